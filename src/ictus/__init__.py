@@ -1,0 +1,1 @@
+"""Sweep, track and resume seizure-detection experiments on EEG."""

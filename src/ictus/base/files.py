@@ -1,0 +1,69 @@
+"""Writes that a kill cannot tear, and locks that die with their process."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from ictus.base.errors import IctusError
+
+PARTIAL = ".partial"
+
+
+@contextmanager
+def atomic_writer(path: Path, *, sync: bool = True) -> Iterator[IO[bytes]]:
+    """Write under a temporary name, then rename, so that `path` is either old or whole.
+
+    `sync=False` skips the flush to disk, for files that can be made again from others.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}{PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            if sync:
+                os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes, *, sync: bool = True) -> None:
+    with atomic_writer(path, sync=sync) as file:
+        file.write(data)
+
+
+def write_json(path: Path, value: object, *, sync: bool = True) -> None:
+    write_bytes(path, json.dumps(value, indent=1, ensure_ascii=False).encode(), sync=sync)
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError as error:
+        raise IctusError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+
+
+def lock(path: Path) -> BaseFileLock:
+    """A lock on `path` that the system releases when its process dies."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(path, thread_local=False)
+
+
+def try_lock(path: Path) -> BaseFileLock | None:
+    """The lock on `path`, now held, or None if someone else holds it."""
+    held = lock(path)
+    try:
+        held.acquire(blocking=False)
+    except Timeout:
+        return None
+    return held

@@ -1,0 +1,1 @@
+"""Recordings: one reader a format, channels, signal conditioning and the cache."""

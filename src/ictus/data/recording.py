@@ -1,0 +1,107 @@
+"""The data model: a corpus of recordings, each with its patient, channels, rate and events."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.base.hashing import digest
+
+Signal = NDArray[np.float32]
+"""Channels × samples, in µV."""
+
+UNLABELLED = -1
+
+
+@dataclass(frozen=True, order=True)
+class Event:
+    """A seizure, timed from the start of its recording."""
+
+    onset_s: float
+    duration_s: float
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.duration_s
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One stretch of signal. Its samples stay on disk until `read` asks for some."""
+
+    name: str
+    """Unique in its corpus, and safe as a file name."""
+    patient: str | None
+    """The person, or None where the corpus does not say."""
+    channels: tuple[str, ...]
+    rate_hz: float
+    samples: int
+    content: str
+    """A hash of all that determines what `read` returns; never of the file's place."""
+    read: Callable[[int, int], Signal] = field(repr=False)
+    """`read(start, stop)` gives those samples of every channel."""
+    events: tuple[Event, ...] = ()
+    """Sorted and not overlapping."""
+    label: int = 0
+    """The class of the signal outside `events`, or UNLABELLED."""
+    window_labels: NDArray[np.int64] | None = field(default=None, repr=False)
+    """For a recording that came cut into windows, the class of each."""
+    group: str | None = None
+    """Recordings of one group stay on one side of a split, as Kaggle's clips of one hour."""
+    start_s: float | None = None
+    """When it began, on a clock common to its patient's recordings, if that is known."""
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.rate_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Corpus:
+    """Recordings with the same channels, each patient's in the order they were made."""
+
+    name: str
+    recordings: tuple[Recording, ...]
+    rate_hz: float
+    """The rate that every recording is brought to."""
+    classes: tuple[str, ...] = ("background", "seizure")
+    positive: int = 1
+    """The class that counts as seizure."""
+    timed: bool = True
+    """Whether labels come from timed events, so that event scores have a meaning."""
+    window_samples: int | None = None
+    """For a corpus that came cut into windows, their length."""
+    oddities: tuple[str, ...] = ()
+    """What the reader noticed and worked around, each naming its file."""
+    skipped: tuple[str, ...] = ()
+    """Recordings that were left out, each with its reason."""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.recordings[0].channels
+
+    @property
+    def simulated(self) -> bool:
+        return self.name == "simulated"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the signals, labels and patients that survives a move of the folder."""
+        return digest(
+            self.classes,
+            self.positive,
+            [
+                (
+                    r.name,
+                    r.patient,
+                    r.group,
+                    r.content,
+                    r.label,
+                    [(e.onset_s, e.duration_s) for e in r.events],
+                    None if r.window_labels is None else r.window_labels.tolist(),
+                )
+                for r in self.recordings
+            ],
+        )

@@ -1,0 +1,1 @@
+"""The saved pipeline from a raw recording to events."""

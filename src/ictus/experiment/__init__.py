@@ -1,0 +1,1 @@
+"""The config schema, the launch folder, stored stages and the running of trials."""

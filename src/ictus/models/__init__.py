@@ -1,0 +1,1 @@
+"""Plain torch networks, corruptions, losses and scikit-learn heads."""

@@ -1,0 +1,1 @@
+"""Figures, statistics, tables and the HTML report."""

@@ -1,0 +1,1 @@
+"""Hydra composition, search spaces, the Optuna study and the workers."""
