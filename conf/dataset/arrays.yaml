@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /split: by_recording
+
+dataset:
+  name: arrays  # each row of x is a window, so there are no window keys to set

@@ -1,0 +1,15 @@
+# @package _global_
+defaults:
+  - override /split: by_patient
+  - override /features: spectrum
+
+dataset:
+  name: simulated
+  seed: 0  # draws the cohort; the top-level seed leaves the data as it is
+  cohort_size: 6  # patients
+  recordings_each: 3
+  seconds: 120  # of each recording, about a fifth of them seizure
+  channel_count: 8  # up to the 18 of the double banana
+
+window:
+  seconds: 1

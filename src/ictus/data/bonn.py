@@ -1,0 +1,144 @@
+"""The Bonn recordings (Andrzejak et al. 2001): five sets of 100 single-channel text files."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from ictus.base.errors import IctusError
+from ictus.data.array import InMemory, signal_hash
+from ictus.data.folders import chosen_patients, find_files, is_litter, listed, root_of
+from ictus.data.recording import Corpus, Recording, Signal
+from ictus.data.settings import BONN_SETS, DatasetSettings
+from ictus.data.text import MAX_TEXT_BYTES, decode, read_text
+
+RATE_HZ = 173.61
+SAMPLES = 4097
+CHANNELS = ("EEG",)
+FILE_LETTERS = dict(zip("ABCDE", "ZONFS", strict=True))
+
+_FETCH = "`ictus data fetch bonn DIR` downloads a whole copy"
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,([0-9]{1,2}|[0-9]{4,})")
+_NOT_INTEGERS = str.maketrans("", "", "0123456789-\n")
+
+
+def load(settings: DatasetSettings) -> Corpus:
+    root = root_of(
+        settings, f"the folder of the sets Z, O, N, F and S ({_FETCH})", file_suffix=".zip"
+    )
+    chosen_patients([None], settings.patients)
+    labels = {letter: i for i, group in enumerate(settings.classes) for letter in group}
+    wanted = {
+        f"{FILE_LETTERS[letter]}{number:03d}": labels[letter]
+        for letter in sorted(labels)
+        for number in range(1, settings.per_set + 1)
+    }
+    signals = read_signals(root, set(wanted))
+    if not signals:
+        raise IctusError(
+            f"dataset.root: {root} holds no Bonn files, such as Z/Z001.txt or Z.zip. "
+            f"Name the folder that does; {_FETCH}."
+        )
+    if missing := [f"{name}.txt" for name in wanted if name not in signals]:
+        raise IctusError(
+            f"dataset.root: {root} lacks {len(missing)} of {len(wanted)} Bonn files: "
+            f"{listed(missing)}. Add them ({_FETCH}), or use fewer with dataset.classes or "
+            "dataset.per_set."
+        )
+    return Corpus(
+        name="bonn",
+        recordings=tuple(_recording(name, signals[name], label) for name, label in wanted.items()),
+        rate_hz=settings.rate_hz or RATE_HZ,
+        classes=tuple(settings.classes),
+        positive=labels.get("E", len(settings.classes) - 1),
+        timed=False,
+    )
+
+
+def open_text(path: Path) -> Recording:
+    """One text file with a sample on each line, taken to be at Bonn's rate."""
+    return _recording(path.stem, _parse(read_text(path), str(path)), 0)
+
+
+def read_signals(root: Path, names: set[str]) -> dict[str, Signal]:
+    """Those of the recordings called `names` that lie below `root`, loose or zipped."""
+    signals: dict[str, Signal] = {}
+    places: dict[str, str] = {}
+    for name, where, text in _texts(root, names):
+        signal = _parse(text, where)
+        if signal.size != SAMPLES:
+            raise IctusError(
+                f"{where} holds {signal.size} samples, and a Bonn recording has {SAMPLES}. "
+                f"Replace the file; {_FETCH}."
+            )
+        if name in signals and not np.array_equal(signals[name], signal):
+            raise IctusError(
+                f"{places[name]} and {where} are both recording {name}, but differ. Remove one."
+            )
+        signals[name], places[name] = signal, where
+    return signals
+
+
+def _recording(name: str, signal: Signal, label: int) -> Recording:
+    content = signal_hash(signal)
+    return Recording(
+        name, None, CHANNELS, RATE_HZ, signal.size, content, InMemory(signal), label=label
+    )
+
+
+def _texts(root: Path, names: set[str]) -> Iterator[tuple[str, str, str]]:
+    """The name, place and text of each wanted file."""
+    for path in find_files(root, (".txt", ".zip")) if root.is_dir() else [root]:
+        if path.suffix.lower() == ".zip":
+            yield from _zipped_texts(path, names)
+        elif (name := _name(path.stem, path.parent.name)) in names:
+            yield name, str(path), read_text(path)
+
+
+def _zipped_texts(path: Path, names: set[str]) -> Iterator[tuple[str, str, str]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for entry in archive.namelist():
+                inner = PurePosixPath(entry.replace("\\", "/"))
+                if inner.suffix.lower() != ".txt" or any(map(is_litter, inner.parts)):
+                    continue
+                if (name := _name(inner.stem, inner.parent.name or path.stem)) in names:
+                    where = f"{path}/{inner}"
+                    with archive.open(entry) as file:
+                        yield name, where, decode(file.read(MAX_TEXT_BYTES + 1), where)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise IctusError(f"{path} cannot be unzipped ({error}). Replace it; {_FETCH}.") from error
+
+
+def _name(stem: str, folder: str) -> str:
+    """`Z001` for z001, A001 or A/1; empty for any other file."""
+    match = re.fullmatch(r"([A-Z]?)([0-9]{1,3})", stem.upper())
+    letter = match and BONN_SETS.get(match[1] or folder.upper())
+    return f"{FILE_LETTERS[letter]}{int(match[2]):03d}" if match and letter else ""
+
+
+def _parse(text: str, where: str) -> Signal:
+    if text.strip() and not text.translate(_NOT_INTEGERS):
+        with suppress(ValueError):  # the slow way then finds the line at fault
+            return np.loadtxt([text.replace("\n", " ")], np.int32, ndmin=2).astype(np.float32)
+    values = []
+    for number, line in enumerate(text.split("\n"), 1):
+        cell = line.strip(" \t\"';,")
+        if not cell:
+            continue
+        if _DECIMAL_COMMA.fullmatch(cell):
+            cell = cell.replace(",", ".")
+        if len(cell) > 50 or not _NUMBER.fullmatch(cell) or abs(float(cell)) > 1e30:
+            raise IctusError(
+                f"{where}, line {number}: {line.strip()[:40]!r} is not a sample. "
+                "Each line must hold one plain number; mend or remove this one."
+            )
+        values.append(float(cell))
+    if not values:
+        raise IctusError(f"{where} is empty. It must hold one sample on each line.")
+    return np.array([values], np.float32)

@@ -1,0 +1,87 @@
+"""Finding a corpus's files and choosing its patients."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.data.settings import DatasetSettings
+
+MAX_ENTRIES = 500_000
+
+
+def root_of(settings: DatasetSettings, holds: str, *, file_suffix: str | None = None) -> Path:
+    """`dataset.root`, which is a folder or, where the reader takes one, a `file_suffix` file."""
+    if not settings.root:
+        raise IctusError(f"dataset={settings.name} needs dataset.root. Set it to {holds}.")
+    root = Path(settings.root).expanduser().absolute()
+    if not root.exists():
+        raise IctusError(f"dataset.root: {root} does not exist. Set it to {holds}.")
+    if not root.is_dir() and root.suffix.lower() != file_suffix:
+        raise IctusError(f"dataset.root: {root} is the wrong kind of file. Set it to {holds}.")
+    return root
+
+
+def find_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """Files below `root` that end in one of `suffixes`, in any case, in natural order."""
+    found: list[Path] = []
+    visited: set[Path] = set()
+    entries = 0
+    for name, folders, files in os.walk(root, onerror=_refuse, followlinks=True):
+        folder = Path(name)
+        if folder.resolve() in visited:
+            folders.clear()
+            continue
+        visited.add(folder.resolve())
+        entries += len(folders) + len(files)
+        if entries > MAX_ENTRIES:
+            raise IctusError(
+                f"{root} holds more than {MAX_ENTRIES:,} files. Name the corpus's own folder."
+            )
+        folders[:] = sorted(f for f in folders if not is_litter(f))
+        found += [folder / f for f in files if f.lower().endswith(suffixes) and not is_litter(f)]
+    return sorted(found, key=lambda path: natural_order(path.relative_to(root).as_posix()))
+
+
+def is_litter(name: str) -> bool:
+    """Whether a file or folder is one that an operating system leaves beside the data."""
+    return name.startswith(".") or name in ("__MACOSX", "lost+found", "$RECYCLE.BIN")
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A sort key under which run-2 comes before run-10."""
+    parts = re.split(r"([0-9]{1,18})", name)
+    return [(int(part), part) if i % 2 else (-1, part) for i, part in enumerate(parts)]
+
+
+def chosen_patients(known: Iterable[str | None], wanted: Sequence[str] | None) -> set[str | None]:
+    """The patients that `dataset.patients` keeps."""
+    everyone = set(known)
+    if wanted is None:
+        return everyone
+    names = sorted((name for name in everyone if name is not None), key=natural_order)
+    if not names:
+        raise IctusError("dataset.patients: this corpus names no patients. Set it to null.")
+    if unknown := [name for name in wanted if name not in everyone]:
+        raise IctusError(
+            f"dataset.patients: there is no {listed(unknown)}. Choose from {listed(names, 30)}."
+        )
+    return set(wanted)
+
+
+def commonest(rates_hz: Iterable[float]) -> float:
+    """The rate of most recordings; the lowest of them in a tie."""
+    counts = Counter(rates_hz)
+    return min(counts, key=lambda rate: (-counts[rate], rate))
+
+
+def listed(names: Collection[str], most: int = 6) -> str:
+    """Names for a message, cut short if there are many."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(list(names)[:most]) + more
+
+
+def _refuse(error: OSError) -> None:
+    raise error

@@ -1,0 +1,97 @@
+"""Event scores under SzCORE's rules (Dan et al. 2024), which are timescoring's defaults."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ictus.data.recording import Event
+from ictus.data.seizures import merge
+
+__all__ = ["EventCounts", "count_events", "event_metrics", "merge"]
+
+_GRID_HZ = 10  # the resolution at which timescoring works
+_BEFORE_S = 30.0
+_AFTER_S = 60.0
+_MERGE_GAP_S = 90.0
+_LONGEST_S = 300.0
+_DAY_S = 86_400
+
+
+@dataclass(frozen=True)
+class EventCounts:
+    """What event scores are made of. The counts of a patient's recordings add up."""
+
+    true_positives: int = 0
+    false_positives: int = 0
+    reference_events: int = 0
+    duration_s: float = 0.0
+    delays_s: tuple[float, ...] = ()
+    """From each caught seizure's onset to its first alarm; negative if the alarm came first."""
+
+    def __add__(self, other: "EventCounts") -> "EventCounts":
+        return EventCounts(
+            self.true_positives + other.true_positives,
+            self.false_positives + other.false_positives,
+            self.reference_events + other.reference_events,
+            self.duration_s + other.duration_s,
+            self.delays_s + other.delays_s,
+        )
+
+
+def count_events(
+    reference: Iterable[Event], hypothesis: Iterable[Event], duration_s: float
+) -> EventCounts:
+    """Score one recording. Events may come in any order, and may overlap."""
+    from timescoring.annotations import Annotation
+    from timescoring.scoring import EventScoring
+
+    seizures, alarms = _spans(reference, duration_s), _spans(hypothesis, duration_s)
+    steps = max(1, round(duration_s * _GRID_HZ))
+    scoring = EventScoring(
+        Annotation(seizures, _GRID_HZ, steps),
+        Annotation(alarms, _GRID_HZ, steps),
+        EventScoring.Parameters(_BEFORE_S, _AFTER_S, 0, _LONGEST_S, _MERGE_GAP_S),
+    )
+    return EventCounts(
+        scoring.tp, scoring.fp, scoring.refTrue, duration_s, _delays(seizures, alarms)
+    )
+
+
+def event_metrics(counts: EventCounts) -> dict[str, float]:
+    """The scores, each NaN where it is undefined."""
+    hits, alarms = counts.true_positives, counts.true_positives + counts.false_positives
+    return {
+        "event_f1": _ratio(2 * hits, alarms + counts.reference_events),
+        "event_sensitivity": _ratio(hits, counts.reference_events),
+        "event_precision": _ratio(hits, alarms),
+        "false_alarms_per_day": _ratio(counts.false_positives * _DAY_S, counts.duration_s),
+        "detection_delay_s": _ratio(sum(counts.delays_s), len(counts.delays_s)),
+    }
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan
+
+
+def _spans(events: Iterable[Event], duration_s: float) -> list[tuple[float, float]]:
+    """Sorted, disjoint and inside the recording: timescoring miscounts anything else."""
+    spans = ((max(0.0, e.onset_s), min(duration_s, e.end_s)) for e in merge(events))
+    return [(float(start), float(end)) for start, end in spans if start < end]
+
+
+def _delays(
+    seizures: Sequence[tuple[float, float]], alarms: Sequence[tuple[float, float]]
+) -> tuple[float, ...]:
+    """One delay for each caught seizure: the later pieces of a long one have no onset."""
+    joined: list[tuple[float, float]] = []
+    for onset_s, end_s in seizures:
+        if joined and onset_s - joined[-1][1] < _MERGE_GAP_S:
+            onset_s = joined.pop()[0]
+        joined.append((onset_s, end_s))
+    delays = []
+    for onset_s, end_s in joined:
+        first = bisect_right(alarms, onset_s - _BEFORE_S, key=lambda alarm: alarm[1])
+        if first < len(alarms) and alarms[first][0] < end_s + _AFTER_S:
+            delays.append(max(alarms[first][0] - onset_s, -_BEFORE_S))
+    return tuple(delays)
