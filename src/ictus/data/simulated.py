@@ -55,7 +55,7 @@ class _Source:
             slope=rng.uniform(0.55, 0.75),
             alpha_hz=rng.uniform(8.5, 11.5),
             seizure_hz=rng.uniform(4.0, 6.5),
-            seizure_strength=rng.uniform(1.0, 1.4),
+            seizure_strength=rng.uniform(1.2, 1.6),
             focus=int(rng.integers(self.channel_count)),
         )
 

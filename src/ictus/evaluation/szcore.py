@@ -7,8 +7,9 @@ from datetime import datetime
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.events_tsv import read_events, recording_key, subject_of
-from ictus.data.folders import find_files, listed
+from ictus.data.bids import by_recording, raw_files
+from ictus.data.events_tsv import read_events, subject_of
+from ictus.data.folders import listed
 from ictus.data.recording import Event
 from ictus.data.seizures import OVERRUN_S, checked_events
 from ictus.evaluation.events import EventCounts, count_events, event_metrics
@@ -86,20 +87,12 @@ def score_paths(reference: Path, hypothesis: Path) -> Scores:
 
 
 def _tree(root: Path) -> dict[str, Path]:
-    tables = [
-        path
-        for path in find_files(root, (".tsv",))
-        if path.relative_to(root).parts[0] not in ("derivatives", "sourcedata")
-    ]
+    tables = raw_files(root, (".tsv",))
     # BIDS keeps other tables beside the events; a folder of predictions holds nothing else.
     events = [path for path in tables if path.stem.endswith("_events")] or tables
     if not events:
         raise IctusError(f"{root} holds no _events.tsv files. Name the top of a BIDS tree.")
-    found: dict[str, Path] = {}
-    for path in events:
-        if (other := found.setdefault(recording_key(path), path)) != path:
-            raise IctusError(f"{other} and {path} name the same recording. Rename or remove one.")
-    return found
+    return by_recording(events)
 
 
 def _add(scores: Scores, patient: str, reference: Path, hypothesis: Path) -> None:

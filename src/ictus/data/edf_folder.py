@@ -1,0 +1,102 @@
+"""A lab's own folder of EDF, EDF+ or BDF files."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.data.annotations import Annotated, read_annotation_table
+from ictus.data.edf_annotations import seizure_marks
+from ictus.data.edf_corpus import Entry, assemble, with_header_times
+from ictus.data.edf_header import SUFFIXES, EdfFile, read_header
+from ictus.data.folders import chosen_patients, find_files, listed, root_of
+from ictus.data.recording import Corpus
+from ictus.data.settings import DatasetSettings
+
+
+def load(settings: DatasetSettings) -> Corpus:
+    root = root_of(settings, "a folder of EDF or BDF files")
+    paths = find_files(root, SUFFIXES)
+    if not paths:
+        raise IctusError(
+            f"dataset.root: {root} holds no .edf or .bdf files. Name a folder that does."
+        )
+    oddities: list[str] = []
+    table: dict[Path, Annotated] = {}
+    if settings.annotations:
+        table = read_annotation_table(_table_path(settings.annotations, root), root, paths)
+        if unlisted := [path.name for path in paths if path not in table]:
+            oddities.append(f"not in the table, so counted as seizure-free: {listed(unlisted)}")
+    elif tables := [path.name for path in root.glob("*.[cCtT][sS][vV]")]:
+        oddities.append(f"{listed(sorted(tables))} is not read unless dataset.annotations names it")
+    files = {path: read_header(path) for path in paths}
+    patients = _patients(root, files, table, oddities)
+    kept = chosen_patients(patients.values(), settings.patients)
+    entries = []
+    for path, name in _names(root, paths).items():
+        if patients[path] not in kept:
+            continue
+        marks = table.get(path, Annotated()).marks
+        if not settings.annotations:
+            marks, others = seizure_marks(files[path], settings.seizure_words)
+            if others:
+                oddities.append(f"{path.name}: not counted as seizures: {listed(sorted(others))}")
+        entries.append(Entry(files[path], name, patients[path], marks))
+    return assemble(settings, with_header_times(entries), oddities)
+
+
+def _table_path(annotations: str, root: Path) -> Path:
+    given = Path(annotations).expanduser()
+    for path in (given, root / given):
+        if path.is_file():
+            return path
+    raise IctusError(
+        f"dataset.annotations: there is no file {given}. Give the table's path, "
+        "from the working folder or from dataset.root."
+    )
+
+
+def _names(root: Path, paths: Sequence[Path]) -> dict[Path, str]:
+    """Each file's stem, led by its folders where stems repeat."""
+    stems = Counter(path.stem.casefold() for path in paths)
+    owners: dict[str, Path] = {}
+    names = {}
+    for path in paths:
+        folders = path.parent.relative_to(root).parts if stems[path.stem.casefold()] > 1 else ()
+        names[path] = "_".join((*folders, path.stem))
+        if (other := owners.setdefault(names[path].casefold(), path)) != path:
+            raise IctusError(f"{other} and {path} would both be called {names[path]}. Rename one.")
+    return names
+
+
+def _patients(
+    root: Path, files: Mapping[Path, EdfFile], table: Mapping[Path, Annotated], oddities: list[str]
+) -> dict[Path, str | None]:
+    """Each file's patient: by the table, or else by sub-folder, or else by EDF+ patient code."""
+    inner = {path: path.parent.relative_to(root).parts for path in files}
+    # Folders that hold every file, such as export/, tell no patients apart.
+    depth = 0
+    while len(tops := {parts[depth : depth + 1] for parts in inner.values()}) == 1 and any(tops):
+        depth += 1
+    hints = {
+        path: parts[depth] if parts[depth:] else files[path].patient_code or (None, *parts)[-1]
+        for path, parts in inner.items()
+    }
+    stated = {path: row.patient for path, row in table.items() if row.patient}
+    patients = dict(hints)
+    if stated:
+        # A file that the table leaves out goes with the listed files of its folder or code.
+        owners: dict[str | None, set[str]] = {}
+        for path, patient in stated.items():
+            owners.setdefault(hints[path], set()).add(patient)
+        for path, hint in hints.items():
+            candidates = owners.get(hint, {hint}) if hint else set()
+            inferred = next(iter(candidates)) if len(candidates) == 1 else None
+            patients[path] = stated.get(path, inferred)
+    unknown = [path.name for path, patient in patients.items() if patient is None]
+    if 0 < len(unknown) < len(patients):
+        oddities.append(
+            f"no patient is known for {listed(unknown)}; name one in the table, "
+            "on a row without times if the file has no seizure"
+        )
+    return patients
