@@ -28,6 +28,8 @@ class Annotated:
 
     patient: str | None = None
     marks: list[Mark] = field(default_factory=list)
+    kinds: set[str] = field(default_factory=set)
+    """What a `type` column calls the rows that count as seizures."""
 
 
 def read_annotation_table(path: Path, root: Path, files: Sequence[Path]) -> dict[Path, Annotated]:
@@ -51,6 +53,7 @@ def read_annotation_table(path: Path, root: Path, files: Sequence[Path]) -> dict
             annotated.patient = patient
         if mark := _mark(table, row):
             annotated.marks.append(mark)
+            annotated.kinds.add(row["type"])
     return found
 
 
@@ -72,7 +75,7 @@ def _mark(table: Table, row: Row) -> Mark | None:
 
 def _parts(name: str) -> tuple[str, ...]:
     # macOS and Windows compose accents differently, and neither tells upper case from lower.
-    parts = normalize("NFC", name).casefold().replace("\\", "/").split("/")
+    parts = normalize("NFKC", name).casefold().replace("\\", "/").split("/")
     return tuple(part for part in parts if part not in ("", "."))
 
 

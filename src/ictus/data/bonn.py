@@ -38,7 +38,7 @@ def load(settings: DatasetSettings) -> Corpus:
         for letter in sorted(labels)
         for number in range(1, settings.per_set + 1)
     }
-    signals = read_signals(root, set(wanted))
+    signals = _signals(_texts(root, set(wanted)))
     if not signals:
         raise IctusError(
             f"dataset.root: {root} holds no Bonn files, such as Z/Z001.txt or Z.zip. "
@@ -65,11 +65,15 @@ def open_text(path: Path) -> Recording:
     return _recording(path.stem, _parse(read_text(path), str(path)), 0)
 
 
-def read_signals(root: Path, names: set[str]) -> dict[str, Signal]:
-    """Those of the recordings called `names` that lie below `root`, loose or zipped."""
+def read_archive(path: Path, names: set[str]) -> dict[str, Signal]:
+    """Those of the recordings called `names` that a zip file holds."""
+    return _signals(_zipped_texts(path, names))
+
+
+def _signals(texts: Iterator[tuple[str, str, str]]) -> dict[str, Signal]:
     signals: dict[str, Signal] = {}
     places: dict[str, str] = {}
-    for name, where, text in _texts(root, names):
+    for name, where, text in texts:
         signal = _parse(text, where)
         if signal.size != SAMPLES:
             raise IctusError(

@@ -1,7 +1,6 @@
 """Matching channels by name, and deriving bipolar ones from what a file holds."""
 
 import re
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -41,7 +40,7 @@ class MissingChannels(IctusError):
 
 def parse(label: str) -> tuple[str, str] | None:
     """A label's electrode and reference, or None for a dummy such as `-`."""
-    text = re.sub(r"^(EEG|POL)[\s_:-]+(?=\w)", "", label.strip().upper())
+    text = re.sub(r"\b(EEG|POL)[\s_:-]+(?!REF$)(?=\w)", "", label.strip().upper())
     parts = [part for piece in re.split("[-–]", text) if (part := piece.strip(" ."))]
     if len(parts) == 3 and (parts[2].isdigit() or parts[2] == "REF"):
         parts.pop()  # exporters number repeated labels: T8-P8-0, T8-P8-1
@@ -81,10 +80,10 @@ class Montage:
             if pair := parse(label):
                 self._first.setdefault(pair, index)
         # Sorted by name, so that the file's order of channels cannot change a derivation.
-        self._steps: dict[str, list[tuple[str, int, int]]] = {}
+        self._steps: dict[str, dict[str, tuple[int, int]]] = {}
         for (electrode, reference), index in sorted(self._first.items()):
-            self._steps.setdefault(electrode, []).append((reference, index, 1))
-            self._steps.setdefault(reference, []).append((electrode, index, -1))
+            self._steps.setdefault(electrode, {}).setdefault(reference, (index, 1))
+            self._steps.setdefault(reference, {}).setdefault(electrode, (index, -1))
 
     def recipe(self, channel: str) -> Recipe | None:
         """How to make `channel`, or None if these signals cannot."""
@@ -95,7 +94,7 @@ class Montage:
             return ((self._first[pair], 1),)
         electrode, reference = pair
         if reference not in _COMMON_REFERENCES:
-            return self._shortest_path(electrode, reference)
+            return self._derived(electrode, reference)
         for other in (*_COMMON_REFERENCES, *_OFF_SCALP_REFERENCES):
             if (electrode, other) in self._first:
                 return ((self._first[electrode, other], 1),)
@@ -110,17 +109,18 @@ class Montage:
             raise MissingChannels(where, missing, self.labels)
         return tuple(found[channel] for channel in channels)
 
-    def _shortest_path(self, start: str, goal: str) -> Recipe | None:
-        """(A - R) - (B - R) is A - B, and so is any other chain that leads from A to B."""
-        paths: dict[str, Recipe] = {start: ()}
-        queue = deque([start])
-        while queue and goal not in paths:
-            here = queue.popleft()
-            for there, index, sign in self._steps.get(here, ()):
-                if there not in paths:
-                    paths[there] = (*paths[here], (index, sign))
-                    queue.append(there)
-        return paths.get(goal)
+    def _derived(self, electrode: str, reference: str) -> Recipe | None:
+        """A - B is -(B - A), or (A - R) - (B - R).
+
+        Longer chains would do in theory, but add up the clipping and noise of every link.
+        """
+        steps = self._steps.get(electrode, {})
+        if reference in steps:
+            return (steps[reference],)
+        for shared, step in steps.items():
+            if reference in self._steps[shared]:
+                return step, self._steps[shared][reference]
+        return None
 
 
 def combine(recipes: Sequence[Recipe], source: Callable[[int], Signal], samples: int) -> Signal:

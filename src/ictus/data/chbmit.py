@@ -73,7 +73,7 @@ def _entries(case: str, files: dict[str, Path], oddities: list[str]) -> list[Ent
             oddities.append(f"{path.name} is not in {summary.name}, and counts as seizure-free")
         elif name == "chb24_21.edf" and any(mark.onset_s == 2804 for mark in listing.marks):
             oddities.append(
-                f"{path.name}: the summary's onset of 2804 s is used, not the 2404 s of its .seizures file"
+                f"{path.name}: the onset is the summary's 2804 s; its .seizures file says 2404 s"
             )
         marks, start_s = (listing.marks, listing.start_s) if listing else ([], None)
         entries.append(Entry(read_header(path), path.stem, _person(case), marks, start_s))

@@ -59,7 +59,7 @@ def stream(recording: Recording, conditioning: Conditioning) -> Iterator[Signal]
     """
     ratio = rate_ratio(recording.rate_hz, conditioning.rate_hz)
     total = conditioned_samples(recording, conditioning)
-    step = max(1, int(CHUNK_VALUES // len(recording.channels) * min(ratio, 1)))
+    step = max(1, int(CHUNK_VALUES // len(recording.channels) * min(float(ratio), 1.0)))
     chunks = (
         resampled(recording.read, recording.samples, ratio, start, min(start + step, total))
         for start in range(0, total, step)

@@ -62,6 +62,7 @@ def assemble(
     channels = check_wanted(wanted)
     checked: list[tuple[Recording, EdfReader]] = []
     lacking: list[MissingChannels] = []
+    remarks: dict[str, list[str]] = {}
     for own in _by_patient(entries):
         for entry in sorted(own, key=lambda e: (e.start_s or 0.0, natural_order(e.name))):
             try:
@@ -70,7 +71,9 @@ def assemble(
                 lacking.append(error)
                 continue
             checked.append((_labelled(reader.recording(channels), entry), reader))
-            noticed += [*entry.file.oddities, *_oddities(reader, channels)]
+            noticed += entry.file.oddities
+            for remark in _remarks(reader, channels):
+                remarks.setdefault(remark, []).append(entry.file.path.name)
             if len(checked[-1][0].events) < len(entry.marks):
                 noticed.append(f"{entry.file.path.name}: seizures that overlap count as one")
     if lacking and not checked:
@@ -86,6 +89,7 @@ def assemble(
         replace(recording, content=digest(content_hash(reader.file.path), reader.recipes))
         for recording, reader in checked
     )
+    noticed += [f"{listed(names)}: {remark}" for remark, names in remarks.items()]
     rate_hz = settings.rate_hz or commonest(recording.rate_hz for recording in recordings)
     if not any(recording.events for recording in recordings):
         noticed.append("no recording has a seizure")
@@ -158,16 +162,15 @@ def _eeg_channels(file: EdfFile) -> list[str]:
     return [name for name in dict.fromkeys(names) if name and not _NOT_EEG.search(name)]
 
 
-def _oddities(reader: EdfReader, channels: Sequence[str]) -> Iterator[str]:
-    file = reader.file
-    name = file.path.name
-    used = [file.signals[index] for index in reader.sources]
+def _remarks(reader: EdfReader, channels: Sequence[str]) -> Iterator[str]:
+    """What was done to get the channels. Many files share a remark, so it names none."""
+    used = [reader.file.signals[index] for index in reader.sources]
     if derived := [c for c, recipe in zip(channels, reader.recipes, strict=True) if recipe[1:]]:
-        yield f"{name}: {listed(derived, 3)} are derived from other channels"
-    counts = Counter(map(canonical, file.labels))
+        yield f"derived from other channels: {listed(derived, 3)}"
+    counts = Counter(map(canonical, reader.file.labels))
     if repeated := [signal.label for signal in used if counts[canonical(signal.label)] > 1]:
-        yield f"{name}: {listed(repeated)} occurs more than once; the first is used"
+        yield f"repeated, so the first is used: {listed(repeated)}"
     if unknown := [f"{s.label} ({s.unit or 'no unit'})" for s in used if not s.microvolts]:
-        yield f"{name}: {listed(unknown, 3)} is taken to be in µV"
+        yield f"taken to be in µV: {listed(unknown, 3)}"
     if slower := [signal.label for signal in used if signal.per_record < reader.per_record]:
-        yield f"{name}: {listed(slower)} is resampled to the rate of the fastest channel"
+        yield f"resampled to the rate of the fastest channel: {listed(slower)}"

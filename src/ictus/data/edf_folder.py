@@ -27,6 +27,8 @@ def load(settings: DatasetSettings) -> Corpus:
         table = read_annotation_table(_table_path(settings.annotations, root), root, paths)
         if unlisted := [path.name for path in paths if path not in table]:
             oddities.append(f"not in the table, so counted as seizure-free: {listed(unlisted)}")
+        if kinds := {kind for row in table.values() for kind in row.kinds if kind}:
+            oddities.append(f"rows of these types all count as seizures: {listed(sorted(kinds))}")
     elif tables := [path.name for path in root.glob("*.[cCtT][sS][vV]")]:
         oddities.append(f"{listed(sorted(tables))} is not read unless dataset.annotations names it")
     files = {path: read_header(path) for path in paths}
@@ -73,14 +75,9 @@ def _patients(
     root: Path, files: Mapping[Path, EdfFile], table: Mapping[Path, Annotated], oddities: list[str]
 ) -> dict[Path, str | None]:
     """Each file's patient: by the table, or else by sub-folder, or else by EDF+ patient code."""
-    inner = {path: path.parent.relative_to(root).parts for path in files}
-    # Folders that hold every file, such as export/, tell no patients apart.
-    depth = 0
-    while len(tops := {parts[depth : depth + 1] for parts in inner.values()}) == 1 and any(tops):
-        depth += 1
     hints = {
-        path: parts[depth] if parts[depth:] else files[path].patient_code or (None, *parts)[-1]
-        for path, parts in inner.items()
+        path: next(iter(path.parent.relative_to(root).parts), file.patient_code)
+        for path, file in files.items()
     }
     stated = {path: row.patient for path, row in table.items() if row.patient}
     patients = dict(hints)
@@ -93,6 +90,8 @@ def _patients(
             candidates = owners.get(hint, {hint}) if hint else set()
             inferred = next(iter(candidates)) if len(candidates) == 1 else None
             patients[path] = stated.get(path, inferred)
+    elif guessed := sorted({hint for hint in hints.values() if hint}):
+        oddities.append(f"patients are named by sub-folder or EDF+ code: {listed(guessed)}")
     unknown = [path.name for path, patient in patients.items() if patient is None]
     if 0 < len(unknown) < len(patients):
         oddities.append(

@@ -5,6 +5,7 @@ a BDF file whole, and the pages of its memory map count as this process's memory
 """
 
 import math
+import re
 import warnings
 from dataclasses import dataclass
 from datetime import datetime
@@ -113,7 +114,8 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
     records, oddities = _count_records(path, int(header[236:244]), size - header_bytes, sum(sizes))
     shown = min(records, 1)  # the first record holds the fraction of a second of the start time
     edf = _decode(header, shown, _read(path, header_bytes, shown * sum(sizes)))
-    code = edf.local_patient_identification.strip().partition(" ")[0]
+    # In plain EDF the field is free text, unless it has EDF+'s form: code, sex, birthdate, name.
+    patient = re.match(r"(\S+) [FMX] \S+ \S", edf.local_patient_identification)
     return EdfFile(
         path=path,
         header=header,
@@ -122,7 +124,7 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
         record_bytes=sum(sizes),
         signals=tuple(_signal_header(signal) for signal in edf.signals),
         annotation_spans=spans,
-        patient_code=code if header[193:196] == b"DF+" and code.strip("Xx") else None,
+        patient_code=patient[1] if patient and patient[1].strip("Xx") else None,
         start=_start(edf),
         oddities=oddities,
     )

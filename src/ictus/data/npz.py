@@ -90,7 +90,7 @@ def _read(path: Path) -> dict[str, NDArray[Any]]:
             if missing := [key for key in ("x", "y") if key not in names]:
                 raise IctusError(
                     f"{path} has no array called {missing[0]}; it holds "
-                    f"{listed(archive.files) or 'nothing'}. Save it with numpy.savez(path, x=…, y=…)."
+                    f"{listed(archive.files) or 'nothing'}. Use numpy.savez(path, x=…, y=…)."
                 )
             for key in (key for key in _KEYS if key in names):
                 arrays[key] = np.asarray(archive[names[key]])

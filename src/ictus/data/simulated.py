@@ -104,9 +104,12 @@ def load(settings: DatasetSettings) -> Corpus:
 def _synthesise(source: _Source) -> Signal:
     rng = np.random.default_rng([source.seed, source.patient, source.number, 2])
     traits = source.traits()
-    signal = np.stack(
-        [_background(rng, traits, source.samples) for _ in range(source.channel_count)]
-    )
+    hz = np.fft.rfftfreq(source.samples, 1 / RATE_HZ)
+    floor = np.maximum(hz, 1.0) ** -traits.slope
+    alpha = np.exp(-0.5 * (hz - traits.alpha_hz) ** 2)
+    signal = np.empty((source.channel_count, source.samples))
+    for row in signal:
+        row[:] = _background(rng, floor + rng.uniform(0.1, 0.5) * alpha, source.samples)
     for event in source.events():
         span = slice(round(event.onset_s * RATE_HZ), round(event.end_s * RATE_HZ))
         _add_seizure(rng, traits, signal[:, span])
@@ -119,11 +122,8 @@ def _synthesise(source: _Source) -> Signal:
     return result
 
 
-def _background(rng: Generator, traits: _Traits, samples: int) -> Wave:
-    """1/f noise with an alpha peak, whose level drifts."""
-    hz = np.fft.rfftfreq(samples, 1 / RATE_HZ)
-    alpha = rng.uniform(0.1, 0.5) * np.exp(-0.5 * (hz - traits.alpha_hz) ** 2)
-    shape = np.maximum(hz, 1.0) ** -traits.slope + alpha
+def _background(rng: Generator, shape: Wave, samples: int) -> Wave:
+    """Noise with the amplitude spectrum `shape`, whose level drifts."""
     noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(samples)) * shape, samples)
     phase = np.arange(samples) / RATE_HZ / rng.uniform(20, 60) + rng.random()
     return noise / noise.std() * rng.uniform(0.85, 1.15) * (1 + 0.2 * np.sin(2 * np.pi * phase))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from unicodedata import normalize
 
 from ictus.base.errors import IctusError
 from ictus.data.text import read_text
@@ -17,6 +18,7 @@ _TITLE_ROWS = 50
 _SEPARATORS = "\t;,| "
 _BLANKS = frozenset({"", "n/a", "na", "nan", "null", "none", "-", "#n/a"})
 _UNIT = re.compile(r"[\s_(\[]+(in )?(s|secs?|seconds|hh?:mm:ss)[)\]]?$")
+_UNIT_CELL = re.compile(r"[(\[]?(s|secs?|seconds|hh?:mm:ss|-)[)\]]?")
 _CLOCK = re.compile(r"([0-9]{1,4}):([0-5]?[0-9]):([0-5]?[0-9](?:[.,][0-9]+)?)")
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
@@ -46,7 +48,7 @@ class Table:
         """A cell in seconds or as hh:mm:ss, or None if it is blank."""
         if not row[column]:
             return None
-        cell = re.sub(r" ?(s|secs?|seconds)$", "", row[column].lower()[:60])
+        cell = re.sub(r" ?(s|secs?|seconds)$", "", normalize("NFKC", row[column][:60]).lower())
         stated = f"{row.where}: {column} {row[column][:40]!r}"
         if clock := _CLOCK.fullmatch(cell):
             return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
@@ -96,10 +98,15 @@ def read_table(
 
 
 def _records(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    # A quote that is never closed swallows every later row, and with them this last line.
+    reader = csv.reader(io.StringIO(f"{text}\n\0"), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for record in reader:
+            if record == ["\0"]:
+                return
+            if record and record[-1].endswith("\0"):
+                raise csv.Error("a quote is never closed")
             cells = [_unquoted(cell) for cell in record]
             if any(cells):
                 yield line, cells
@@ -117,7 +124,7 @@ def _unquoted(cell: str) -> str:
 
 
 def _places(cells: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
-    headings = [re.sub(r"[\W_]", "", _UNIT.sub("", cell[:100].lower())) for cell in cells]
+    headings = [re.sub(r"[\W_]", "", _UNIT.sub("", cell[:60].lower())) for cell in cells]
     places = {}
     for column, others in columns.items():
         if name := next((n for n in (column.lower(), *others) if n in headings), None):
@@ -133,18 +140,18 @@ def _rows(
 ) -> tuple[Row, ...]:
     if repeated := [column for column, found in places.items() if len(found) > 1]:
         raise IctusError(f"{path} has two columns called {repeated[0]}. Rename or remove one.")
-    rows = []
+    rows: list[Row] = []
     for line, cells in records:
         where = f"{path}, line {line}"
-        if cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+        if cells == header or cells[0] == "#" or (cells[0][:1] == "#" and not any(cells[1:])):
+            continue
+        if not rows and all(_UNIT_CELL.fullmatch(cell.lower()) for cell in cells if cell):
             continue
         if any(cells[len(header) :]):
             raise IctusError(
                 f"{where} has {len(cells)} cells under {len(header)} headings. "
                 "Put quotes around cells that hold the separator, such as a decimal comma."
             )
-        if any(cell.count("\n") and len(cells) < len(header) for cell in cells):
-            raise IctusError(f"{where} opens a quote that swallows the next rows. Close it.")
         cells += [""] * (len(header) - len(cells))
         rows.append(Row(where, {column: cells[found[0]] for column, found in places.items()}))
         if len(rows) > MAX_ROWS:

@@ -1,6 +1,7 @@
 """Text files in whichever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import io
 from pathlib import Path
 
 from ictus.base.errors import IctusError
@@ -55,7 +56,7 @@ def decode(data: bytes, where: str) -> str:
         raise IctusError(f"{where} is not a text file. Check that it is the right file.")
     if not text.isascii() or "\x1a" in text:
         text = text.translate(_PLAIN)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
 
 
 def _encoding(data: bytes) -> str:

@@ -1,0 +1,145 @@
+"""`ictus data`: list, fetch and check corpora, and look after the cache."""
+
+import argparse
+import json
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ictus.data.catalog import DATASETS
+
+if TYPE_CHECKING:
+    from ictus.data.census import Census
+    from ictus.data.recording import Corpus
+
+_ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if dataset.origin}
+
+
+def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = commands.add_parser("data", help="list, fetch and check corpora; show the cache")
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+
+    actions.add_parser("list", help="list the datasets that ictus reads").set_defaults(run=_list)
+
+    fetch = actions.add_parser("fetch", help="download and verify a public corpus")
+    fetch.add_argument("dataset", choices=list(_ORIGINS))
+    fetch.add_argument("folder", type=Path, metavar="DIR", help="where to put it")
+    fetch.add_argument("--cases", default="", help="only these CHB-MIT cases, as chb01,chb02")
+    fetch.add_argument("--url", help="the address of a mirror's folder")
+    fetch.set_defaults(run=_fetch)
+
+    check = actions.add_parser("check", help="read a corpus and report on it, without training")
+    check.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as for `ictus train`")
+    check.add_argument("--config-dir", help="a folder of your own config files")
+    check.add_argument("--json", action="store_true", help="print JSON")
+    check.set_defaults(run=_check)
+
+    cache = actions.add_parser("cache", help="show or clear the cache")
+    cache.add_argument("verb", nargs="?", choices=["show", "clear"], default="show")
+    cache.add_argument("--clear", action="store_true", help="delete what ictus has cached")
+    cache.set_defaults(run=_cache)
+
+
+def _list(args: argparse.Namespace) -> None:
+    for name, dataset in DATASETS.items():
+        size = f" (fetch: {dataset.origin.size})" if dataset.origin else ""
+        print(f"{name:<10} {dataset.summary}{size}")
+    print("\nTry one:   ictus data check dataset=NAME dataset.root=DIR")
+    print("Download:  ictus data fetch NAME DIR")
+
+
+def _fetch(args: argparse.Namespace) -> None:
+    from rich.console import Console
+    from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
+
+    from ictus.data.fetch import fetch
+
+    origin = _ORIGINS[args.dataset]
+    url, folder = args.url or origin.url, args.folder.expanduser()
+    print(f"Terms: {origin.terms}\nCite:  {origin.citation}\nFrom:  {url}", flush=True)
+    console = Console(stderr=True)
+    name_column = TextColumn("{task.description}", markup=False)
+    columns = (name_column, BarColumn(), DownloadColumn(), TransferSpeedColumn())
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("", total=None)
+
+        def show(name: str, done: int, size: int | None) -> None:
+            if name != bar.tasks[0].description:
+                bar.reset(task, description=name)
+                console.print(name, markup=False, highlight=False)
+            bar.update(task, completed=done, total=size)
+
+        tally = fetch(args.dataset, folder, url, args.cases.replace(",", " ").split(), show)
+    print(f"Verified: {tally.downloaded} files downloaded, {tally.present} already there.")
+    root = shlex.quote(f"dataset.root={folder}")
+    print(f"Next:  ictus data check dataset={args.dataset} {root}")
+
+
+def _check(args: argparse.Namespace) -> None:
+    from ictus.data.census import take_census
+    from ictus.data.corpus import load_corpus
+    from ictus.search.compose import dataset_settings
+
+    corpus = load_corpus(dataset_settings(args.overrides, args.config_dir))
+    census = take_census(corpus)
+    if not args.json:
+        print("\n".join(_report(corpus, census)))
+        return
+    facts = {
+        "dataset": corpus.name,
+        "patients": len(census.by_patient),
+        **asdict(census.totals),
+        "channels": corpus.channels,
+        "rate_hz": corpus.rate_hz,
+        "class_seconds": census.class_seconds,
+        "by_patient": {name: asdict(totals) for name, totals in census.by_patient.items()},
+        "oddities": census.oddities,
+        "skipped": corpus.skipped,
+        "fingerprint": corpus.fingerprint,
+    }
+    print(json.dumps(facts, indent=2))
+
+
+def _report(corpus: "Corpus", census: "Census") -> list[str]:
+    totals = census.totals
+    labelled_s = sum(census.class_seconds.values()) or 1.0
+    balance = ", ".join(f"{name} {s / labelled_s:.1%}" for name, s in census.class_seconds.items())
+    kind = "" if corpus.timed else f" recordings of class {corpus.classes[corpus.positive]}"
+    lines = [
+        f"dataset     {corpus.name}",
+        f"patients    {len(census.by_patient) or 'not identified'}",
+        f"recordings  {totals.recordings}",
+        f"hours       {totals.hours:.2f}",
+        f"seizures    {totals.seizures}{kind} ({totals.seizure_seconds:,.0f} s)",
+        f"balance     {balance}",
+        f"channels    {len(corpus.channels)} at {corpus.rate_hz:g} Hz: {' '.join(corpus.channels)}",
+    ]
+    if census.by_patient:
+        width = max(map(len, ["patient", *census.by_patient]))
+        lines += ["", f"{'patient':<{width}}  recordings    hours  seizures  seizure s"]
+        lines += [
+            f"{name:<{width}}  {own.recordings:>10}  {own.hours:>7.2f}  {own.seizures:>8}  "
+            f"{own.seizure_seconds:>9,.0f}"
+            for name, own in census.by_patient.items()
+        ]
+    for title, notes in (("Skipped", corpus.skipped), ("Oddities", census.oddities)):
+        if notes:
+            lines += ["", f"{title}:", *(f"  {note}" for note in notes)]
+    # Labels and annotations come from files, and must not steer the terminal.
+    return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
+
+
+def _cache(args: argparse.Namespace) -> None:
+    from rich.filesize import decimal
+
+    from ictus.data.cache import cache_dir, cache_sizes, clear_cache
+
+    if args.clear or args.verb == "clear":
+        print(f"Freed {decimal(clear_cache())} in {cache_dir()}.")
+        return
+    sizes = cache_sizes()
+    print(cache_dir())
+    for name, size in (*sizes.items(), ("total", sum(sizes.values()))):
+        print(f"  {name:<9} {decimal(size):>10}")
+    print("Clear it:  ictus data cache --clear")

@@ -1,0 +1,103 @@
+"""What a corpus holds, and what looks wrong in it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ictus.data.folders import listed
+from ictus.data.recording import UNLABELLED, Corpus, Recording
+
+_PROBE_S = 10
+_PLAUSIBLE_MICROVOLTS = (0.1, 10_000)  # for the standard deviation of EEG
+
+
+@dataclass(frozen=True)
+class Totals:
+    recordings: int
+    hours: float
+    seizures: int
+    """Timed events, or in a corpus without them the recordings that hold the positive class."""
+    seizure_seconds: float
+
+
+@dataclass(frozen=True)
+class Census:
+    totals: Totals
+    by_patient: dict[str, Totals]
+    class_seconds: dict[str, float]
+    oddities: tuple[str, ...]
+
+
+def take_census(corpus: Corpus) -> Census:
+    own: dict[str, list[Recording]] = {}
+    for recording in corpus.recordings:
+        if recording.patient is not None:
+            own.setdefault(recording.patient, []).append(recording)
+    by_patient = {patient: _totals(corpus, recordings) for patient, recordings in own.items()}
+    seconds = np.sum([_class_seconds(corpus, r) for r in corpus.recordings], axis=0).round(3)
+    oddities = [*corpus.oddities, *_oddities(corpus)]
+    if spared := [patient for patient, totals in by_patient.items() if not totals.seizures]:
+        oddities.append(f"{listed(spared)}: no signal of class {corpus.classes[corpus.positive]}")
+    return Census(
+        _totals(corpus, corpus.recordings),
+        by_patient,
+        dict(zip(corpus.classes, seconds.tolist(), strict=True)),
+        tuple(oddities),
+    )
+
+
+def _totals(corpus: Corpus, recordings: Sequence[Recording]) -> Totals:
+    positive_s = [_class_seconds(corpus, r)[corpus.positive] for r in recordings]
+    events = sum(len(r.events) for r in recordings)
+    return Totals(
+        recordings=len(recordings),
+        hours=sum(r.duration_s for r in recordings) / 3600,
+        seizures=events if corpus.timed else sum(seconds > 0 for seconds in positive_s),
+        seizure_seconds=round(sum(positive_s), 3),
+    )
+
+
+def _class_seconds(corpus: Corpus, recording: Recording) -> list[float]:
+    seconds = [0.0] * len(corpus.classes)
+    if recording.window_labels is not None:
+        for label in recording.window_labels.tolist():
+            seconds[label] += recording.duration_s / len(recording.window_labels)
+    elif recording.label != UNLABELLED:
+        seizure_s = sum(event.duration_s for event in recording.events)
+        seconds[recording.label] += recording.duration_s - seizure_s
+        seconds[corpus.positive] += seizure_s
+    return seconds
+
+
+def _oddities(corpus: Corpus) -> Iterator[str]:
+    remarks: dict[str, list[str]] = {}
+    first_with: dict[str, str] = {}
+    for recording in corpus.recordings:
+        found = list(_probe(recording)) if corpus.timed else []
+        if recording.label == UNLABELLED:
+            found.append("unlabelled")
+        if recording.rate_hz != corpus.rate_hz:
+            found.append(f"resampled from {recording.rate_hz:g} Hz to {corpus.rate_hz:g} Hz")
+        if (twin := first_with.setdefault(recording.content, recording.name)) != recording.name:
+            found.append(f"the same signal as {twin}, which can leak across a split")
+        for remark in found:
+            remarks.setdefault(remark, []).append(recording.name)
+    for remark, names in remarks.items():
+        yield f"{listed(names)}: {remark}"
+
+
+def _probe(recording: Recording) -> Iterator[str]:
+    """Look at three short stretches, which finds dead channels and wrong units in no time."""
+    length = min(recording.samples, round(_PROBE_S * recording.rate_hz))
+    if length < 2:
+        yield "no signal"
+        return
+    starts = np.linspace(0, recording.samples - length, 3).astype(int).tolist()
+    stretches = [recording.read(start, start + length).astype(float) for start in starts]
+    spread = np.max([stretch.std(axis=1) for stretch in stretches], axis=0)
+    if flat := [name for name, s in zip(recording.channels, spread, strict=True) if s == 0]:
+        yield f"flat at the start, middle and end: {listed(flat)}"
+    low, high = _PLAUSIBLE_MICROVOLTS
+    if spread.any() and not low <= np.median(spread[spread > 0]) <= high:
+        yield f"amplitudes outside {low:g} to {high:g} µV; check the unit in the file's header"
