@@ -1,6 +1,7 @@
 # @package _global_
 defaults:
   - override /split: by_patient
+  - override /balance: undersample
 
 dataset:
   name: chbmit

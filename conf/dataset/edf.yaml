@@ -1,6 +1,7 @@
 # @package _global_
 defaults:
   - override /split: by_recording
+  - override /balance: undersample
 
 dataset:
   name: edf

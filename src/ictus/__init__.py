@@ -1,1 +1,36 @@
 """Sweep, track and resume seizure-detection experiments on EEG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ictus.api.functions import load_detector, resume, sweep, train
+    from ictus.api.results import Results
+    from ictus.base.errors import IctusError
+    from ictus.detector.detection import Detection
+    from ictus.detector.detector import Detector
+
+__all__ = [
+    "Detection",
+    "Detector",
+    "IctusError",
+    "Results",
+    "load_detector",
+    "resume",
+    "sweep",
+    "train",
+]
+
+_HOMES = {
+    "Detection": "detector.detection",
+    "Detector": "detector.detector",
+    "IctusError": "base.errors",
+    "Results": "api.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `ictus --help` does not wait for torch."""
+    if name not in __all__:
+        raise AttributeError(f"module 'ictus' has no attribute {name!r}")
+    return getattr(import_module(f"ictus.{_HOMES.get(name, 'api.functions')}"), name)

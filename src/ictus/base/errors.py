@@ -14,3 +14,11 @@ def check_format(found: object, newest: int, what: str) -> None:
             f"{what} has format version {found}, and this ictus reads up to {newest}. "
             "Upgrade ictus to open it."
         )
+
+
+def describe_failure(error: Exception) -> str:
+    """Why a trial failed, in one line."""
+    text = " ".join(str(error).split())[:300]
+    if isinstance(error, MemoryError) or "allocate memory" in text or "out of memory" in text:
+        return f"out of memory: {text}"
+    return text if isinstance(error, IctusError) else f"{type(error).__name__}: {text}"

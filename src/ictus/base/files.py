@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import IO, Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ictus.base.errors import IctusError
+from ictus.base.stopping import stop_if_requested
 
 PARTIAL = ".partial"
 
@@ -67,3 +69,15 @@ def try_lock(path: Path) -> BaseFileLock | None:
     except Timeout:
         return None
     return held
+
+
+@contextmanager
+def patient_lock(path: Path) -> Iterator[None]:
+    """Hold a lock that may be long in coming, heeding stop requests meanwhile."""
+    while not (held := try_lock(path)):
+        stop_if_requested()
+        time.sleep(0.05)
+    try:
+        yield
+    finally:
+        held.release()

@@ -1,0 +1,2 @@
+name: none
+ratio: 1.0

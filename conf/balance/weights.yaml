@@ -1,0 +1,2 @@
+name: weights
+ratio: 1.0

@@ -1,0 +1,98 @@
+# Every key that is not a group's own. Later entries of this list override earlier ones.
+defaults:
+  - _self_
+  - features: raw
+  - split: by_recording
+  - scaler: standard
+  - balance: none
+  - corruption: none
+  - loss: cross_entropy
+  - head: softmax
+  - dataset: simulated
+  - model: sdae
+  - search: null
+  - experiment: null
+
+name: null  # of the launch; null derives one from the config
+seed: 0  # of weights, batches and the search; split.seed draws the split
+
+dataset:
+  name: ???
+  root: null
+  channels: null  # by name; null takes the dataset's usual ones
+  patients: null  # keep only these
+  rate_hz: null  # resample to this; null takes the corpus's commonest rate
+  bandpass_hz: null  # [low, high]
+  notch_hz: null
+  missing_channels: error  # or skip, which names each recording that it leaves out
+
+window:
+  seconds: null  # set this or samples
+  samples: null
+  stride: null  # in the same unit; null means no overlap
+  label: majority  # a window is seizure if half of it is; or any, all, last (its last sample)
+  sampling: all  # or around_onset: as many windows just before each onset as just after
+  task: detection  # or prediction: preictal against interictal
+  horizon_s: 3600  # prediction: this long before an onset is preictal
+  gap_s: 14400  # prediction: interictal is at least this far from any seizure
+
+features:
+  name: ???
+  quantiles: 0  # replace the channels by so many of their order statistics, highest to lowest
+
+split:
+  name: ???
+  validation: 0.25  # the share of the training side
+  seed: 0
+
+init:
+  from: null  # a launch name, run id or detector file to start from
+  part: network  # or encoder, under a new output layer
+  fold: null  # which fold's model, if the source is cross-validated
+
+pretrain:
+  epochs: 5  # for each layer; 0 gives a random start
+  lr: 0.003
+  optimizer: adam  # or sgd
+  weight_decay: 0.0
+  schedule: one_cycle  # or constant
+  epoch_size: null  # draw only so many examples an epoch
+
+finetune:
+  epochs: 30
+  lr: 0.003
+  optimizer: adam
+  weight_decay: 0.01
+  schedule: one_cycle
+  epoch_size: null
+  patience: 15  # stop after so many epochs with no better validation figure; null never does
+  monitor: balanced_accuracy  # or accuracy, loss: picks the epoch that is kept, and prunes
+  freeze: false  # train only the output layer
+  corrupt: true  # keep the corruption on
+
+batch_size: 128
+
+decision:
+  tau: auto  # channels that must say seizure; auto chooses on validation
+  threshold: 0.5  # of a channel's probability; or auto
+  smoothing: 1  # average over this many windows, the last being the current one; or auto
+  metric: f1  # what auto maximises; or balanced_accuracy
+  per_recording: false  # average a recording's windows and score recordings
+
+search:
+  trials: 20
+  metric: val/balanced_accuracy  # also picks the winner of a grid
+  pruner: median  # or percentile (keeps the best quarter), none
+  sampler: tpe  # or random
+  startup_trials: 8  # drawn at random before TPE takes over
+  nested: false  # one search for each fold
+  workers: 1
+  storage: null  # a database URL; null keeps the study in the launch folder
+  space: {}
+
+pack: 8  # trials asked for at once, and most models trained as one; 1 turns packing off
+precision: 32-true  # or bf16-mixed, 64-true
+accelerator: auto  # or cpu, gpu
+checkpoint:
+  seconds: 30  # the most training that a kill can cost
+figures: true  # draw the winner's figures when the launch ends

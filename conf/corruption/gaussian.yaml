@@ -1,0 +1,2 @@
+name: gaussian
+level: 0.1  # the standard deviation of the noise

@@ -1,0 +1,2 @@
+name: none
+level: 0.0

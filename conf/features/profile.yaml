@@ -1,0 +1,2 @@
+name: profile  # band power, its shape apart from its level, and six waveform measures
+bands_hz: [0.5, 2.5, 4.5, 6.5, 8.5, 12.5, 16.5, 22.5, 30, 45, 56, 80]

@@ -1,0 +1,1 @@
+name: slopes  # asinh of the signal and of its first two differences

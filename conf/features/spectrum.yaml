@@ -1,0 +1,2 @@
+name: spectrum  # log power at each frequency
+max_hz: null

@@ -1,0 +1,1 @@
+name: waveform  # Turner's nine for each channel

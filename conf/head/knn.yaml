@@ -1,0 +1,3 @@
+name: knn
+neighbours: 5
+max_examples: 50000

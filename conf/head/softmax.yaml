@@ -1,0 +1,1 @@
+name: softmax  # the network's own output layer

@@ -1,0 +1,2 @@
+name: reward_augmented
+temperature: 0.5  # higher softens the targets

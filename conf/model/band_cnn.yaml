@@ -1,0 +1,15 @@
+# @package _global_
+# Convolutions over time only, with the bands as input planes (Vega).
+defaults:
+  - override /features: band_sequence
+
+model:
+  name: band_cnn
+  per_channel: false
+  filters: [128, 64]
+  kernel: 3
+  pooling: [2, 3]
+  hidden_sizes: []
+  activation: relu
+  dropout: 0.0
+  feature_layer: null

@@ -1,0 +1,8 @@
+# @package _global_
+# No network: the head is fitted straight on the features.
+defaults:
+  - override /head: logistic
+
+model:
+  name: none
+  per_channel: false

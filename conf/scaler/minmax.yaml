@@ -1,0 +1,3 @@
+name: minmax
+per: feature
+range: [-1, 1]

@@ -1,0 +1,6 @@
+space:
+  model:
+    hidden_sizes: {depth: [1, 3], width: [32, 256], log: true}
+    dropout: {low: 0.0, high: 0.5}
+  finetune:
+    lr: {low: 0.001, high: 0.02, log: true}

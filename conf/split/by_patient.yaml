@@ -1,0 +1,3 @@
+name: by_patient
+folds: 1  # more than 1 cross-validates
+test: 0.2  # the share held out when folds is 1

@@ -1,0 +1,4 @@
+name: by_recording
+folds: 1  # more than 1 cross-validates
+test: 0.2  # the share held out when folds is 1
+per_patient: false  # one model for each patient

@@ -1,0 +1,1 @@
+name: time_series  # each recording against its patient's earlier ones

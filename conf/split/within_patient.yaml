@@ -1,0 +1,1 @@
+name: within_patient  # one model a patient, on blocks of 5/7, 1/7 and 1/7 of the time

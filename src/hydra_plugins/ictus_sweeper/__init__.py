@@ -1,0 +1,1 @@
+"""Hydra looks for sweepers under `hydra_plugins`."""

@@ -1,0 +1,6 @@
+"""`python -m ictus`."""
+
+from ictus.cli.main import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,54 @@
+"""Nested configuration, read and written by dotted keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Tree = dict[str, Any]
+ABSENT = "(not set)"
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> Tree:
+    flat = {}
+    for key, value in tree.items():
+        if isinstance(value, Mapping) and value:
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def get_key(tree: Tree, key: str) -> Any:
+    """The value, or ABSENT."""
+    node: Any = tree
+    for part in key.split("."):
+        if isinstance(node, list) and part.isdigit() and int(part) < len(node):
+            node = node[int(part)]
+        elif isinstance(node, dict) and part in node:
+            node = node[part]
+        else:
+            return ABSENT
+    return node
+
+
+def set_key(tree: Tree, key: str, value: Any) -> None:
+    parent, _, last = key.rpartition(".")
+    node = get_key(tree, parent) if parent else tree
+    node[int(last) if isinstance(node, list) else last] = value
+
+
+def spell(value: Any) -> str:
+    """A value as it is typed in an override."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(spell, value))}]"
+    if value is None:
+        return "null"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def brief(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else spell(value)
+
+
+def overlap(key: str, other: str) -> bool:
+    """Whether one key is the other, or lies within it."""
+    return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")

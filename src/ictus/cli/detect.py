@@ -1,0 +1,106 @@
+"""`ictus predict` and `ictus evaluate`."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ictus.base.errors import IctusError
+from ictus.base.imports import without_collection
+from ictus.cli.options import Commands, add_overrides, add_trust
+from ictus.cli.tables import print_metrics
+
+if TYPE_CHECKING:
+    from ictus.detector.detector import Detector
+
+
+def register(commands: Commands) -> None:
+    predict = commands.add_parser("predict", help="detect seizures in a recording")
+    evaluate = commands.add_parser("evaluate", help="score a detector on another corpus")
+    for parser in (predict, evaluate):
+        parser.add_argument("model", metavar="MODEL", help="a launch name, a run id or a path")
+        parser.add_argument("--fold", help="one fold's model, by name or number, not the refit")
+        add_trust(parser)
+    predict.add_argument(
+        "file", type=Path, metavar="FILE", help="EDF, BDF, Bonn text or a .mat clip"
+    )
+    predict.add_argument("--output", "-o", type=Path, help="the TSV to write (default: print it)")
+    predict.add_argument("--plot", type=Path, help="also draw the timeline, as PNG, SVG or PDF")
+    predict.add_argument("--reference", type=Path, help="with --plot: a TSV of the true seizures")
+    predict.set_defaults(run=_predict)
+    add_overrides(evaluate)
+    evaluate.add_argument("--json", action="store_true", help="print JSON")
+    evaluate.add_argument("--output", "-o", type=Path, help="a new folder for each recording's TSV")
+    evaluate.set_defaults(run=_evaluate)
+
+
+def _detector(args: argparse.Namespace) -> "Detector":
+    with without_collection():
+        from ictus.experiment.locate import find_detector
+
+    return find_detector(Path.cwd(), args.model, args.fold, trust=args.trust)
+
+
+def _predict(args: argparse.Namespace) -> None:
+    from ictus.base.files import write_bytes
+
+    if not args.file.is_file():
+        raise IctusError(f"There is no file {args.file}.")
+    if args.output and args.output.resolve() == args.file.resolve():
+        raise IctusError(f"-o {args.output} would overwrite the recording. Name another file.")
+    if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise IctusError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
+    detector = _detector(args)
+    detection = detector.predict(args.file)
+    if args.output and (args.output.is_file() or not args.output.exists()):
+        write_bytes(args.output, detection.tsv().encode())
+    elif args.output:  # a pipe or a device, which a rename would replace
+        args.output.write_text(detection.tsv())
+    else:
+        sys.stdout.write(detection.tsv())
+    if args.output:
+        kind = (
+            detector.spec.classes[detector.spec.positive]
+            if "preictal" in detector.spec.classes
+            else "seizure"
+        )
+        print(
+            f"{len(detection.events)} {kind} events in {detection.duration_s:.0f} s: {args.output}"
+        )
+    if args.plot:
+        from ictus.report.timeline import plot_prediction
+
+        plot_prediction(detector, detection, args.file, args.reference, args.plot)
+
+
+def _evaluate(args: argparse.Namespace) -> None:
+    from ictus.search.compose import dataset_settings
+
+    keys = [word.lstrip("+").partition("=")[0] for word in args.overrides]
+    if other := [key for key in keys if key.partition(".")[0] not in ("dataset", "experiment")]:
+        raise IctusError(
+            f"{other[0]} is fixed by the detector. `ictus evaluate` takes dataset keys only."
+        )
+    if not {"dataset", "experiment"} & set(keys):
+        raise IctusError("Say what to score on, as in dataset=bids dataset.root=DIR.")
+    dataset = dataset_settings(args.overrides, args.config_dir)
+    detector = _detector(args)
+    from ictus.experiment.external import evaluate
+    from ictus.experiment.predictions import write_predictions
+
+    evaluation, windows, outcome = evaluate(detector, dataset)
+    if args.output:
+        write_predictions(args.output, windows, [outcome])
+    if args.json:
+        return print(
+            json.dumps(evaluation.metrics | evaluation.model_dump(exclude={"metrics"}), indent=2)
+        )
+    for reason in evaluation.skipped:
+        print(f"Left out: {reason}")
+    data = "simulated data" if evaluation.simulated else dataset.name
+    mean = f", as means over {len(windows.patients)} patients" if len(windows.patients) > 1 else ""
+    print(f"{args.model} on {data}: {len(windows.corpus.recordings)} recordings{mean}")
+    if evaluation.leak:
+        print(f"Leaky: {evaluation.leak}, so these figures are too high.")
+    return print_metrics(evaluation.metrics, evaluation.constant)

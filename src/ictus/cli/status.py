@@ -1,0 +1,45 @@
+"""`ictus status`."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.cli.options import Commands
+from ictus.cli.tables import print_table
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("status", help="list launches with their progress and workers")
+    parser.add_argument("name", nargs="?", metavar="NAME", help="one launch, in more detail")
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from ictus.cli.summary import print_leaderboard
+    from ictus.experiment.launch import Launch, launch_folders
+    from ictus.experiment.presence import present
+    from ictus.experiment.standing import best_text, state_of
+
+    chosen = Launch.open(Path.cwd(), args.name) if args.name else None
+    rows = []
+    for folder in [chosen.folder] if chosen else launch_folders(Path.cwd()):
+        try:
+            launch = Launch(folder)
+            ended = sum(trial.state != "running" for trial in launch.trials())
+            workers = sum(p.role == "worker" for p in present(folder))
+            progress = f"{ended}/{launch.plan.total}"
+            rows.append([launch.name, state_of(launch), progress, str(workers), best_text(launch)])
+        except IctusError as error:
+            rows.append([folder.name, "unreadable", "", "", str(error)])
+    if not rows:
+        return print("No launches in multirun/ yet. `ictus sweep` runs a demo.")
+    print_table([["launch", "state", "trials", "workers", "best"], *rows])
+    if chosen:
+        for p in present(chosen.folder):
+            print(f"{p.role} {p.pid} on {p.host}" + f": {p.activity}" * (p.role == "worker"))
+        if chosen.ranked() or state_of(chosen) == "failed":
+            print_leaderboard(chosen)
+        if state_of(chosen) == "interrupted":
+            print(f"To go on: ictus resume {shlex.quote(chosen.name)}")
+    return None

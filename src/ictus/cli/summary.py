@@ -1,0 +1,73 @@
+"""What the terminal says before and after a launch."""
+
+import shlex
+from collections import Counter
+
+from ictus.base.keys import brief
+from ictus.cli.tables import print_metrics, print_table
+from ictus.experiment.launch import Launch
+from ictus.experiment.records import Trial
+from ictus.experiment.standing import marks_of, protocol_text
+
+_LEADERS = 5
+
+
+def print_heading(launch: Launch) -> None:
+    plan, config = launch.plan, launch.config()
+    what = {
+        "single": "one run",
+        "grid": f"a grid of {plan.total}",
+        "search": f"{plan.total} trials",
+    }
+    data = "simulated data" if config.dataset.name == "simulated" else config.dataset.name
+    leaky = " (leaky)" * config.split.leaky
+    print(
+        f"{launch.name}: {what[plan.kind]} on {data}, split={config.split.name}{leaky}", flush=True
+    )
+    for note in plan.notes:
+        print(f"Note: {note}", flush=True)
+
+
+def print_leaderboard(launch: Launch) -> None:
+    plan, trials, leaders = launch.plan, launch.trials(), launch.ranked()[:_LEADERS]
+    counts = Counter(trial.state for trial in trials)
+    print("\n" + ", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
+    for trial in [trial for trial in trials if trial.state == "failed"][:3]:
+        print(f"Trial {trial.number} failed: {trial.cause}")
+    keys = list(dict.fromkeys(key for trial in leaders for key in _varying(trial)))
+    rows = [
+        [
+            str(trial.number),
+            f"{trial.metrics.get(plan.metric, float('nan')):.4f}{marks_of(launch, trial)}",
+            *(brief(_varying(trial).get(key, "")) for key in keys),
+        ]
+        for trial in leaders
+    ]
+    if rows:
+        print_table([["trial", plan.metric, *keys], *rows])
+
+
+def print_summary(launch: Launch) -> None:
+    result, name = launch.result(), shlex.quote(launch.name)
+    if launch.plan.total > 1:
+        print_leaderboard(launch)
+    if result and result.winners:
+        winner = launch.trial(result.winners[0])
+        title = f"Winner: trial {winner.number}" if launch.plan.total > 1 else "Result"
+        if len(result.winners) > 1:
+            title = f"Nested search: the winners of {len(result.winners)} folds together"
+        print(f"\n{title}{marks_of(launch, winner)}. {protocol_text(launch, winner)}")
+        if winner.leak:
+            print(f"Leaky: {winner.leak}, so these figures are too high.")
+        print_metrics(result.metrics, result.constant)
+    print(f"\nResults: {launch.folder.parent.name}/{launch.name}/results.csv\nNext:")
+    steps = [("ictus ui", "compare the runs"), (f"ictus report {name}", "one page for a paper")]
+    steps.append((f"ictus predict {name} FILE", "run the detector on a recording"))
+    if launch.plan.kind == "search":
+        more = 2 * launch.plan.trials_each
+        steps.append((f"ictus resume {name} search.trials={more}", "search further"))
+    print_table([["", command, f"# {purpose}"] for command, purpose in steps])
+
+
+def _varying(trial: Trial) -> dict[str, object]:
+    return ({"fold": trial.fold} if trial.fold else {}) | (trial.overrides or trial.params)

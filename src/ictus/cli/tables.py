@@ -1,0 +1,30 @@
+"""Plain tables for the terminal. Cells are text: nothing in them is read as markup."""
+
+from collections.abc import Mapping, Sequence
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+def print_metrics(metrics: Mapping[str, float], constant: Mapping[str, float]) -> None:
+    """Validation and test figures, each beside what the best constant answer would score."""
+    sides = [side for side in ("val", "test") if any(k.startswith(f"{side}/") for k in metrics)]
+    names = dict.fromkeys(key.partition("/")[2] for key in metrics)
+
+    def cell(values: Mapping[str, float], key: str) -> str:
+        return f"{values[key]:.4f}" if key in values else "-"
+
+    rows = [
+        [
+            name,
+            *(cell(metrics, f"{side}/{name}") for side in sides),
+            cell(constant, f"{sides[-1]}/{name}"),
+        ]
+        for name in names
+    ]
+    print_table([["metric", *sides, "constant answer"], *rows])

@@ -1,0 +1,130 @@
+"""A launch folder, `multirun/NAME/`: the truth of which MLflow and results.csv are views."""
+
+import os
+from pathlib import Path
+from typing import TypeVar
+
+from filelock import BaseFileLock
+from pydantic import ValidationError
+
+from ictus.base.errors import IctusError, check_format
+from ictus.base.files import lock, read_json, write_json
+from ictus.base.trust import require_trust, sign
+from ictus.evaluation.metrics import lower_is_better
+from ictus.experiment.config import Config, check_name, parse_config
+from ictus.experiment.records import FORMAT, Plan, Record, Result, Trial
+from ictus.experiment.stages import Stages
+
+R = TypeVar("R", bound=Record)
+PLAN_FILE = "launch.json"
+
+
+class Launch:
+    def __init__(self, folder: Path, *, trust: bool = False) -> None:
+        self.folder, self.trust = folder, trust
+        self.project = folder.parent.parent
+        self.stages = Stages(folder / "stages", trusted=trust)
+        self._trials: dict[str, tuple[tuple[int, int], Trial]] = {}
+        self.reload()
+
+    @classmethod
+    def open(cls, project: Path, name: str, *, trust: bool = False) -> "Launch":
+        """By its name, or by the path of its folder."""
+        path = (project / name).absolute()
+        if "/" in name and (path / PLAN_FILE).is_file():
+            return cls(Path(os.path.normpath(path)), trust=trust)
+        if not (project / "multirun" / check_name(name) / PLAN_FILE).is_file():
+            known = ", ".join(folder.name for folder in launch_folders(project)[-10:]) or "none"
+            raise IctusError(
+                f"There is no launch {name!r} in {project / 'multirun'}. It holds: {known}."
+            )
+        return cls(project / "multirun" / name, trust=trust)
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    def reload(self) -> None:
+        path = self.folder / PLAN_FILE
+        stored = read_json(path)
+        check_format(stored.get("format") if isinstance(stored, dict) else None, FORMAT, str(path))
+        self.plan = read_record(Plan, path)
+
+    def require_trust(self) -> None:
+        """To be called before anything is built from the stored config."""
+        require_trust(self.plan.code(), self.plan.signature, str(self.folder), trust=self.trust)
+
+    def config(self, trial: Trial | None = None) -> Config:
+        config = parse_config(trial.tree(self.plan) if trial else self.plan.base)
+        planned = self.plan.points[trial.point if trial else 0].config["model"].get("_target_")
+        if config.model.target != planned:  # the plan's signature does not cover it
+            require_trust(config.model.target, "", str(self.folder), trust=self.trust)
+        return config
+
+    def lock(self) -> BaseFileLock:
+        """Guards the plan, the numbering of trials and the study. Held only for moments."""
+        return launch_lock(self.folder)
+
+    def trials(self) -> list[Trial]:
+        """Every trial, by number. The objects are shared between calls: copy one to change it."""
+        folder = self.folder / "trials"
+        for entry in os.scandir(folder) if folder.is_dir() else ():
+            if entry.name.endswith(".json"):
+                stamp = (entry.inode(), entry.stat().st_mtime_ns)
+                if self._trials.get(entry.name, (None,))[0] != stamp:
+                    self._trials[entry.name] = stamp, read_record(Trial, Path(entry.path))
+        return sorted((trial for _, trial in self._trials.values()), key=lambda trial: trial.number)
+
+    def trial(self, number: int) -> Trial:
+        if not (path := self._trial_path(number)).exists():
+            raise IctusError(f"Launch {self.name} has no trial {number}.")
+        return read_record(Trial, path)
+
+    def save_trial(self, trial: Trial) -> None:
+        write_json(self._trial_path(trial.number), trial.model_dump(mode="json"))
+
+    def ranked(self) -> list[Trial]:
+        """The complete trials, best first by the validation metric."""
+        metric = self.plan.metric
+        sign = 1 if lower_is_better(metric) else -1
+        complete = [trial for trial in self.trials() if trial.state == "complete"]
+        return sorted(
+            complete,
+            key=lambda t: sign * t.metrics[metric] if metric in t.metrics else float("inf"),
+        )
+
+    def result(self) -> Result | None:
+        """None until every trial has ended and the winner is scored."""
+        path = self.folder / "result.json"
+        result = read_record(Result, path) if path.exists() else None
+        return result if result and result.trials == self.plan.total else None
+
+    def ledger(self, number: int) -> Path:
+        return self.folder / "tracking" / f"{number:04d}.json"
+
+    def _trial_path(self, number: int) -> Path:
+        return self.folder / "trials" / f"{number:04d}.json"
+
+
+def launch_lock(folder: Path) -> BaseFileLock:
+    return lock(folder / ".lock")
+
+
+def save_plan(folder: Path, plan: Plan) -> None:
+    plan.signature = sign(plan.code())
+    write_json(folder / PLAN_FILE, plan.model_dump(mode="json"))
+
+
+def launch_folders(project: Path) -> list[Path]:
+    """Oldest first, by their last change."""
+    plans = (project / "multirun").glob(f"*/{PLAN_FILE}")
+    return sorted((plan.parent for plan in plans), key=lambda folder: folder.stat().st_mtime)
+
+
+def read_record(kind: type[R], path: Path) -> R:
+    try:
+        return kind.model_validate(read_json(path))
+    except ValidationError as error:
+        raise IctusError(
+            f"{path} is damaged: {error.errors()[0]['msg']}. Restore it from a copy."
+        ) from None

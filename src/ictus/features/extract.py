@@ -1,0 +1,156 @@
+"""The kinds of features. Each sees one window at a time, so none can leak."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from ictus.base.errors import IctusError
+from ictus.base.settings import Settings
+from ictus.features.waveform import Values, waveform_features
+from ictus.features.windows import Grid
+
+Features = NDArray[np.float32]
+"""Windows × channels × values."""
+
+_POWER_FLOOR = 1e-3  # µV²: below any amplifier's noise, and keeps a flat window finite
+_BATCH_VALUES = 1 << 18  # small enough for the processor's cache
+
+
+class FeatureSettings(Settings):
+    name: Literal["raw", "spectrum", "waveform", "band_power", "band_sequence", "slopes", "profile"]
+    max_hz: PositiveFloat | None = None
+    bands_hz: tuple[NonNegativeFloat, ...] = Field((0, 4, 8, 12, 38, 50), min_length=2)
+    subwindows: PositiveInt = 1
+    quantiles: int = Field(0, ge=0, le=101)
+
+
+class Layout(Settings):
+    """The shape of one example: each channel holds `planes` rows of `length` values."""
+
+    channels: PositiveInt
+    planes: PositiveInt
+    length: PositiveInt
+
+    @property
+    def values(self) -> int:
+        return self.planes * self.length
+
+    @property
+    def width(self) -> int:
+        return self.channels * self.values
+
+
+def layout_of(settings: FeatureSettings, channels: int, length: int, rate_hz: float) -> Layout:
+    """The shape that `extract` gives. Settings that do not suit the window are refused here."""
+    planes, values = _per_channel(np.zeros((1, 1, length), np.float32), settings, rate_hz).shape[2:]
+    return Layout(channels=settings.quantiles or channels, planes=planes, length=values)
+
+
+def extract(windows: Values, settings: FeatureSettings, rate_hz: float) -> Features:
+    """Features of windows × channels × samples."""
+    values = _per_channel(windows, settings, rate_hz).reshape(*windows.shape[:2], -1)
+    if settings.quantiles:
+        # Order statistics across channels ignore where on the scalp a seizure shows.
+        ranks = np.linspace(values.shape[1] - 1, 0, settings.quantiles).round().astype(int)
+        values = np.sort(values, 1)[:, ranks]
+    return np.ascontiguousarray(values, np.float32)
+
+
+def extract_stream(
+    chunks: Iterable[Values], grid: Grid, settings: FeatureSettings, rate_hz: float
+) -> Iterator[Features]:
+    """Features of every window in consecutive chunks of a signal, a few windows at a time."""
+    held: Values | None = None
+    skip = 0
+    for chunk in chunks:
+        dropped = min(skip, chunk.shape[1])
+        chunk, skip = chunk[:, dropped:], skip - dropped
+        held = chunk if held is None or not held.size else np.concatenate([held, chunk], 1)
+        count = grid.count(held.shape[1])
+        if not count:
+            continue
+        view = np.lib.stride_tricks.sliding_window_view(held, grid.length, 1)
+        windows = view[:, :: grid.stride].swapaxes(0, 1)
+        batch = max(1, _BATCH_VALUES // windows[0].size)
+        for first in range(0, count, batch):
+            yield extract(windows[first : first + batch], settings, rate_hz)
+        skip = max(0, count * grid.stride - held.shape[1])
+        held = held[:, count * grid.stride :]
+
+
+def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
+    """Map windows × channels × samples to windows × channels × planes × length."""
+    match settings.name:
+        case "raw":
+            return x[:, :, None]
+        case "slopes":
+            first = np.diff(x, prepend=x[..., :1])
+            second = np.diff(first, prepend=first[..., :1])
+            # asinh is linear near zero and logarithmic beyond: seizures span decades of amplitude.
+            return np.arcsinh(np.stack([x / 20, first / 5, second / 5], 2))
+        case "spectrum":
+            power, hz = _power(x, rate_hz)
+            kept = int((hz <= (settings.max_hz or np.inf)).sum())
+            return np.log(power[:, :, None, :kept] + _POWER_FLOOR)
+        case "waveform":
+            return waveform_features(x)[:, :, None]
+        case "band_power":
+            return _log_bands(x, settings, rate_hz)[:, :, None]
+        case "band_sequence":
+            size = x.shape[-1] // settings.subwindows
+            if size < 4:
+                raise IctusError(
+                    f"features.subwindows={settings.subwindows} leaves {size} samples in each. "
+                    "Use fewer, or a longer window."
+                )
+            parts = x[..., : size * settings.subwindows].reshape(*x.shape[:2], -1, size)
+            return _log_bands(parts, settings, rate_hz).swapaxes(-1, -2)
+        case "profile":
+            return _profile(x, settings, rate_hz)[:, :, None]
+
+
+def _power(x: Values, rate_hz: float) -> tuple[Values, Values]:
+    """The periodogram under a Tukey taper, and its frequencies."""
+    from scipy.fft import rfft
+
+    size = x.shape[-1]
+    edge = np.minimum(np.arange(size) + 0.5, np.arange(size)[::-1] + 0.5) / (size / 8)
+    taper = np.square(np.sin(np.pi / 2 * edge.clip(max=1))) / np.sqrt(size)
+    centred = x - x.mean(-1, keepdims=True)
+    centred *= taper.astype(np.float32)
+    return np.square(np.abs(rfft(centred, overwrite_x=True))), np.fft.rfftfreq(size, 1 / rate_hz)
+
+
+def _log_bands(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
+    power, hz = _power(x, rate_hz)
+    edges = np.array(settings.bands_hz)
+    if (np.diff(edges) <= 0).any() or edges[0] > hz[-1]:
+        raise IctusError(
+            f"features.bands_hz={edges.tolist()} must be rising band edges that start below "
+            f"{hz[-1]:g} Hz, half the rate."
+        )
+    edges = edges[: int((edges < hz[-1]).sum()) + 1]  # bands above half the rate hold nothing
+    # A frequency bin counts toward a band by how much of it lies inside.
+    half = hz[1] / 2
+    inside = np.minimum(hz[:, None] + half, edges[1:]) - np.maximum(hz[:, None] - half, edges[:-1])
+    inside = inside.clip(0)
+    means = power.reshape(-1, len(hz)) @ (inside / inside.sum(0)).astype(np.float32)
+    return np.log(means + _POWER_FLOOR).reshape(*x.shape[:-1], -1)
+
+
+def _profile(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
+    """Band power, the spectrum's shape apart from its level, and the waveform's shape."""
+    bands = _log_bands(x, settings, rate_hz)
+    centred = x - x.mean(-1, keepdims=True)
+    step = np.diff(centred)
+    variances = [np.square(v).mean(-1) + _POWER_FLOOR for v in (centred, step, np.diff(step))]
+    level, slope, bend = np.log(variances)
+    line_length = np.log(np.abs(step).mean(-1) + _POWER_FLOOR)
+    kurtosis = np.log(np.square(np.square(centred)).mean(-1) + _POWER_FLOOR**2) - 2 * level
+    # Hjorth's mobility and complexity, then two measures of spikiness.
+    shape = [slope - level, bend - slope, line_length - slope / 2, kurtosis]
+    extras = np.stack([level, line_length, *shape], -1)
+    return np.concatenate([bands, bands - bands.mean(-1, keepdims=True), extras], -1)

@@ -1,0 +1,64 @@
+"""From designs to networks: first weights, which designs may share a pack, and the pack itself."""
+
+import itertools
+from collections.abc import Sequence
+
+import torch
+
+from ictus.base.bundle import Arrays
+from ictus.base.hashing import digest
+from ictus.models.dense import Autoencoder, DenseClassifier, dense_weights
+from ictus.models.pack import Classifier, Pack, Weights
+from ictus.models.rbm import Rbm
+from ictus.models.settings import DENSE, Design
+from ictus.models.solo import Solo, build_module
+
+_MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
+
+
+def initial_weights(design: Design, seed: int) -> Weights:
+    if design.model.name in DENSE:
+        return dense_weights(design, seed)
+    return dict(build_module(design, seed).state_dict())
+
+
+def assemble(designs: Sequence[Design], weights: Sequence[Weights]) -> Pack:
+    if designs[0].role == "classifier":
+        return assemble_classifier(designs, weights)
+    return (Rbm if designs[0].role == "rbm" else Autoencoder)(designs, weights)
+
+
+def assemble_classifier(designs: Sequence[Design], weights: Sequence[Weights]) -> Classifier:
+    return (DenseClassifier if designs[0].model.name in DENSE else Solo)(designs, weights)
+
+
+def packing_key(design: Design) -> str | None:
+    """Designs with the same key can be batched; None means that this one trains alone."""
+    model = design.model
+    if model.name not in DENSE:
+        return None
+    shared = model.model_dump(exclude=_MAY_DIFFER)
+    depth = len(model.hidden_sizes)
+    return digest(design.role, shared, depth, design.classes, design.corruption.name, design.loss)
+
+
+def matrix_values(designs: Sequence[Design]) -> int:
+    """How many weights each member of a pack of dense `designs` holds, padding included."""
+    widths = [max(layer) for layer in zip(*(design.widths for design in designs), strict=True)]
+    values = sum(a * b for a, b in itertools.pairwise(widths))
+    if designs[0].role == "classifier":
+        return values + widths[-1] * designs[0].classes
+    return 2 * values
+
+
+def is_output_layer(name: str) -> bool:
+    """Whether a tensor belongs to the classifier on top, and not to the encoder."""
+    return name.startswith(("output_", "output."))
+
+
+def to_arrays(weights: Weights) -> Arrays:
+    return {name: tensor.numpy() for name, tensor in weights.items()}
+
+
+def to_weights(arrays: Arrays) -> Weights:
+    return {name: torch.from_numpy(array) for name, array in arrays.items()}

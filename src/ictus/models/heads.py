@@ -1,0 +1,115 @@
+"""Classic classifiers on an encoder's codes, by scikit-learn, stored with skops."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.base.errors import IctusError
+from ictus.base.quiet import quiet
+from ictus.models.settings import HeadSettings
+
+Codes = NDArray[np.float32]
+
+# skops leaves these to the caller, as their nodes index memory unchecked: see `_check_nodes`.
+_TREES = {
+    "sklearn.tree._tree.Tree",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
+}
+
+
+class Head:
+    def __init__(self, pipeline: Any) -> None:
+        self._pipeline = pipeline
+
+    @classmethod
+    def fit(
+        cls,
+        settings: HeadSettings,
+        codes: Codes,
+        labels: NDArray[np.int64],
+        *,
+        weighted: bool,
+        seed: int,
+    ) -> "Head":
+        from sklearn.pipeline import make_pipeline
+        from sklearn.preprocessing import StandardScaler
+
+        estimator = _estimator(settings, "balanced" if weighted else None, len(labels), seed)
+        with quiet():
+            return cls(make_pipeline(StandardScaler(), estimator).fit(codes, labels))
+
+    def probabilities(self, codes: Codes, classes: int) -> Codes:
+        if hasattr(self._pipeline, "predict_proba"):
+            known = self._pipeline.predict_proba(codes)
+        else:
+            # A softmax of the SVM's margins keeps its decisions and their ranking.
+            margins = self._pipeline.decision_function(codes)
+            margins = np.stack([-margins, margins], 1) if margins.ndim == 1 else margins
+            known = np.exp(margins - margins.max(1, keepdims=True))
+            known /= known.sum(1, keepdims=True)
+        out = np.zeros((len(codes), classes), np.float32)
+        out[:, self._pipeline.classes_] = known
+        return out
+
+    def dump(self) -> NDArray[np.uint8]:
+        import skops.io
+
+        return np.frombuffer(skops.io.dumps(self._pipeline), np.uint8)
+
+    @classmethod
+    def load(cls, stored: NDArray[np.uint8]) -> "Head":
+        import skops.io
+
+        data = stored.tobytes()
+        unknown = set(skops.io.get_untrusted_types(data=data))
+        if foreign := unknown - _TREES:
+            raise IctusError(f"its head holds types that ictus never stores: {sorted(foreign)}")
+        with quiet():
+            pipeline = skops.io.loads(data, trusted=list(unknown))
+        if unknown:
+            _check_nodes(pipeline)
+        return cls(pipeline)
+
+
+def _check_nodes(pipeline: Any) -> None:
+    """Every branch must point forward within its tree, and at a feature that exists."""
+    (_, scaler), (_, estimator) = pipeline.steps
+    if hasattr(estimator, "tree_"):
+        tree = estimator.tree_
+        trees = [(tree.children_left == -1, tree.children_left, tree.children_right, tree.feature)]
+    else:
+        nodes = [tree.nodes for stage in estimator._predictors for tree in stage]
+        trees = [(n["is_leaf"] > 0, n["left"], n["right"], n["feature_idx"]) for n in nodes]
+        if any(n["is_categorical"].any() for n in nodes):
+            raise IctusError("its head holds a malformed tree")
+    for leaf, left, right, feature in trees:
+        own = np.arange(len(leaf))
+        sound = (np.minimum(left, right) > own) & (np.maximum(left, right) < len(leaf))
+        sound &= (feature >= 0) & (feature < scaler.n_features_in_)
+        if not len(leaf) or not (leaf | sound).all():
+            raise IctusError("its head holds a malformed tree")
+
+
+def _estimator(settings: HeadSettings, class_weight: str | None, examples: int, seed: int) -> Any:
+    from sklearn import ensemble, linear_model, neighbors, svm, tree
+
+    common = {"class_weight": class_weight, "random_state": seed}
+    match settings.name:
+        case "svm":
+            return svm.SVC(C=settings.c, kernel=settings.kernel, **common)
+        case "knn":
+            return neighbors.KNeighborsClassifier(
+                min(settings.neighbours, examples), algorithm="brute"
+            )
+        case "tree":
+            return tree.DecisionTreeClassifier(max_depth=settings.max_depth, **common)
+        case "boosting":
+            return ensemble.HistGradientBoostingClassifier(
+                max_iter=settings.trees,
+                learning_rate=settings.lr,
+                max_depth=settings.max_depth,
+                early_stopping=False,
+                **common,
+            )
+    return linear_model.LogisticRegression(C=settings.c, max_iter=500, **common)

@@ -1,0 +1,22 @@
+"""Classification losses. The two from Norouzi et al. 2016 use reward 1 for the true class, else 0."""
+
+import math
+
+from torch import Tensor
+
+from ictus.models.settings import LossSettings
+
+
+def classification_loss(logits: Tensor, labels: Tensor, settings: LossSettings) -> Tensor:
+    """Map members × batch × classes and members × batch labels to members × batch losses."""
+    log_p = logits.mT.log_softmax(1)  # much faster than over a last axis of two or three
+    log_true = log_p.gather(1, labels.unsqueeze(1)).squeeze(1)
+    if settings.name == "expected_reward":
+        # -E_p[reward] - t H(p)
+        return settings.temperature * (log_p.exp() * log_p).sum(1) - log_true.exp()
+    if settings.name == "reward_augmented":
+        # -Σ q log p, with q ∝ exp(reward / t)
+        rival = math.exp(-1 / settings.temperature)
+        total = 1 + (logits.shape[2] - 1) * rival
+        return -((1 - rival) * log_true + rival * log_p.sum(1)) / total
+    return -log_true

@@ -1,0 +1,106 @@
+"""Start a launch's workers: here, or through a Hydra launcher."""
+
+import os
+import signal
+import uuid
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core.plugins import Plugins
+from hydra.types import HydraContext
+from omegaconf import DictConfig, OmegaConf
+
+from ictus.base import stopping
+from ictus.base.errors import IctusError
+from ictus.base.messages import warn
+from ictus.base.quiet import quiet
+from ictus.base.text import redact
+from ictus.experiment.launch import Launch
+from ictus.experiment.presence import attend, stop_file
+from ictus.experiment.workbench import Workbench
+from ictus.search.compose import Composer, quoted
+from ictus.search.task import WorkerTask
+
+_SWEEPER = "hydra_plugins.ictus_sweeper.sweeper.IctusSweeper"
+_RESTARTS_WITHOUT_PROGRESS = 3
+
+
+def run_workers(launch: Launch, workbench: Workbench) -> None:
+    """Return once the launch has ended. Call it with stop signals deferred."""
+    plan, token = launch.plan, uuid.uuid4().hex[:12]
+    workers = min(plan.base["search"]["workers"], plan.total)
+    if (workers == 1 and not plan.launcher) or launch.result():
+        WorkerTask(launch.folder, token, None, 1, launch.trust).run(workbench, 0)
+        return
+    target = plan.launcher["_target_"] if plan.launcher else "Joblib"
+    parent = os.getpid() if "Joblib" in target else None
+    task = WorkerTask(
+        launch.folder, token, parent, 1 if "Slurm" in target else workers, launch.trust
+    )
+    try:
+        with attend(launch.folder, "launcher", token):
+            endings = _sweep_through_deaths(launch, task, workers)
+    finally:
+        stop_file(launch.folder, token).unlink(missing_ok=True)
+    launch.reload()
+    if not launch.result():
+        stopping.stop_if_requested()
+        endings.sort(key=lambda ending: isinstance(ending, stopping.Interrupted))
+        raise endings[0] if endings else stopping.Interrupted(signal.SIGTERM)
+
+
+def _sweep_through_deaths(launch: Launch, task: WorkerTask, workers: int) -> list[BaseException]:
+    """joblib ends all its workers when one is killed. New ones go on from the checkpoints."""
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+    from submitit.core.utils import FailedJobError, FailedSubmissionError, UncompletedJobError
+
+    stalls, ended = 0, -1
+    while not stopping.requested():
+        try:
+            return _sweep(launch, task, workers)
+        except (FailedJobError, FailedSubmissionError, UncompletedJobError) as error:
+            reason = redact(" ".join(str(error).split())[:300])
+            return [
+                IctusError(f"A job ended early: {reason}. To go on: ictus resume {launch.name}")
+            ]
+        except TerminatedWorkerError:
+            before, ended = ended, sum(trial.state != "running" for trial in launch.trials())
+            stalls = stalls + 1 if ended == before else 0
+            if stalls == _RESTARTS_WITHOUT_PROGRESS:
+                advice = f"Try: ictus resume {launch.name} search.workers=1"
+                return [
+                    IctusError(f"Workers keep being killed, perhaps for want of memory. {advice}")
+                ]
+            warn("A worker was killed. Its trials go on from their checkpoints.")
+    return []
+
+
+def _sweep(launch: Launch, task: WorkerTask, workers: int) -> list[BaseException]:
+    composer = Composer()
+    overrides = [
+        f"hydra.sweep.dir={quoted(str(launch.folder))}",
+        "hydra.sweep.subdir=workers",
+        "hydra.output_subdir=null",
+        "hydra.job.name=ictus",
+        "hydra/job_logging=none",
+        "hydra/hydra_logging=none",
+        "hydra/launcher=joblib",
+    ]
+    # A copy without Hydra's schema, so that the sweeper and launcher can be swapped whole.
+    config = DictConfig(OmegaConf.to_container(composer.compose(overrides, None)))
+    config.hydra.sweeper = {"_target_": _SWEEPER, "workers": workers}
+    config.hydra.launcher = launch.plan.launcher or config.hydra.launcher
+    if "n_jobs" in config.hydra.launcher:
+        # With one job, joblib would run the worker in this process, past its handling of signals.
+        config.hydra.launcher.n_jobs = max(2, workers)
+    context = HydraContext(composer.hydra.config_loader, Callbacks(config))
+    sweeper = Plugins.instance().instantiate_sweeper(
+        hydra_context=context, task_function=task, config=config
+    )
+    # Workers inherit the mask, so a Ctrl-C cannot hit one before it is ready for it.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        with quiet("submitit", "hydra_plugins"):
+            jobs = sweeper.sweep([])
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    return [job.return_value for job in jobs if job.return_value]

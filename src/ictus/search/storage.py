@@ -1,0 +1,61 @@
+"""Where a study lives: a journal file in the launch folder, or a database."""
+
+import os
+from pathlib import Path
+
+from optuna.storages import BaseStorage, JournalStorage, RDBStorage
+from optuna.storages.journal import JournalFileBackend
+from optuna.storages.journal._file import BaseJournalFileLock
+
+from ictus.base.errors import IctusError
+from ictus.base.files import lock
+from ictus.base.text import redact
+
+
+class _JournalLock(BaseJournalFileLock):
+    """Optuna's own lock outlives a killed process by 30 s, and leaves its torn last line."""
+
+    def __init__(self, journal: Path) -> None:
+        self._journal, self._lock = journal, lock(journal.with_suffix(".lock"))
+
+    def acquire(self) -> bool:
+        self._lock.acquire()
+        with self._journal.open("r+b") as file:
+            if (
+                file.seek(0, os.SEEK_END)
+                and file.seek(-1, os.SEEK_END) >= 0
+                and file.read() != b"\n"
+            ):
+                file.seek(0)
+                file.truncate(file.read().rfind(b"\n") + 1)
+        return True
+
+    def release(self) -> None:
+        self._lock.release()
+
+
+def open_storage(folder: Path, url: str | None) -> BaseStorage:
+    """Call it under the launch's lock: two processes that create one database's tables crash."""
+    if url is None:
+        journal = folder / "study.journal"
+        return JournalStorage(JournalFileBackend(str(journal), _JournalLock(journal)))
+    return RDBStorage(_with_driver(url), engine_kwargs={"pool_pre_ping": True})
+
+
+def check_reachable(url: str) -> None:
+    import sqlalchemy
+
+    try:
+        engine = sqlalchemy.create_engine(_with_driver(url))
+        engine.connect().close()
+        engine.dispose()
+    except (ImportError, ValueError, sqlalchemy.exc.SQLAlchemyError) as error:
+        raise IctusError(
+            f"search.storage={redact(url)} cannot be opened: {redact(str(error).splitlines()[0])}. "
+            "PostgreSQL needs the `postgres` extra, and takes its password from PGPASSWORD."
+        ) from None
+
+
+def _with_driver(url: str) -> str:
+    """SQLAlchemy's default PostgreSQL driver differs by release; name the one of our extra."""
+    return url.replace("postgresql://", "postgresql+psycopg2://", 1)

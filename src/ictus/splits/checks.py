@@ -1,0 +1,36 @@
+"""Refuse a fold that shares between its sides what its protocol keeps apart."""
+
+import numpy as np
+
+from ictus.base.errors import IctusError
+from ictus.features.windows import Windows
+from ictus.splits.fold import Fold, SplitSettings
+from ictus.splits.partition import overlapping
+
+
+def check_fold(windows: Windows, fold: Fold, settings: SplitSettings) -> None:
+    train, val, test = fold.train.rows, fold.val.rows, fold.test.rows
+    seen = np.union1d(train, val)
+    recordings = windows.corpus.recordings
+
+    def leak(what: str) -> IctusError:
+        return IctusError(f"split={settings.name} leaks in fold {fold.name}: {what}.")
+
+    if len(seen) < len(train) + len(val) or len(np.intersect1d(seen, test)):
+        raise leak("a window is on two sides")
+    if settings.leaky:
+        return
+    if overlapping(windows, seen, test).any() or overlapping(windows, train, val).any():
+        raise leak("windows on two sides overlap")
+    if settings.name == "within_patient":
+        return
+    if len(shared := np.intersect1d(windows.group[seen], windows.group[test])):
+        raise leak(f"recording {recordings[shared[0]].name} is on both sides")
+    across = settings.name in ("by_patient", "leave_one_patient_out")
+    if across and len(shared := np.intersect1d(windows.patient[seen], windows.patient[test])):
+        raise leak(f"patient {windows.patients[shared[0]]} is on both sides")
+    learned = {recordings[r].content: recordings[r] for r in np.unique(windows.recording[seen])}
+    for recording in (recordings[r] for r in np.unique(windows.recording[test])):
+        # Rows of an array may repeat by chance; a whole file that does is a copy.
+        if recording.window_labels is None and (twin := learned.get(recording.content)):
+            raise leak(f"{recording.name} is a copy of {twin.name}. Remove one of them")

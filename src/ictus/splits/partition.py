@@ -1,0 +1,71 @@
+"""Ways to set some windows aside: by whole groups, or as blocks of time."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.features.windows import Rows, Windows
+
+Groups = NDArray[np.int64]
+
+
+def dealt_order(windows: Windows, rows: Rows, groups: Groups, seed: int) -> Groups:
+    """The groups in `rows`, shuffled and then sorted by the classes that they hold.
+
+    Any evenly spaced pick from this order is stratified.
+    """
+    ids, inverse = np.unique(groups[rows], return_inverse=True)
+    holds = np.zeros((len(windows.classes), len(ids)), bool)
+    holds[windows.labels[rows], inverse] = True
+    return ids[np.lexsort((np.random.default_rng(seed).permutation(len(ids)), *holds))]
+
+
+def spaced_pick(order: Groups, share: float) -> Groups:
+    count = min(max(1, round(len(order) * share)), len(order) - 1)
+    return order[((np.arange(count) + 0.5) * len(order) / max(count, 1)).astype(int)]
+
+
+def divide(rows: Rows, groups: Groups, picked: Groups) -> tuple[Rows, Rows]:
+    """The rows outside the picked groups, and those inside."""
+    inside = np.isin(groups[rows], picked)
+    return rows[~inside], rows[inside]
+
+
+def classes_in(windows: Windows, rows: Rows) -> set[int]:
+    return set(np.flatnonzero(np.bincount(windows.labels[rows])).tolist())
+
+
+def hold_out_validation(
+    windows: Windows, rows: Rows, groups: Groups, share: float, seed: int
+) -> tuple[Rows, Rows]:
+    """Training and validation rows: by groups where both then hold every class, else by time."""
+    if not len(rows):
+        return rows, rows
+    order = dealt_order(windows, rows, groups, seed)
+    classes = classes_in(windows, rows)
+    if len(order) >= 3:
+        # With rare seizures an even pick can miss them all; the order ends with those that hold some.
+        picked = spaced_pick(order, share)
+        for attempt in (picked, np.append(picked, order[-1]), np.append(picked, order[0])):
+            train, val = divide(rows, groups, attempt)
+            if classes_in(windows, train) == classes_in(windows, val) == classes:
+                return train, val
+    return last_blocks(windows, rows, share)
+
+
+def last_blocks(windows: Windows, rows: Rows, share: float) -> tuple[Rows, Rows]:
+    """Set aside the last `share` of each patient's time in each class."""
+    strata = windows.patient[rows] * len(windows.classes) + windows.labels[rows]
+    late = np.zeros(len(rows), bool)
+    for stratum in np.unique(strata):
+        members = np.flatnonzero(strata == stratum)
+        late[members[len(members) - round(len(members) * share) :]] = True
+    return rows[~late], rows[late]
+
+
+def overlapping(windows: Windows, rows: Rows, others: Rows) -> NDArray[np.bool_]:
+    """Which of `rows` share a sample with one of `others`."""
+    reach = (windows.grid.length - 1) // windows.grid.stride
+    recording = windows.recording[rows]
+    first = np.maximum(rows - reach, windows.offsets[recording])
+    last = np.minimum(rows + reach, windows.offsets[recording + 1] - 1)
+    return np.searchsorted(others, first) < np.searchsorted(others, last, "right")

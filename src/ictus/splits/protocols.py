@@ -1,0 +1,163 @@
+"""The protocols, each a way to deal labelled windows into folds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ictus.base.errors import IctusError
+from ictus.data.recording import UNLABELLED
+from ictus.features.windows import Rows, Windows
+from ictus.splits import partition
+from ictus.splits.checks import check_fold
+from ictus.splits.fold import Fold, Side, Split, SplitSettings
+
+Dealt = Iterator[tuple[str, Rows, Rows, Rows]]
+"""A name, then training, validation and test rows."""
+
+
+class _TooLittle(Exception):
+    """The windows at hand cannot fill the protocol."""
+
+
+def make_split(windows: Windows, settings: SplitSettings) -> Split:
+    """Folds that have passed the leak checks."""
+    labelled = np.flatnonzero(windows.labels != UNLABELLED)
+    across = settings.name in ("by_patient", "leave_one_patient_out")
+    if (across or settings.one_model_per_patient) and not windows.patients:
+        raise IctusError(
+            f"split={settings.name} needs every recording's patient, and "
+            f"dataset={windows.corpus.name} does not give them. Use split=by_recording."
+        )
+    if len(present := partition.classes_in(windows, labelled)) < 2:
+        missing = [name for i, name in enumerate(windows.classes) if i not in present]
+        raise IctusError(
+            f"No window is labelled {' or '.join(missing)}. Check the annotations with "
+            "`ictus data check`, and the window.* keys."
+        )
+    cohorts: dict[str | None, Rows] = {None: labelled}
+    if settings.one_model_per_patient:
+        owner = windows.patient[labelled]
+        cohorts = {name: labelled[owner == i] for i, name in enumerate(windows.patients)}
+    folds: list[Fold] = []
+    notes: list[str] = []
+    for patient, rows in cohorts.items():
+        try:
+            folds += _folds(windows, rows, settings, patient, notes)
+        except _TooLittle as reason:
+            notes.append(f"{patient} is left out: {reason}." if patient else f"{reason}.")
+    if not folds:
+        raise IctusError(
+            f"Too little data for split={settings.name}: {' '.join(notes)} "
+            "Add data or choose another split."
+        )
+    for fold in folds:
+        check_fold(windows, fold, settings)
+    tested = np.concatenate([fold.test.rows for fold in folds])
+    seizing = set(windows.patient[tested[windows.labels[tested] == windows.corpus.positive]])
+    calm = [windows.patients[i] for i in set(windows.patient[tested]) - seizing if windows.patients]
+    if calm:
+        notes.append(
+            f"No {windows.classes[windows.corpus.positive]} window is tested for "
+            f"{', '.join(sorted(calm))}; metrics that need one leave them out."
+        )
+    return Split(tuple(folds), tuple(notes))
+
+
+def _folds(
+    windows: Windows, rows: Rows, settings: SplitSettings, patient: str | None, notes: list[str]
+) -> list[Fold]:
+    if len(partition.classes_in(windows, rows)) < 2:
+        raise _TooLittle("the windows are all of one class")
+    deal = {
+        "random_windows": _random_windows,
+        "within_patient": _blocks_of_time,
+        "time_series": _past_and_future,
+    }.get(settings.name, _by_groups)
+    folds, unfit = [], []
+    for name, train, val, test in deal(windows, rows, settings):
+        if not settings.leaky:
+            val = val[~partition.overlapping(windows, val, test)]
+            train = train[~partition.overlapping(windows, train, np.union1d(val, test))]
+        if patient and not name.startswith(patient):
+            name = f"{patient}/{name}"
+        if len(partition.classes_in(windows, train)) < 2 or not len(val) or not len(test):
+            unfit.append(name)
+        else:
+            folds.append(Fold(name, Side(train), Side(val), Side(test), patient))
+    if not folds:
+        raise _TooLittle("no fold has both classes to train on, and windows to validate and test")
+    if unfit:
+        notes.append(f"Not tested, for want of both classes to train on: {', '.join(unfit)}.")
+    return folds
+
+
+def _by_groups(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
+    patients = settings.name in ("by_patient", "leave_one_patient_out")
+    groups = windows.patient if patients else windows.group
+    order = partition.dealt_order(windows, rows, groups, settings.seed)
+    needed = max(2, settings.folds)
+    if len(order) < needed:
+        unit = "patients" if patients else "recordings"
+        raise _TooLittle(f"it takes {needed} {unit}, and there are {len(order)}")
+    if settings.name.startswith("leave_one"):
+        recordings = windows.corpus.recordings
+        tests = {
+            windows.patients[g] if patients else recordings[g].name: np.array([g])
+            for g in sorted(order)
+        }
+    elif settings.folds == 1:
+        tests = {"holdout": partition.spaced_pick(order, settings.test)}
+    else:
+        tests = {f"fold{k}": order[k :: settings.folds] for k in range(settings.folds)}
+    for index, (name, picked) in enumerate(tests.items()):
+        rest, test = partition.divide(rows, groups, picked)
+        share, seed = settings.validation, settings.seed + 1 + index
+        yield name, *partition.hold_out_validation(windows, rest, groups, share, seed), test
+
+
+def _random_windows(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
+    """Nguyen's recipe. At the default settings it gives that paper's very partition of Bonn."""
+    from sklearn.model_selection import StratifiedKFold, StratifiedShuffleSplit
+
+    def two(part: Rows, share: float, state: int) -> tuple[Rows, Rows]:
+        splitter = StratifiedShuffleSplit(1, test_size=share, random_state=state + settings.seed)
+        first, second = next(splitter.split(part, windows.labels[part]))
+        return part[first], part[second]
+
+    # The paper sorted its windows' ids as strings, so "1068" comes before "178".
+    rows = rows[np.lexsort((windows.start(rows).astype(str), windows.recording[rows]))]
+    try:
+        if settings.folds == 1:
+            aside = round(settings.test + (1 - settings.test) * settings.validation, 9)
+            train, held = two(rows, aside, 25)
+            val, test = two(held, settings.test / aside, 50)
+            yield "holdout", np.sort(train), np.sort(val), np.sort(test)
+            return
+        folding = StratifiedKFold(settings.folds, shuffle=True, random_state=settings.seed)
+        for k, (rest, tested) in enumerate(folding.split(rows, windows.labels[rows])):
+            train, val = two(rows[rest], settings.validation, 25)
+            yield f"fold{k}", np.sort(train), np.sort(val), np.sort(rows[tested])
+    except ValueError as error:
+        raise _TooLittle(str(error).rstrip(".")) from error
+
+
+def _blocks_of_time(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
+    """Turner's 5/7, 1/7, 1/7 of one patient's time."""
+    train, val, test = np.split(rows, [len(rows) * 5 // 7, len(rows) * 6 // 7])
+    if min(len(partition.classes_in(windows, side)) for side in (train, val)) < 2:
+        train, val = partition.last_blocks(windows, np.concatenate([train, val]), 1 / 6)
+    yield windows.patients[windows.patient[rows[0]]], train, val, test
+
+
+def _past_and_future(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
+    """Test each recording on a model of those before it, once they hold both classes."""
+    groups = windows.group
+    order = np.unique(groups[rows])
+    if len(order) < 2:
+        raise _TooLittle("it takes 2 recordings, and there is 1")
+    for group in order[1:]:
+        past, test = rows[groups[rows] < group], rows[groups[rows] == group]
+        sides = partition.hold_out_validation(
+            windows, past, groups, settings.validation, settings.seed
+        )
+        yield windows.corpus.recordings[group].name, *sides, test

@@ -1,0 +1,76 @@
+"""One model's training: what is asked for, and how far it has come."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.base.hashing import derive_seed
+from ictus.models.pack import Weights
+from ictus.models.settings import Design
+from ictus.training.examples import Examples
+from ictus.training.settings import FineTuning, Precision, Schedule
+
+Curves = dict[str, list[float]]
+"""One value an epoch under each name."""
+
+State = Literal["running", "complete", "pruned", "failed"]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    key: str
+    """The stage's hash. Everything random in the job derives from it."""
+    title: str
+    design: Design
+    schedule: Schedule
+    batch_size: int
+    precision: Precision
+    train: Examples
+    val: Examples | None
+    start: Callable[[int], Weights]
+    """The weights to start from, given a seed."""
+    class_weights: NDArray[np.float32] | None = None
+    should_prune: Callable[[Curves], bool] | None = None
+
+    @property
+    def seed(self) -> int:
+        return derive_seed(self.key)
+
+    @property
+    def frozen(self) -> bool:
+        return isinstance(self.schedule, FineTuning) and self.schedule.freeze
+
+
+@dataclass(eq=False)
+class Progress:
+    state: State = "running"
+    cause: str = ""
+    weights: Weights = field(default_factory=dict)
+    """The latest while running; afterwards the ones that the stage keeps."""
+    best: Weights = field(default_factory=dict)
+    means: Weights = field(default_factory=dict)
+    variances: Weights = field(default_factory=dict)
+    updates: int = 0
+    best_epoch: int = 0
+    best_score: list[float] = field(default_factory=list)
+    curves: Curves = field(default_factory=dict)
+    epoch_loss: float = 0.0
+    epoch_steps: int = 0
+
+    def finish(self, state: State, cause: str = "") -> None:
+        self.state, self.cause = state, cause
+        kept = (self.best or self.weights) if state == "complete" else {}
+        self.weights = {name: t.float() if t.is_floating_point() else t for name, t in kept.items()}
+        self.best, self.means, self.variances = {}, {}, {}
+
+
+@dataclass
+class Cursor:
+    """The next step of a pack."""
+
+    epoch: int = 0
+    block: int = 0
+    step: int = 0
