@@ -56,7 +56,7 @@ pretrain:
   optimizer: adam  # or sgd
   weight_decay: 0.0
   schedule: one_cycle  # or constant
-  epoch_size: null  # draw only so many examples an epoch
+  epoch_size: null  # train and validate on only so many examples an epoch
 
 finetune:
   epochs: 30

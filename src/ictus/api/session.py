@@ -46,5 +46,5 @@ class Session:
             from ictus.report.gallery import draw_winner
 
             set_activity("drawing figures")
-            if number := draw_winner(launch, self.workbench):
-                Publisher(launch).show_ended(number)
+            if (number := draw_winner(launch, self.workbench)) is not None:
+                Publisher(launch).show_ended([number])

@@ -70,7 +70,7 @@ def judge(windows: Windows, outcomes: Sequence[Outcome], *, events: bool) -> dic
     """Metrics for each patient, pooled over folds; for each fold where patients are unknown."""
     positive = windows.corpus.positive
     result = {}
-    for unit, parts in _units(windows, outcomes).items():
+    for unit, parts in by_unit(windows, outcomes).items():
         pooled = Outcome.join(parts)
         result[unit] = window_metrics(windows.labels[pooled.rows], pooled.verdict, positive)
         if events:
@@ -82,7 +82,7 @@ def judge(windows: Windows, outcomes: Sequence[Outcome], *, events: bool) -> dic
 def constant_answer(windows: Windows, outcomes: Sequence[Outcome], *, events: bool) -> Metrics:
     """For each metric, the best that giving one answer to every window would score."""
     positive, classes = windows.corpus.positive, len(windows.classes)
-    units = _units(windows, outcomes).values()
+    units = by_unit(windows, outcomes).values()
     best: Metrics = {"auroc": 0.5}
     for answer in range(classes):
         scores = []
@@ -99,7 +99,7 @@ def constant_answer(windows: Windows, outcomes: Sequence[Outcome], *, events: bo
     return best
 
 
-def _units(windows: Windows, outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+def by_unit(windows: Windows, outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
     if not windows.patients:
         return {outcome.fold: [outcome] for outcome in outcomes}
     units: dict[str, list[Outcome]] = {}

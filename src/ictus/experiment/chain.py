@@ -96,7 +96,7 @@ class Chain:
         """The trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
             design = self.design.model_copy(update={"model": self.config.model})
-            bare = Scorer(design, self._weights("finetune"), self._inputs.scaler)
+            bare = Scorer(design, self.weights("finetune"), self._inputs.scaler)
             arrays = (
                 {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
             )
@@ -146,12 +146,12 @@ class Chain:
             should_prune=self.should_prune if supervised else None,
         )
 
-    def _weights(self, name: str) -> Weights:
+    def weights(self, name: str) -> Weights:
         return to_weights(self._stages.read(self.keys[name])[1])
 
     @torch.no_grad()
     def _encode(self, index: int, x: Codes) -> Codes:
-        encoder = assemble([self.layers[index]], [self._weights(f"pretrain{index + 1}")])
+        encoder = assemble([self.layers[index]], [self.weights(f"pretrain{index + 1}")])
         assert isinstance(encoder, Encoder)
         parts = torch.from_numpy(x).split(4096)
         return torch.cat([encoder.encode(part[None].clone(), 1)[0] for part in parts]).numpy()
@@ -161,7 +161,7 @@ class Chain:
         if self.source:
             return transferred(weights, self.source, self.config)
         for index in range(len(self.layers)):
-            for name, tensor in self._weights(f"pretrain{index + 1}").items():
+            for name, tensor in self.weights(f"pretrain{index + 1}").items():
                 if name.startswith("layer"):
                     number, _, kind = name.removeprefix("layer").partition("_")
                     weights[f"layer{int(number) + index}_{kind}"] = tensor

@@ -1,6 +1,7 @@
 """Dense classifiers and autoencoders, batched over the members of a pack."""
 
 import math
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -58,7 +59,10 @@ class Encoder(Batched):
 
 class DenseClassifier(Encoder, Classifier):
     def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
-        return self.affine(self.encode(x, self.depth, noise), "output")
+        scores = _NarrowProduct.apply(
+            self.encode(x, self.depth, noise), self.stacked["output_weight"]
+        )
+        return scores + self.stacked["output_bias"].unsqueeze(1)
 
     def codes(self, x: Tensor, layer: int | None) -> Tensor:
         return self.encode(x, layer or self.depth)
@@ -139,10 +143,27 @@ class _SquaredError(torch.autograd.Function):
     """The sum of squares over the last axis, with one pass over memory each way."""
 
     @staticmethod
-    def forward(ctx: torch.autograd.function.FunctionCtx, difference: Tensor) -> Tensor:
+    def forward(ctx: Any, difference: Tensor) -> Tensor:
         ctx.save_for_backward(difference)
         return torch.linalg.vector_norm(difference, dim=2).square_()
 
     @staticmethod
-    def backward(ctx: torch.autograd.function.BackwardCFunction, *grads: Tensor) -> Tensor:
+    def backward(ctx: Any, *grads: Tensor) -> Tensor:
         return ctx.saved_tensors[0] * (2 * grads[0]).unsqueeze(2)
+
+
+class _NarrowProduct(torch.autograd.Function):
+    """`h @ weight` for two or three columns. BLAS is four times as fast on the transposes."""
+
+    @staticmethod
+    def forward(ctx: Any, h: Tensor, weight: Tensor) -> Tensor:
+        rows = weight.mT.contiguous()
+        ctx.save_for_backward(h, rows)
+        return torch.bmm(rows, h.mT).mT
+
+    @staticmethod
+    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor | None, Tensor]:
+        h, rows = ctx.saved_tensors
+        grad = grads[0].to(rows.dtype)
+        to_h = torch.bmm(grad, rows) if ctx.needs_input_grad[0] else None
+        return to_h, torch.bmm(grad.mT.contiguous(), h.to(rows.dtype)).mT

@@ -10,7 +10,7 @@ from torch import Tensor
 from ictus.training.examples import Examples
 from ictus.training.job import Job
 
-_VALIDATION_BATCH = 256
+_VALIDATION_ROWS = 1024  # at once, over all members
 
 
 class Staged:
@@ -35,15 +35,18 @@ class Staged:
         """Members × batch × values, for members × batch rows."""
         return self.x.index_select(0, rows.flatten()).view(*rows.shape, -1)
 
-    def in_order(self) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
-        """Inputs, labels, and which examples are real and not filling."""
+    def in_order(self, jobs: Sequence[Job], blocks: int) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
+        """Inputs, labels, and which are real and not filling. `epoch_size` thins them evenly."""
+        sizes = [_quota(job, count, blocks) for job, count in zip(jobs, self.counts, strict=True)]
         device = self.x.device
-        firsts = torch.tensor(self.firsts, device=device)[:, None]
-        counts = torch.tensor(self.counts, device=device)[:, None]
+        firsts, counts, used = torch.tensor([self.firsts, self.counts, sizes], device=device)[
+            ..., None
+        ]
         labels = torch.as_tensor(self.labels, device=device)
-        for place in torch.arange(max(self.counts), device=device).split(_VALIDATION_BATCH):
-            rows = firsts + place % counts
-            yield self.batch(rows), labels[rows], place < counts
+        size = max(128, _VALIDATION_ROWS // len(jobs))
+        for place in torch.arange(max(sizes), device=device).split(size):
+            rows = firsts + place % used * counts // used
+            yield self.batch(rows), labels[rows], place < used
 
 
 class Shuffled:
@@ -53,8 +56,7 @@ class Shuffled:
         size = jobs[0].batch_size
         orders = []
         for job, count in zip(jobs, staged.counts, strict=True):
-            limit = job.schedule.epoch_size
-            most = math.ceil(limit / job.train.blocks) if limit else count
+            most = _quota(job, count, job.train.blocks)
             orders.append(np.random.default_rng([job.seed, epoch, index]).permutation(count)[:most])
         self.steps = [math.ceil(len(order) / size) for order in orders]
         rows = np.empty((max(self.steps), len(jobs), size), np.int64)
@@ -71,3 +73,9 @@ class Shuffled:
             torch.as_tensor(array, device=staged.x.device)
             for array in (rows, staged.labels[rows], shares)
         )
+
+
+def _quota(job: Job, count: int, blocks: int) -> int:
+    """How many of a block's `count` examples an epoch takes."""
+    limit = job.schedule.epoch_size
+    return min(count, math.ceil(limit / blocks)) if limit else count

@@ -57,8 +57,7 @@ class PackModule(pl.LightningModule):
             self._order = Shuffled(self._train, self.jobs, epoch, block)
             set_activity(f"{self.jobs[0].title}, epoch {epoch + 1}/{self.jobs[0].schedule.epochs}")
         order, steps = self._order, max(self._order.steps)
-        # Ordinary modules draw their dropout from torch's own generator.
-        torch.manual_seed(derive_seed(self.jobs[0].key, epoch, block, cursor.step))
+        self._seed_torch(derive_seed(self.jobs[0].key, epoch, block, cursor.step))
         for step in range(cursor.step, min(cursor.step + STRETCH, steps)):
             self._noise.seek(epoch, block, step, steps)
             x = self._train.batch(order.rows[step])
@@ -151,7 +150,7 @@ class PackModule(pl.LightningModule):
         for block in range(sides[0].blocks):
             staged = self._val or Staged(sides, 0, block, self._like)
             self._val = staged if sides[0].blocks == 1 else None
-            for x, y, real in staged.in_order():
+            for x, y, real in staged.in_order(self.jobs, sides[0].blocks):
                 losses, predicted = self.pack.assess(x, y)
                 loss += (losses * real).sum(1)
                 count += real.sum(1)
@@ -164,6 +163,12 @@ class PackModule(pl.LightningModule):
             figures["val_accuracy"] = hits.sum(1) / count
             figures["val_balanced_accuracy"] = (hits / seen).nanmean(1)
         return {name: values.tolist() for name, values in figures.items()}
+
+    def _seed_torch(self, seed: int) -> None:
+        """For ordinary modules' dropout. `torch.manual_seed` would log a stack trace each time."""
+        torch.default_generator.manual_seed(seed)
+        if self.device.type != "cpu":
+            torch.get_device_module(self.device).manual_seed(seed)
 
     def _set_training(self) -> None:
         self.pack.train()

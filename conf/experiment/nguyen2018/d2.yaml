@@ -1,0 +1,7 @@
+# @package _global_
+# Nguyen 2018, network D2: one layer.
+defaults:
+  - /experiment/nguyen2018/a1
+
+model:
+  hidden_sizes: [50]

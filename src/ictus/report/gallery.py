@@ -1,0 +1,74 @@
+"""All the figures of one trial."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ictus.base.files import write_bytes
+from ictus.base.stopping import stop_if_requested
+from ictus.experiment.launch import Launch
+from ictus.experiment.records import Trial
+from ictus.experiment.table import caveats
+from ictus.experiment.views import figures_folder, fold_curves
+from ictus.experiment.workbench import Workbench
+from ictus.report import data_figures, model_figures, result_figures
+from ictus.report.evidence import Evidence
+from ictus.report.style import render, styled
+
+_DRAWERS = {
+    "confusion": result_figures.confusion_matrix,
+    "codes": model_figures.code_map,
+    "roc_precision_recall": result_figures.roc_and_precision,
+    "f1_by_tau": result_figures.f1_against_tau,
+    "scores_by_unit": result_figures.scores_by_unit,
+    "timeline": result_figures.typical_timeline,
+    "reconstruction": model_figures.reconstruction,
+    "filters": model_figures.first_layer,
+    "signals": data_figures.example_signals,
+    "classes": data_figures.class_statistics,
+}
+
+
+def figures_of(
+    launch: Launch, trial: Trial, evidence: Evidence | None
+) -> Iterator[tuple[str, Figure]]:
+    """Those that apply, by name. Without evidence there are only the curves. Call it `styled`."""
+    if curves := model_figures.learning_curves([fold_curves(launch, f, {}) for f in trial.folds]):
+        yield "learning_curves", curves
+    if evidence is None:
+        return
+    for name, draw in _DRAWERS.items():
+        stop_if_requested()
+        if figure := draw(evidence):
+            yield name, figure
+
+
+def footnote(launch: Launch, trial: Trial) -> str:
+    words = {"simulated": "simulated data", "leaky": "leaky protocol"}
+    return ", ".join(words[mark] for mark in caveats(launch.plan, trial))
+
+
+def draw_trial(launch: Launch, workbench: Workbench, trial: Trial, kinds: Sequence[str]) -> Path:
+    folder = figures_folder(launch, trial.number)
+    evidence = Evidence.gather(launch, workbench, trial) if trial.state == "complete" else None
+    with styled():
+        for name, figure in figures_of(launch, trial, evidence):
+            for kind in kinds:
+                write_bytes(
+                    folder / f"{name}.{kind}",
+                    render(figure, kind, footnote(launch, trial)),
+                    sync=False,
+                )
+    return folder
+
+
+def draw_winner(launch: Launch, workbench: Workbench) -> int | None:
+    """Draw the best trial's figures unless that is done, and give its number if anything is new."""
+    trial = launch.ranked()[0]
+    done = figures_folder(launch, trial.number) / ".winner"
+    if done.exists():
+        return None
+    draw_trial(launch, workbench, trial, ["png"])
+    write_bytes(done, b"", sync=False)
+    return trial.number

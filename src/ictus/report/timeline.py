@@ -1,0 +1,107 @@
+"""A recording's timeline: each channel's vote, the detections and the true seizures."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from ictus.base.files import write_bytes
+from ictus.data.edf_annotations import seizure_marks
+from ictus.data.edf_header import read_header
+from ictus.data.events_tsv import read_events
+from ictus.data.recording import Event
+from ictus.data.settings import DatasetSettings
+from ictus.detector.detection import Detection
+from ictus.detector.detector import Detector
+from ictus.evaluation.vote import Rule
+from ictus.report.style import BLUE, GREY, VERMILION, new_figure, render, styled
+
+_COLUMNS = 1000
+
+
+def timeline(
+    title: str,
+    detection: Detection,
+    rule: Rule,
+    channels: Sequence[str],
+    step_s: float,
+    truth: Sequence[Event] | None,
+) -> Figure:
+    votes = detection.verdict.channels
+    voting = votes.shape[1] > 1
+    unit, per_s = (
+        ("h", 3600)
+        if detection.duration_s > 7200
+        else ("min", 60)
+        if detection.duration_s > 600
+        else ("s", 1)
+    )
+    heights = [min(5, max(1, 0.14 * votes.shape[1]))] * voting + [1, 0.55]
+    figure, axes = new_figure(
+        title, len(heights), 1, (8, sum(heights) + 1.3), sharex=True, height_ratios=heights
+    )
+    *_, score, events = axes
+    times = (detection.start_s + step_s / 2) / per_s
+    if voting:
+        # A long recording has more windows than pixels: a pixel shows if any of its windows votes.
+        steps = max(1, round(detection.duration_s / step_s))
+        columns = min(_COLUMNS, steps)
+        image = np.zeros((columns, votes.shape[1]), bool)
+        place = (detection.start_s / step_s).round().astype(int) * columns // steps
+        np.logical_or.at(image, place.clip(max=columns - 1), votes)
+        colours = LinearSegmentedColormap.from_list("votes", ["#F2F2F2", BLUE])
+        extent = (0, steps * step_s / per_s, votes.shape[1] - 0.5, -0.5)
+        axes[0].imshow(
+            image.T, colours, aspect="auto", interpolation="none", vmin=0, vmax=1, extent=extent
+        )
+        every = -(-len(channels) // 32)
+        axes[0].set_yticks(range(0, len(channels), every), channels[::every], fontsize=7)
+        axes[0].set_ylabel("channels that\nsay seizure")
+        score.plot(times, votes.sum(1), drawstyle="steps-mid", linewidth=1)
+        score.axhline(rule.tau, linestyle="--", color=GREY, linewidth=1)
+        score.set(ylabel=f"votes\n(dashed: τ = {rule.tau})", ylim=(0, votes.shape[1] * 1.05))
+    else:
+        score.plot(times, detection.verdict.vote, drawstyle="steps-mid", linewidth=1)
+        score.axhline(rule.threshold, linestyle="--", color=GREY, linewidth=1)
+        score.set(ylabel="seizure score\n(dashed: threshold)", ylim=(0, 1.05))
+    lanes = [("detected", detection.events, BLUE)] + (
+        [] if truth is None else [("true seizure", tuple(truth), VERMILION)]
+    )
+    for lane, (_, spans, colour) in enumerate(lanes):
+        bars = [(e.onset_s / per_s, e.duration_s / per_s) for e in spans]
+        events.broken_barh(bars, (lane - 0.35, 0.7), color=colour, linewidth=0.6)
+    events.set_yticks(range(len(lanes)), [name for name, *_ in lanes])
+    events.set(
+        xlabel=f"time ({unit})",
+        xlim=(0, max(detection.duration_s, step_s) / per_s),
+        ylim=(len(lanes) - 0.4, -0.6),
+    )
+    return figure
+
+
+def plot_prediction(
+    detector: Detector, detection: Detection, recording: Path, reference: Path | None, target: Path
+) -> None:
+    spec = detector.spec
+    step_s = spec.grid.stride / spec.conditioning.rate_hz
+    with styled():
+        truth = _true_seizures(recording, reference)
+        figure = timeline(recording.name, detection, detector.rule, spec.channels, step_s, truth)
+        footnote = "detector trained on simulated data" if spec.dataset == "simulated" else ""
+        write_bytes(target, render(figure, target.suffix.lower()[1:], footnote))
+
+
+def _true_seizures(recording: Path, reference: Path | None) -> list[Event] | None:
+    """From `reference`, else the BIDS events file beside the recording, else its annotations."""
+    beside = recording.with_name(recording.stem.removesuffix("_eeg") + "_events.tsv")
+    if reference or beside.is_file():
+        marks = list(read_events(reference or beside).marks)
+    elif recording.suffix.lower() in (".edf", ".bdf"):
+        marks, _ = seizure_marks(read_header(recording), DatasetSettings(name="edf").seizure_words)
+        if not marks:
+            return None
+    else:
+        return None
+    return [Event(mark.onset_s, mark.end_s - mark.onset_s) for mark in marks]
