@@ -7,7 +7,7 @@ model:
   name: sdae
   per_channel: true  # each channel alone, then a vote; false gives one network all channels
   hidden_sizes: [128, 64]
-  activation: elu
+  activation: relu
   dropout: 0.1
   tied: false
   reconstruction: mse  # or cross_entropy, for inputs in [0, 1]

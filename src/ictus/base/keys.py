@@ -8,7 +8,7 @@ ABSENT = "(not set)"
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> Tree:
-    flat = {}
+    flat: Tree = {}
     for key, value in tree.items():
         if isinstance(value, Mapping) and value:
             flat |= flatten(value, f"{prefix}{key}.")
@@ -32,8 +32,11 @@ def get_key(tree: Tree, key: str) -> Any:
 
 def set_key(tree: Tree, key: str, value: Any) -> None:
     parent, _, last = key.rpartition(".")
-    node = get_key(tree, parent) if parent else tree
-    node[int(last) if isinstance(node, list) else last] = value
+    node: Any = get_key(tree, parent) if parent else tree
+    if isinstance(node, list):
+        node[int(last)] = value
+    else:
+        node[last] = value
 
 
 def spell(value: Any) -> str:

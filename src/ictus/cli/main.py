@@ -75,7 +75,7 @@ def _dispatch(words: list[str]) -> None:
         from ictus.experiment.provenance import code_version
 
         return print(f"ictus {code_version()}")
-    return args.run(args) if hasattr(args, "run") else parser.print_help()
+    return getattr(args, "run", lambda _: parser.print_help())(args)
 
 
 def _fail(message: str) -> int:

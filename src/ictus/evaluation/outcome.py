@@ -47,7 +47,8 @@ def prepare(windows: Windows, rows: Rows, scores: Scores, *, pool: bool) -> tupl
     if pool:
         firsts = np.flatnonzero(np.diff(windows.recording[rows], prepend=-1))
         counts = np.diff(firsts, append=len(rows)).astype(np.float32)
-        rows, scores = rows[firsts], np.add.reduceat(scores, firsts) / counts[:, None, None]
+        rows, scores = rows[firsts], np.add.reduceat(scores, firsts)
+        scores /= counts[:, None, None]
     labels, patient = windows.labels[rows], windows.patient[rows]
     return rows, Scored(scores, labels, patient, windows.run_starts(rows), windows.corpus.positive)
 

@@ -17,7 +17,7 @@ from ictus.features.windows import Windows, cut
 class Evaluation(Scorecard):
     leak: str = ""
     simulated: bool = False
-    skipped: list[str] = []
+    skipped: tuple[str, ...] = ()
 
 
 def evaluate(detector: Detector, dataset: DatasetSettings) -> tuple[Evaluation, Windows, Outcome]:
@@ -42,7 +42,7 @@ def evaluate(detector: Detector, dataset: DatasetSettings) -> tuple[Evaluation, 
     outcome = apply_rule(
         "all", *prepare(windows, rows, scores, pool=spec.per_recording), detector.rule
     )
-    evaluation = Evaluation(simulated=corpus.simulated, skipped=list(corpus.skipped))
+    evaluation = Evaluation(simulated=corpus.simulated, skipped=corpus.skipped)
     fill_scorecard(
         evaluation, windows, [outcome], "test", events=windows.continuous and not spec.per_recording
     )

@@ -8,7 +8,8 @@ from ictus.experiment.assessment import fill_scorecard
 from ictus.experiment.engine import Engine
 from ictus.experiment.launch import Launch
 from ictus.experiment.predictions import write_predictions, write_submission
-from ictus.experiment.records import Result, Trial
+from ictus.experiment.records import FoldRecord, Result, Trial
+from ictus.experiment.chain import Chain
 from ictus.experiment.restore import stored_detector
 from ictus.experiment.trials import score_test
 
@@ -24,7 +25,8 @@ def finish(engine: Engine) -> None:
     for trial in launch.trials():
         if trial.winner and trial.number not in result.winners:  # the search was extended
             launch.save_trial(trial.model_copy(update={"winner": False}))
-    outcomes, folds = [], []
+    outcomes = []
+    folds: list[tuple[Chain, FoldRecord]] = []
     for trial in winners:
         chains = engine.chains(trial)
         outcomes += score_test(trial, chains)
@@ -32,6 +34,7 @@ def finish(engine: Engine) -> None:
         trial.winner = True
         launch.save_trial(trial)
     (launch.folder / FILE_NAME).unlink(missing_ok=True)
+    shutil.rmtree(launch.folder / "predictions", ignore_errors=True)
     if winners:
         data, config = folds[0][0].data, folds[0][0].config
         if len(winners) == 1:

@@ -12,9 +12,10 @@ from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import Tree, get_key, overlap
+from ictus.base.keys import ABSENT, Tree, get_key, overlap
+from ictus.experiment.config import parse_config
 from ictus.experiment.provenance import code_version
-from ictus.experiment.records import Plan, Point
+from ictus.experiment.records import Plan, Point, changed
 from ictus.search.changes import MOVABLE, launcher_of, settle
 from ictus.search.compose import Composer, links_in, parse_overrides, plain_tree
 from ictus.search.space import entry_of, flat_space
@@ -133,13 +134,27 @@ def _space(root: DictConfig, fixed: list[Override], swept: list[Override]) -> di
         for key, entry in flat_space(tree["search"]["space"]).items()
         if not any(overlap(key, other) for other in typed)
     }
-    space |= {o.key_or_group: entry_of(o, get_key(tree, o.key_or_group)) for o in swept}
+    space |= {
+        o.key_or_group: entry_of(o, whole=_takes_whole_numbers(tree, o.key_or_group)) for o in swept
+    }
     if not space:
         raise IctusError(
             "There is nothing to search. Add search=sdae, or a range such as "
             "'model.dropout=interval(0,0.5)'."
         )
     return space
+
+
+def _takes_whole_numbers(tree: Tree, key: str) -> bool:
+    if (current := get_key(tree, key)) is ABSENT:
+        return False
+    if key.startswith("model.") and tree["model"].get("_target_"):
+        return isinstance(current, int)
+    try:
+        parse_config(changed(tree, {key: 0.5}, {}))
+    except IctusError as error:
+        return "integer" in str(error)
+    return False
 
 
 def _grid(

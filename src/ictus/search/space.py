@@ -54,7 +54,7 @@ class _Layers(Settings):
 
 def flat_space(space: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Keys may be nested or dotted. A null entry takes a key out."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, entry in space.items():
         if isinstance(entry, Mapping) and not {"low", "high", "choices", "width"} & set(entry):
             flat |= flat_space(entry, f"{prefix}{key}.")
@@ -63,14 +63,18 @@ def flat_space(space: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def entry_of(override: Override, current: Any) -> dict[str, Any]:
-    """The space that `a,b`, `range(…)` or `interval(…)` stands for on the command line."""
+def entry_of(override: Override, *, whole: bool) -> dict[str, Any]:
+    """The space that `a,b`, `range(…)` or `interval(…)` stands for on the command line.
+
+    `whole` says that the key takes whole numbers, which an `interval` alone does not tell.
+    """
     sweep: Any = override.value()
     log = "log" in sweep.tags
     if isinstance(sweep, IntervalSweep):
-        kind = int if isinstance(current, int | str) and float(sweep.start).is_integer() else float
-        return {"low": kind(sweep.start), "high": kind(sweep.end), "log": log}
-    values = [Override._convert_value(value) for value in override.sweep_iterator()]
+        low, high = float(sweep.start or 0), float(sweep.end or 0)
+        kind = int if whole and low.is_integer() and high.is_integer() else float
+        return {"low": kind(low), "high": kind(high), "log": log}
+    values: list[Any] = [Override._convert_value(value) for value in override.sweep_iterator()]
     if isinstance(sweep, RangeSweep) and len(values) > 1 and sweep.step == 1:
         return {"low": min(values), "high": max(values), "log": log}
     assert isinstance(sweep, RangeSweep | ChoiceSweep)

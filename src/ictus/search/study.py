@@ -1,7 +1,7 @@
 """One Optuna study, driven by ask and tell so that every step can be taken again after a kill."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import optuna
 from optuna.distributions import (
@@ -67,7 +67,7 @@ class _Repeatable(BaseSampler):
         )
 
 
-def direction_of(plan: Plan) -> str:
+def direction_of(plan: Plan) -> Literal["minimize", "maximize"]:
     return "minimize" if lower_is_better(plan.metric) else "maximize"
 
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict, fields
 from pathlib import Path
 
-from ictus.base.bundle import DamagedBundle, prefixed, read_bundle, under, write_bundle
+from ictus.base.bundle import Arrays, DamagedBundle, prefixed, read_bundle, under, write_bundle
 from ictus.base.messages import warn
 from ictus.models.assembly import to_arrays, to_weights
 from ictus.training.job import Cursor, Progress
@@ -21,7 +21,8 @@ class Checkpoints:
 
     def save(self, snapshot: Snapshot) -> None:
         cursor, members = snapshot
-        arrays, plain = {}, {}
+        arrays: Arrays = {}
+        plain = {}
         for key, progress in members.items():
             for part in _TENSORS:
                 arrays |= prefixed(f"{key}/{part}", to_arrays(getattr(progress, part)))
@@ -46,12 +47,11 @@ class Checkpoints:
                 warn(f"The checkpoint {path} is damaged. Continuing from {fallback}.")
                 path.unlink()
                 continue
-            return Cursor(**about["cursor"]), {
-                key: Progress(
-                    **plain, **{p: to_weights(under(f"{key}/{p}", arrays)) for p in _TENSORS}
-                )
-                for key, plain in about["members"].items()
-            }
+            members = {}
+            for key, plain in about["members"].items():
+                tensors = {part: to_weights(under(f"{key}/{part}", arrays)) for part in _TENSORS}
+                members[key] = Progress(**(plain | tensors))
+            return Cursor(**about["cursor"]), members
         return None
 
     def clear(self) -> None:

@@ -1,0 +1,81 @@
+"""What every model and every head in conf/ must do."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from ictus.api.session import Session
+from ictus.base import stopping
+from ictus.detector.detector import Detector
+from ictus.experiment.engine import Engine
+from ictus.experiment.records import Trial
+from ictus.experiment.restore import stored_detector
+from ictus.experiment.trials import Round
+from ictus.search.compose import conf_folder
+from ictus.training.hardware import Hardware
+
+CHOICES = [f"model={path.stem}" for path in sorted(conf_folder().glob("model/*.yaml"))]
+CHOICES += [
+    f"head={path.stem}"
+    for path in sorted(conf_folder().glob("head/*.yaml"))
+    if path.stem != "softmax"
+]
+
+
+def easy_task(path, channels):
+    """Seizure windows are five times as large and hold a rhythm."""
+    rng = np.random.default_rng(0)
+    y = np.arange(200) % 2
+    x = rng.normal(size=(200, channels, 48)) + 5 * y[:, None, None] * np.sin(np.arange(48) * 0.8)
+    np.savez(path, x=x, y=y, recording=np.arange(200) // 20)
+    return x
+
+
+def prepare(name, choice, *more):
+    overrides = f"name={name} dataset=arrays dataset.root=task.npz dataset.rate_hz=48 {choice} batch_size=32"
+    session = Session.begin(
+        "train",
+        [*overrides.split(), "pretrain.epochs=1", "checkpoint.seconds=0", *more],
+        None,
+        trust=False,
+    )
+    return Engine(session.launch, session.workbench, Hardware("cpu"))
+
+
+def finish(engine):
+    trial = Trial(number=0)
+    Round(engine, [trial], None).run()
+    assert trial.state == "complete", trial.cause
+    return trial, stored_detector(engine.launch.stages, trial.folds[0])
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_contract(choice, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    signal_ = np.concatenate(easy_task("task.npz", 3)[:6], 1)
+    trial, detector = finish(prepare("a", choice, "finetune.epochs=8", "finetune.lr=0.01"))
+    assert trial.metrics["test/accuracy"] >= 0.95
+    scores = detector.predict(signal_).verdict.probabilities
+    assert scores.argmax(1).tolist() == [0, 1] * 3
+
+    detector.save(tmp_path / "saved")
+    assert np.array_equal(
+        Detector.load(tmp_path / "saved").predict(signal_).verdict.probabilities, scores
+    )
+
+    # The same seed gives the same model, also across a stop in mid-training.
+    engine = prepare("b", choice, "finetune.epochs=8", "finetune.lr=0.01")
+    if choice != "model=none":
+        engine.on_checkpoint = lambda curves: (
+            any(len(c.get("val_loss", ())) == 2 for c in curves.values())
+            and stopping.request_stop(signal.SIGINT)
+        )
+        with stopping.deferred(), pytest.raises(stopping.Interrupted):
+            finish(engine)
+        engine.on_checkpoint = lambda curves: None
+    assert np.array_equal(finish(engine)[1].predict(signal_).verdict.probabilities, scores)
+
+    single = np.concatenate(easy_task("task.npz", 1)[:6], 1)
+    other = finish(prepare("c", choice, "finetune.epochs=1", "seed=1"))[1]
+    assert other.predict(single).verdict.probabilities.shape == (6, 2)

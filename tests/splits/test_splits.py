@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ictus.base.errors import IctusError
+from ictus.data.conditioning import Conditioning
+from ictus.data.corpus import load_corpus
+from ictus.data.settings import DatasetSettings
+from ictus.features.windows import WindowSettings, cut
+from ictus.splits import balance
+from ictus.splits.checks import check_fold
+from ictus.splits.fold import Fold, Side, SplitSettings
+from ictus.splits.protocols import make_split
+from tests.made import cohort, recording, windows_of
+
+HONEST = [
+    "by_recording",
+    "by_patient",
+    "leave_one_patient_out",
+    "within_patient",
+    "leave_one_record_out",
+    "time_series",
+]
+
+
+@pytest.mark.parametrize("name", HONEST)
+@settings(derandomize=True, deadline=None, max_examples=8)
+@given(st.integers(2, 5), st.integers(2, 4), st.sampled_from([0.25, 1, 2]), st.integers(0, 9))
+def test_no_sample_is_on_two_sides(name, patients, each, stride, seed):
+    windows = windows_of(cohort(patients, each), stride=stride)
+    for fold in make_split(windows, SplitSettings(name=name, seed=seed)).folds:
+        train, val, test = (
+            {
+                (r, s + i)
+                for r, s in zip(windows.recording[rows], windows.start(rows), strict=True)
+                for i in range(16)
+            }
+            for rows in (fold.train.rows, fold.val.rows, fold.test.rows)
+        )
+        assert train and val and test
+        assert not (train & val or train & test or val & test)
+        assert set(windows.labels[fold.train.rows]) == {0, 1}
+        seen, tested = (
+            set(windows.patient[[*fold.train.rows, *fold.val.rows]]),
+            set(windows.patient[fold.test.rows]),
+        )
+        if name in ("by_patient", "leave_one_patient_out"):
+            assert not seen & tested
+        elif name != "by_recording":
+            assert len(seen | tested) == 1
+        if name in ("time_series", "within_patient"):
+            assert max(fold.train.rows.max(), fold.val.rows.max()) < fold.test.rows.min()
+
+
+@pytest.mark.parametrize("name", ["by_recording", "by_patient", "random_windows"])
+def test_cross_validation_tests_every_window_once(name):
+    windows = windows_of(cohort(5, 2))
+    folds = make_split(windows, SplitSettings(name=name, folds=5)).folds
+    assert sorted(np.concatenate([fold.test.rows for fold in folds])) == list(range(400))
+
+
+def test_recordings_of_one_group_stay_together():
+    windows = windows_of([recording(f"r{i}", group=f"hour{i // 2}") for i in range(10)])
+    (fold,) = make_split(windows, SplitSettings(name="by_recording")).folds
+    hours = [set(windows.recording[side.rows] // 2) for side in (fold.train, fold.val, fold.test)]
+    assert list(map(len, hours)) == [3, 1, 1]
+
+
+def test_a_patient_with_too_little_data_is_named():
+    windows = windows_of(
+        [*cohort(1, 3), recording("lone", "solo"), recording("c", "calm", events=())]
+    )
+    split = make_split(windows, SplitSettings(name="leave_one_record_out"))
+    assert [fold.patient for fold in split.folds] == ["p0"] * 3
+    assert [note.split()[0] for note in split.notes] == ["calm", "solo"]
+
+
+@pytest.mark.parametrize(
+    ("name", "test", "cause"),
+    [
+        ("by_patient", range(40, 80), "patient p0"),
+        ("by_recording", range(60, 70), "recording p0_1"),
+        ("random_windows", range(5, 9), "a window"),
+    ],
+)
+def test_a_leaking_fold_is_refused(name, test, cause):
+    train = range(50) if name == "by_recording" else range(40)
+    fold = Fold("f", Side(np.array(train)), Side(np.arange(120, 160)), Side(np.array(test)))
+    with pytest.raises(IctusError, match=cause):
+        check_fold(windows_of(cohort(2, 2)), fold, SplitSettings(name=name))
+
+
+def test_a_file_copied_to_another_patient_is_refused():
+    copies = [recording("x", "p8", content="same"), recording("y", "p9", content="same")]
+    with pytest.raises(IctusError, match="x is a copy of y"):
+        make_split(
+            windows_of([*cohort(2, 2), *copies]), SplitSettings(name="leave_one_patient_out")
+        )
+
+
+def test_balancing():
+    labels = np.array([0] * 90 + [1] * 10)
+    assert np.bincount(labels[balance.undersample(labels, 0.5, 0)]).tolist() == [20, 10]
+    assert balance.class_weights(labels, 2) * [90, 10] == pytest.approx([50, 50])
+    x = labels[:, None] + np.random.default_rng(0).random((100, 2), np.float32) / 2
+    more, more_labels = balance.smote(x, labels, 0.5, 0)
+    assert np.bincount(more_labels).tolist() == [90, 45]
+    assert (more[more_labels == 1] >= 1).all()
+
+
+def test_bonn_by_recording_and_by_the_papers_own_partition(real_data):
+    corpus = load_corpus(DatasetSettings(name="bonn", root=str(real_data / "bonn")))
+    windows = cut(corpus, Conditioning(rate_hz=corpus.rate_hz), WindowSettings(samples=178))
+    (fold,) = make_split(windows, SplitSettings(name="by_recording")).folds
+    counts = [
+        np.bincount(windows.labels[side.rows]).tolist()
+        for side in (fold.train, fold.val, fold.test)
+    ]
+    assert counts == [[2760, 2760, 1380], [920, 920, 460], [920, 920, 460]]
+    (fold,) = make_split(windows, SplitSettings(name="random_windows")).folds
+    for side, file in ((fold.val, "valid.txt"), (fold.test, "test.txt")):
+        names = [corpus.recordings[r].name for r in windows.recording[side.rows]]
+        ours = {
+            f"{name}.txt_{start}"
+            for name, start in zip(names, windows.start(side.rows), strict=True)
+        }
+        listed = (real_data / "bonn-split" / file).read_text().replace(".TXT", ".txt").split()
+        assert ours == {line[2:] for line in listed}
