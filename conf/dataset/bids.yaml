@@ -8,3 +8,6 @@ dataset:
 
 window:
   seconds: 1
+
+decision:
+  smoothing: 3  # a seizure outlasts one window, and most artefacts do not

@@ -10,3 +10,6 @@ dataset:
 
 window:
   seconds: 1
+
+decision:
+  smoothing: 3  # a seizure outlasts one window, and most artefacts do not

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: setup demo test test-long lint bench bench-scale reproduce
+
+setup: .venv/ready
+
+.venv/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/ictus sweep name=demo
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-long: setup
+	$(BIN)/pytest -m long --capture no
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	$(BIN)/python -m benchmarks.sweep
+
+bench-scale: setup
+	$(BIN)/python -m benchmarks.corpus
+	$(BIN)/python -m benchmarks.trials
+
+reproduce: setup
+	$(BIN)/python -m benchmarks.reproduce

@@ -1,0 +1,135 @@
+"""Kill it at any moment, resume, and get the result that you would have had."""
+
+import random
+import resource
+import signal
+from collections import Counter
+from functools import partial
+
+import pytest
+
+from tests.harness import TINY, TINY_DATA, Project, Trap
+
+PHASES = {
+    "creating the store": r"mlflow\.db\.partial",
+    "filling the cache": r"open .*\.f32\..*partial",
+    "writing a checkpoint": r"open .*\.ckpt\..*partial",
+    "training": r"rename .*[0-9a-f]\.ckpt$",
+    "storing a pretrained layer": r"rename .*stages/pretrain/",
+    "storing a fine-tuned model": r"rename .*stages/finetune/",
+    "between folds": r"rename .*stages/scores/",
+    "recording a trial": r"rename .*trials/",
+    "asking or telling the study": r"open .*study\.journal$",
+    "sending to MLflow": r"rename .*tracking/",
+    "storing artifacts": r"open .*mlruns/.*artifacts",
+    "scoring the winner": r"rename .*predictions/",
+}
+COMMON = f"name=x {TINY_DATA} figures=false checkpoint.seconds=0 pretrain.epochs=1"
+SEARCH = f"sweep {COMMON} search.trials=9 pack=3 search.startup_trials=3 finetune.epochs=5"
+FOLDS = f"sweep {COMMON} search.trials=7 pack=4 split.folds=2 finetune.epochs=2 model.hidden_sizes=[8,8]"
+GRID = f"train -m {COMMON} model.dropout=0.1,0.3 finetune.epochs=3"
+SINGLE = f"train {COMMON} finetune.epochs=4"
+
+
+def uninterrupted(folder, command):
+    project = Project(folder)
+    project.ok(command)
+    return project.fingerprint("x")
+
+
+def survive(folder, command, traps):
+    """Run into each trap in turn, resuming after it. Gives the result and the kills that landed."""
+    project, landed = Project(folder), Counter()
+    project.environment["ICTUS_CACHE"] = str(folder / "cache")
+    (folder / "cache").mkdir()
+    from ictus.tracking.template import template
+
+    (folder / "cache" / "mlflow").symlink_to(template().parent)
+    for phase, trap in traps:
+        run = project.start("resume x" if landed else command, before=trap.arm).wait()
+        if run.code == 0:
+            break
+        assert run.code == -signal.SIGKILL, run.err
+        landed[phase] += 1
+    project.ok("resume x")
+    return project.fingerprint("x"), landed
+
+
+def random_traps(rng):
+    """The first phases and the last happen once, so they have their own places in the order."""
+    first, second, *middle, last = PHASES
+    for phase in (first, second, *rng.sample(middle, len(middle)), last):
+        nth = rng.randint(1, 3) if phase in middle else 1
+        yield (
+            phase,
+            Trap(
+                PHASES[phase],
+                nth,
+                delay_s=rng.choice([0, rng.uniform(0, 0.03)]) * (phase in middle),
+            ),
+        )
+
+
+def test_a_search_killed_in_every_phase(tmp_path):
+    expected = uninterrupted(tmp_path / "whole", SEARCH)
+    found, landed = survive(tmp_path / "cut", SEARCH, random_traps(random.Random(0)))
+    assert found == expected
+    assert len(landed) >= 8
+    assert "pruned" in {row["state"] for row in found["rows"]}
+
+
+@pytest.mark.long
+def test_fifty_kills(tmp_path):
+    commands = [SEARCH, FOLDS]
+    expected = [
+        uninterrupted(tmp_path / f"whole{i}", command) for i, command in enumerate(commands)
+    ]
+    kills = Counter()
+    for seed in range(1, 30):
+        found, landed = survive(
+            tmp_path / f"cut{seed}", commands[seed % 2], random_traps(random.Random(seed))
+        )
+        assert found == expected[seed % 2], f"seed {seed}"
+        kills += landed
+        if kills.total() >= 50 and set(kills) == set(PHASES):
+            break
+    print(f"{kills.total()} kills in {seed} launches: {dict(kills)}")
+    assert kills.total() >= 50
+    assert set(kills) == set(PHASES)
+
+
+@pytest.mark.parametrize(
+    ("command", "signum"), [(SINGLE, signal.SIGTERM), (GRID, signal.SIGINT)], ids=["single", "grid"]
+)
+def test_a_signal_checkpoints_first_and_says_how_to_resume(command, signum, tmp_path):
+    project = Project(tmp_path / "cut")
+    trap = Trap(r"rename .*[0-9a-f]\.ckpt$", 3, signum)
+    run = project.start(command, before=trap.arm).wait()
+    assert (run.code, "ictus resume x" in run.err, "Traceback" in run.err) == (
+        128 + signum,
+        True,
+        False,
+    )
+    assert list(project.folder.glob("multirun/x/checkpoints/*.ckpt"))
+    assert "interrupted" in project.ok("status x").out
+    assert {run.info.status for run in project.runs("x").values()} == {"KILLED"}
+    done = {
+        path: path.stat().st_mtime_ns
+        for path in project.folder.glob("multirun/x/stages/*/*.safetensors")
+    }
+    project.ok("resume x")
+    assert done == {path: path.stat().st_mtime_ns for path in done}
+    assert not list(project.folder.glob("multirun/x/checkpoints/*"))
+    assert project.fingerprint("x") == uninterrupted(tmp_path / "whole", command)
+
+
+def test_a_full_disk_stops_clearly_and_resumes(tmp_path):
+    project, command = (
+        Project(tmp_path / "full"),
+        f"train name=x {TINY} model.hidden_sizes=[2000,200]",
+    )
+    expected = uninterrupted(tmp_path / "whole", command)
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
+    assert "The disk is full" in project.refused(command, before=limit)
+    project.ok("resume x")
+    assert project.fingerprint("x") == expected

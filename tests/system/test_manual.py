@@ -1,0 +1,74 @@
+"""The commands that the README and the docs show, run on generated data and made short."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from ictus.base.keys import flatten
+from ictus.cli.main import make_parser
+from ictus.search.request import make_plan
+from tests.generate import write_bonn, write_edf_corpus, write_events
+from tests.harness import TINY_DATA
+
+ROOT = Path(__file__).parents[2]
+PAGES = [
+    path
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if re.search("^ictus ", path.read_text(), re.MULTILINE)
+]
+# These need a server, a cluster or files of their own, and have tests of their own.
+ELSEWHERE = re.compile(
+    r"^ui|^data fetch|submitit|search\.workers|\bmine\b|dataset=(chbmit|bids|kaggle)"
+)
+
+
+def commands(page):
+    for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL):
+        for line in block.replace("\\\n", " ").splitlines():
+            if line.startswith("ictus "):
+                yield shlex.split(line, comments=True)[1:]
+
+
+def shortened(words):
+    line = " ".join(words)
+    if words[0] not in ("train", "sweep") or "--cfg" in words:
+        return [re.sub(r"^search\.trials=.*", "search.trials=3", word) for word in words]
+    data = "dataset.per_set=5" if "=bonn" in line else "" if "dataset=" in line else TINY_DATA
+    return [
+        *words,
+        *f"{data} pretrain.epochs=1 finetune.epochs=1 search.trials=2 figures=false".split(),
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands(page, project):
+    write_bonn(project.folder / "bonn", per_set=5)
+    write_edf_corpus(project.folder / "eeg", seconds=30).rename(project.folder / "seizures.csv")
+    (project.folder / "night.edf").write_bytes(
+        next(project.folder.glob("eeg/*/*.edf")).read_bytes()
+    )
+    write_events(project.folder / "reference.tsv", [(10, 20)], 30)
+    shown = list(commands(page))
+    assert shown
+    for words in shown:
+        if ELSEWHERE.search(" ".join(words)):
+            args, rest = make_parser()[0].parse_known_args(words)
+            assert args.run and not [word for word in rest if word.startswith("-")]
+        elif words[0] == "data":  # it may clear the cache, which the other tests share
+            project.ok(words, ICTUS_CACHE=str(project.folder / "cache"))
+        else:
+            project.ok(shortened(words))
+
+
+def test_the_config_reference_names_every_key(tmp_path):
+    text = (ROOT / "docs/config.md").read_text() + (ROOT / "docs/data.md").read_text()
+    keys = flatten(make_plan("train", [], None, tmp_path).base)
+    assert [key for key in keys if not re.search(rf"[`.]{key.rpartition('.')[2]}`", text)] == []
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
