@@ -41,16 +41,11 @@ VEGA = {
 NO_MATCH = "not the paper's data: no match claimed"
 
 
-def run(preset, label, *overrides):
-    name = f"{preset.replace('/', '-')}-{label}"
+def run(name, *overrides):
+    name = name.replace("/", "-")
     print(name, file=sys.stderr, flush=True)
     table = ictus.train(
-        f"name={name}",
-        f"experiment={preset}",
-        "seed=0,1,2",
-        "figures=false",
-        *overrides,
-        multirun=True,
+        f"name={name}", *overrides, "seed=0,1,2", "figures=false", multirun=True
     ).table
     assert (table.state == "complete").all(), table.cause
     return table
@@ -62,14 +57,17 @@ def figure(table, metric):
 
 
 def nguyen_rows(data):
-    root = f"dataset.root={data / 'bonn'}"
+    """As one grid for each split, so that presets of the same layout share a pack."""
+    presets = ",".join(f"nguyen2018/{name}" for name in NGUYEN)
+    grid = f"experiment={presets}", f"dataset.root={data / 'bonn'}", "pack=30"
+    tables = [
+        run(f"nguyen-{split}", *grid, f"split={split}")
+        for split in ("random_windows", "by_recording")
+    ]
     for name, paper in NGUYEN.items():
         preset = f"nguyen2018/{name}"
-        leaky, honest = (
-            run(preset, "paper", root),
-            run(preset, "recording", root, "split=by_recording"),
-        )
-        ours = f"{figure(leaky, 'accuracy')} (leaky); by recording {figure(honest, 'accuracy')}"
+        leaky, honest = (figure(t[t.experiment == preset], "accuracy") for t in tables)
+        ours = f"{leaky} (leaky); by recording {honest}"
         yield [f"`{preset}`", "accuracy", paper, ours, "Bonn, the paper's partition", "A, B"]
 
 
@@ -96,7 +94,7 @@ def turner_rows(data):
                 f", {split.replace('_', ' ')}",
                 "f1",
                 paper,
-                run(preset, split, root, f"split={split}"),
+                run(f"{preset}-{split}", f"experiment={preset}", root, f"split={split}"),
                 departures,
             )
 
@@ -104,7 +102,7 @@ def turner_rows(data):
 def tautan_rows(data):
     overrides = f"dataset.root={data / 'chbmit-excerpt'}", "window.sampling=all", "window.seconds=1"
     for name, paper in TAUTAN.items():
-        table = run(f"tautan/{name}", "excerpt", *overrides)
+        table = run(f"tautan/{name}", f"experiment=tautan/{name}", *overrides)
         yield excerpt_row(
             f"tautan/{name}",
             "",
@@ -119,7 +117,9 @@ def vega_rows(_):
     if not Path("dogs").exists():
         write_kaggle(Path("dogs"), hours=5)
     for name, paper in VEGA.items():
-        table = run(f"vega/{name}", "generated", "dataset.root=dogs", "window.seconds=4")
+        table = run(
+            f"vega/{name}", f"experiment=vega/{name}", "dataset.root=dogs", "window.seconds=4"
+        )
         yield [
             f"`vega/{name}`",
             "F1",

@@ -27,7 +27,7 @@ def test_calls_repeat_in_one_process_and_leave_it_as_it_was(tmp_path, monkeypatc
 
     train, before = ictus.train, process_state()
     first, second = (train(f"name={name}", TINY.split()) for name in "ab")
-    assert first.metrics == second.metrics != train("name=c seed=1".split(), TINY.split()).metrics
+    assert first.metrics == second.metrics != train(["name=c", "seed=1"], TINY.split()).metrics
     assert len(ictus.sweep(TINY.split(), "name=s", "search.trials=2").table) == 2
     more = ictus.resume("s", "search.trials=3")
     assert more.table.loc[more.table.winner, "test/f1"].item() == more.metrics["test/f1"]

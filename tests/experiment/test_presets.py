@@ -22,7 +22,7 @@ def corpora(tmp_path_factory):
     root = tmp_path_factory.mktemp("presets")
     write_bonn(root / "bonn", per_set=5)
     table = write_edf_corpus(
-        root / "edf", patients=2, recordings=2, seconds=300, channels=2, rate_hz=64
+        root / "edf", patients=2, recordings=3, seconds=400, channels=2, rate_hz=64
     )
     write_kaggle(root / "kaggle", subjects=["Dog_1"], hours=5)
     edf = f"dataset=edf dataset.root=edf dataset.annotations={table}"

@@ -25,7 +25,7 @@ _FLAGS = [
 def page():
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_FLAGS)
         page = browser.new_page(viewport={"width": 1500, "height": 950})
@@ -51,14 +51,17 @@ def test_the_ui_finds_the_winner_compares_runs_and_shows_a_curve_and_a_figure(sw
         ui = swept.start(f"ui --port {busy.getsockname()[1]}")
         try:
             link = wait_for(
-                lambda: re.search(r"(http://127\.0\.0\.1:\d+/)#/experiments/\d+/runs", ui.out)
+                lambda: re.search(r"(http://127\.0\.0\.1:\d+/)#/experiments/\S+", ui.out)
             )
             assert "is busy" in ui.out
             (winner,) = (
                 run for run in swept.runs("s").values() if run.data.tags["winner"] == "true"
             )
             experiment = f"{link[1]}#/experiments/{winner.info.experiment_id}"
-            page.goto(f"{experiment}/runs")
+            page.goto(link[0])
+            expect(page.locator(".ag-row[row-index='0']").first).to_contain_text(
+                winner.info.run_name
+            )
             for row in (0, 1):
                 page.locator(f".ag-row[row-index='{row}'] input[type=checkbox]").first.click()
             shoot(page, "runs")
@@ -71,6 +74,7 @@ def test_the_ui_finds_the_winner_compares_runs_and_shows_a_curve_and_a_figure(sw
             expect(page.get_by_text("1 matching run")).to_be_visible()
             page.get_by_role("link", name=winner.info.run_name).click()
             page.get_by_role("tab", name="Model metrics").click()
+            page.get_by_role("searchbox", name="Search metric charts").fill("finetune/val_loss")
             expect(page.locator(".scatterlayer path.js-line").first).to_be_attached()
             shoot(page, "curves")
             page.goto(f"{experiment}/runs/{winner.info.run_id}/artifacts/figures/confusion.png")

@@ -33,7 +33,7 @@ def test_a_search_outlives_a_requeue_and_a_restart_of_mlflow(project, server):
     with postgres(PASSWORD) as port:
         run = project.start(
             f"sweep name=c {TINY_DATA} figures=false search.trials=8 pack=2 search.workers=2 search.pruner=none",
-            "finetune.epochs=60 finetune.patience=null checkpoint.seconds=1",
+            "finetune.epochs=150 finetune.patience=null checkpoint.seconds=1",
             f"search.storage=postgresql://ictus:{PASSWORD}@127.0.0.1:{port}/postgres",
             "hydra/launcher=submitit_slurm hydra.launcher.max_num_timeout=9 hydra.launcher.timeout_min=30",
         )
@@ -56,7 +56,7 @@ def test_a_search_outlives_a_requeue_and_a_restart_of_mlflow(project, server):
             run.kill()
     assert_exact(project, "c", 8)
     for _, _, _, curves in project.fingerprint("c")["mlflow"].values():
-        assert [step for step, _ in curves["finetune/val_loss"]] == list(range(1, 61))
+        assert [step for step, _ in curves["finetune/val_loss"]] == list(range(1, 151))
     assert not (folder / "study.journal").exists()
     files = (path for path in project.folder.parent.rglob("*") if path.is_file())
     assert [path for path in files if PASSWORD.encode() in path.read_bytes()] == []

@@ -103,8 +103,9 @@ def test_fifty_kills(tmp_path):
 )
 def test_a_signal_checkpoints_first_and_says_how_to_resume(command, signum, tmp_path):
     project = Project(tmp_path / "cut")
-    trap = Trap(r"rename .*[0-9a-f]\.ckpt$", 3, signum)
-    run = project.start(command, before=trap.arm).wait()
+    # No checkpoint is due by the clock, so the one that is found was written for the signal.
+    trap = Trap("open .*locks/finetune-", 1, signum)
+    run = project.start(command, "checkpoint.seconds=999", before=trap.arm).wait()
     assert (run.code, "ictus resume x" in run.err, "Traceback" in run.err) == (
         128 + signum,
         True,

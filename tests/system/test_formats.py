@@ -24,7 +24,7 @@ def stored(project):
 def test_a_stored_launch_still_opens_resumes_and_predicts(stored):
     before = stored.launch("old").trial(0)
     assert re.search(r"interrupted +2/3", stored.ok("status").out)
-    checkpoint = next(stored.folder.glob("multirun/old/checkpoints/*.ckpt"))
+    checkpoint = next(stored.folder.glob("multirun/old/checkpoints/*[0-9a-f].ckpt"))
     checkpoint.write_bytes(b"cut")  # the warning shows that its name is still the one looked for
     assert "the checkpoint before it" in stored.ok("resume old").err
     launch = stored.launch("old")

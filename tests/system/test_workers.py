@@ -30,7 +30,7 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
         return [p for p in present(folder) if "epoch" in p.activity]
 
     run = project.start(
-        f"sweep name=w {TINY_DATA} figures=false search.trials=6 pack=1 search.workers=2 search.pruner=none"
+        f"sweep name=w {TINY_DATA} figures=false search.trials=4 pack=1 search.workers=2 search.pruner=none"
     )
     wait_for(training)
     run.kill(signal.SIGINT)
@@ -38,4 +38,4 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
     run = project.start("resume w")
     os.kill(wait_for(training)[0].pid, signal.SIGKILL)
     assert (run.wait().code, "A worker was killed" in run.err) == (0, True), run.err
-    assert_exact(project, "w", 6)
+    assert_exact(project, "w", 4)

@@ -5,20 +5,19 @@ defaults:
   - override /split: by_recording
   - override /model: cnn
   - override /features: slopes
+  - override /scaler: none  # asinh has brought the values to about 1
 
 split:
   folds: 5
-scaler:
-  name: none  # asinh has brought the values to about 1
 model:
-  filters: [16, 32, 48]
+  filters: [16, 24, 32, 48]
   kernel: 7
-  pooling: [2, 2, 2]
+  pooling: [2, 2, 2, 2]
   batch_norm: true
   global_pooling: true
   hidden_sizes: []
   dropout: 0.1
-finetune: {epochs: 15, lr: 0.01, weight_decay: 0.05, patience: null, monitor: accuracy}
+finetune: {epochs: 30, lr: 0.01, weight_decay: 0.05, patience: null, monitor: accuracy}
 batch_size: 64
 search:
   metric: val/accuracy

@@ -2,7 +2,7 @@
 # Nguyen 2018, network B0: A1 without corruption.
 defaults:
   - /experiment/nguyen2018/a1
+  - override /corruption: none
 
 corruption:
-  name: none
   level: 0.0

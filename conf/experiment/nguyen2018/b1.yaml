@@ -2,9 +2,11 @@
 # Nguyen 2018, network B1: width 75, without corruption.
 defaults:
   - /experiment/nguyen2018/a1
+  - override /corruption: none
 
 model:
   hidden_sizes: [75, 75]
 corruption:
-  name: none
   level: 0.0
+finetune:
+  epochs: 150  # a wider network needs fewer

@@ -5,3 +5,5 @@ defaults:
 
 model:
   hidden_sizes: [75, 75]
+finetune:
+  epochs: 200  # a wider network needs fewer

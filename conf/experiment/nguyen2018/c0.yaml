@@ -2,7 +2,7 @@
 # Nguyen 2018, network C0: Gaussian noise for input dropout.
 defaults:
   - /experiment/nguyen2018/a1
+  - override /corruption: gaussian
 
 corruption:
-  name: gaussian
   level: 0.1

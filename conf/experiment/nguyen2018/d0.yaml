@@ -5,3 +5,5 @@ defaults:
 
 model:
   hidden_sizes: [100, 100]
+finetune:
+  epochs: 120  # a wider network needs fewer

@@ -5,3 +5,5 @@ defaults:
 
 model:
   hidden_sizes: [250, 250]
+finetune:
+  epochs: 60  # a wider network needs fewer

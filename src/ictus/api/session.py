@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ictus.base.messages import set_activity
+from ictus.base.errors import describe_failure
+from ictus.base.messages import set_activity, warn
 from ictus.experiment.launch import Launch
 from ictus.experiment.publishing import Publisher
 from ictus.experiment.workbench import Workbench
@@ -46,5 +47,9 @@ class Session:
             from ictus.report.gallery import draw_winner
 
             set_activity("drawing figures")
-            if (number := draw_winner(launch, self.workbench)) is not None:
-                Publisher(launch).show_ended([number])
+            try:
+                number = draw_winner(launch, self.workbench)
+            except Exception as error:  # the results stand without their pictures
+                return warn(f"The winner's figures could not be drawn: {describe_failure(error)}")
+            Publisher(launch).show_ended([] if number is None else [number])
+        return None

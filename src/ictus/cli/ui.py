@@ -4,6 +4,7 @@ import argparse
 import signal
 import time
 from pathlib import Path
+from urllib.parse import urlencode
 
 from ictus.base import stopping
 from ictus.base.errors import IctusError
@@ -44,12 +45,22 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _latest() -> str:
-    """The UI's address of the latest launch."""
-    from ictus.experiment.launch import launch_folders
+    """The UI's address of the latest launch: best run first, showing the keys that vary."""
+    from ictus.evaluation.metrics import lower_is_better
+    from ictus.experiment.launch import Launch, launch_folders
     from ictus.tracking.tracker import read_ledger
 
     for folder in reversed(launch_folders(Path.cwd())):
-        for ledger in (folder / "tracking").glob("*.json"):
-            if experiment := read_ledger(ledger).get("experiment_id"):
-                return f"#/experiments/{experiment}/runs"
+        ledgers = map(read_ledger, (folder / "tracking").glob("*.json"))
+        if experiment := next(filter(None, (one.get("experiment_id") for one in ledgers)), None):
+            launch = Launch(folder)
+            metric, trial = launch.plan.metric, launch.trials()[0]
+            keys = (f"params.`{key}`" for key in trial.overrides or trial.params)
+            view = {
+                "workflowType": "machine_learning",
+                "orderByKey": f"metrics.`{metric}`",
+                "orderByAsc": str(lower_is_better(metric)).lower(),
+                "selectedColumns": ",".join([f"metrics.`{metric}`", *keys, "tags.`state`"]),
+            }
+            return f"#/experiments/{experiment}/runs?{urlencode(view)}"
     return ""

@@ -5,11 +5,11 @@ import shutil
 from ictus.base.files import PARTIAL, write_json
 from ictus.detector.detector import FILE_NAME
 from ictus.experiment.assessment import fill_scorecard
+from ictus.experiment.chain import Chain
 from ictus.experiment.engine import Engine
 from ictus.experiment.launch import Launch
 from ictus.experiment.predictions import write_predictions, write_submission
 from ictus.experiment.records import FoldRecord, Result, Trial
-from ictus.experiment.chain import Chain
 from ictus.experiment.restore import stored_detector
 from ictus.experiment.trials import score_test
 
@@ -29,6 +29,7 @@ def finish(engine: Engine) -> None:
     folds: list[tuple[Chain, FoldRecord]] = []
     for trial in winners:
         chains = engine.chains(trial)
+        engine.train(chains)  # nothing to do, unless a stored stage was damaged since
         outcomes += score_test(trial, chains)
         folds += zip(chains, trial.folds, strict=True)
         trial.winner = True

@@ -1,11 +1,13 @@
 """What a launch folder stores about its plan, its trials and its result."""
 
 import copy
+import json
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from ictus.base.keys import Tree, get_key, overlap, set_key
 from ictus.evaluation.metrics import Metrics
@@ -32,7 +34,7 @@ class Point(Record):
 
 class Plan(Record):
     format: int = FORMAT
-    id: str
+    id: str = Field(pattern="^[0-9a-f]+$")
     name: str
     kind: Literal["single", "grid", "search"]
     created_s: float
@@ -66,7 +68,11 @@ class Plan(Record):
 
     def code(self) -> dict[str, Any]:
         """The parts that import a class, run a command or name a host."""
-        models = [p.config["model"] for p in self.points if p.config["model"].get("_target_")]
+        # A class can also arrive through a search space or a link, so any mention of one counts.
+        inputs = [[point.config, point.links] for point in self.points], self.space
+        models = []
+        if re.search(r'target_?":', json.dumps(inputs)):
+            models = [[point.config["model"], point.links, self.space] for point in self.points]
         parts = {
             "model": models,
             "launcher": self.launcher,

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ictus.data.recording import Signal
-from ictus.features.windows import Windows
+from ictus.features.windows import Rows, Windows
 from ictus.report.evidence import Evidence
 from ictus.report.style import class_colour, new_figure
 
@@ -21,16 +21,26 @@ def _signal(windows: Windows, row: int) -> tuple[Signal, float]:
     return recording.read(first, last), recording.rate_hz
 
 
+def _amplitudes(windows: Windows, rows: Rows) -> Signal:
+    return np.array([_signal(windows, row)[0].std(1).mean() for row in rows])
+
+
 def _scale(windows: Windows) -> str:
     return "as given" if windows.corpus.window_samples else "µV"
 
 
 def example_signals(evidence: Evidence) -> Figure:
     windows = evidence.windows
-    rows = evidence.sample(evidence.chains[0].fold.train.rows, 1)
-    rows = rows[np.argsort(windows.labels[rows])][:_MOST_CLASSES]
+    drawn = evidence.sample(evidence.chains[0].fold.train.rows, 15)
+    drawn = drawn[np.argsort(_amplitudes(windows, drawn))]
+    classes = [drawn[windows.labels[drawn] == k] for k in np.unique(windows.labels[drawn])]
+    rows = [own[len(own) // 2] for own in classes[:_MOST_CLASSES]]
     figure, axes = new_figure(
-        "One training window of each class", 1, len(rows), (8, 3.4), sharey=True
+        "A training window of typical amplitude from each class",
+        1,
+        len(rows),
+        (8, 3.4),
+        sharey=True,
     )
     signals = [_signal(windows, row) for row in rows]
     shown = np.unique(np.linspace(0, len(windows.corpus.channels) - 1, _MOST_CHANNELS).astype(int))
@@ -50,7 +60,7 @@ def example_signals(evidence: Evidence) -> Figure:
         axes[0].set_yticks(
             -gap * np.arange(len(shown)), [windows.corpus.channels[c] for c in shown]
         )
-        axes[0].set_ylabel(f"channels, {gap:.3g} apart ({_scale(windows)})")
+        axes[0].set_ylabel(f"channels, {float(f'{gap:.3g}'):g} apart ({_scale(windows)})")
     return figure
 
 
@@ -64,7 +74,7 @@ def class_statistics(evidence: Evidence) -> Figure:
     )
     counts.set(ylabel="windows", xlabel="class")
     rows = evidence.sample(train, 150)
-    amplitudes = np.array([_signal(windows, row)[0].std(1).mean() for row in rows])
+    amplitudes = _amplitudes(windows, rows)
     edges = np.linspace(0, np.quantile(amplitudes, 0.98) or 1, 26)
     for label in np.unique(windows.labels[rows]):
         own = amplitudes[windows.labels[rows] == label].clip(max=edges[-1])
@@ -77,7 +87,8 @@ def class_statistics(evidence: Evidence) -> Figure:
             label=windows.classes[label],
         )
     spread.set(
-        xlabel=f"a window's standard deviation ({_scale(windows)})", ylabel="sampled windows"
+        xlabel=f"a window's standard deviation ({_scale(windows)})\nthe last bin holds all beyond it",
+        ylabel="sampled windows",
     )
     spread.legend()
     return figure

@@ -13,7 +13,6 @@ from ictus.experiment.workbench import Prepared, Workbench
 from ictus.search.changes import require_same_work, work_of
 from ictus.search.rounds import reopen_failed
 from ictus.search.space import Space
-from ictus.search.storage import check_reachable
 
 if TYPE_CHECKING:
     from ictus.detector.detector import Detector
@@ -48,6 +47,8 @@ def admit(plan: Plan, workbench: Workbench, *, trust: bool, folder: Path | None 
 
         choose_hardware(configs[0].accelerator)
     if plan.kind == "search" and configs[0].search.storage:
+        from ictus.search.storage import check_reachable
+
         check_reachable(configs[0].search.storage)
     with launch_lock(folder):
         if (folder / PLAN_FILE).exists():  # perhaps only now, by a twin of this command

@@ -75,6 +75,7 @@ class Composer:
     def __init__(self, config_dir: str | None = None) -> None:
         version.setbase("1.3")
         search_path = create_config_search_path(f"file://{conf_folder()}")
+        self._folders = [conf_folder(), *([Path(config_dir)] if config_dir else [])]
         if config_dir is not None:
             if not Path(config_dir).is_dir():
                 raise IctusError(f"--config-dir {config_dir} is not a folder.")
@@ -83,7 +84,7 @@ class Composer:
         self.hydra = Hydra(task_name="ictus", config_loader=ConfigLoaderImpl(search_path))
 
     def is_group(self, key: str) -> bool:
-        return "." not in key and self.hydra.config_loader.get_group_options(key) != []
+        return any((folder / key).is_dir() for folder in self._folders)
 
     def compose(self, arguments: Sequence[str], config_name: str | None = "config") -> DictConfig:
         with self.explaining(arguments):

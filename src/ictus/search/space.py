@@ -10,7 +10,7 @@ from optuna.distributions import BaseDistribution
 from pydantic import Field, PositiveInt, ValidationError
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import ABSENT, Tree, flatten, get_key, spell
+from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap, spell
 from ictus.base.settings import Settings
 from ictus.experiment.config import did_you_mean
 
@@ -102,7 +102,7 @@ class Space:
                     f"The search space names {key}, which this config lacks."
                     f"{did_you_mean(key, list(flatten(tree)))}"
                 )
-            if any(f"{key}.".startswith(f"{fixed}.") for fixed in _FIXED):
+            if any(overlap(key, fixed) for fixed in _FIXED):
                 raise IctusError(
                     f"{key} cannot be searched. Compare its values with `ictus train -m`."
                 )

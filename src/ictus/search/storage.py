@@ -1,8 +1,12 @@
 """Where a study lives: a journal file in the launch folder, or a database."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import sqlalchemy
+from optuna.exceptions import StorageInternalError
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
 from optuna.storages.journal._file import BaseJournalFileLock
@@ -42,9 +46,20 @@ def open_storage(folder: Path, url: str | None) -> BaseStorage:
     return RDBStorage(_with_driver(url), engine_kwargs={"pool_pre_ping": True})
 
 
-def check_reachable(url: str) -> None:
-    import sqlalchemy
+@contextmanager
+def reporting_outages() -> Iterator[None]:
+    """A database that goes away stops the launch. It must not pass for a trial's failure."""
+    try:
+        yield
+    except (StorageInternalError, sqlalchemy.exc.SQLAlchemyError) as error:
+        cause = redact(str(error.__cause__ or error).splitlines()[0])
+        raise IctusError(
+            f"The database at search.storage failed: {cause}. The trials are safe in the launch "
+            "folder. Resume once it is back, or with search.storage=null."
+        ) from None
 
+
+def check_reachable(url: str) -> None:
     try:
         engine = sqlalchemy.create_engine(_with_driver(url))
         engine.connect().close()

@@ -19,6 +19,7 @@ from ictus.evaluation.metrics import lower_is_better
 from ictus.experiment.config import Config
 from ictus.experiment.records import Plan, Trial
 from ictus.search.space import Space
+from ictus.search.storage import reporting_outages
 
 _STATES = {
     "running": TrialState.RUNNING,
@@ -125,6 +126,7 @@ class Study:
             trial = self._study.ask()
         return self._space.draw(lambda name, distribution: _suggest(trial, name, distribution))
 
+    @reporting_outages()
     def should_prune(self, curve: dict[int, float]) -> bool:
         """Judged on `curve` alone: steps stored before a kill would be from the trial's future."""
         trial = create_trial(state=TrialState.RUNNING, intermediate_values=curve)

@@ -20,7 +20,7 @@ from ictus.experiment.records import Trial
 from ictus.experiment.trials import Round
 from ictus.experiment.workbench import Workbench
 from ictus.search.rounds import Claim, claim_round, open_rounds
-from ictus.search.storage import open_storage
+from ictus.search.storage import open_storage, reporting_outages
 from ictus.search.study import Study
 from ictus.training.hardware import choose_hardware, share_of_cores
 
@@ -37,7 +37,7 @@ class Worker:
 
     def run(self) -> None:
         launch = self._launch
-        with quiet("optuna", "alembic"):
+        with quiet("optuna", "alembic", "sqlalchemy"), reporting_outages():
             while True:
                 stopping.stop_if_requested()
                 with launch.lock():

@@ -58,7 +58,8 @@ def last_blocks(windows: Windows, rows: Rows, share: float) -> tuple[Rows, Rows]
     late = np.zeros(len(rows), bool)
     for stratum in np.unique(strata):
         members = np.flatnonzero(strata == stratum)
-        late[members[len(members) - round(len(members) * share) :]] = True
+        count = min(max(1, round(len(members) * share)), len(members) - 1)
+        late[members[len(members) - count :]] = True
     return rows[~late], rows[late]
 
 

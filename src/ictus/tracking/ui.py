@@ -36,6 +36,7 @@ def serve(store: Store, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     env = os.environ | {
         "MLFLOW_BACKEND_STORE_URI": store.uri,  # not an argument, which `ps` would show
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
     }
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
     command += ["--workers", "1", "--no-serve-artifacts"]
