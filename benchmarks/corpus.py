@@ -1,4 +1,4 @@
-"""Memory and time on 10 and on 100 generated hours of 23-channel EDF, and the speed of the data path."""
+"""Memory and time on 10 and 100 generated hours of 23-channel EDF; the data path's speed."""
 
 import os
 import tempfile
@@ -83,7 +83,11 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         scratch, rows = Path(name), []
         # No undersampling, so that every window of the corpus passes through training.
-        recipe = "name=run features=spectrum balance=none split=by_patient model.hidden_sizes=[32] pretrain.epochs=1 finetune.epochs=1 batch_size=1024 figures=false"
+        recipe = (
+            "name=run features=spectrum balance=none split=by_patient "
+            "model.hidden_sizes=[32] pretrain.epochs=1 finetune.epochs=1 "
+            "batch_size=1024 figures=false"
+        )
         for hours in (100, 10):
             overrides = write_corpus(scratch / f"edf{hours}", hours)
             run = measure([*ICTUS, "train", *overrides, *recipe.split()], scratch / f"run{hours}")

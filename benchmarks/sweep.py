@@ -1,4 +1,4 @@
-"""`make bench`: ictus beside the tutorial baseline, as whole commands from cold, on the same work."""
+"""`make bench`: ictus beside the tutorial baseline, as whole commands from cold."""
 
 import json
 import sys

@@ -59,9 +59,8 @@ def long_search(folder, trials=1000, pack=10):
 def main():
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        print(
-            f"{machine()}\n\n{markdown(['', 'seconds', 'peak MB'], long_search(scratch / 'long'))}\n"
-        )
+        table = markdown(["", "seconds", "peak MB"], long_search(scratch / "long"))
+        print(f"{machine()}\n\n{table}\n")
         report = measure([*ICTUS, "report", "long"], scratch / "long")
         print(f"The report of those 1,000 trials: {report.seconds:.0f} s")
         measure(
@@ -72,7 +71,8 @@ def main():
         trials, pack = launch.trials(), launch.plan.base["pack"]
         each = (trials[-1].ended_s - trials[pack - 1].ended_s) / (len(trials) - pack)
         print(
-            f"100 trials over τ and threshold: {len(launch.stages.keys('finetune'))} network trained, then {each:.2f} s a trial"
+            "100 trials over τ and threshold: "
+            f"{len(launch.stages.keys('finetune'))} network trained, then {each:.2f} s a trial"
         )
 
 

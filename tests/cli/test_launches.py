@@ -123,7 +123,8 @@ def test_nothing_that_is_fitted_depends_on_the_test_data(project, monkeypatch):
     from ictus.features.table import FeatureTable
 
     monkeypatch.chdir(project.folder)
-    words = f"{TINY} balance=undersample decision.threshold=auto decision.smoothing=auto head=logistic".split()
+    words = f"{TINY} balance=undersample head=logistic".split()
+    words += ["decision.threshold=auto", "decision.smoothing=auto"]
     clean = ictus.train("name=clean", words)
     tested = (
         Workbench(project.folder).prepare(project.launch("clean").config()).split.folds[0].test.rows
@@ -149,9 +150,7 @@ def test_a_side_too_large_for_memory_streams_in_blocks(project, monkeypatch):
 
     monkeypatch.chdir(project.folder)
     monkeypatch.setattr("ictus.experiment.inputs.BLOCK_BYTES", 20_000)
-    results = ictus.train(
-        f"name=big {TINY_DATA} figures=false pretrain.epochs=1 finetune.epochs=6 batch_size=16".split()
-    )
+    results = ictus.train(f"name=big {TINY} finetune.epochs=6 batch_size=16".split())
     assert results.metrics["val/auroc"] > 0.7
 
 

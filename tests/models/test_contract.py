@@ -33,7 +33,10 @@ def easy_task(path, channels):
 
 
 def prepare(name, choice, *more):
-    overrides = f"name={name} dataset=arrays dataset.root=task.npz dataset.rate_hz=48 {choice} batch_size=32"
+    overrides = (
+        f"name={name} dataset=arrays dataset.root=task.npz dataset.rate_hz=48 "
+        f"{choice} batch_size=32"
+    )
     session = Session.begin(
         "train",
         [*overrides.split(), "pretrain.epochs=1", "checkpoint.seconds=0", *more],

@@ -75,7 +75,10 @@ def test_a_grid_crosses_groups_and_values(plan):
 
 
 def test_a_set_key_leaves_the_space_and_a_range_joins_it(plan):
-    text = "search=sdae model.dropout=0.2 batch_size=interval(16,64) finetune.weight_decay=interval(0,1)"
+    text = (
+        "search=sdae model.dropout=0.2 batch_size=interval(16,64) "
+        "finetune.weight_decay=interval(0,1)"
+    )
     space = plan("sweep", text).space
     assert set(space) == {
         "model.hidden_sizes",

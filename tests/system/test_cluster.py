@@ -32,10 +32,12 @@ def test_a_search_outlives_a_requeue_and_a_restart_of_mlflow(project, server):
     project.environment["MLFLOW_TRACKING_URI"] = server.uri
     with postgres(PASSWORD) as port:
         run = project.start(
-            f"sweep name=c {TINY_DATA} figures=false search.trials=8 pack=2 search.workers=2 search.pruner=none",
+            f"sweep name=c {TINY_DATA} figures=false search.trials=8 pack=2 "
+            "search.workers=2 search.pruner=none",
             "finetune.epochs=150 finetune.patience=null checkpoint.seconds=1",
             f"search.storage=postgresql://ictus:{PASSWORD}@127.0.0.1:{port}/postgres",
-            "hydra/launcher=submitit_slurm hydra.launcher.max_num_timeout=9 hydra.launcher.timeout_min=30",
+            "hydra/launcher=submitit_slurm hydra.launcher.max_num_timeout=9 "
+            "hydra.launcher.timeout_min=30",
         )
         try:
             wait_for(lambda: sum("epoch" in p.activity for p in present(folder)) == 2)

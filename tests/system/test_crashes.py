@@ -26,7 +26,10 @@ PHASES = {
 }
 COMMON = f"name=x {TINY_DATA} figures=false checkpoint.seconds=0 pretrain.epochs=1"
 SEARCH = f"sweep {COMMON} search.trials=9 pack=3 search.startup_trials=3 finetune.epochs=5"
-FOLDS = f"sweep {COMMON} search.trials=7 pack=4 split.folds=2 finetune.epochs=2 model.hidden_sizes=[8,8]"
+FOLDS = (
+    f"sweep {COMMON} search.trials=7 pack=4 split.folds=2 finetune.epochs=2 "
+    "model.hidden_sizes=[8,8]"
+)
 GRID = f"train -m {COMMON} model.dropout=0.1,0.3 finetune.epochs=3"
 SINGLE = f"train {COMMON} finetune.epochs=4"
 

@@ -30,7 +30,8 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
         return [p for p in present(folder) if "epoch" in p.activity]
 
     run = project.start(
-        f"sweep name=w {TINY_DATA} figures=false search.trials=4 pack=1 search.workers=2 search.pruner=none"
+        f"sweep name=w {TINY_DATA} figures=false search.trials=4 pack=1 "
+        "search.workers=2 search.pruner=none"
     )
     wait_for(training)
     run.kill(signal.SIGINT)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """Importing torch or Lightning makes a million lasting objects; collecting meanwhile is waste."""
+    """Importing torch makes a great many lasting objects; collecting meanwhile is waste."""
     enabled, modules = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:

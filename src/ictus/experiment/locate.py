@@ -74,7 +74,8 @@ def find_run(project: Path, run_id: str, *, trust: bool) -> tuple[Launch, Trial,
 def _of_trials(launch: Launch, trials: list[Trial], wanted: str | None) -> Detector:
     if trials[0].state != "complete":
         raise IctusError(
-            f"Trial {trials[0].number} of {launch.name} is {trials[0].state}, so it has no detector."
+            f"Trial {trials[0].number} of {launch.name} is {trials[0].state}, so "
+            "it has no detector."
         )
     folds = [fold for trial in trials for fold in trial.folds]
     if wanted is None:
@@ -90,19 +91,21 @@ def _of_trials(launch: Launch, trials: list[Trial], wanted: str | None) -> Detec
     if len(matches) != 1:
         names = ", ".join(fold.name for fold in folds)
         raise IctusError(
-            f"Launch {launch.name} has no fold {wanted!r}. Give a number from 0, or one of: {names}."
+            f"Launch {launch.name} has no fold {wanted!r}. Give a number from 0, "
+            f"or one of: {names}."
         )
     return stored_detector(launch.stages, matches[0])
 
 
 def _refit(launch: Launch, trial: Trial) -> Detector:
-    """Train on every labelled window. With nothing left to validate on, the folds' medians decide."""
+    """Train on all labelled windows. With none left to validate on, the folds' medians decide."""
     path = refit_path(launch, trial.number)
     if not path.exists():
         with patient_lock(launch.folder / ".finish.lock"):
             if not path.exists():
                 warn(
-                    f"Refitting trial {trial.number} of {launch.name} on all the data. This happens once."
+                    f"Refitting trial {trial.number} of {launch.name} on all the "
+                    "data. This happens once."
                 )
                 _train_on_everything(launch, trial).save(path)
         Publisher(launch).show_ended([trial.number])

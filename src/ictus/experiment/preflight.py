@@ -28,7 +28,9 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
     if name in ("logistic", "none") and depth:
         yield f"model={name} has no hidden layers. Use model=mlp."
     if name == "none" and config.head.name == "softmax":
-        yield "model=none has nothing to train. Add a head, such as head=svm, or use model=logistic."
+        yield (
+            "model=none has nothing to train. Add a head, such as head=svm, or use model=logistic."
+        )
     if isinstance(model.feature_layer, int) and model.feature_layer > depth:
         yield f"model.feature_layer={model.feature_layer}, but the model has {depth} hidden layers."
     if name == "dbn" and model.activation != "sigmoid":
@@ -50,7 +52,10 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
     cross_entropy = model.reconstruction == "cross_entropy"
     if (bernoulli or cross_entropy) and not config.scaler.unit_interval:
         key = "model.visible=bernoulli" if bernoulli else "model.reconstruction=cross_entropy"
-        yield f"{key} needs inputs in [0, 1]. Add scaler=clipped, or scaler=minmax 'scaler.range=[0,1]'."
+        yield (
+            f"{key} needs inputs in [0, 1]. Add scaler=clipped, or scaler=minmax "
+            "'scaler.range=[0,1]'."
+        )
     if cross_entropy and name in GREEDY and depth > 1 and model.activation != "sigmoid":
         yield (
             "With model.reconstruction=cross_entropy, each layer's output must lie in [0, 1] for "
@@ -62,7 +67,10 @@ def _decision_problems(config: Config, data: Prepared) -> Iterator[str]:
     tau, voters = config.decision.tau, data.voters(config)
     if tau != "auto" and tau > voters:
         if not config.model.per_channel:
-            yield f"decision.tau={tau} needs a vote. Set model.per_channel=true, or decision.tau=auto."
+            yield (
+                f"decision.tau={tau} needs a vote. Set model.per_channel=true, or "
+                "decision.tau=auto."
+            )
         yield (
             f"decision.tau={tau} asks more channels to agree than the data has ({voters}). "
             f"Use at most {voters}, or decision.tau=auto."

@@ -58,7 +58,8 @@ class Publisher:
             self.show_ended((), insist=True)
         if self._behind:
             warn(
-                f"MLflow lacks {len(self._behind)} runs ({self._tracker.trouble}). Nothing is lost: "
+                f"MLflow lacks {len(self._behind)} runs "
+                f"({self._tracker.trouble}). Nothing is lost: "
                 f"once it works again, `ictus resume {self._launch.name}` sends them."
             )
 

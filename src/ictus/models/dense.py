@@ -122,7 +122,7 @@ class Autoencoder(Encoder):
         return total / total.new_tensor(self.input_widths)[:, None]
 
     def _sample(self, mean: Tensor, log_variance: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
-        """A code from the posterior, and its divergence from the prior (Kingma and Welling 2014)."""
+        """A code from the posterior, and its KL divergence (Kingma and Welling 2014)."""
         widths = self.layer_widths[-1]
         log_variance = log_variance.clamp(-15, 15)
         code = mean + noise.normal("code", widths, [1.0] * len(widths)) * (log_variance / 2).exp()

@@ -1,4 +1,4 @@
-"""Classification losses. The two from Norouzi et al. 2016 use reward 1 for the true class, else 0."""
+"""Classification losses. Those of Norouzi et al. 2016 reward the true class with 1."""
 
 import math
 

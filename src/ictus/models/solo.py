@@ -71,7 +71,7 @@ class Solo(Classifier):
 
 
 def try_out(design: Design) -> None:
-    """Build the module and pass two examples through it, so that a mistake shows before training."""
+    """Pass two examples through the module, so that a mistake shows before training."""
     module = build_module(design, 0).eval()
     shape = (2, design.layout.channels, design.layout.values)
     name = design.model.target or design.model.name

@@ -129,7 +129,8 @@ def _notes(pairs: int, unit: str, sides: int) -> list[str]:
     notes = []
     if pairs < _FEWEST_PAIRS:
         notes.append(
-            f"{pairs} is too few pairs to tell. Test on at least {_FEWEST_PAIRS}, as with split.folds=10."
+            f"{pairs} is too few pairs to tell. Test on at least {_FEWEST_PAIRS}, "
+            "as with split.folds=10."
         )
     elif pairs == _FEWEST_PAIRS:
         notes.append("Five pairs are too few for Wilcoxon's test, whose p cannot go below 0.0625.")

@@ -87,7 +87,9 @@ def class_statistics(evidence: Evidence) -> Figure:
             label=windows.classes[label],
         )
     spread.set(
-        xlabel=f"a window's standard deviation ({_scale(windows)})\nthe last bin holds all beyond it",
+        xlabel=(
+            f"a window's standard deviation ({_scale(windows)})\nthe last bin holds all beyond it"
+        ),
         ylabel="sampled windows",
     )
     spread.legend()

@@ -1,4 +1,4 @@
-"""Bootstrap intervals. Windows of one recording are alike, so whole patients or recordings are drawn."""
+"""Bootstrap intervals. Nearby windows are alike, so whole patients or recordings are drawn."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ def over_patients(units: dict[str, Metrics], side: str) -> Intervals:
 
 
 def over_recordings(windows: Windows, outcomes: Sequence[Outcome], side: str) -> Intervals:
-    """For the metrics that follow from the confusion matrix. Each fold or patient is drawn apart."""
+    """For the metrics of the confusion matrix. Each fold or patient is drawn apart."""
     classes, rng = len(windows.classes), np.random.default_rng(0)
     if windows.corpus.window_samples and len(windows.corpus.recordings) == len(windows.labels):
         return Intervals(

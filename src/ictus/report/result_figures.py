@@ -116,7 +116,7 @@ def scores_by_unit(evidence: Evidence) -> Figure | None:
 
 
 def typical_timeline(evidence: Evidence) -> Figure | None:
-    """Of the recordings with a seizure, the one of median accuracy: neither the best nor the worst."""
+    """Of the recordings with a seizure, the one of median accuracy."""
     windows, pooled = evidence.windows, evidence.pooled
     owner, truth = windows.recording[pooled.rows], windows.labels[pooled.rows]
     candidates = np.unique(owner[truth == windows.corpus.positive])

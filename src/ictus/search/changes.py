@@ -52,7 +52,7 @@ def settle(tree: Tree, project: Path) -> None:
 
 
 def launcher_of(config: DictConfig) -> Tree | None:
-    """Unresolved, so that what it takes from the environment is never stored. None is the default."""
+    """Unresolved, so that nothing from the environment is stored. None is the default."""
     launcher = cast(Tree, OmegaConf.to_container(config.hydra.launcher, resolve=False))
     return None if launcher["_target_"].endswith(".BasicLauncher") else launcher
 

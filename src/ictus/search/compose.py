@@ -61,7 +61,7 @@ def parse_overrides(arguments: Sequence[str]) -> list[Override]:
 
 
 def _protect_text(argument: str) -> str:
-    """Quote names and paths, so that `name=007` and a path with brackets or accents stay as typed."""
+    """Quote names and paths, so that `name=007` and a path with accents stay as typed."""
     key, equals, value = argument.partition("=")
     if not equals or key not in _TEXT_KEYS or value == "null" or value[:1] in ("'", '"'):
         return argument

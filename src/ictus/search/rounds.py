@@ -1,7 +1,9 @@
 """Rounds: the trials that one worker takes at once, and that are trained and resumed together.
 
 A round is open while its file exists, and owned by whoever holds its lock. A dead worker's lock
-is free, so the next worker that looks takes the round over. Call all of this under the launch's lock.
+is free, so the next worker that looks takes the round over.
+
+Call all of this under the launch's lock.
 """
 
 import math

@@ -119,7 +119,7 @@ class Study:
                 self.tell(index, trial)
 
     def propose(self, index: int) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Parameters and overrides. A trial that was asked for but never stored is taken up again."""
+        """Parameters and overrides. A trial asked for but never stored is taken up again."""
         try:
             trial = self._attach(index)
         except KeyError:

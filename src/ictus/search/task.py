@@ -29,7 +29,7 @@ class WorkerTask:
     trust: bool
 
     def __call__(self, job: DictConfig) -> BaseException | None:
-        """Run as a launcher's job. An expected ending is returned, for the launcher to report once."""
+        """Run as a launcher's job. An expected ending is returned, to be reported once."""
         # submitit requeues its job on USR2, which Slurm sends ahead of the time limit.
         requeue = signal.getsignal(signal.SIGUSR2)
         signals = [signal.SIGINT, signal.SIGTERM, *([signal.SIGUSR2] if callable(requeue) else [])]

@@ -43,7 +43,7 @@ def hold_out_validation(
     order = dealt_order(windows, rows, groups, seed)
     classes = classes_in(windows, rows)
     if len(order) >= 3:
-        # With rare seizures an even pick can miss them all; the order ends with those that hold some.
+        # An even pick can miss a rare class, whose groups lie at one end of the order.
         picked = spaced_pick(order, share)
         for attempt in (picked, np.append(picked, order[-1]), np.append(picked, order[0])):
             train, val = divide(rows, groups, attempt)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def log_model(client: MlflowClient, experiment: str, run_id: str, name: str, write: Writer) -> None:
-    """`write` puts the detector's file in a folder. A half-logged model is completed, not doubled."""
+    """`write` puts the detector in a folder. A half-logged model is completed, not doubled."""
     from mlflow.models import Model
 
     query = f"source_run_id = '{run_id}' AND name = '{name}'"

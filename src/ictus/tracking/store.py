@@ -1,4 +1,4 @@
-"""Where runs are tracked: `./mlflow.db` and `./mlruns`, unless MLFLOW_TRACKING_URI says otherwise."""
+"""Where runs are tracked: MLFLOW_TRACKING_URI, or else `./mlflow.db` and `./mlruns`."""
 
 import os
 import shutil

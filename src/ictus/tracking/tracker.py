@@ -40,7 +40,7 @@ class Tracker:
     def sync(
         self, path: Path, version: str, view: Callable[[], RunView], *, insist: bool = False
     ) -> bool:
-        """Whether MLflow now shows `version` of a run. After a failure, it waits before it retries."""
+        """Whether MLflow now shows `version` of a run. After a failure, it pauses for a while."""
         if time.monotonic() < self._retry_at and not insist:
             return False
         try:

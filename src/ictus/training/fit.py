@@ -31,7 +31,7 @@ class Saving:
 def fit(
     jobs: Sequence[Job], snapshot: Snapshot | None, hardware: Hardware, saving: Saving
 ) -> dict[str, Progress]:
-    """Train `jobs` from `snapshot`, or from the start. A member that cannot train ends as failed."""
+    """Train `jobs` from `snapshot`, or from the start. One that cannot train ends as failed."""
     cursor, members = snapshot or (Cursor(), {job.key: Progress() for job in jobs})
     keeper = _Keeper(saving, (cursor, members))
     try:

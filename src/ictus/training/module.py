@@ -75,7 +75,7 @@ class PackModule(pl.LightningModule):
                     for job, own in zip(self.jobs, order.steps, strict=True)
                 ]
             )
-            torch.clear_autocast_cache()  # it holds low-precision copies of the weights just changed
+            torch.clear_autocast_cache()  # it holds copies of the weights just changed
         cursor.step += STRETCH
         if cursor.step >= steps:
             for progress, own in zip(self.progress, order.steps, strict=True):
