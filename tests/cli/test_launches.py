@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.generate import write_edf_corpus, write_kaggle
-from tests.harness import QUICK, TINY, TINY_DATA, Project
+from tests.harness import QUICK, TINY, Project
 
 METRICS = [
     "accuracy",

@@ -64,7 +64,8 @@ def _dispatch(words: list[str]) -> None:
     if {"-sc", "--shell-completion"} & set(words):
         from ictus.search.inspection import complete
 
-        return complete([word for word in words if "=" in word], commands)
+        complete([word for word in words if "=" in word], commands)
+        return
     args, rest = parser.parse_known_args(words)
     # argparse stops collecting overrides at the first flag among them.
     if rest and (not hasattr(args, "overrides") or any(word.startswith("-") for word in rest)):
@@ -74,8 +75,11 @@ def _dispatch(words: list[str]) -> None:
     if args.version:
         from ictus.experiment.provenance import code_version
 
-        return print(f"ictus {code_version()}")
-    return getattr(args, "run", lambda _: parser.print_help())(args)
+        print(f"ictus {code_version()}")
+    elif hasattr(args, "run"):
+        args.run(args)
+    else:
+        parser.print_help()
 
 
 def _fail(message: str) -> int:

@@ -3,7 +3,6 @@
 import os
 import signal
 import socket
-import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Literal
 
 from ictus.base import stopping
+from ictus.base.background import repeating
 from ictus.base.errors import IctusError
 from ictus.base.files import lock, try_lock, write_json
 from ictus.base.messages import activity
@@ -55,30 +55,22 @@ def attend(
     """
     path, stop = folder / "workers" / f"{uuid.uuid4().hex[:12]}.json", stop_file(folder, token)
     me = Presence(role=role, host=socket.gethostname(), pid=os.getpid(), activity=activity())
-    over = threading.Event()
 
     def beat() -> None:
-        while not over.wait(_BEAT_S):
-            with suppress(OSError):  # a full disk is reported by the work itself
-                if role == "launcher" and stopping.requested():
-                    stop.touch()
-                elif not stopping.requested() and (
-                    stop.exists() or parent not in (None, os.getppid())
-                ):
-                    stopping.request_stop(signal.SIGINT)
-                if me.activity != activity():
-                    me.activity = activity()
-                    write_json(path, me.model_dump(), sync=False)
+        if role == "launcher" and stopping.requested():
+            stop.touch()
+        elif not stopping.requested() and (stop.exists() or parent not in (None, os.getppid())):
+            stopping.request_stop(signal.SIGINT)
+        if me.activity != activity():
+            me.activity = activity()
+            write_json(path, me.model_dump(), sync=False)
 
     with lock(path.with_suffix(".lock")):
         write_json(path, me.model_dump(), sync=False)
-        thread = threading.Thread(target=beat, daemon=True)
-        thread.start()
         try:
-            yield
+            with repeating(beat, _BEAT_S):
+                yield
         finally:
-            over.set()
-            thread.join()
             _remove(path)
 
 
