@@ -35,10 +35,10 @@ def project(tmp_path):
 def swept(tmp_path_factory):
     """A finished search `s` and a single run `one`, for tests that only read them."""
     project = Project(tmp_path_factory.mktemp("swept") / "project")
+    project.ok(f"train name=one {TINY}")
     project.output = project.ok(
         f"sweep name=s {TINY_DATA} search.trials=12 pack=4 pretrain.epochs=1 finetune.epochs=10"
     )
-    project.ok(f"train name=one {TINY}")
     return project
 
 

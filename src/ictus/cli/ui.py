@@ -45,7 +45,7 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _latest() -> str:
-    """The UI's address of the latest launch: best run first, showing the keys that vary."""
+    """The UI's address of the latest launch, with its best run first."""
     from ictus.evaluation.metrics import lower_is_better
     from ictus.experiment.launch import Launch, launch_folders
     from ictus.tracking.tracker import read_ledger
@@ -53,14 +53,11 @@ def _latest() -> str:
     for folder in reversed(launch_folders(Path.cwd())):
         ledgers = map(read_ledger, (folder / "tracking").glob("*.json"))
         if experiment := next(filter(None, (one.get("experiment_id") for one in ledgers)), None):
-            launch = Launch(folder)
-            metric, trial = launch.plan.metric, launch.trials()[0]
-            keys = (f"params.`{key}`" for key in trial.overrides or trial.params)
+            metric = Launch(folder).plan.metric
             view = {
                 "workflowType": "machine_learning",
                 "orderByKey": f"metrics.`{metric}`",
                 "orderByAsc": str(lower_is_better(metric)).lower(),
-                "selectedColumns": ",".join([f"metrics.`{metric}`", *keys, "tags.`state`"]),
             }
             return f"#/experiments/{experiment}/runs?{urlencode(view)}"
     return ""
