@@ -6,4 +6,5 @@ defaults:
 model:
   hidden_sizes: [250, 250]
 finetune:
-  epochs: 60  # a wider network needs fewer
+  epochs: 200  # a wider network needs fewer
+  weight_decay: 0.0

@@ -5,3 +5,6 @@ defaults:
 
 model:
   hidden_sizes: [50]
+finetune:
+  lr: 0.015
+  weight_decay: 0.0
