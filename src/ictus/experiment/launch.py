@@ -99,11 +99,27 @@ class Launch:
         result = read_record(Result, path) if path.exists() else None
         return result if result and result.trials == self.plan.total else None
 
+    def snapshot(self) -> "Launch":
+        """A copy that does not see the trials that end from now on."""
+        return _Snapshot(self)
+
     def ledger(self, number: int) -> Path:
         return self.folder / "tracking" / f"{number:04d}.json"
 
     def _trial_path(self, number: int) -> Path:
         return self.folder / "trials" / f"{number:04d}.json"
+
+
+class _Snapshot(Launch):
+    def __init__(self, launch: Launch) -> None:
+        super().__init__(launch.folder, trust=launch.trust)
+        self._result, self._seen = launch.result(), launch.trials()
+
+    def trials(self) -> list[Trial]:
+        return self._seen
+
+    def result(self) -> Result | None:
+        return self._result
 
 
 def launch_lock(folder: Path) -> BaseFileLock:

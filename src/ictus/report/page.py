@@ -24,6 +24,7 @@ _LEADERS = 15
 
 
 def write_report(launch: Launch, vector_format: str = "svg") -> Path:
+    launch = launch.snapshot()  # or the parts of a running launch's page would disagree
     folder, trials, ranked = launch.folder / "report", launch.trials(), launch.ranked()
     shutil.rmtree(folder, ignore_errors=True)
     values: dict[str, Any] = {

@@ -73,9 +73,10 @@ def make_plan(
         version=code_version(),
         arguments=(["--config-dir", config_dir] if config_dir else [])
         + [
-            str(o.input_line)
-            for o in fixed
+            text
+            for text, o in zip(arguments, overrides, strict=True)
             if not o.is_hydra_override()
+            and not o.is_sweep_override()
             and (
                 o.key_or_group in ("search", "search.metric")
                 or not any(overlap(o.key_or_group, k) for k in unrepeated)
