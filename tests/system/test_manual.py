@@ -20,7 +20,7 @@ PAGES = [
 ]
 # These need a server, a cluster or files of their own, and have tests of their own.
 ELSEWHERE = re.compile(
-    r"^ui|^data fetch|submitit|search\.workers|\bmine\b|dataset=(chbmit|bids|kaggle)"
+    r"^ui|^data fetch|submitit|bids/|search\.workers|\bmine\b|dataset=(chbmit|bids|kaggle)"
 )
 
 
@@ -49,7 +49,8 @@ def test_commands(page, project):
     (project.folder / "night.edf").write_bytes(
         next(project.folder.glob("eeg/*/*.edf")).read_bytes()
     )
-    write_events(project.folder / "reference.tsv", [(10, 20)], 30)
+    for name in ("reference.tsv", "night.tsv"):
+        write_events(project.folder / name, [(10, 20)], 30)
     shown = list(commands(page))
     assert shown
     for words in shown:
