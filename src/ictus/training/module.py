@@ -45,6 +45,10 @@ class PackModule(pl.LightningModule):
         self._losses = self._like.new_tensor([p.epoch_loss for p in self.progress])
         self._set_training()
 
+    def on_train_end(self) -> None:
+        # The Trainer and this module refer to each other, so they linger until a collection.
+        self._train = self._val = self._order = None
+
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> int | None:
         return -1 if self.cursor.block == self.jobs[0].train.blocks else None  # -1 ends the epoch
 
