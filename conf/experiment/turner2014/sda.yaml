@@ -20,8 +20,9 @@ model:
 corruption:
   level: 0.08
 # A departure for speed: Adam on short epochs. The thesis ran SGD, 49 epochs at 0.001, then at 0.1.
-pretrain: {epochs: 1, lr: 0.003, epoch_size: 4096}
-finetune: {epochs: 3, lr: 0.003, epoch_size: 4096, corrupt: false}
+pretrain: {epochs: 1, lr: 0.0003, epoch_size: 1024}
+finetune: {epochs: 2, lr: 0.0005, epoch_size: 4096, corrupt: false}
+batch_size: 64
 decision:
   threshold: auto
   metric: balanced_accuracy

@@ -22,6 +22,8 @@ def dense_weights(design: Design, seed: int) -> Weights:
     def add(layer: str, inputs: int, outputs: int, *, matrix: bool = True) -> None:
         if matrix:
             bound = math.sqrt(6 / (inputs + outputs))
+            if model.activation == "sigmoid" and model.name != "dbn" and layer.startswith("layer"):
+                bound *= 4  # a sigmoid's slope is a quarter of tanh's; an RBM must start small
             empty = torch.empty(inputs, outputs)
             weights[f"{layer}_weight"] = empty.uniform_(-bound, bound, generator=generator)
         weights[f"{layer}_bias"] = torch.zeros(outputs)
