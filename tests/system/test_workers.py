@@ -31,7 +31,7 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
 
     run = project.start(
         f"sweep name=w {TINY_DATA} figures=false search.trials=4 pack=1 "
-        "search.workers=2 search.pruner=none"
+        "search.workers=2 search.pruner=none finetune.epochs=30"
     )
     wait_for(training)
     run.kill(signal.SIGINT)
