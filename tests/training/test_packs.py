@@ -1,6 +1,7 @@
 import logging
 import signal
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import torch
@@ -8,6 +9,7 @@ import torch
 from ictus.base import stopping
 from ictus.models.assembly import assemble
 from ictus.models.noise import Noise
+from ictus.models.pack import Pack
 from ictus.training.feed import Shuffled, Staged
 from ictus.training.job import Progress
 from ictus.training.optimizer import PackOptimizer
@@ -17,7 +19,9 @@ from tests.made import design, job, train
 LAYOUTS = {
     "classifier": {"activation": "elu", "corruption": "dropout"},
     "sigmoid classifier": {"activation": "sigmoid", "corruption": "salt_pepper"},
+    "relu classifier": {"activation": "relu"},
     "denoiser": {"role": "autoencoder", "corruption": "gaussian"},
+    "elu denoiser": {"role": "autoencoder", "activation": "elu", "corruption": "masking"},
     "tied": {
         "role": "autoencoder",
         "tied": True,
@@ -81,9 +85,7 @@ def test_a_packed_model_gets_the_gradients_and_updates_that_it_gets_alone(layout
             Shuffled(staged, some, 0, 0),
             Noise([j.seed for j in some], 16, torch.device("cpu")),
         )
-        pack.objective(staged.batch(order.rows[0]), order.labels[0], order.shares[0], noise)[
-            0
-        ].sum().backward()
+        pack.learn(staged.batch(order.rows[0]), order.labels[0], order.shares[0], noise)
         return [
             pack.split({n: p.grad for n, p in pack.trainable().items()}, i)
             for i in range(len(some))
@@ -96,6 +98,23 @@ def test_a_packed_model_gets_the_gradients_and_updates_that_it_gets_alone(layout
         assert alone.state == "complete"
         torch.testing.assert_close(together[one.key].weights, alone.weights, atol=1e-4, rtol=1e-4)
         torch.testing.assert_close(together[one.key].curves, alone.curves, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("members", [slice(1), slice(None)], ids=["no dropout", "dropout"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_backpropagation_by_hand_equals_autograd(layout, members):
+    jobs = unlike_jobs(LAYOUTS[layout])[members]
+    staged = Staged([j.train for j in jobs], 0, 0, torch.zeros(1))
+    order = Shuffled(staged, jobs, 0, 0)
+    shares = order.shares[0] * torch.arange(16)
+    results = []
+    for by_autograd in (False, True):
+        pack = assemble([j.design for j in jobs], [j.start(j.seed) for j in jobs])
+        learn = partial(Pack.learn, pack) if by_autograd else pack.learn
+        noise = Noise([j.seed for j in jobs], 16, torch.device("cpu"))
+        shown = learn(staged.batch(order.rows[0]), order.labels[0], shares, noise)
+        results.append({"shown": shown} | {n: p.grad for n, p in pack.trainable().items()})
+    torch.testing.assert_close(*results)
 
 
 def test_a_nan_or_a_member_too_large_for_memory_leaves_the_others_unharmed(tmp_path):
@@ -194,10 +213,9 @@ def test_a_step_makes_every_tensor_on_the_modules_device(layout):
     pack = assemble([j.design for j in jobs], [j.start(0) for j in jobs]).to(device)
     staged = Staged([j.train for j in jobs], 0, 0, next(pack.parameters()))
     order = Shuffled(staged, jobs, 0, 0)
-    loss, _ = pack.objective(
+    pack.learn(
         staged.batch(order.rows[0]), order.labels[0], order.shares[0], Noise([1, 2, 3], 16, device)
     )
-    loss.sum().backward()
     x, y, real = next(staged.in_order(jobs, 1))
     assert {
         t.device for t in (pack.assess(x, y)[0], real, *(p.grad for p in pack.parameters()))

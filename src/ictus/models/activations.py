@@ -32,3 +32,21 @@ ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "sigmoid": torch.sigmoid,
     "softplus": functional.softplus,
 }
+
+NONZERO_AT_ZERO = ("sigmoid", "softplus")
+
+
+def _elu_with_slope(x: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor]:
+    slope = x.clamp(max=0).exp_()
+    if mask is None:
+        return x.relu_().add_(slope).sub_(1), slope
+    return torch.sub(slope.mul_(mask), mask).addcmul_(x.relu_(), mask), slope
+
+
+def _relu_with_slope(x: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor]:
+    slope = x.relu_().sign()
+    return (x, slope) if mask is None else (x.mul_(mask), slope.mul_(mask))
+
+
+WITH_SLOPE = {"elu": _elu_with_slope, "relu": _relu_with_slope}
+"""Each gives the masked activation and its derivative, and overwrites its input."""

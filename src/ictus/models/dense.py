@@ -1,16 +1,17 @@
 """Dense classifiers and autoencoders, batched over the members of a pack."""
 
 import math
-from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ictus.models.activations import ACTIVATIONS
+from ictus.models.activations import ACTIVATIONS, NONZERO_AT_ZERO, WITH_SLOPE
+from ictus.models.losses import cross_entropy_with_gradient
 from ictus.models.noise import Noise
-from ictus.models.pack import Batched, Classifier, Weights
+from ictus.models.pack import Batched, Classifier, Weights, is_mixed
 from ictus.models.settings import Design
+from ictus.models.tape import Tape
 
 
 def dense_weights(design: Design, seed: int) -> Weights:
@@ -48,23 +49,48 @@ class Encoder(Batched):
     def depth(self) -> int:
         return len(self.layer_widths) - 1
 
-    def activate(self, h: Tensor) -> Tensor:
-        return ACTIVATIONS[self.design.model.activation](h)
+    def activate(
+        self, h: Tensor, layer: int, noise: Noise | None = None, tape: Tape | None = None
+    ) -> Tensor:
+        """A layer's output, with its padding at zero. `noise` also drops units out."""
+        name, mask = self.design.model.activation, self.dropout_mask(layer, noise)
+        if tape:
+            return tape.activate(h, name, mask)
+        h = ACTIVATIONS[name](h)
+        if mask is not None:
+            return h * mask
+        return self.unpadded(h, layer) if name in NONZERO_AT_ZERO else h
 
-    def encode(self, x: Tensor, layers: int, noise: Noise | None = None) -> Tensor:
+    def encode(
+        self, x: Tensor, layers: int, noise: Noise | None = None, tape: Tape | None = None
+    ) -> Tensor:
         for layer in range(1, layers + 1):
-            x = self.affine(x, f"layer{layer}")
+            x = self.affine(x, f"layer{layer}", tape)
             if self.design.model.name != "vae" or layer < self.depth:  # a VAE's code is its mean
-                x = self.masked(self.activate(x), layer, noise, "hidden")
+                x = self.activate(x, layer, noise, tape)
         return x
+
+    def can_tape(self, x: Tensor) -> bool:
+        return self.design.model.activation in WITH_SLOPE and not is_mixed(x)
 
 
 class DenseClassifier(Encoder, Classifier):
     def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
-        scores = _NarrowProduct.apply(
-            self.encode(x, self.depth, noise), self.stacked["output_weight"]
-        )
-        return scores + self.stacked["output_bias"].unsqueeze(1)
+        h, stacked = self.encode(x, self.depth, noise), self.stacked
+        return _scores(h, stacked["output_weight"].mT.contiguous(), stacked["output_bias"]).mT
+
+    def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        if self.design.loss.name != "cross_entropy" or not self.can_tape(x):
+            return super().learn(x, y, share, noise)
+        weight, bias = self.stacked["output_weight"], self.stacked["output_bias"]
+        with torch.inference_mode():
+            tape, rows = Tape(), weight.mT.contiguous()
+            h = self.encode(self.corrupted(x, noise), self.depth, noise, tape)
+            loss, gradient = cross_entropy_with_gradient(_scores(h, rows, bias), y, share)
+            weight.grad, bias.grad = torch.bmm(gradient, h).mT.contiguous(), gradient.sum(2)
+            if self.depth:
+                tape.backward(torch.bmm(gradient.mT, rows))
+        return loss
 
     def codes(self, x: Tensor, layer: int | None) -> Tensor:
         return self.encode(x, layer or self.depth)
@@ -83,13 +109,27 @@ class Autoencoder(Encoder):
             penalty = self.per_member("beta", x) * (divergence * share).sum(1)
             penalty = penalty / x.new_tensor(self.input_widths)
         else:
-            code = self.activate(code)
             if model.name == "sparse_ae":
-                penalty = self.per_member("sparsity_weight", x) * self._density(code, share)
-            code = self.masked(code, self.depth, noise, "hidden")
+                density = self._density(self.activate(code, self.depth), share)
+                penalty = self.per_member("sparsity_weight", x) * density
+            code = self.activate(code, self.depth, noise)
         error = self._errors(self._decode(code), x)
         mean_error = (error * share).sum(1)
         return mean_error if penalty is None else mean_error + penalty, mean_error
+
+    def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        model = self.design.model
+        linear = (model.reconstruction, model.decoder_output) == ("mse", "linear")
+        if model.name in ("vae", "sparse_ae") or model.tied or not linear or not self.can_tape(x):
+            return super().learn(x, y, share, noise)
+        with torch.inference_mode():
+            tape = Tape()
+            code = self.encode(self.corrupted(x, noise), self.depth, noise, tape)
+            difference = self._decode(code, tape).sub_(x)
+            part = share / x.new_tensor(self.input_widths).unsqueeze(1)
+            mean_error = _squares(difference).mul_(part).sum(1)
+            tape.backward(difference.mul_(part.mul_(2).unsqueeze(2)))
+        return mean_error
 
     def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
         return self._errors(self._decode(self.encode(x, self.depth)), x), None
@@ -100,15 +140,15 @@ class Autoencoder(Encoder):
         squashed = model.reconstruction == "cross_entropy" or model.decoder_output == "sigmoid"
         return out.sigmoid() if squashed else out
 
-    def _decode(self, h: Tensor) -> Tensor:
+    def _decode(self, h: Tensor, tape: Tape | None = None) -> Tensor:
         for layer in range(self.depth, 0, -1):
             if self.design.model.tied:
                 bias = self.stacked[f"decoder{layer}_bias"].unsqueeze(1)
                 h = torch.bmm(h, self.stacked[f"layer{layer}_weight"].mT).add_(bias)
             else:
-                h = self.affine(h, f"decoder{layer}")
+                h = self.affine(h, f"decoder{layer}", tape)
             if layer > 1:
-                h = self.masked(self.activate(h), layer - 1, None)
+                h = self.activate(h, layer - 1, tape=tape)
         return h
 
     def _errors(self, out: Tensor, x: Tensor) -> Tensor:
@@ -116,11 +156,11 @@ class Autoencoder(Encoder):
         model = self.design.model
         if model.reconstruction == "cross_entropy":
             each = functional.binary_cross_entropy_with_logits(out, x.clamp(0, 1), reduction="none")
-            total = self.masked(each, 0, None).sum(2)
+            total = self.unpadded(each, 0).sum(2)
         else:
             if model.decoder_output == "sigmoid":
-                out = self.masked(out.sigmoid(), 0, None)
-            total = _SquaredError.apply(out - x)  # a linear output is zero in the padding, as x is
+                out = self.unpadded(out.sigmoid(), 0)
+            total = _squares(out - x)  # a linear output is zero in the padding, as x is
         return total / total.new_tensor(self.input_widths)[:, None]
 
     def _sample(self, mean: Tensor, log_variance: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
@@ -137,35 +177,15 @@ class Autoencoder(Encoder):
         if self.design.model.activation == "sigmoid":
             aim, mean = self.per_member("sparsity", code)[:, None, None], each.clamp(1e-6, 1 - 1e-6)
             each = aim * (aim / mean).log() + (1 - aim) * ((1 - aim) / (1 - mean)).log()
-        total = self.masked(each, self.depth, None).sum((1, 2))
+        total = self.unpadded(each, self.depth).sum((1, 2))
         return total / total.new_tensor(self.layer_widths[-1])
 
 
-class _SquaredError(torch.autograd.Function):
-    """The sum of squares over the last axis, with one pass over memory each way."""
-
-    @staticmethod
-    def forward(ctx: Any, difference: Tensor) -> Tensor:
-        ctx.save_for_backward(difference)
-        return torch.linalg.vector_norm(difference, dim=2).square_()
-
-    @staticmethod
-    def backward(ctx: Any, *grads: Tensor) -> Tensor:
-        return ctx.saved_tensors[0] * (2 * grads[0]).unsqueeze(2)
+def _squares(difference: Tensor) -> Tensor:
+    """Summed over the last axis, in one pass over memory."""
+    return torch.linalg.vector_norm(difference, dim=2).square()
 
 
-class _NarrowProduct(torch.autograd.Function):
-    """`h @ weight` for two or three columns. BLAS is four times as fast on the transposes."""
-
-    @staticmethod
-    def forward(ctx: Any, h: Tensor, weight: Tensor) -> Tensor:
-        rows = weight.mT.contiguous()
-        ctx.save_for_backward(h, rows)
-        return torch.bmm(rows, h.mT).mT
-
-    @staticmethod
-    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor | None, Tensor]:
-        h, rows = ctx.saved_tensors
-        grad = grads[0].to(rows.dtype)
-        to_h = torch.bmm(grad, rows) if ctx.needs_input_grad[0] else None
-        return to_h, torch.bmm(grad.mT.contiguous(), h.to(rows.dtype)).mT
+def _scores(h: Tensor, rows: Tensor, bias: Tensor) -> Tensor:
+    """Members × classes × batch. For so few classes, BLAS is four times as fast this way round."""
+    return torch.baddbmm(bias.unsqueeze(2), rows, h.mT)

@@ -20,3 +20,14 @@ def classification_loss(logits: Tensor, labels: Tensor, settings: LossSettings) 
         total = 1 + (logits.shape[2] - 1) * rival
         return -((1 - rival) * log_true + rival * log_p.sum(1)) / total
     return -log_true
+
+
+def cross_entropy_with_gradient(
+    scores: Tensor, labels: Tensor, share: Tensor
+) -> tuple[Tensor, Tensor]:
+    """Each member's loss, and its gradient at `scores`, which are members × classes × batch."""
+    log_p, true = scores.log_softmax(1), labels.unsqueeze(1)
+    part = share.to(log_p.dtype).unsqueeze(1)
+    negated = -part
+    loss = log_p.gather(1, true).mul_(negated).sum((1, 2))
+    return loss, log_p.exp_().mul_(part).scatter_add_(1, true, negated)

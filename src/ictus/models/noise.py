@@ -61,13 +61,13 @@ class Noise:
         self, site: str, widths: Sequence[int], rates: Sequence[float], *, rescale: bool = True
     ) -> Tensor:
         """A mask that drops each value at the member's rate."""
+        return self.draw(site, widths, lambda m, rng, shape: _mask(rng, shape, rates[m], rescale))
 
-        def fill(
-            member: int, rng: np.random.Generator, shape: tuple[int, int]
-        ) -> NDArray[np.float32]:
-            count = shape[0] * shape[1]
-            bits = rng.bit_generator.random_raw(-(-count // 4)).view(np.uint16)[:count]
-            kept = bits.reshape(shape) >= min(round(rates[member] * 65536), 65535)
-            return kept * np.float32(1 / (1 - rates[member]) if rescale else 1)
 
-        return self.draw(site, widths, fill)
+def _mask(
+    rng: np.random.Generator, shape: tuple[int, int], rate: float, rescale: bool
+) -> NDArray[np.float32]:
+    count = shape[0] * shape[1]
+    bits = rng.bit_generator.random_raw(-(-count // 4)).view(np.uint16)[:count]
+    kept = bits.reshape(shape) >= min(round(rate * 65536), 65535)
+    return kept * np.float32(1 / (1 - rate) if rescale else 1)

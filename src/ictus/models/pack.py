@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 
 import torch
 from torch import Tensor, nn
@@ -10,9 +11,16 @@ from ictus.models.corruptions import corrupt
 from ictus.models.losses import classification_loss
 from ictus.models.noise import Noise
 from ictus.models.settings import Design
+from ictus.models.tape import Tape
 
 Weights = dict[str, Tensor]
 """One member's tensors at their own size."""
+
+
+def is_mixed(x: Tensor) -> bool:
+    """Whether mixed precision is on for this tensor's device."""
+    kind = x.device.type
+    return torch.amp.is_autocast_available(kind) and torch.is_autocast_enabled(kind)
 
 
 class Pack(nn.Module, ABC):
@@ -31,6 +39,13 @@ class Pack(nn.Module, ABC):
 
         `share` is each example's part in its member's mean.
         """
+
+    def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        """Set each parameter's `grad` for the objective, and return the figures to plot."""
+        loss, shown = self.objective(x, y, share, noise)
+        with torch.autocast(x.device.type, enabled=False) if is_mixed(x) else nullcontext():
+            loss.sum().backward()
+        return shown.detach()
 
     @abstractmethod
     def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
@@ -109,15 +124,22 @@ class Batched(Pack):
             for name, t in joined.items()
         }
 
-    def affine(self, x: Tensor, layer: str) -> Tensor:
-        bias = self.stacked[f"{layer}_bias"].unsqueeze(1)
-        return torch.bmm(x, self.stacked[f"{layer}_weight"]).add_(bias)
+    def affine(self, x: Tensor, layer: str, tape: Tape | None = None) -> Tensor:
+        stacked = self.stacked
+        weight, bias = stacked[f"{layer}_weight"], stacked[f"{layer}_bias"]
+        if tape:
+            tape.note(x, weight, bias)
+        return torch.baddbmm(bias.unsqueeze(1), x, weight)
 
-    def masked(self, h: Tensor, layer: int, noise: Noise | None, site: str | None = None) -> Tensor:
-        """Zero the padding of a layer's units. A `site` also drops units out."""
+    def dropout_mask(self, layer: int, noise: Noise | None) -> Tensor | None:
+        """Zero for the layer's dropped units and its padding; None if none are dropped."""
+        if noise is None or not any(self._dropouts):
+            return None
+        return noise.keep(f"hidden{layer}", self.layer_widths[layer], self._dropouts)
+
+    def unpadded(self, h: Tensor, layer: int) -> Tensor:
+        """Zero the padding of a layer's units."""
         widths = self.layer_widths[layer]
-        if noise is not None and site and any(self._dropouts):
-            return h * noise.keep(f"{site}{layer}", widths, self._dropouts)
         if min(widths) == max(widths):
             return h
         real = (

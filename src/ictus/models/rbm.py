@@ -16,7 +16,7 @@ class Rbm(Encoder):
         bias = self.stacked["decoder1_bias"].unsqueeze(1)
         gaussian = self.design.model.visible == "gaussian"
         visible = (v - bias).square().sum(2) / 2 if gaussian else -(v * bias).sum(2)
-        hidden = self.masked(functional.softplus(self.affine(v, "layer1")), 1, None)
+        hidden = self.unpadded(functional.softplus(self.affine(v, "layer1")), 1)
         return visible - hidden.sum(2)
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
@@ -47,7 +47,7 @@ class Rbm(Encoder):
         drive = torch.baddbmm(bias, h, self.stacked["layer1_weight"].mT)
         if self.design.model.visible == "gaussian":
             return drive
-        return self.masked(drive.sigmoid(), 0, None)
+        return self.unpadded(drive.sigmoid(), 0)
 
     def _error(self, mean: Tensor, x: Tensor) -> Tensor:
         return (mean - x).square().sum(2) / x.new_tensor(self.input_widths)[:, None]

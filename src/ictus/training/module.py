@@ -65,12 +65,9 @@ class PackModule(pl.LightningModule):
         for step in range(cursor.step, min(cursor.step + STRETCH, steps)):
             self._noise.seek(epoch, block, step, steps)
             x = self._train.batch(order.rows[step])
-            loss, shown = self.pack.objective(
-                x, order.labels[step], order.shares[step], self._noise
+            self._losses.add_(
+                self.pack.learn(x, order.labels[step], order.shares[step], self._noise)
             )
-            with torch.autocast(self.device.type, enabled=False):
-                loss.sum().backward()
-            self._losses += shown.detach()
             self._optimizer.step(
                 [
                     job.schedule.rate((epoch + (block + step / own) / blocks) / job.schedule.epochs)

@@ -32,14 +32,12 @@ class PackOptimizer:
                 )
         self._count = torch.zeros((), device=next(pack.parameters()).device)
 
-    @torch.no_grad()
+    @torch.inference_mode()
     def step(self, rates: Sequence[float | None]) -> None:
         """Update each member at its rate; None marks one that had no batch in this step."""
-        used = {name: p for name, p in self._parameters.items() if p.grad is not None}
+        used = {name: g for name, p in self._parameters.items() if (g := p.grad) is not None}
         tensors: list[list[Tensor]] = [
-            list(used.values()),
-            [p.grad for p in used.values() if p.grad is not None],
-            *([moments[name] for name in used] for moments in self._moments),
+            [kind[name] for name in used] for kind in (self._parameters, used, *self._moments)
         ]
         for progress, rate in zip(self._progress, rates, strict=True):
             progress.updates += rate is not None
@@ -50,7 +48,7 @@ class PackOptimizer:
             slices = [list(zip(*(t.unbind() for t in kind), strict=True)) for kind in tensors]
             for member, own in enumerate(terms):
                 self._update([list(kind[member]) for kind in slices], *own)
-        for parameter in used.values():
+        for parameter in tensors[0]:
             parameter.grad = None
 
     def save(self) -> None:

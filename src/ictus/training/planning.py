@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ictus.models.assembly import matrix_values, packing_key
 from ictus.training.job import Job
 
-_STEP_OVERHEAD = 4_000_000  # the fixed cost of one step, in weights × examples
+_STEP_OVERHEAD = 2_500_000  # the fixed cost of one step, in weights × examples
 _MAX_WEIGHTS = 16_000_000
 _MAX_STAGED_VALUES = 64_000_000
 
