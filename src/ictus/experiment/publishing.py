@@ -29,6 +29,7 @@ class Publisher:
         self, trials: Iterable[Trial], live: Mapping[str, Curves], state: str = "running"
     ) -> None:
         """For trials that this worker holds."""
+        self._tracker.store.import_client()
         with self._lock:
             for trial in trials:
                 self._send(trial, state, live, str(time.time()))

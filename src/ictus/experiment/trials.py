@@ -48,6 +48,12 @@ class Round:
             with self._failing_alone(run, IctusError):
                 self._set_up(run)
 
+    @property
+    def trains(self) -> bool:
+        """False if every model is stored already, and only the decisions are left."""
+        stages = self._engine.launch.stages
+        return any(stages.about(c.keys["head"]) is None for run in self._runs for c in run.chains)
+
     def run(self) -> None:
         most = max(len(run.chains) for run in self._runs)
         # With several folds, the curve that is pruned on is the objective over the folds so far.

@@ -101,7 +101,8 @@ class Worker:
         host = socket.gethostname()
         here = sum(p.role == "worker" and p.host == host for p in present(self._launch.folder))
         try:
-            show({})
+            if round_.trains:  # otherwise it is over in a moment, and one message a run will do
+                show({})
             with share_of_cores(max(self._neighbours, here)):
                 round_.run()
         except BaseException:

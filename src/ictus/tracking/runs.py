@@ -60,16 +60,13 @@ def create(client: MlflowClient, experiment: str, view: RunView, parent: str | N
 
 
 def update(client: MlflowClient, experiment: str, view: RunView, sent: Sent) -> None:
-    _log_values(client, view, sent)
+    try:
+        _log_artifacts(client, view, sent)  # first: MLflow reads the whole run to find their place
+    finally:
+        _log_values(client, view, sent)
     if view.dataset and "dataset" not in sent.done:
         client.log_inputs(sent.run_id, [_dataset_input(view.dataset)])
         sent.done.append("dataset")
-    if labels := [label for label in view.artifacts if label not in sent.done]:
-        with tempfile.TemporaryDirectory(prefix="ictus-") as folder:
-            for label in labels:
-                view.artifacts[label](Path(folder))
-            client.log_artifacts(sent.run_id, folder)
-        sent.done += labels
     for name, write in view.models.items():
         if f"model {name}" not in sent.done:
             log_model(client, experiment, sent.run_id, name, write)
@@ -81,6 +78,15 @@ def update(client: MlflowClient, experiment: str, view: RunView, sent: Sent) -> 
             end_ms = int((view.ended_s or time.time()) * 1000)
             client.set_terminated(sent.run_id, view.status, end_ms)
         sent.status = view.status
+
+
+def _log_artifacts(client: MlflowClient, view: RunView, sent: Sent) -> None:
+    if labels := [label for label in view.artifacts if label not in sent.done]:
+        with tempfile.TemporaryDirectory(prefix="ictus-") as folder:
+            for label in labels:
+                view.artifacts[label](Path(folder))
+            client.log_artifacts(sent.run_id, folder)
+        sent.done += labels
 
 
 def _log_values(client: MlflowClient, view: RunView, sent: Sent) -> None:

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
@@ -70,10 +71,15 @@ class Store:
             elif database.parent == self.project:
                 self._relocate(database)
 
-    def connect(self) -> "MlflowClient":
-        self.prepare()
+    def import_client(self) -> None:
+        """It takes a second or more, so do it before taking a lock that others wait for."""
         with without_collection():
-            from mlflow import MlflowClient
+            import_module("mlflow.store.tracking.sqlalchemy_store" if self.database else "mlflow")
+
+    def connect(self) -> "MlflowClient":
+        self.import_client()
+        self.prepare()
+        from mlflow import MlflowClient
 
         return MlflowClient(self.uri)
 

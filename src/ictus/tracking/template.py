@@ -4,6 +4,7 @@ Making one takes seconds of schema migrations, which reconfigure logging and whi
 leave half done. So it happens in a process of its own, under a lock, at a temporary name.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -64,3 +65,4 @@ def sqlite_uri(path: Path) -> str:
 if __name__ == "__main__":
     with without_collection():
         _make()
+    os._exit(0)  # tidying MLflow's modules away would only take a core from the workers
