@@ -6,5 +6,7 @@ defaults:
 model:
   hidden_sizes: [250, 250]
 finetune:
-  epochs: 200  # a wider network needs fewer
+  epochs: 250
+  lr: 0.002
+  schedule: constant
   weight_decay: 0.0
