@@ -6,7 +6,6 @@ from collections import Counter
 from ictus.base.keys import brief
 from ictus.cli.tables import print_metrics, print_table
 from ictus.experiment.launch import Launch
-from ictus.experiment.records import Trial
 from ictus.experiment.standing import marks_of, protocol_text
 
 _LEADERS = 5
@@ -34,12 +33,12 @@ def print_leaderboard(launch: Launch) -> None:
     print("\n" + ", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
     for trial in [trial for trial in trials if trial.state == "failed"][:3]:
         print(f"Trial {trial.number} failed: {trial.cause}")
-    keys = list(dict.fromkeys(key for trial in leaders for key in _varying(trial)))
+    keys = list(dict.fromkeys(key for trial in leaders for key in trial.varying_with_fold))
     rows = [
         [
             str(trial.number),
             f"{trial.metrics.get(plan.metric, float('nan')):.4f}{marks_of(launch, trial)}",
-            *(brief(_varying(trial).get(key, "")) for key in keys),
+            *(brief(trial.varying_with_fold.get(key, "")) for key in keys),
         ]
         for trial in leaders
     ]
@@ -67,7 +66,3 @@ def print_summary(launch: Launch) -> None:
         more = 2 * launch.plan.trials_each
         steps.append((f"ictus resume {name} search.trials={more}", "search further"))
     print_table([["", command, f"# {purpose}"] for command, purpose in steps])
-
-
-def _varying(trial: Trial) -> dict[str, object]:
-    return ({"fold": trial.fold} if trial.fold else {}) | (trial.overrides or trial.params)

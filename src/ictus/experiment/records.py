@@ -124,6 +124,15 @@ class Trial(Scorecard):
     def tested(self) -> bool:
         return any(name.startswith("test/") for name in self.metrics)
 
+    @property
+    def varying(self) -> dict[str, Any]:
+        """What sets it apart from the launch's other trials, as overrides."""
+        return self.overrides or self.params
+
+    @property
+    def varying_with_fold(self) -> dict[str, Any]:
+        return ({"fold": self.fold} if self.fold else {}) | self.varying
+
     def tree(self, plan: Plan) -> Tree:
         point = plan.points[self.point]
         return changed(point.config, self.overrides, point.links)

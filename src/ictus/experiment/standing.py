@@ -45,8 +45,7 @@ def protocol_text(launch: Launch, trial: Trial) -> str:
 
 
 def reproducing_command(launch: Launch, trial: Trial) -> str:
-    varying = trial.overrides or trial.params
-    words = [f"{key}={spell(value)}" for key, value in varying.items()]
+    words = [f"{key}={spell(value)}" for key, value in trial.varying.items()]
     return shlex.join(
         ["ictus", "train", f"name={launch.name}-again", *launch.plan.arguments, *words]
     )

@@ -54,7 +54,7 @@ def extras_version(launch: Launch, number: int) -> str:
 
 def run_name(launch: Launch, trial: Trial) -> str:
     """What differs from the other runs, then any caveat."""
-    varying = trial.overrides or trial.params
+    varying = trial.varying
     last = [key.rpartition(".")[2] for key in varying]
     words = [
         f"{short if last.count(short) == 1 and not short.isdigit() else key}={brief(value)}"

@@ -59,7 +59,7 @@ def _cell(values: dict[str, float], name: str) -> str:
 
 def leaderboard(launch: Launch) -> Table:
     plan, ranked = launch.plan, launch.ranked()
-    varying = [({"fold": t.fold} if t.fold else {}) | (t.overrides or t.params) for t in ranked]
+    varying = [trial.varying_with_fold for trial in ranked]
     keys = list(dict.fromkeys(key for values in varying for key in values))
     metrics = list(dict.fromkeys([plan.metric, "val/f1", "val/accuracy"]))
     if plan.kind != "search":
