@@ -1,6 +1,7 @@
 """Memory and time on 10 and 100 generated hours of 23-channel EDF; the data path's speed."""
 
 import os
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -70,12 +71,17 @@ def data_path(scratch, overrides, files):
             data = Workbench(scratch).prepare(config)
             data.table.read(data.windows.offsets[:-1])
 
-        return seconds_of(work)
+        seconds = seconds_of(work)
+        shutil.rmtree(os.environ["ICTUS_CACHE"])
+        return seconds
 
-    limit = seconds_of(plain)
-    times = {"plain edfio": limit} | {
-        f"`features={f}`": fill(f) for f in ("raw", "spectrum", "band_power", "waveform")
-    }
+    rounds = [
+        {"plain edfio": seconds_of(plain)}
+        | {f"`features={f}`": fill(f) for f in ("raw", "spectrum", "band_power", "waveform")}
+        for _ in range(3)
+    ]
+    times = {name: min(one[name] for one in rounds) for name in rounds[0]}
+    limit = times["plain edfio"]
     return [[name, f"{len(files) / s:.1f}", f"{s / limit:.1f}×"] for name, s in times.items()]
 
 

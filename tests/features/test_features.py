@@ -24,6 +24,31 @@ def test_turners_nine_by_hand():
     assert waveform_features(y[None])[0, 7] == pytest.approx(1 / (np.sqrt(0.5) * np.sqrt(8)))
 
 
+def turning_features(x):
+    """Peak and valley amplitude, peak number and peak variation, one sample at a time."""
+    turns, direction = {1: [], -1: []}, 0
+    for index, move in enumerate(np.sign(np.diff(x))):
+        if move and move == -direction:
+            turns[direction].append(index)
+        direction = move or direction
+    powers = [np.mean(x[at] ** 2) if at else 0 for at in turns.values()]
+    gaps = [(p - v, x[p] - x[v]) for p, v in zip(*turns.values(), strict=False)]
+    spread = np.std(gaps, 0, ddof=1).prod() if len(gaps) > 1 else 0
+    return [
+        *(np.log10(power) if power else 0 for power in powers),
+        len(turns[1]) / np.abs(np.diff(x)).mean() if turns[1] else 0,
+        1 / spread if spread else 0,
+    ]
+
+
+@pytest.mark.parametrize("length", [2, 3, 6, 40])
+@pytest.mark.parametrize("levels", [1, 2, 3, 100])
+def test_turns_of_many_windows_equal_those_of_each_read_sample_by_sample(length, levels):
+    windows = np.random.default_rng(0).integers(0, levels, (100, length)).astype(float)
+    expected = [turning_features(x) for x in windows]
+    np.testing.assert_allclose(waveform_features(windows)[:, 4:8], expected)
+
+
 @pytest.mark.parametrize("name", KINDS)
 def test_flat_and_peakless_windows_are_finite_and_have_the_stated_shape(name):
     x = np.stack([np.zeros(64), np.full(64, 7), np.arange(64)]).astype("f4")[None]

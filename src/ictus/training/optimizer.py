@@ -1,6 +1,6 @@
 """AdamW and SGD for a pack: each member has its own rate, decay and count of steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor
@@ -36,9 +36,8 @@ class PackOptimizer:
     def step(self, rates: Sequence[float | None]) -> None:
         """Update each member at its rate; None marks one that had no batch in this step."""
         used = {name: g for name, p in self._parameters.items() if (g := p.grad) is not None}
-        tensors: list[list[Tensor]] = [
-            [kind[name] for name in used] for kind in (self._parameters, used, *self._moments)
-        ]
+        kinds: list[Mapping[str, Tensor]] = [self._parameters, used, *self._moments]
+        tensors = [[kind[name] for name in used] for kind in kinds]
         for progress, rate in zip(self._progress, rates, strict=True):
             progress.updates += rate is not None
         terms = list(zip(rates, self._decays, (p.updates for p in self._progress), strict=True))
