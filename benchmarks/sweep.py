@@ -1,9 +1,12 @@
 """`make bench`: ictus beside the tutorial baseline, as whole commands from cold."""
 
 import json
+import math
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -13,6 +16,8 @@ from ictus.experiment.launch import Launch
 from ictus.experiment.workbench import Workbench
 from ictus.features.scaling import fit_scaler
 from ictus.search.request import make_plan
+
+REFERENCE, FAST = "baseline, one process", "ictus, `experiment=bench/fast`"
 
 
 def export_windows(overrides, path):
@@ -40,54 +45,66 @@ def run_ictus(folder, overrides):
 
 
 def time_to(target, run, trials):
-    return min(
-        (ended - run.started for ended, value in trials if value >= target - 1e-6), default=None
-    )
+    """Infinite if no trial reached it."""
+    reached = (ended - run.started for ended, value in trials if value >= target - 1e-6)
+    return min(reached, default=math.inf)
+
+
+def run_sides(scratch):
+    """ictus runs before, between and after the baselines: a shared machine's speed drifts."""
+    data = f"dataset.root={data_folder() / 'bonn'}"
+    ours = {
+        "ictus": ["experiment=bench/sdae", data],
+        "ictus, `search.workers=2`": ["experiment=bench/sdae", data, "search.workers=2"],
+        FAST: ["experiment=bench/fast", data],
+    }
+    export_windows(ours["ictus"], scratch / "bonn.npz")
+    runs = defaultdict(list)
+    for turn, label in enumerate([*ours, REFERENCE, *ours, "baseline, two processes", *ours]):
+        if label in ours:
+            result = run_ictus(scratch / f"ictus-{turn}", ours[label])
+        else:
+            result = run_baseline(scratch, 1 if label == REFERENCE else 2)
+        runs[label].append(result)
+        print(f"{label}: {result[0].seconds:.1f} s", file=sys.stderr, flush=True)
+    return runs
+
+
+def timing(times, reference):
+    """The median of the seconds with their range, and its speed against the reference."""
+    if math.isinf(middle := median(times)):
+        return ["not reached", ""]
+    spread = f" ({min(times):.0f} to {max(times):.0f})" if len(times) > 1 else ""
+    return [f"{middle:.0f}{spread}", f"{reference / middle:.1f}×"]
+
+
+def best(trials):
+    return max(value for _, value in trials)
 
 
 def main():
-    data = f"dataset.root={data_folder() / 'bonn'}"
-    ours = ["experiment=bench/sdae", data]
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        export_windows(ours, scratch / "bonn.npz")
-        sides = {
-            "baseline, one process": lambda: run_baseline(scratch, 1),
-            "ictus": lambda: run_ictus(scratch / "ictus", ours),
-            "ictus, `search.workers=1`": lambda: run_ictus(
-                scratch / "one", [*ours, "search.workers=1"]
-            ),
-            "fast": lambda: run_ictus(scratch / "fast", ["experiment=bench/fast", data]),
-            "baseline, two processes": lambda: run_baseline(scratch, 2),
-        }
-        runs = {}
-        for label, start in sides.items():
-            runs[label] = start()
-            print(f"{label}: {runs[label][0].seconds:.1f} s", file=sys.stderr, flush=True)
-    fast, (reference, reference_trials) = runs.pop("fast"), runs["baseline, one process"]
+        runs = run_sides(Path(name))
+    [(reference, reference_trials)] = runs[REFERENCE]
     rows = [
         [
             label,
-            f"{run.seconds:.0f}",
-            f"{reference.seconds / run.seconds:.1f}×",
-            f"{max(value for _, value in trials):.4f}",
-            f"{run.peak_mb:.0f}",
+            *timing([run.seconds for run, _ in results], reference.seconds),
+            f"{min(best(trials) for _, trials in results):.4f}",
+            f"{max(run.peak_mb for run, _ in results):.0f}",
         ]
-        for label, (run, trials) in sorted(runs.items())
+        for label, results in sorted(runs.items())
+        if label != FAST
     ]
     print(f"{machine()}\n")
-    print(markdown(["equal work", "seconds", "speed", "best val accuracy", "peak MB"], rows))
-    target = max(value for _, value in reference_trials)
-    times = {
-        "baseline, one process": time_to(target, reference, reference_trials),
-        "ictus, `experiment=bench/fast`": time_to(target, *fast),
-    }
-    first = times["baseline, one process"]
+    print(markdown(["Equal work", "Seconds", "Speed", "Best val accuracy", "Peak MB"], rows))
+    target = best(reference_trials)
+    first = time_to(target, reference, reference_trials)
     rows = [
-        [k, *((f"{s:.0f}", f"{first / s:.1f}×") if s else ("not reached", ""))]
-        for k, s in times.items()
+        [label, *timing([time_to(target, *result) for result in runs[label]], first)]
+        for label in (REFERENCE, FAST)
     ]
-    print("\n" + markdown([f"time to a val accuracy of {target:.4f}", "seconds", "speed"], rows))
+    print("\n" + markdown([f"Time to a val accuracy of {target:.4f}", "Seconds", "Speed"], rows))
 
 
 if __name__ == "__main__":

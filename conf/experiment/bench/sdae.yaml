@@ -19,7 +19,6 @@ search:
   trials: 24
   metric: val/accuracy
   pruner: none
-  workers: 2
   space:
     model:
       hidden_sizes: {depth: 2, width: [50, 100], same_width: true}
