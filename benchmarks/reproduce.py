@@ -101,7 +101,6 @@ def turner_rows(data):
 
 def tautan_rows(data):
     overrides = f"dataset.root={data / 'chbmit-excerpt'}", "window.sampling=all", "window.seconds=1"
-    overrides += ("split=by_recording", "split.per_patient=true")
     for name, paper in TAUTAN.items():
         table = run(f"tautan/{name}", f"experiment=tautan/{name}", *overrides)
         yield excerpt_row(
