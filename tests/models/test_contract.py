@@ -21,6 +21,8 @@ CHOICES += [
     for path in sorted(conf_folder().glob("head/*.yaml"))
     if path.stem != "softmax"
 ]
+# Centred, the classes of the easy task would differ only in sign.
+CHOICES += ["model=cnn scaler=none model.global_pooling=true model.crop=0.7 model.flip_sign=true"]
 
 
 def easy_task(path, channels):

@@ -44,6 +44,16 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
             f"model={name} runs along time, and features={config.features.name} has no time axis. "
             "Use features=band_sequence, raw or slopes."
         )
+    if model.crop < 1 and not model.global_pooling:
+        yield "model.crop trains on shorter windows, so it needs model.global_pooling=true."
+    if model.flip_sign and (
+        config.features.name not in ("raw", "slopes")
+        or config.scaler.name not in ("standard", "none")
+    ):
+        yield (
+            "model.flip_sign needs a signal that swings about zero: features=raw or slopes, with "
+            "scaler=standard or none."
+        )
     if config.features.quantiles and model.per_channel:
         yield "features.quantiles pools the channels, so it needs model.per_channel=false."
     if not pretraining_designs(config, data):

@@ -8,6 +8,17 @@ from ictus.models.activations import ACTIVATIONS
 from ictus.models.settings import Design
 
 
+class _RowConvolution(nn.Conv1d):
+    """A `Conv1d` on batch × planes × 1 × values.
+
+    Only that shape can be laid out channels-last, in which a CPU convolves and pools faster.
+    """
+
+    def forward(self, x: Tensor) -> Tensor:
+        weight = self.weight.unsqueeze(2)
+        return nn.functional.conv2d(x, weight, self.bias, padding=(0, self.kernel_size[0] // 2))
+
+
 class Convolutional(nn.Module):
     """Convolutions along a channel's values, then dense layers.
 
@@ -20,25 +31,25 @@ class Convolutional(nn.Module):
         model, layout = design.model, design.layout
         self._model, self._activate = model, ACTIVATIONS[model.activation]
         self._apart = layout.channels if model.name == "band_cnn" else 1
-        self._length = length = layout.length
+        self._length = layout.length
+        self._cropped = length = round(layout.length * model.crop)
         planes = layout.channels * layout.planes // self._apart
         self.convolutions = nn.ModuleList()
         pooling = model.pooling + (1,) * len(model.filters)
         for filters, pool in zip(model.filters, pooling, strict=False):
-            block = nn.Sequential(
-                nn.Conv1d(planes, filters, model.kernel, padding=model.kernel // 2)
-            )
+            block = nn.Sequential(_RowConvolution(planes, filters, model.kernel))
             length = (length + 1 - model.kernel % 2) // pool
             if pool > 1:
-                block.append(nn.MaxPool1d(pool))
+                block.append(nn.MaxPool2d((1, pool)))
             if model.batch_norm:
-                block.append(nn.BatchNorm1d(filters))
+                block.append(nn.BatchNorm2d(filters))
             self.convolutions.append(block)
             planes = filters
-        if length < 1:
+        if min(length, self._cropped) < 1:
+            cropping = f" at model.crop={model.crop:g}" if model.crop < 1 else ""
             raise IctusError(
-                f"model.pooling={list(model.pooling)} leaves nothing of {layout.length} values. "
-                "Pool less, or use longer windows or other features."
+                f"model.pooling={list(model.pooling)} leaves nothing of {layout.length} values"
+                f"{cropping}. Pool less, or use longer windows or other features."
             )
         widths = [
             self._apart * planes * (2 if model.global_pooling else length),
@@ -49,9 +60,14 @@ class Convolutional(nn.Module):
         self.output = nn.Linear(widths[-1], design.classes)
 
     def encode(self, x: Tensor, layer: int | None = None) -> Tensor:
-        h = x.reshape(len(x) * self._apart, -1, self._length)
+        h = x.reshape(len(x), -1, self._length)
+        if self.training:
+            h = self.augment(h)
+        h = h.reshape(len(x) * self._apart, -1, 1, h.shape[2])
+        h = h.contiguous(memory_format=torch.channels_last)
         for block in self.convolutions:
             h = self._activate(block(h))
+        h = h.squeeze(2)
         if self._model.global_pooling:
             h = torch.cat([h.mean(2), h.amax(2)], 1)
         h = h.reshape(len(x), -1)
@@ -61,6 +77,17 @@ class Convolutional(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.output(self.dropout(self.encode(x)))
+
+    def augment(self, x: Tensor) -> Tensor:
+        """Give each example of batch × rows × values one random crop and sign for all its rows."""
+        each = (len(x), 1, 1)
+        if self._cropped < self._length:
+            starts = torch.randint(self._length - self._cropped + 1, each, device=x.device)
+            kept = starts + torch.arange(self._cropped, device=x.device)
+            x = x.gather(2, kept.expand(-1, x.shape[1], -1))
+        if self._model.flip_sign:
+            x = x * (2 * torch.randint(2, each, device=x.device) - 1)
+        return x
 
 
 class Recurrent(nn.Module):

@@ -40,6 +40,8 @@ class ModelSettings(Settings):
     pooling: Sizes = ()
     batch_norm: bool = False
     global_pooling: bool = False
+    crop: float = Field(1.0, gt=0, le=1)
+    flip_sign: bool = False
     cell: Literal["relu", "gru", "lstm"] = "relu"
 
     target: str | None = Field(None, alias="_target_")
