@@ -29,9 +29,10 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
     def training():
         return [p for p in present(folder) if "epoch" in p.activity]
 
+    # Each trial must outlast the half second between a worker's reports of its activity.
     run = project.start(
         f"sweep name=w {TINY_DATA} figures=false search.trials=4 pack=1 "
-        "search.workers=2 search.pruner=none finetune.epochs=30"
+        "search.workers=2 search.pruner=none finetune.epochs=300 finetune.patience=null"
     )
     wait_for(training)
     run.kill(signal.SIGINT)
