@@ -53,10 +53,17 @@ def _sweep_through_deaths(launch: Launch, task: WorkerTask, workers: int) -> lis
     from joblib.externals.loky.process_executor import TerminatedWorkerError
     from submitit.core.utils import FailedJobError, FailedSubmissionError, UncompletedJobError
 
+    from ictus.search.slurm import JobsGoneError, watching_queue
+
     stalls, ended = 0, -1
     while not stopping.requested():
         try:
-            return _sweep(launch, task, workers)
+            with watching_queue(lambda: _is_over(launch)):
+                return _sweep(launch, task, workers)
+        except JobsGoneError as error:
+            logs = launch.folder / ".submitit"
+            advice = f"Their logs are in {logs}. To go on: ictus resume {launch.name}"
+            return [IctusError(f"The Slurm jobs ended early ({error}). {advice}")]
         except (FailedJobError, FailedSubmissionError, UncompletedJobError) as error:
             reason = redact(" ".join(str(error).split())[:300])
             return [
@@ -72,6 +79,12 @@ def _sweep_through_deaths(launch: Launch, task: WorkerTask, workers: int) -> lis
                 ]
             warn("A worker was killed. Its trials go on from their checkpoints.")
     return []
+
+
+def _is_over(launch: Launch) -> bool:
+    if launch.plan.kind == "search":
+        launch.reload()  # another shell may have extended it
+    return bool(stopping.requested() or launch.result())
 
 
 def _sweep(launch: Launch, task: WorkerTask, workers: int) -> list[BaseException]:
