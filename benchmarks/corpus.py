@@ -11,10 +11,10 @@ import numpy as np
 
 import ictus
 from benchmarks.measure import ICTUS, machine, markdown, measure
+from ictus.config.planning import make_plan
+from ictus.config.schema import parse_config
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.experiment.config import parse_config
-from ictus.experiment.workbench import Workbench
-from ictus.search.request import make_plan
+from ictus.trial.preparation import Preparer
 
 CHANNELS = [*DOUBLE_BANANA, "P7-T7", "T7-FT9", "FT9-FT10", "FT10-T8", "T8-P9"]
 RATE_HZ, HOUR_S = 256, 3600
@@ -68,8 +68,8 @@ def data_path(scratch, overrides, files):
         )
 
         def work():
-            data = Workbench(scratch).prepare(config)
-            data.table.read(data.windows.offsets[:-1])
+            data = Preparer(scratch).prepare(config)
+            data.features.read(data.windows.offsets[:-1])
 
         seconds = seconds_of(work)
         shutil.rmtree(os.environ["ICTUS_CACHE"])

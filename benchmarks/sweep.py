@@ -11,11 +11,11 @@ from statistics import median
 import numpy as np
 
 from benchmarks.measure import ICTUS, data_folder, machine, markdown, measure
-from ictus.experiment.config import parse_config
-from ictus.experiment.launch import Launch
-from ictus.experiment.workbench import Workbench
+from ictus.config.planning import make_plan
+from ictus.config.schema import parse_config
 from ictus.features.scaling import fit_scaler
-from ictus.search.request import make_plan
+from ictus.launch.folder import Launch
+from ictus.trial.preparation import Preparer
 
 REFERENCE, FAST = "baseline, one process", "ictus, `experiment=bench/fast`"
 
@@ -23,11 +23,11 @@ REFERENCE, FAST = "baseline, one process", "ictus, `experiment=bench/fast`"
 def export_windows(overrides, path):
     """The baseline gets ictus's own windows, already scaled, outside its timing."""
     config = parse_config(make_plan("sweep", overrides, None, path.parent).base)
-    data = Workbench(path.parent).prepare(config)
+    data = Preparer(path.parent).prepare(config)
     train, val = data.split.folds[0].train.rows, data.split.folds[0].val.rows
     assert (len(train), len(val)) == (6900, 2300)
-    scaler, labels = fit_scaler(data.table.batches(train), config.scaler), data.windows.labels
-    x, val_x = (scaler.apply(data.table.read(rows))[:, 0] for rows in (train, val))
+    scaler, labels = fit_scaler(data.features.batches(train), config.scaler), data.windows.labels
+    x, val_x = (scaler.apply(data.features.read(rows))[:, 0] for rows in (train, val))
     np.savez(path, x=x, y=labels[train], val_x=val_x, val_y=labels[val])
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.measure import ICTUS, machine, markdown, measure
-from ictus.experiment.launch import Launch
+from ictus.launch.folder import Launch
 
 TINY = (
     "dataset.cohort_size=4 dataset.recordings_each=2 dataset.seconds=30 dataset.channel_count=3 "

@@ -1,6 +1,8 @@
 # Every key that is not a group's own. Later entries of this list override earlier ones.
 defaults:
   - _self_
+  - dataset_keys
+  - search_keys
   - features: raw
   - split: by_recording
   - scaler: standard
@@ -15,16 +17,6 @@ defaults:
 
 name: null  # of the launch; null derives one from the config
 seed: 0  # of weights, batches and the search; split.seed draws the split
-
-dataset:
-  name: ???
-  root: null
-  channels: null  # by name; null takes the dataset's usual ones
-  patients: null  # keep only these
-  rate_hz: null  # resample to this; null takes the corpus's commonest rate
-  bandpass_hz: null  # [low, high]
-  notch_hz: null
-  missing_channels: error  # or skip, which names each recording that it leaves out
 
 window:
   seconds: null  # set this or samples
@@ -78,17 +70,6 @@ decision:
   smoothing: 1  # average over this many windows, the last being the current one; or auto
   metric: f1  # what auto maximises; or balanced_accuracy
   per_recording: false  # average a recording's windows and score recordings
-
-search:
-  trials: 20
-  metric: val/balanced_accuracy  # also picks the winner of a grid
-  pruner: median  # or percentile (keeps the best quarter), none
-  sampler: tpe  # or random
-  startup_trials: 8  # drawn at random before TPE takes over
-  nested: false  # one search for each fold
-  workers: 1
-  storage: null  # a database URL; null keeps the study in the launch folder
-  space: {}
 
 pack: 8  # trials asked for at once, and most models trained as one; 1 turns packing off
 precision: 32-true  # or bf16-mixed, 64-true

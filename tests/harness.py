@@ -19,7 +19,7 @@ _forks.set_forkserver_preload(
         "ictus.tracking",
         "ictus.api.functions",
         "ictus.cli.main",
-        "ictus.search.worker",
+        "ictus.running.worker",
         "ictus.training.fit",
         "ictus.tracking.runs",
         "ictus.report.page",
@@ -148,7 +148,7 @@ class Project:
         return run.err
 
     def launch(self, name):
-        from ictus.experiment.launch import Launch
+        from ictus.launch.folder import Launch
 
         return Launch.open(self.folder, name)
 

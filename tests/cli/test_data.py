@@ -3,8 +3,8 @@ import json
 import pytest
 
 from ictus.cli.main import main
-from ictus.data.catalog import DATASETS
-from tests.data.mirror import serving
+from ictus.data.corpora.catalog import DATASETS
+from tests.data.downloads.mirror import serving
 from tests.generate import eeg, write_edf, write_edf_corpus
 
 

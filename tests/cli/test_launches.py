@@ -119,19 +119,19 @@ def test_a_nested_search_has_one_study_and_one_winner_a_fold(project):
 def test_nothing_that_is_fitted_depends_on_the_test_data(project, monkeypatch):
     """With the test windows replaced by rubbish, every stored number on the way stays the same."""
     import ictus
-    from ictus.experiment.workbench import Workbench
-    from ictus.features.table import FeatureTable
+    from ictus.features.store import FeatureStore
+    from ictus.trial.preparation import Preparer
 
     monkeypatch.chdir(project.folder)
     words = f"{TINY} balance=undersample head=logistic".split()
     words += ["decision.threshold=auto", "decision.smoothing=auto"]
     clean = ictus.train("name=clean", words)
     tested = (
-        Workbench(project.folder).prepare(project.launch("clean").config()).split.folds[0].test.rows
+        Preparer(project.folder).prepare(project.launch("clean").config()).split.folds[0].test.rows
     )
-    read = FeatureTable.read
+    read = FeatureStore.read
     monkeypatch.setattr(
-        FeatureTable,
+        FeatureStore,
         "read",
         lambda self, rows: read(self, rows) + np.float32(9) * np.isin(rows, tested)[:, None, None],
     )
@@ -149,7 +149,7 @@ def test_a_side_too_large_for_memory_streams_in_blocks(project, monkeypatch):
     import ictus
 
     monkeypatch.chdir(project.folder)
-    monkeypatch.setattr("ictus.experiment.inputs.BLOCK_BYTES", 20_000)
+    monkeypatch.setattr("ictus.trial.inputs.BLOCK_BYTES", 20_000)
     results = ictus.train(f"name=big {TINY} finetune.epochs=6 batch_size=16".split())
     assert results.metrics["val/auroc"] > 0.7
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ictus.data.corpus import load_corpus
+from ictus.data.corpora.loading import load_corpus
 from ictus.data.settings import DatasetSettings
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.data.array import from_array
 from ictus.data.channels import canonical, check_wanted
+from ictus.data.signals.array import from_array
 
 
 @pytest.mark.parametrize(

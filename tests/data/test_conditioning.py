@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from scipy.signal import resample_poly
 
 from ictus.data import conditioning
-from ictus.data.array import from_array
 from ictus.data.conditioning import Conditioning, conditioned_samples, stream
+from ictus.data.signals.array import from_array
 
 
 def conditioned(signal, from_hz, chunk=conditioning.CHUNK_VALUES, **keys):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ictus.data.conditioning import Conditioning
 from ictus.features.extract import FeatureSettings, extract, extract_stream, layout_of
 from ictus.features.scaling import ScalerSettings, fit_scaler
-from ictus.features.table import FeatureTable
+from ictus.features.store import FeatureStore
 from ictus.features.waveform import waveform_features
 from ictus.features.windows import Grid
 from tests.made import RATE, cohort, recording, windows_of
@@ -123,9 +123,9 @@ def test_scalers_fitted_in_batches_equal_the_plain_formulas():
 
 def test_the_table_reads_any_rows_and_mends_a_cut_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("ICTUS_CACHE", str(tmp_path))
-    monkeypatch.setattr("ictus.features.table._SHARD_VALUES", 2000)
+    monkeypatch.setattr("ictus.features.store._SHARD_VALUES", 2000)
     windows = windows_of(cohort(2, 2))
-    table = FeatureTable(windows, Conditioning(rate_hz=RATE), FeatureSettings(name="raw"))
+    table = FeatureStore(windows, Conditioning(rate_hz=RATE), FeatureSettings(name="raw"))
     rows = np.array([0, 1, 39, 40, 100, 159])
     expected = [
         windows.corpus.recordings[r // 40].read(r % 40 * RATE, (r % 40 + 1) * RATE) for r in rows

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ictus.base.errors import IctusError
 from ictus.data.conditioning import Conditioning
-from ictus.data.corpus import load_corpus
+from ictus.data.corpora.loading import load_corpus
 from ictus.data.settings import DatasetSettings
 from ictus.features.windows import WindowSettings, cut
 from ictus.splits import balance

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import ictus
-from ictus.data.corpus import load_corpus
+from ictus.data.corpora.loading import load_corpus
 from tests.harness import TINY
 
 ROOT = Path(__file__).parents[2]

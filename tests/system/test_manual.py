@@ -8,7 +8,7 @@ import pytest
 
 from ictus.base.keys import flatten
 from ictus.cli.main import make_parser
-from ictus.search.request import make_plan
+from ictus.config.planning import make_plan
 from tests.generate import write_bonn, write_edf_corpus, write_events
 from tests.harness import TINY_DATA
 

@@ -1,1 +1,1 @@
-"""The Python API, on which the commands stand too."""
+"""The functions of `import ictus`."""

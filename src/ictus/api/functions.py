@@ -7,9 +7,9 @@ from pathlib import Path
 from ictus.api.results import Results
 from ictus.api.session import Session
 from ictus.base import stopping
+from ictus.config.planning import Command
 from ictus.detector.detector import Detector
-from ictus.experiment.locate import find_detector
-from ictus.search.request import Command
+from ictus.lookup.detectors import find_detector
 
 Overrides = str | Iterable[str]
 

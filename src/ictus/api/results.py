@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ictus.experiment.launch import Launch
-from ictus.experiment.table import ResultsTable
+from ictus.launch.folder import Launch
+from ictus.launch.results_csv import ResultsTable
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""What every layer stands on: errors, settings, safe files and stop requests."""
+"""Helpers that know nothing of EEG."""

@@ -1,1 +1,1 @@
-"""Commands and terminal output. Heavy imports wait until a command runs."""
+"""The commands. Heavy imports wait until one runs."""

@@ -7,10 +7,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ictus.data.catalog import DATASETS
+from ictus.data.corpora.catalog import DATASETS
 
 if TYPE_CHECKING:
-    from ictus.data.census import Census
+    from ictus.data.corpora.census import Census
     from ictus.data.recording import Corpus
 
 _ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if dataset.origin}
@@ -53,7 +53,7 @@ def _fetch(args: argparse.Namespace) -> None:
     from rich.console import Console
     from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
-    from ictus.data.fetch import fetch
+    from ictus.data.downloads.fetch import fetch
 
     origin = _ORIGINS[args.dataset]
     url, folder = args.url or origin.url, args.folder.expanduser()
@@ -77,9 +77,9 @@ def _fetch(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    from ictus.data.census import take_census
-    from ictus.data.corpus import load_corpus
-    from ictus.search.compose import dataset_settings
+    from ictus.config.compose import dataset_settings
+    from ictus.data.corpora.census import take_census
+    from ictus.data.corpora.loading import load_corpus
 
     corpus = load_corpus(dataset_settings(args.overrides, args.config_dir))
     census = take_census(corpus)
@@ -133,7 +133,7 @@ def _report(corpus: "Corpus", census: "Census") -> list[str]:
 def _cache(args: argparse.Namespace) -> None:
     from rich.filesize import decimal
 
-    from ictus.data.cache import cache_dir, cache_sizes, clear_cache
+    from ictus.base.cache import cache_dir, cache_sizes, clear_cache
 
     if args.clear or args.verb == "clear":
         print(f"Freed {decimal(clear_cache())} in {cache_dir()}.")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ictus.base.errors import IctusError
 from ictus.base.imports import without_collection
 from ictus.cli.options import Commands, add_overrides, add_trust
-from ictus.cli.tables import print_metrics
+from ictus.cli.printing import print_metrics
 
 if TYPE_CHECKING:
     from ictus.detector.detector import Detector
@@ -37,7 +37,7 @@ def register(commands: Commands) -> None:
 
 def _detector(args: argparse.Namespace) -> "Detector":
     with without_collection():
-        from ictus.experiment.locate import find_detector
+        from ictus.lookup.detectors import find_detector
 
     return find_detector(Path.cwd(), args.model, args.fold, trust=args.trust)
 
@@ -75,7 +75,7 @@ def _predict(args: argparse.Namespace) -> None:
 
 
 def _evaluate(args: argparse.Namespace) -> None:
-    from ictus.search.compose import dataset_settings
+    from ictus.config.compose import dataset_settings
 
     keys = [word.lstrip("+").partition("=")[0] for word in args.overrides]
     if other := [key for key in keys if key.partition(".")[0] not in ("dataset", "experiment")]:
@@ -86,8 +86,8 @@ def _evaluate(args: argparse.Namespace) -> None:
         raise IctusError("Say what to score on, as in dataset=bids dataset.root=DIR.")
     dataset = dataset_settings(args.overrides, args.config_dir)
     detector = _detector(args)
-    from ictus.experiment.external import evaluate
-    from ictus.experiment.predictions import write_predictions
+    from ictus.detector.corpus_scores import evaluate
+    from ictus.detector.predictions import write_predictions
 
     evaluation, windows, outcome = evaluate(detector, dataset)
     if args.output:

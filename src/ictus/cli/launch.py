@@ -45,7 +45,7 @@ def register(commands: Commands) -> None:
 
 def _begin(name: str, parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
     if args.help or args.cfg or args.info:
-        from ictus.search.inspection import show
+        from ictus.config.hydra_help import show
 
         return show(args, parser)
     # Deferred from the start: a Ctrl-C in the first seconds also leaves a launch to resume.

@@ -62,7 +62,7 @@ def run() -> NoReturn:
 def _dispatch(words: list[str]) -> None:
     parser, commands = make_parser()
     if {"-sc", "--shell-completion"} & set(words):
-        from ictus.search.inspection import complete
+        from ictus.config.hydra_help import complete
 
         complete([word for word in words if "=" in word], commands)
         return
@@ -73,7 +73,7 @@ def _dispatch(words: list[str]) -> None:
     if rest:
         args.overrides = [*args.overrides, *rest]
     if args.version:
-        from ictus.experiment.provenance import code_version
+        from ictus.base.version import code_version
 
         print(f"ictus {code_version()}")
     elif hasattr(args, "run"):

@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ictus.base.background import repeating
-from ictus.experiment.launch import Launch
-from ictus.experiment.presence import present
-from ictus.experiment.standing import best_text
+from ictus.launch.folder import Launch
+from ictus.launch.heartbeat import present
+from ictus.launch.status import best_text
 
 _REFRESH_S = 0.5
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ictus.base.errors import IctusError
 from ictus.base.imports import without_collection
 from ictus.cli.options import Commands, add_trust
-from ictus.cli.tables import print_table
+from ictus.cli.printing import print_table
 
 
 def register(commands: Commands) -> None:
@@ -30,7 +30,7 @@ def register(commands: Commands) -> None:
 
 
 def _report(args: argparse.Namespace) -> None:
-    from ictus.experiment.launch import Launch
+    from ictus.launch.folder import Launch
 
     launch = Launch.open(Path.cwd(), args.name, trust=args.trust)
     launch.require_trust()
@@ -42,11 +42,11 @@ def _report(args: argparse.Namespace) -> None:
 
 def _figures(args: argparse.Namespace) -> None:
     with without_collection():
-        from ictus.experiment.launch import Launch
-        from ictus.experiment.locate import find_run, is_run_id
-        from ictus.experiment.publishing import Publisher
-        from ictus.experiment.workbench import Workbench
+        from ictus.launch.folder import Launch
+        from ictus.lookup.runs import find_run, is_run_id
         from ictus.report.gallery import draw_trial
+        from ictus.tracking.publisher import Publisher
+        from ictus.trial.preparation import Preparer
 
     if is_run_id(args.name) and (found := find_run(Path.cwd(), args.name, trust=args.trust)):
         launch, trial, _ = found
@@ -56,13 +56,13 @@ def _figures(args: argparse.Namespace) -> None:
             raise IctusError(f"No trial of {launch.name} is complete yet. Pick one with --trial.")
         trial = launch.ranked()[0] if args.trial is None else launch.trial(args.trial)
     launch.require_trust()
-    folder = draw_trial(launch, Workbench(launch.project), trial, ("png", args.format))
+    folder = draw_trial(launch, Preparer(launch.project), trial, ("png", args.format))
     Publisher(launch).show_ended([trial.number])
     print(f"Wrote the figures of trial {trial.number} to {folder}/ and to its MLflow run.")
 
 
 def _compare(args: argparse.Namespace) -> None:
-    from ictus.experiment.launch import Launch
+    from ictus.launch.folder import Launch
     from ictus.report.comparison import compare
 
     metric = args.metric if "/" in args.metric else f"test/{args.metric}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.cli.options import Commands
-from ictus.cli.tables import print_table
+from ictus.cli.printing import print_table
 
 
 def register(commands: Commands) -> None:
@@ -17,9 +17,9 @@ def register(commands: Commands) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     from ictus.cli.summary import print_leaderboard
-    from ictus.experiment.launch import Launch, launch_folders
-    from ictus.experiment.presence import present
-    from ictus.experiment.standing import best_text, state_of
+    from ictus.launch.folder import Launch, launch_folders
+    from ictus.launch.heartbeat import present
+    from ictus.launch.status import best_text, state_of
 
     chosen = Launch.open(Path.cwd(), args.name) if args.name else None
     rows = []

@@ -4,9 +4,9 @@ import shlex
 from collections import Counter
 
 from ictus.base.keys import brief
-from ictus.cli.tables import print_metrics, print_table
-from ictus.experiment.launch import Launch
-from ictus.experiment.standing import marks_of, protocol_text
+from ictus.cli.printing import print_metrics, print_table
+from ictus.launch.folder import Launch
+from ictus.launch.status import marks_of, protocol_text
 
 _LEADERS = 5
 

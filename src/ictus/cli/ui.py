@@ -47,8 +47,8 @@ def _run(args: argparse.Namespace) -> None:
 def _latest() -> str:
     """The UI's address of the latest launch, with its best run first."""
     from ictus.evaluation.metrics import lower_is_better
-    from ictus.experiment.launch import Launch, launch_folders
-    from ictus.tracking.tracker import read_ledger
+    from ictus.launch.folder import Launch, launch_folders
+    from ictus.launch.ledger import read_ledger
 
     for folder in reversed(launch_folders(Path.cwd())):
         ledgers = map(read_ledger, (folder / "tracking").glob("*.json"))

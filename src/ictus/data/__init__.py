@@ -1,1 +1,1 @@
-"""Recordings: one reader a format, channels, signal conditioning and the cache."""
+"""EEG from disk, as recordings."""

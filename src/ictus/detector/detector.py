@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from ictus.base.bundle import prefixed, read_bundle, under, write_bundle
 from ictus.base.errors import IctusError
 from ictus.base.trust import require_trust, sign
-from ictus.data import bonn, edf, kaggle
-from ictus.data.array import from_array
 from ictus.data.conditioning import stream
 from ictus.data.recording import Recording
+from ictus.data.signals.array import from_array
+from ictus.data.signals.opening import open_signal, start_time
 from ictus.detector.detection import Detection
 from ictus.detector.scorer import Scorer
 from ictus.detector.spec import Spec
@@ -47,21 +47,12 @@ class Detector:
         if isinstance(source, str | os.PathLike):
             path = Path(source)
             recording = self.open(path)
-            is_edf = path.suffix.lower() not in (".txt", ".mat")
-            return replace(self.detect(recording), started=edf.start_time(path) if is_edf else None)
+            return replace(self.detect(recording), started=start_time(path))
         rate_hz = self.spec.conditioning.rate_hz if rate_hz is None else rate_hz
         return self.detect(from_array(np.asarray(source), rate_hz, channels, self.spec.channels))
 
     def open(self, path: Path) -> Recording:
-        if path.suffix.lower() == ".mat":
-            return kaggle.open_clip(path, self.spec.channels)
-        if path.suffix.lower() != ".txt":
-            return edf.open_recording(path, self.spec.channels)
-        if len(self.spec.channels) != 1:
-            raise IctusError(
-                f"{path} holds one channel; this detector needs {len(self.spec.channels)}."
-            )
-        return bonn.open_text(path)
+        return open_signal(path, self.spec.channels)
 
     def detect(self, recording: Recording) -> Detection:
         spec = self.spec

@@ -1,1 +1,1 @@
-"""The vote, window metrics and event scores, as functions of plain arrays."""
+"""Judging scores, as functions of plain arrays."""

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from ictus.data.labels.marks import merge
 from ictus.data.recording import Event
-from ictus.data.seizures import merge
 
 __all__ = ["EventCounts", "count_events", "event_metrics", "merge"]
 

@@ -7,11 +7,11 @@ from datetime import datetime
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.bids import by_recording, raw_files
-from ictus.data.events_tsv import read_events, subject_of
+from ictus.data.corpora.bids import by_recording, raw_files
 from ictus.data.folders import listed
+from ictus.data.labels.events_tsv import read_events, subject_of
+from ictus.data.labels.marks import OVERRUN_S, checked_events
 from ictus.data.recording import Event
-from ictus.data.seizures import OVERRUN_S, checked_events
 from ictus.evaluation.events import EventCounts, count_events, event_metrics
 
 MAX_RECORDING_DAYS = 100

@@ -1,1 +1,1 @@
-"""From recordings to labelled windows and their features."""
+"""From recordings to the networks' inputs."""

@@ -1,1 +1,1 @@
-"""Plain torch networks, corruptions, losses and scikit-learn heads."""
+"""What can be trained."""

@@ -1,1 +1,1 @@
-"""Figures, statistics, tables and the HTML report."""
+"""Presenting a launch to a reader."""

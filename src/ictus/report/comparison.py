@@ -9,8 +9,8 @@ from scipy import stats
 
 from ictus.base.errors import IctusError
 from ictus.base.quiet import quiet
-from ictus.experiment.launch import Launch
-from ictus.experiment.standing import marks_of
+from ictus.launch.folder import Launch
+from ictus.launch.status import marks_of
 
 _FEWEST_PAIRS = 5
 _LEVEL = 0.05

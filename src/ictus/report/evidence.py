@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from ictus.evaluation.outcome import Outcome, apply_rule
-from ictus.experiment.assessment import SideName, scored_side
-from ictus.experiment.chain import Chain
-from ictus.experiment.engine import Engine
-from ictus.experiment.launch import Launch
-from ictus.experiment.records import Trial
-from ictus.experiment.workbench import Workbench
+from ictus.evaluation.scorecard import SideName
 from ictus.features.windows import Rows, Windows
+from ictus.launch.folder import Launch
 from ictus.training.hardware import Hardware
+from ictus.trial.assessment import scored_side
+from ictus.trial.chain import Chain
+from ictus.trial.preparation import Preparer
+from ictus.trial.record import Trial
+from ictus.trial.trainer import ChainTrainer
 
 
 @dataclass(eq=False)
@@ -23,10 +24,10 @@ class Evidence:
     side: SideName
 
     @classmethod
-    def gather(cls, launch: Launch, workbench: Workbench, trial: Trial) -> "Evidence":
+    def gather(cls, launch: Launch, preparer: Preparer, trial: Trial) -> "Evidence":
         """A search's trials other than its winner are shown on validation windows only."""
         tested = trial.tested and (trial.winner or launch.plan.kind != "search")
-        chains = Engine(launch, workbench, Hardware("cpu")).chains(trial)
+        chains = ChainTrainer(launch, preparer, Hardware("cpu")).chains(trial)
         return cls(trial, chains, "test" if tested else "val")
 
     @property
@@ -58,7 +59,7 @@ class Evidence:
 
 def input_axis(chain: Chain) -> tuple[np.ndarray, str]:
     """The positions and the name of the values in one channel's features."""
-    features, count = chain.config.features.name, chain.data.table.layout.values
+    features, count = chain.config.features.name, chain.data.features.layout.values
     rate_hz, length = chain.data.corpus.rate_hz, chain.data.windows.grid.length
     if features == "raw" and not chain.data.corpus.window_samples:
         return np.arange(count) / rate_hz, "time (s)"

@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 
 from ictus.base.files import write_bytes
 from ictus.base.stopping import stop_if_requested
-from ictus.experiment.launch import Launch
-from ictus.experiment.records import Trial
-from ictus.experiment.table import caveats
-from ictus.experiment.views import figures_folder, fold_curves
-from ictus.experiment.workbench import Workbench
+from ictus.launch.folder import Launch
+from ictus.launch.results_csv import caveats
 from ictus.report import data_figures, model_figures, result_figures
 from ictus.report.evidence import Evidence
 from ictus.report.style import render, styled
+from ictus.trial.curves import fold_curves
+from ictus.trial.preparation import Preparer
+from ictus.trial.record import Trial
 
 _DRAWERS = {
     "confusion": result_figures.confusion_matrix,
@@ -34,7 +34,9 @@ def figures_of(
     launch: Launch, trial: Trial, evidence: Evidence | None
 ) -> Iterator[tuple[str, Figure]]:
     """Those that apply, by name. Without evidence there are only the curves. Call it `styled`."""
-    if curves := model_figures.learning_curves([fold_curves(launch, f, {}) for f in trial.folds]):
+    if curves := model_figures.learning_curves(
+        [fold_curves(launch.stages, f, {}) for f in trial.folds]
+    ):
         yield "learning_curves", curves
     if evidence is None:
         return
@@ -49,9 +51,9 @@ def footnote(launch: Launch, trial: Trial) -> str:
     return ", ".join(words[mark] for mark in caveats(launch.plan, trial))
 
 
-def draw_trial(launch: Launch, workbench: Workbench, trial: Trial, kinds: Sequence[str]) -> Path:
-    folder = figures_folder(launch, trial.number)
-    evidence = Evidence.gather(launch, workbench, trial) if trial.state == "complete" else None
+def draw_trial(launch: Launch, preparer: Preparer, trial: Trial, kinds: Sequence[str]) -> Path:
+    folder = launch.figures_folder(trial.number)
+    evidence = Evidence.gather(launch, preparer, trial) if trial.state == "complete" else None
     with styled():
         for name, figure in figures_of(launch, trial, evidence):
             for kind in kinds:
@@ -63,12 +65,12 @@ def draw_trial(launch: Launch, workbench: Workbench, trial: Trial, kinds: Sequen
     return folder
 
 
-def draw_winner(launch: Launch, workbench: Workbench) -> int | None:
+def draw_winner(launch: Launch, preparer: Preparer) -> int | None:
     """Draw the best trial's figures unless that is done, and give its number if anything is new."""
     trial = launch.ranked()[0]
-    done = figures_folder(launch, trial.number) / ".winner"
+    done = launch.figures_folder(trial.number) / ".winner"
     if done.exists():
         return None
-    draw_trial(launch, workbench, trial, ["png"])
+    draw_trial(launch, preparer, trial, ["png"])
     write_bytes(done, b"", sync=False)
     return trial.number

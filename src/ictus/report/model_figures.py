@@ -5,13 +5,13 @@ import torch
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ictus.experiment.views import Curves
 from ictus.models.assembly import assemble
 from ictus.models.dense import Autoencoder
 from ictus.models.noise import Noise
 from ictus.models.rbm import Rbm
 from ictus.report.evidence import Evidence, input_axis
 from ictus.report.style import BLUE, GREY, ORANGE, VERMILION, class_colour, new_figure
+from ictus.trial.curves import Curves
 
 _FILTERS = 12
 
@@ -65,7 +65,7 @@ def reconstruction(evidence: Evidence) -> Figure | None:
     network = assemble([chain.layers[0]], [chain.weights("pretrain1")])
     assert isinstance(network, Autoencoder | Rbm)
     rows = evidence.sample(chain.fold.val.rows, 1)[:4]
-    examples = chain.scorer().examples(chain.data.table.read(rows))
+    examples = chain.scorer().examples(chain.data.features.read(rows))
     x = torch.tensor(examples[None, :: len(examples) // len(rows)])
     corrupted = network.corrupted(x, Noise([0], len(rows), x.device))
     versions = {
@@ -119,7 +119,7 @@ def first_layer(evidence: Evidence) -> Figure | None:
 def code_map(evidence: Evidence) -> Figure:
     chain, windows = evidence.chains[0], evidence.windows
     scorer, rows = chain.scorer(), evidence.sample(getattr(chain.fold, evidence.side).rows, 300)
-    codes = scorer.codes(scorer.examples(chain.data.table.read(rows)))
+    codes = scorer.codes(scorer.examples(chain.data.features.read(rows)))
     codes = codes.reshape(len(rows), -1, codes.shape[1]).mean(1)  # over the channels that vote
     left, strengths, _ = np.linalg.svd(codes - codes.mean(0), full_matrices=False)
     shares = strengths**2 / max(float(np.sum(strengths**2)), 1e-30)

@@ -11,14 +11,15 @@ from matplotlib.figure import Figure
 
 from ictus.base.errors import IctusError
 from ictus.base.files import write_bytes
-from ictus.experiment.launch import Launch
-from ictus.experiment.records import Scorecard, Trial
-from ictus.experiment.standing import protocol_text, reproducing_command, state_of
-from ictus.experiment.workbench import Workbench
+from ictus.evaluation.scorecard import Scorecard
+from ictus.launch.folder import Launch
+from ictus.launch.status import protocol_text, reproducing_command, state_of
 from ictus.report import intervals, search_figures, tables
 from ictus.report.evidence import Evidence
 from ictus.report.gallery import figures_of, footnote
 from ictus.report.style import render, styled
+from ictus.trial.preparation import Preparer
+from ictus.trial.record import Trial
 
 _LEADERS = 15
 
@@ -55,10 +56,10 @@ def _on_the_best(
     card: Scorecard = result or best
     side = "test" if result or launch.plan.kind != "search" else "val"
     nested = bool(result and len(result.winners) > 1)
-    workbench = Workbench(launch.project)
+    preparer = Preparer(launch.project)
     try:
         shown = [launch.trial(n) for n in result.winners] if result else [best]
-        gathered = [Evidence.gather(launch, workbench, trial) for trial in shown]
+        gathered = [Evidence.gather(launch, preparer, trial) for trial in shown]
     except IctusError as error:
         gathered = []
         notes.append(f"Figures that need the data are left out. {error}")

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ictus.detector.predictions import detection_of
 from ictus.evaluation.metrics import confusion
-from ictus.experiment.predictions import detection_of
 from ictus.report.evidence import Evidence
 from ictus.report.style import BLUE, GREY, VERMILION, new_figure
 from ictus.report.timeline import timeline

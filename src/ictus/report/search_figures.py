@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ictus.config.plan import Plan
 from ictus.evaluation.metrics import lower_is_better
-from ictus.experiment.records import Plan, Trial
 from ictus.report.style import BLUE, GREY, PURPLE, VERMILION, new_figure
 from ictus.search.importance import parameter_importance
+from ictus.trial.record import Trial
 
 
 def history(plan: Plan, trials: list[Trial]) -> Figure | None:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ictus.base.keys import brief
 from ictus.base.text import csv_text
-from ictus.experiment.launch import Launch
-from ictus.experiment.records import Scorecard
-from ictus.experiment.table import caveats
+from ictus.evaluation.scorecard import Scorecard
+from ictus.launch.folder import Launch
+from ictus.launch.results_csv import caveats
 from ictus.report.intervals import Intervals
 
 _LATEX = str.maketrans(

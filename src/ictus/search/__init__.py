@@ -1,1 +1,1 @@
-"""Hydra composition, search spaces, the Optuna study and the workers."""
+"""Proposing trials with Optuna."""

@@ -3,9 +3,10 @@
 import optuna
 
 from ictus.base.quiet import quiet
-from ictus.experiment.records import Plan, Trial
+from ictus.config.plan import Plan
 from ictus.search.space import Space
 from ictus.search.study import direction_of, frozen
+from ictus.trial.record import Trial
 
 _FEWEST_TRIALS = 4
 

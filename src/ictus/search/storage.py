@@ -15,6 +15,8 @@ from ictus.base.errors import IctusError
 from ictus.base.files import lock
 from ictus.base.text import redact
 
+Storage = BaseStorage
+
 
 class _JournalLock(BaseJournalFileLock):
     """Optuna's own lock outlives a killed process by 30 s, and leaves its torn last line."""
@@ -38,7 +40,7 @@ class _JournalLock(BaseJournalFileLock):
         self._lock.release()
 
 
-def open_storage(folder: Path, url: str | None) -> BaseStorage:
+def open_storage(folder: Path, url: str | None) -> Storage:
     """Call it under the launch's lock: two processes that create one database's tables crash."""
     if url is None:
         journal = folder / "study.journal"

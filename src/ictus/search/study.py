@@ -15,11 +15,12 @@ from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from ictus.base.hashing import derive_seed
+from ictus.config.plan import Plan
+from ictus.config.schema import Config
 from ictus.evaluation.metrics import lower_is_better
-from ictus.experiment.config import Config
-from ictus.experiment.records import Plan, Trial
 from ictus.search.space import Space
 from ictus.search.storage import reporting_outages
+from ictus.trial.record import Trial
 
 _STATES = {
     "running": TrialState.RUNNING,

@@ -1,1 +1,1 @@
-"""Folds of training, validation and test windows, and the checks that they do not leak."""
+"""Dealing windows into folds that do not leak."""

@@ -1,4 +1,4 @@
-"""MLflow: the store, runs, curves, artifacts and the UI."""
+"""Showing a launch in MLflow."""
 
 import os
 

@@ -11,10 +11,10 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from ictus.base.cache import cache_dir
 from ictus.base.errors import IctusError
 from ictus.base.files import lock
 from ictus.base.imports import without_collection
-from ictus.data.cache import cache_dir
 
 
 def _path() -> Path:

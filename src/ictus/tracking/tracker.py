@@ -4,28 +4,20 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ictus.base.errors import IctusError
-from ictus.base.files import read_json, write_json
+from ictus.base.files import write_json
 from ictus.base.messages import warn
 from ictus.base.quiet import quiet
 from ictus.base.text import redact
+from ictus.launch.ledger import read_ledger
+from ictus.tracking.run_view import RunView
 from ictus.tracking.store import LAUNCH_TAG, Store
-from ictus.tracking.view import RunView
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _PAUSE_S = 10.0
-
-
-def read_ledger(path: Path) -> dict[str, Any]:
-    """What was sent of one trial. A ledger that cannot be read only makes ictus ask MLflow."""
-    try:
-        return read_json(path) if path.exists() else {}
-    except IctusError:
-        return {"unsure": True}
 
 
 class Tracker:

@@ -1,1 +1,1 @@
-"""Lightning modules that train a pack of models, and their checkpoints."""
+"""Fitting a pack of networks with Lightning."""

@@ -1,0 +1,42 @@
+"""What may change between one start of a launch and the next, and what may not."""
+
+from typing import Any
+
+from ictus.base.errors import IctusError
+from ictus.base.keys import ABSENT, flatten, spell
+from ictus.config.plan import MOVABLE, Plan
+
+
+def require_same_work(stored: Plan, wanted: Plan) -> None:
+    before, after = work_of(stored), work_of(wanted)
+    differences = [
+        f"{key}: {spell(before.get(key, ABSENT))} → {spell(after.get(key, ABSENT))}"
+        for key in dict.fromkeys([*before, *after])
+        if before.get(key, ABSENT) != after.get(key, ABSENT)
+    ]
+    if stored.kind == wanted.kind and wanted.trials_each < stored.trials_each and not differences:
+        differences.append(
+            f"search.trials: {stored.trials_each} → {wanted.trials_each} (it can only grow)"
+        )
+    if differences:
+        raise refusal(stored.name, differences)
+
+
+def work_of(plan: Plan) -> dict[str, Any]:
+    """All that decides a launch's results, by key. In a grid, a key holds its value in each row."""
+    rows = [flatten(point.config) for point in plan.points]
+    work: dict[str, Any] = {"kind": plan.kind, "rows": len(rows)}
+    for key in dict.fromkeys(key for row in rows for key in row):
+        values = [row.get(key, ABSENT) for row in rows]
+        if key not in MOVABLE and key != "name":
+            work[key] = values[0] if values.count(values[0]) == len(values) else values
+    return work | flatten(plan.space, "search.space.")
+
+
+def refusal(name: str, differences: list[str]) -> IctusError:
+    shown = differences[:12] + [f"and {len(differences) - 12} more"] * (len(differences) > 12)
+    return IctusError(
+        f"Launch {name} exists with a different config:\n  "
+        + "\n  ".join(shown)
+        + f"\nUse a new name, or `ictus resume {name}` to continue it as it was."
+    )

@@ -1,0 +1,23 @@
+"""The checks of a plan that need no data."""
+
+from ictus.base.errors import IctusError
+from ictus.config.plan import Plan
+from ictus.config.space import Choices, Range, check_keys, parse_space
+
+
+def checked(plan: Plan) -> Plan:
+    """The plan, once each of its configs fits the schema and its space fits the config."""
+    configs = [point.typed() for point in plan.points]
+    if plan.kind != "search":
+        if configs[0].search.nested:
+            raise IctusError(
+                "search.nested=true runs one search a fold, so it needs `ictus sweep`."
+            )
+        return plan
+    space = parse_space(plan.space)
+    for given, other in (("seconds", "samples"), ("samples", "seconds")):
+        if isinstance(entry := space.get(f"window.{given}"), Choices | Range):
+            first = entry.choices[0] if isinstance(entry, Choices) else entry.low
+            plan.base["window"] |= {other: None, given: first}
+    check_keys(space, plan.base)
+    return plan

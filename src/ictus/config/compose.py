@@ -1,0 +1,156 @@
+"""Hydra's composition of a config from `conf/`, a user's own files and overrides."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from ictus.base.errors import IctusError
+from ictus.base.keys import Tree, flatten
+from ictus.base.quiet import quiet
+from ictus.base.text import redact
+from ictus.config.schema import did_you_mean, parse_config
+from ictus.data.settings import DatasetSettings
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_TEXT_KEYS = (
+    "name",
+    "dataset.root",
+    "dataset.annotations",
+    "init.from",
+    "init.fold",
+    "search.storage",
+)
+
+
+def conf_folder() -> Path:
+    """Inside the package once it is installed, and at the top of a checkout."""
+    inside = _PACKAGE / "conf"
+    return inside if inside.is_dir() else _PACKAGE.parents[1] / "conf"
+
+
+def quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def parse_overrides(arguments: Sequence[str]) -> list[Override]:
+    overrides = []
+    for argument in arguments:
+        try:
+            overrides.append(OverridesParser.create().parse_overrides([_protect_text(argument)])[0])
+        except HydraException as error:
+            raise IctusError(
+                f"{redact(argument)!r} is not an override ({redact(str(error).splitlines()[0])}). "
+                "Write key=value, and quote a value that holds special characters: \"key='a b'\"."
+            ) from None
+    return overrides
+
+
+def _protect_text(argument: str) -> str:
+    """Quote names and paths, so that `name=007` and a path with accents stay as typed."""
+    key, equals, value = argument.partition("=")
+    if not equals or key not in _TEXT_KEYS or value == "null" or value[:1] in ("'", '"'):
+        return argument
+    several = "," in value and key not in ("name", "search.storage") and not Path(value).exists()
+    return argument if several else f"{key}={quoted(value)}"
+
+
+class Composer:
+    """Holds a Hydra of its own, so a caller's global Hydra is left alone."""
+
+    def __init__(self, config_dir: str | None = None) -> None:
+        version.setbase("1.3")
+        search_path = create_config_search_path(f"file://{conf_folder()}")
+        self._folders = [conf_folder(), *([Path(config_dir)] if config_dir else [])]
+        if config_dir is not None:
+            if not Path(config_dir).is_dir():
+                raise IctusError(f"--config-dir {config_dir} is not a folder.")
+            where = f"file://{Path(config_dir).resolve()}"
+            search_path.prepend("command-line", where, SearchPathQuery(provider="schema"))
+        self.hydra = Hydra(task_name="ictus", config_loader=ConfigLoaderImpl(search_path))
+
+    def is_group(self, key: str) -> bool:
+        return any((folder / key).is_dir() for folder in self._folders)
+
+    def compose(self, arguments: Sequence[str], config_name: str | None = "config") -> DictConfig:
+        with self.explaining(arguments):
+            return self.hydra.config_loader.load_configuration(
+                config_name, list(arguments), RunMode.RUN, from_shell=True
+            )
+
+    @contextmanager
+    def explaining(self, arguments: Sequence[str]) -> Iterator[None]:
+        """Turn Hydra's errors into one message that names the key and the fix."""
+        try:
+            with quiet():
+                yield
+        except MissingConfigException as error:
+            group, _, option = (error.missing_cfg_file or "").partition("/")
+            if group == "hydra":
+                group, _, option = (error.missing_cfg_file or "").rpartition("/")
+            if not (options := self.options(group)):
+                raise IctusError(_first_lines(error)) from None
+            raise IctusError(
+                f"There is no {group}={option}. Choose from: {', '.join(options)}."
+            ) from None
+        except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
+            raise IctusError(self._unknown_key(error, arguments) or _first_lines(error)) from None
+
+    def options(self, group: str) -> list[str]:
+        inner = [g for g in self.hydra.list_all_config_groups() if f"{g}/".startswith(f"{group}/")]
+        names = (f"{g}/{o}" for g in inner for o in self.hydra.config_loader.get_group_options(g))
+        return sorted(name.removeprefix(f"{group}/") for name in names)
+
+    def _unknown_key(self, error: Exception, arguments: Sequence[str]) -> str | None:
+        if not (found := re.match(r"Could not override '([^']+)'", str(error))):
+            return None
+        groups = [a for a in arguments if self.is_group(a.partition("=")[0])]
+        known = [*flatten(plain_tree(self.compose(groups), resolve=False)), "experiment"]
+        known += {key.partition(".")[0] for key in known}
+        return f"There is no key or group {found[1]} in this config.{did_you_mean(found[1], known)}"
+
+
+def _first_lines(error: Exception) -> str:
+    text = str(error).partition("Config search path")[0]
+    cause = f" ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else ""
+    return redact(" ".join(text.split())[:500] + cause)
+
+
+def plain_tree(config: DictConfig, *, resolve: bool = True) -> Tree:
+    """The config as plain values, without Hydra's own part."""
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    return cast(Tree, OmegaConf.to_container(own, resolve=resolve, throw_on_missing=resolve))
+
+
+def links_in(config: DictConfig) -> dict[str, str]:
+    """The keys whose whole value is `${another.key}`."""
+    values: dict[str, Any] = flatten(plain_tree(config, resolve=False))
+    for key, value in list(values.items()):
+        values |= {f"{key}.{i}": v for i, v in enumerate(value)} if isinstance(value, list) else {}
+    found = {
+        k: re.fullmatch(r"\$\{(\w[\w.]*)\}", v) for k, v in values.items() if isinstance(v, str)
+    }
+    return {
+        key: match[1] for key, match in found.items() if match and not key.startswith("search.")
+    }
+
+
+def dataset_settings(overrides: list[str], config_dir: str | None = None) -> DatasetSettings:
+    composer = Composer(config_dir)
+    arguments = [str(override.input_line) for override in parse_overrides(overrides)]
+    with composer.explaining(arguments):
+        return parse_config(plain_tree(composer.compose(arguments))).dataset

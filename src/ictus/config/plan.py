@@ -1,0 +1,102 @@
+"""The plan: all that a launch will do. Nothing past this package sees an override."""
+
+import copy
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ictus.base.keys import Tree, get_key, overlap, set_key
+from ictus.base.record import Record
+from ictus.config.schema import Config, parse_config
+
+FORMAT = 1
+
+MOVABLE = frozenset(
+    {
+        "search.trials",
+        "search.workers",
+        "search.storage",
+        "accelerator",
+        "checkpoint.seconds",
+        "figures",
+        "dataset.root",
+        "dataset.annotations",
+    }
+)
+"""The keys that may change between one start of a launch and the next."""
+
+
+class Point(Record):
+    """One fully composed config: a single run's, a grid row's, or the base of a search."""
+
+    params: dict[str, Any] = {}
+    config: Tree
+    fingerprint: str = ""
+    links: dict[str, str] = {}
+    """Keys whose value is `${another.key}`, so that they follow it when it is searched."""
+
+    def typed(self, drawn: Mapping[str, Any] | None = None) -> Config:
+        """Its config, with the values that a search drew in place."""
+        return parse_config(changed(self.config, drawn, self.links) if drawn else self.config)
+
+
+class Plan(Record):
+    format: int = FORMAT
+    id: str = Field(pattern="^[0-9a-f]+$")
+    name: str
+    kind: Literal["single", "grid", "search"]
+    created_s: float
+    version: str
+    arguments: list[str]
+    """What was typed, less the keys that vary and those that say how it runs."""
+    choices: dict[str, str | None]
+    points: list[Point]
+    space: dict[str, Any] = {}
+    searches: list[str | None] = [None]
+    """The fold of each study in a nested search."""
+    launcher: Tree | None = None
+    signature: str = ""
+    notes: list[str] = []
+
+    @property
+    def base(self) -> Tree:
+        return self.points[0].config
+
+    @property
+    def metric(self) -> str:
+        return self.base["search"]["metric"]
+
+    @property
+    def trials_each(self) -> int:
+        return self.base["search"]["trials"] if self.kind == "search" else len(self.points)
+
+    @property
+    def total(self) -> int:
+        return self.trials_each * len(self.searches)
+
+    def code(self) -> dict[str, Any]:
+        """The parts that import a class, run a command or name a host."""
+        # A class can also arrive through a search space or a link, so any mention of one counts.
+        inputs = [[point.config, point.links] for point in self.points], self.space
+        models = []
+        if re.search(r'target_?":', json.dumps(inputs)):
+            models = [[point.config["model"], point.links, self.space] for point in self.points]
+        parts = {
+            "model": models,
+            "launcher": self.launcher,
+            "storage": self.base["search"]["storage"],
+        }
+        return {name: part for name, part in parts.items() if part}
+
+
+def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]) -> Tree:
+    tree = copy.deepcopy(config)
+    for key, value in overrides.items():
+        set_key(tree, key, copy.deepcopy(value))
+    for key, source in links.items():
+        if not any(overlap(key, other) for other in overrides):
+            set_key(tree, key, get_key(tree, source))
+    return tree

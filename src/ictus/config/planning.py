@@ -1,0 +1,204 @@
+"""From what the user typed to a plan: one config, a grid of them, or a search space."""
+
+import itertools
+import math
+import time
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from hydra.core.override_parser.types import Override
+from omegaconf import DictConfig, OmegaConf, open_dict
+
+from ictus.base.errors import IctusError
+from ictus.base.keys import ABSENT, Tree, get_key, overlap
+from ictus.base.version import code_version
+from ictus.config.checks import checked
+from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
+from ictus.config.plan import MOVABLE, Plan, Point, changed
+from ictus.config.schema import parse_config
+from ictus.config.space import entry_of, flat_space
+from ictus.config.storable import launcher_of, settle
+
+Command = Literal["train", "grid", "sweep"]
+
+MAX_GRID = 10_000
+_HYDRA_KEYS = (
+    "hydra/launcher",
+    "hydra.launcher",
+    "hydra.searchpath",
+    "hydra.mode",
+    "hydra.verbose",
+    "hydra.sweeper.params",
+)
+
+
+def make_plan(
+    command: Command, arguments: Sequence[str], config_dir: str | None, project: Path
+) -> Plan:
+    composer, overrides = Composer(config_dir), parse_overrides(arguments)
+    for key in (override.key_or_group for override in overrides if override.is_hydra_override()):
+        if not any(overlap(key, allowed) for allowed in _HYDRA_KEYS):
+            raise IctusError(f"{key} has no effect here: a launch always lives in multirun/NAME.")
+    fixed = [o for o in overrides if not o.is_sweep_override()]
+    swept = [o for o in overrides if o.is_sweep_override()]
+    if swept and command == "train":
+        raise IctusError(
+            f"{swept[0].input_line} gives several values. Add -m to run each, or write a list "
+            "in brackets, as in model.hidden_sizes=[64,32]."
+        )
+    lines = [str(o.input_line) for o in fixed]
+    with composer.explaining(lines):
+        root = (
+            composer.compose([*lines, *map(_first_value, swept)])
+            if command != "sweep"
+            else (_compose_search(composer, fixed, swept))
+        )
+        # A preset may be a grid. A key that the user sets is taken out of it.
+        typed = [o.key_or_group for o in overrides]
+        preset = parse_overrides([f"{k}={v}" for k, v in (root.hydra.sweeper.params or {}).items()])
+        preset = [o for o in preset if not any(overlap(o.key_or_group, key) for key in typed)]
+        searching = command == "sweep" and not root.hydra.sweeper.params
+        if searching:
+            points, space = [_point(root, {}, typed, project)], _space(root, fixed, swept)
+        else:
+            points, space = _grid(composer, root, lines, [*preset, *swept], typed, project), {}
+    choices = {k: v for k, v in root.hydra.runtime.choices.items() if not k.startswith("hydra/")}
+    unrepeated = ("name", "search", *MOVABLE.difference({"dataset.root", "dataset.annotations"}))
+    plan = Plan(
+        id=uuid.uuid4().hex[:12],
+        name=points[0].config["name"] or "",
+        kind="search" if searching else "grid" if len(points) > 1 else "single",
+        created_s=time.time(),
+        version=code_version(),
+        arguments=(["--config-dir", config_dir] if config_dir else [])
+        + [
+            text
+            for text, o in zip(arguments, overrides, strict=True)
+            if not o.is_hydra_override()
+            and not o.is_sweep_override()
+            and (
+                o.key_or_group in ("search", "search.metric")
+                or not any(overlap(o.key_or_group, k) for k in unrepeated)
+            )
+        ],
+        choices=choices,
+        points=points,
+        space=space,
+        launcher=launcher_of(root),
+    )
+    return checked(plan)
+
+
+def _first_value(override: Override) -> str:
+    if not override.is_discrete_sweep():
+        raise IctusError(
+            f"A grid cannot list all of {override.input_line}. Use `ictus sweep` for it."
+        )
+    value = next(iter(override.sweep_string_iterator()), None)
+    if value is None:
+        raise IctusError(f"{override.input_line} gives no values.")
+    return f"{override.get_key_element()}={value}"
+
+
+def _compose_search(composer: Composer, fixed: list[Override], swept: list[Override]) -> DictConfig:
+    """With no space given, search the usual one: with τ on the simulated cohort, as in the demo."""
+    for key in (o.key_or_group for o in swept if composer.is_group(o.key_or_group)):
+        raise IctusError(
+            f"A search cannot switch between files of the group {key}. Search {key}.name "
+            "instead, or compare them with `ictus train -m`."
+        )
+    lines = [str(o.input_line) for o in fixed]
+    spaced = any(
+        o.key_or_group == "search" or (o.is_add() and overlap(o.key_or_group, "search.space"))
+        for o in fixed
+    )
+    if swept or spaced:
+        return composer.compose(lines)
+    root = composer.compose([line for line in lines if not line.startswith("search.space")])
+    if root.search.space or root.hydra.sweeper.params:
+        return composer.compose(lines) if any("search.space" in line for line in lines) else root
+    return composer.compose(
+        [f"search={'sdae_vote' if root.dataset.name == 'simulated' else 'sdae'}", *lines]
+    )
+
+
+def _space(root: DictConfig, fixed: list[Override], swept: list[Override]) -> dict[str, Any]:
+    """A searched key that the user sets to one value stays at it."""
+    tree = plain_tree(root)
+    typed = [
+        o.key_or_group
+        for o in (*fixed, *swept)
+        if "." in o.key_or_group or not isinstance(tree.get(o.key_or_group), dict)
+    ]
+    space = {
+        key: entry
+        for key, entry in flat_space(tree["search"]["space"]).items()
+        if not any(overlap(key, other) for other in typed)
+    }
+    space |= {
+        o.key_or_group: entry_of(o, whole=_takes_whole_numbers(tree, o.key_or_group)) for o in swept
+    }
+    if not space:
+        raise IctusError(
+            "There is nothing to search. Add search=sdae, or a range such as "
+            "'model.dropout=interval(0,0.5)'."
+        )
+    return space
+
+
+def _takes_whole_numbers(tree: Tree, key: str) -> bool:
+    if (current := get_key(tree, key)) is ABSENT:
+        return False
+    if key.startswith("model.") and tree["model"].get("_target_"):
+        return isinstance(current, int)
+    try:
+        parse_config(changed(tree, {key: 0.5}, {}))
+    except IctusError as error:
+        return "integer" in str(error)
+    return False
+
+
+def _grid(
+    composer: Composer,
+    root: DictConfig,
+    lines: list[str],
+    swept: list[Override],
+    typed: list[str],
+    project: Path,
+) -> list[Point]:
+    axes = []
+    for override in swept:
+        many = override.is_sweep_override()
+        texts = override.sweep_string_iterator() if many else [override.get_value_element_as_str()]
+        axes.append(
+            [f"{override.get_key_element()}={t}" for t in itertools.islice(texts, MAX_GRID + 1)]
+        )
+    if math.prod(map(len, axes)) > MAX_GRID:
+        raise IctusError(f"This grid has over {MAX_GRID:,} rows. Search it with `ictus sweep`.")
+    groups = {o.key_or_group for o in swept if composer.is_group(o.key_or_group)}
+    typed = typed + [o.key_or_group for o in swept]
+    composed: dict[tuple[str, ...], DictConfig] = {} if swept else {(): root}
+    points = []
+    for row in itertools.product(*map(parse_overrides, axes)):
+        # Composing is slow, so it is done once for each combination of groups.
+        files = tuple(str(o.input_line) for o in row if o.key_or_group in groups)
+        if files not in composed:
+            composed[files] = composer.compose([*lines, *(str(o.input_line) for o in row)])
+        params = {o.key_or_group: o.value() for o in row}
+        with open_dict(config := composed[files]):
+            for key in params.keys() - groups:
+                OmegaConf.update(config, key, params[key], merge=False)
+        points.append(_point(config, params, typed, project))
+    return points
+
+
+def _point(config: DictConfig, params: dict[str, Any], typed: list[str], project: Path) -> Point:
+    tree: Tree = plain_tree(config)
+    for given, other in (("seconds", "samples"), ("samples", "seconds")):
+        if f"window.{given}" in typed and f"window.{other}" not in typed:
+            tree["window"][other] = None
+    tree["search"]["space"] = {}  # the plan holds it, flat and with the user's changes
+    settle(tree, project)
+    return Point(params=params, config=tree, links=links_in(config))

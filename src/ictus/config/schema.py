@@ -1,0 +1,118 @@
+"""The typed schema of a launch's configuration."""
+
+import difflib
+import re
+from typing import Literal
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveInt,
+    ValidationError,
+)
+from pydantic_core import ErrorDetails
+
+from ictus.base.errors import IctusError
+from ictus.base.keys import ABSENT, Tree, flatten, get_key, spell
+from ictus.base.settings import Settings
+from ictus.config.search_settings import SearchSettings
+from ictus.data.settings import DatasetSettings
+from ictus.evaluation.vote import DecisionSettings
+from ictus.features.extract import FeatureSettings
+from ictus.features.scaling import ScalerSettings
+from ictus.features.windows import WindowSettings
+from ictus.models.settings import CorruptionSettings, HeadSettings, LossSettings, ModelSettings
+from ictus.splits.balance import BalanceSettings
+from ictus.splits.fold import SplitSettings
+from ictus.training.settings import FineTuning, Precision, Schedule
+
+
+class InitSettings(Settings):
+    source: str | None = Field(alias="from")
+    part: Literal["network", "encoder"]
+    fold: str | None
+
+
+class CheckpointSettings(Settings):
+    seconds: NonNegativeFloat
+
+
+class Config(Settings):
+    name: str | None
+    seed: NonNegativeInt
+    dataset: DatasetSettings
+    window: WindowSettings
+    features: FeatureSettings
+    split: SplitSettings
+    scaler: ScalerSettings
+    balance: BalanceSettings
+    model: ModelSettings
+    corruption: CorruptionSettings
+    loss: LossSettings
+    head: HeadSettings
+    init: InitSettings
+    pretrain: Schedule
+    finetune: FineTuning
+    batch_size: PositiveInt
+    decision: DecisionSettings
+    search: SearchSettings
+    pack: int = Field(ge=1, le=1024)
+    precision: Precision
+    accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"]
+    checkpoint: CheckpointSettings
+    figures: bool
+
+
+def check_name(name: str) -> str:
+    unsafe = re.search(r"[/\\\x00-\x1f]|\.\.|^[.\-\s]|\s$|^$|^README\.md$", name)
+    if unsafe or len(name.encode()) > 120:
+        raise IctusError(
+            f"name={name!r} cannot name a folder in multirun/. Use up to 120 characters, "
+            "without `/` or `..`, that do not start with `.` or `-`."
+        )
+    return name
+
+
+def parse_config(tree: Tree) -> Config:
+    try:
+        config = Config.model_validate(tree)
+    except ValidationError as error:
+        raise IctusError(explain(error, tree)) from None
+    if config.name is not None:
+        check_name(config.name)
+    return config
+
+
+def explain(error: ValidationError, tree: Tree) -> str:
+    """One sentence on the first key that is wrong."""
+    problems = error.errors()
+    key = _key_of(problems[0], tree)
+    if problems[0]["type"] == "extra_forbidden":
+        return f"There is no key {key}.{did_you_mean(key, [k for k in flatten(tree) if k != key])}"
+    if problems[0]["type"] == "missing":
+        return f"The key {key} is missing. Set it."
+    # A key that takes a number or a word has one complaint from each.
+    reasons = [
+        p["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        for p in problems
+        if _key_of(p, tree) == key
+    ]
+    value = get_key(tree, key)
+    subject = key if isinstance(value, dict) else f"{key}={spell(value)}"
+    return f"{subject} is not valid: {', or '.join(dict.fromkeys(reasons))}."
+
+
+def _key_of(problem: ErrorDetails, tree: Tree) -> str:
+    """The dotted key of a problem, without the names that pydantic adds for a union's branches."""
+    parts = [str(part) for part in problem["loc"]]
+    while (
+        problem["type"] != "missing" and len(parts) > 1 and get_key(tree, ".".join(parts)) is ABSENT
+    ):
+        parts.pop()
+    return ".".join(parts)
+
+
+def did_you_mean(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word, known, 1)
+    return f" Did you mean {close[0]}?" if close else " `ictus train --cfg job` lists the keys."

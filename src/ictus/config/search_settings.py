@@ -1,0 +1,36 @@
+"""The keys under `search`."""
+
+from typing import Any, Literal
+
+from pydantic import (
+    Field,
+    PositiveInt,
+    field_validator,
+)
+
+from ictus.base.settings import Settings
+from ictus.evaluation.metrics import EVENT_METRICS, WINDOW_METRICS
+
+OBJECTIVES = (*WINDOW_METRICS, *EVENT_METRICS, "channel_f1", "reconstruction_error")
+
+
+class SearchSettings(Settings):
+    trials: int = Field(ge=1, le=1_000_000)
+    metric: str
+    pruner: Literal["median", "percentile", "none"] | None
+    sampler: Literal["tpe", "random"]
+    startup_trials: PositiveInt
+    nested: bool
+    workers: int = Field(ge=1, le=1000)
+    storage: str | None
+    space: dict[str, Any]
+
+    @field_validator("metric")
+    @classmethod
+    def _is_a_validation_metric(cls, metric: str) -> str:
+        side, _, name = metric.rpartition("/")
+        if side == "test":
+            raise ValueError(f"choosing on test data would inflate the result. Use val/{name}")
+        if side != "val" or name not in OBJECTIVES:
+            raise ValueError(f"use val/ and one of {', '.join(OBJECTIVES)}")
+        return metric

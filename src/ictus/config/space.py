@@ -1,0 +1,105 @@
+"""How a search space is written: which keys vary, and over what."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Override, RangeSweep
+from pydantic import Field, PositiveInt, ValidationError
+
+from ictus.base.errors import IctusError
+from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap
+from ictus.base.settings import Settings
+from ictus.config.schema import did_you_mean
+
+_FIXED = (
+    "name",
+    "search",
+    "pack",
+    "accelerator",
+    "checkpoint",
+    "figures",
+    "split",
+    "init",
+    "dataset.root",
+    "dataset.name",
+    "model._target_",
+)
+
+
+class Range(Settings):
+    low: int | float
+    high: int | float | Literal["channels"]
+    log: bool = False
+    step: int | float | None = None
+
+
+class Choices(Settings):
+    choices: list[Any] = Field(min_length=1)
+
+
+class Layers(Settings):
+    """A list of widths. Optuna takes no lists, so depth and each width are separate integers."""
+
+    depth: PositiveInt | tuple[PositiveInt, PositiveInt]
+    width: tuple[PositiveInt, PositiveInt]
+    log: bool = False
+    step: PositiveInt = 1
+    same_width: bool = False
+
+
+Entry = Range | Choices | Layers
+
+
+def flat_space(space: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Keys may be nested or dotted. A null entry takes a key out."""
+    flat: dict[str, Any] = {}
+    for key, entry in space.items():
+        if isinstance(entry, Mapping) and not {"low", "high", "choices", "width"} & set(entry):
+            flat |= flat_space(entry, f"{prefix}{key}.")
+        elif entry is not None:
+            flat[f"{prefix}{key}"] = {"choices": entry} if isinstance(entry, list) else entry
+    return flat
+
+
+def entry_of(override: Override, *, whole: bool) -> dict[str, Any]:
+    """The space that `a,b`, `range(…)` or `interval(…)` stands for on the command line.
+
+    `whole` says that the key takes whole numbers, which an `interval` alone does not tell.
+    """
+    sweep: Any = override.value()
+    log = "log" in sweep.tags
+    if isinstance(sweep, IntervalSweep):
+        low, high = float(sweep.start or 0), float(sweep.end or 0)
+        kind = int if whole and low.is_integer() and high.is_integer() else float
+        return {"low": kind(low), "high": kind(high), "log": log}
+    values: list[Any] = [Override._convert_value(value) for value in override.sweep_iterator()]
+    if isinstance(sweep, RangeSweep) and len(values) > 1 and sweep.step == 1:
+        return {"low": min(values), "high": max(values), "log": log}
+    assert isinstance(sweep, RangeSweep | ChoiceSweep)
+    return {"choices": values}
+
+
+def parse_space(entries: Mapping[str, Any]) -> dict[str, Entry]:
+    parsed: dict[str, Entry] = {}
+    for key, entry in entries.items():
+        names = set(entry) if isinstance(entry, Mapping) else set()
+        kind = Choices if "choices" in names else Layers if "width" in names else Range
+        try:
+            parsed[key] = kind.model_validate(entry)
+        except ValidationError:
+            raise IctusError(
+                f"search.space.{key}={entry} is not a space. Write {{low: …, high: …}}, "
+                "{choices: […]} or {depth: [1, 3], width: [32, 256]}."
+            ) from None
+    return parsed
+
+
+def check_keys(keys: Iterable[str], tree: Tree) -> None:
+    for key in keys:
+        if get_key(tree, key) is ABSENT:
+            raise IctusError(
+                f"The search space names {key}, which this config lacks."
+                f"{did_you_mean(key, list(flatten(tree)))}"
+            )
+        if any(overlap(key, fixed) for fixed in _FIXED):
+            raise IctusError(f"{key} cannot be searched. Compare its values with `ictus train -m`.")

@@ -1,0 +1,1 @@
+"""Signals joined to their labels: one layout a module."""

@@ -1,0 +1,55 @@
+"""The datasets that ictus reads, and the terms of those that it can download."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a public corpus comes from."""
+
+    url: str
+    size: str
+    terms: str
+    citation: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    module: str
+    """The module of this package whose `load` reads it."""
+    summary: str
+    origin: Origin | None = None
+
+
+DATASETS = {
+    "simulated": Dataset("simulated", "A seeded, simulated multichannel cohort; needs no files"),
+    "bonn": Dataset(
+        "bonn",
+        "500 single-channel recordings of 23.6 s, in five sets",
+        Origin(
+            url="https://www.ukbonn.de/site/assets/files/",
+            size="3 MB",
+            terms="Published by the University Hospital Bonn for research. ictus knows of no "
+            "licence to redistribute it, so ask its authors before you pass it on.",
+            citation="Andrzejak RG, Lehnertz K, Mormann F, Rieke C, David P, Elger CE (2001). "
+            "Physical Review E 64, 061907.",
+        ),
+    ),
+    "chbmit": Dataset(
+        "chbmit",
+        "CHB-MIT scalp EEG in PhysioNet's layout, whole or in part",
+        Origin(
+            url="https://physionet.org/files/chbmit/1.0.0/",
+            size="43 GB",
+            terms="Open Data Commons Attribution License (ODC-By): credit its authors and "
+            "PhysioNet wherever you use it.",
+            citation="Shoeb A (2009). Application of Machine Learning to Epileptic Seizure Onset "
+            "Detection and Treatment. PhD thesis, MIT. CHB-MIT Scalp EEG Database 1.0.0, "
+            "PhysioNet.",
+        ),
+    ),
+    "bids": Dataset("bids", "A BIDS tree in SzCORE's layout, such as converted Siena or TUSZ"),
+    "edf": Dataset("folder", "Your EDF, EDF+ or BDF files, with annotations or a table"),
+    "arrays": Dataset("npz", "Your windows and labels in one .npz file"),
+    "kaggle": Dataset("kaggle", "The .mat clips of Kaggle's seizure prediction challenge"),
+}

@@ -1,0 +1,1 @@
+"""Who had a seizure when: one label format a module."""

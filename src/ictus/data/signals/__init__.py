@@ -1,0 +1,1 @@
+"""Samples in µV: one file format a module."""

@@ -1,0 +1,37 @@
+"""What evaluation decided, as each recording's detections."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ictus.base.files import write_bytes
+from ictus.detector.detection import Detection
+from ictus.evaluation.outcome import Outcome, detections
+from ictus.features.windows import Windows
+
+
+def detection_of(windows: Windows, outcomes: Sequence[Outcome], index: int) -> Detection:
+    """What evaluation decided in one recording. Windows that it did not test count as calm."""
+    first, last = windows.offsets[index : index + 2]
+    joined = Outcome.join([o.select((o.rows >= first) & (o.rows < last)) for o in outcomes])
+    joined = joined.select(np.argsort(joined.rows))
+    flags = np.zeros(last - first, bool)
+    flags[joined.rows - first] = joined.verdict.predicted == windows.corpus.positive
+    rate_hz, duration_s = windows.corpus.rate_hz, windows.corpus.recordings[index].duration_s
+    events = detections(flags, windows.grid, rate_hz, duration_s)
+    return Detection(events, duration_s, windows.start(joined.rows) / rate_hz, joined.verdict)
+
+
+def write_predictions(folder: Path, windows: Windows, outcomes: Sequence[Outcome]) -> None:
+    if windows.corpus.window_samples or "preictal" in windows.classes:
+        return  # there is no time axis, or the answers are not seizures
+    holding = defaultdict(list)
+    for outcome in outcomes:
+        owner = windows.recording[outcome.rows]
+        for part in np.split(np.arange(len(owner)), np.flatnonzero(np.diff(owner)) + 1):
+            holding[owner[part[0]]].append(outcome.select(part))
+    for index, parts in holding.items():
+        path = folder / f"{windows.corpus.recordings[index].name}.tsv"
+        write_bytes(path, detection_of(windows, parts, index).tsv().encode(), sync=False)

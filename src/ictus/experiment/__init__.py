@@ -1,1 +1,0 @@
-"""The config schema, the launch folder, stored stages and the running of trials."""

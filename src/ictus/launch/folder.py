@@ -1,0 +1,141 @@
+"""A launch folder, `multirun/NAME/`: the truth of which MLflow and results.csv are views."""
+
+import os
+from pathlib import Path
+
+from filelock import BaseFileLock
+
+from ictus.base.errors import IctusError, check_format
+from ictus.base.files import lock, read_json, write_json
+from ictus.base.record import read_record
+from ictus.base.trust import require_trust, sign
+from ictus.config.plan import FORMAT, Plan
+from ictus.config.schema import check_name
+from ictus.evaluation.metrics import lower_is_better
+from ictus.evaluation.scorecard import Scorecard
+from ictus.trial.record import Trial
+from ictus.trial.workspace import Workspace
+
+PLAN_FILE = "launch.json"
+
+
+class Result(Scorecard):
+    """A finished launch. A nested search has one winner a fold, whose test windows are pooled."""
+
+    trials: int
+    winners: list[int]
+
+
+class Launch(Workspace):
+    def __init__(self, folder: Path, *, trust: bool = False) -> None:
+        super().__init__(folder, _read_plan(folder), trust=trust)
+        self.project = folder.parent.parent
+        self._trials: dict[str, tuple[tuple[int, int], Trial]] = {}
+
+    @classmethod
+    def open(cls, project: Path, name: str, *, trust: bool = False) -> "Launch":
+        """By its name, or by the path of its folder."""
+        path = (project / name).absolute()
+        if "/" in name and (path / PLAN_FILE).is_file():
+            return cls(Path(os.path.normpath(path)), trust=trust)
+        if not (project / "multirun" / check_name(name) / PLAN_FILE).is_file():
+            known = ", ".join(folder.name for folder in launch_folders(project)[-10:]) or "none"
+            raise IctusError(
+                f"There is no launch {name!r} in {project / 'multirun'}. It holds: {known}."
+            )
+        return cls(project / "multirun" / name, trust=trust)
+
+    def reload(self) -> None:
+        self.plan = _read_plan(self.folder)
+
+    def require_trust(self) -> None:
+        """To be called before anything is built from the stored config."""
+        require_trust(self.plan.code(), self.plan.signature, str(self.folder), trust=self.trust)
+
+    def lock(self) -> BaseFileLock:
+        """Guards the plan, the numbering of trials and the study. Held only for moments."""
+        return launch_lock(self.folder)
+
+    def trials(self) -> list[Trial]:
+        """Every trial, by number. The objects are shared between calls: copy one to change it."""
+        folder = self.folder / "trials"
+        for entry in os.scandir(folder) if folder.is_dir() else ():
+            if entry.name.endswith(".json"):
+                stamp = (entry.inode(), entry.stat().st_mtime_ns)
+                if self._trials.get(entry.name, (None,))[0] != stamp:
+                    self._trials[entry.name] = stamp, read_record(Trial, Path(entry.path))
+        return sorted((trial for _, trial in self._trials.values()), key=lambda trial: trial.number)
+
+    def trial(self, number: int) -> Trial:
+        if not (path := self._trial_path(number)).exists():
+            raise IctusError(f"Launch {self.name} has no trial {number}.")
+        return read_record(Trial, path)
+
+    def save_trial(self, trial: Trial) -> None:
+        write_json(self._trial_path(trial.number), trial.model_dump(mode="json"))
+
+    def ranked(self) -> list[Trial]:
+        """The complete trials, best first by the validation metric."""
+        metric = self.plan.metric
+        sign = 1 if lower_is_better(metric) else -1
+        complete = [trial for trial in self.trials() if trial.state == "complete"]
+        return sorted(
+            complete,
+            key=lambda t: sign * t.metrics[metric] if metric in t.metrics else float("inf"),
+        )
+
+    def result(self) -> Result | None:
+        """None until every trial has ended and the winner is scored."""
+        path = self.folder / "result.json"
+        result = read_record(Result, path) if path.exists() else None
+        return result if result and result.trials == self.plan.total else None
+
+    def snapshot(self) -> "Launch":
+        """A copy that does not see the trials that end from now on."""
+        return _Snapshot(self)
+
+    def ledger(self, number: int) -> Path:
+        return self.folder / "tracking" / f"{number:04d}.json"
+
+    def figures_folder(self, number: int) -> Path:
+        return self.folder / "figures" / f"trial-{number}"
+
+    def refit_path(self, number: int) -> Path:
+        return self.folder / "refit" / f"trial-{number}.safetensors"
+
+    def _trial_path(self, number: int) -> Path:
+        return self.folder / "trials" / f"{number:04d}.json"
+
+
+class _Snapshot(Launch):
+    def __init__(self, launch: Launch) -> None:
+        super().__init__(launch.folder, trust=launch.trust)
+        self._result, self._seen = launch.result(), launch.trials()
+
+    def trials(self) -> list[Trial]:
+        return self._seen
+
+    def result(self) -> Result | None:
+        return self._result
+
+
+def launch_lock(folder: Path) -> BaseFileLock:
+    return lock(folder / ".lock")
+
+
+def save_plan(folder: Path, plan: Plan) -> None:
+    plan.signature = sign(plan.code())
+    write_json(folder / PLAN_FILE, plan.model_dump(mode="json"))
+
+
+def launch_folders(project: Path) -> list[Path]:
+    """Oldest first, by their last change."""
+    plans = (project / "multirun").glob(f"*/{PLAN_FILE}")
+    return sorted((plan.parent for plan in plans), key=lambda folder: folder.stat().st_mtime)
+
+
+def _read_plan(folder: Path) -> Plan:
+    path = folder / PLAN_FILE
+    stored = read_json(path)
+    check_format(stored.get("format") if isinstance(stored, dict) else None, FORMAT, str(path))
+    return read_record(Plan, path)

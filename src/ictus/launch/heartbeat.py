@@ -1,0 +1,83 @@
+"""Who is at work on a launch. Each process holds a lock, which its death releases."""
+
+import os
+import signal
+import socket
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from ictus.base import stopping
+from ictus.base.background import repeating
+from ictus.base.errors import IctusError
+from ictus.base.files import lock, try_lock, write_json
+from ictus.base.messages import activity
+from ictus.base.record import Record, read_record
+
+_BEAT_S = 0.5
+
+
+class Presence(Record):
+    role: Literal["worker", "launcher"]
+    host: str
+    pid: int
+    activity: str = ""
+
+
+def present(folder: Path) -> list[Presence]:
+    found = []
+    for path in sorted((folder / "workers").glob("*.json")):
+        with suppress(OSError, IctusError):
+            if free := try_lock(path.with_suffix(".lock")):
+                _remove(path)
+                free.release()
+            else:
+                found.append(read_record(Presence, path))
+    return found
+
+
+def stop_file(folder: Path, token: str) -> Path:
+    return folder / "workers" / f"{token}.stop"
+
+
+@contextmanager
+def attend(
+    folder: Path, role: Literal["worker", "launcher"], token: str, parent: int | None = None
+) -> Iterator[None]:
+    """Be listed as present, and relay stop requests.
+
+    A launcher's request reaches its workers, on any machine, through the file named by `token`.
+    A worker also stops when `parent`, the process that started it, is gone.
+    """
+    path, stop = folder / "workers" / f"{uuid.uuid4().hex[:12]}.json", stop_file(folder, token)
+    me = Presence(role=role, host=socket.gethostname(), pid=os.getpid(), activity=activity())
+
+    def beat() -> None:
+        if role == "launcher" and stopping.requested():
+            stop.touch()
+        elif not stopping.requested() and (stop.exists() or parent not in (None, os.getppid())):
+            stopping.request_stop(signal.SIGINT)
+        if me.activity != activity():
+            me.activity = activity()
+            write_json(path, me.model_dump(), sync=False)
+
+    with lock(path.with_suffix(".lock")):
+        write_json(path, me.model_dump(), sync=False)
+        try:
+            with repeating(beat, _BEAT_S):
+                yield
+        finally:
+            _remove(path)
+
+
+def wait_a_moment() -> None:
+    time.sleep(_BEAT_S)
+    stopping.stop_if_requested()
+
+
+def _remove(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    path.with_suffix(".lock").unlink(missing_ok=True)

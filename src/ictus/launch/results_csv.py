@@ -1,0 +1,75 @@
+"""results.csv: one row a trial."""
+
+from typing import Any
+
+from ictus.base.files import write_bytes
+from ictus.base.keys import spell
+from ictus.base.text import csv_text
+from ictus.config.plan import Plan
+from ictus.launch.folder import Launch
+from ictus.launch.ledger import read_ledger
+from ictus.trial.record import Trial
+
+Row = dict[str, Any]
+
+
+def caveats(plan: Plan, trial: Trial) -> list[str]:
+    """The words that go wherever a trial's numbers show."""
+    simulated = plan.points[trial.point].config["dataset"]["name"] == "simulated"
+    return ["simulated"] * simulated + ["leaky"] * bool(trial.leak)
+
+
+class ResultsTable:
+    def __init__(self, launch: Launch) -> None:
+        self._launch = launch
+        self._rows: dict[int, tuple[Trial, Row]] = {}
+
+    def rows(self) -> tuple[list[str], list[Row]]:
+        """The columns, and the rows with their values still typed."""
+        trials = self._launch.trials()
+        for trial in trials:
+            seen, row = self._rows.get(trial.number, (None, {}))
+            if seen is not trial or not row["run_id"]:
+                self._rows[trial.number] = trial, self._row(trial)
+        rows = [self._rows[trial.number][1] for trial in trials]
+        keys = sorted({key for trial in trials for key in (*trial.params, *trial.overrides)})
+        names = dict.fromkeys(name for row in rows for name in row)
+        metrics = [name for side in ("val/", "test/") for name in names if name.startswith(side)]
+        fold = ["fold"] * (self._launch.plan.searches != [None])
+        return [
+            "trial",
+            "state",
+            "run_id",
+            "winner",
+            *fold,
+            *keys,
+            *metrics,
+            "caveats",
+            "cause",
+        ], rows
+
+    def write(self) -> None:
+        columns, rows = self.rows()
+        lines = ([row.get(column, "") for column in columns] for row in rows)
+        write_bytes(
+            self._launch.folder / "results.csv", csv_text([columns, *lines]).encode(), sync=False
+        )
+
+    def _row(self, trial: Trial) -> Row:
+        plan = self._launch.plan
+        tested = trial.winner or plan.kind != "search"
+        varying = trial.overrides | trial.params
+        return {
+            "trial": trial.number,
+            "state": trial.state,
+            "run_id": read_ledger(self._launch.ledger(trial.number)).get("run_id", ""),
+            "winner": trial.winner,
+            "fold": trial.fold,
+            **{
+                k: v if isinstance(v, int | float) and not isinstance(v, bool) else spell(v)
+                for k, v in varying.items()
+            },
+            **{name: v for name, v in trial.metrics.items() if tested or name.startswith("val/")},
+            "caveats": " ".join(caveats(plan, trial)),
+            "cause": trial.cause,
+        }

@@ -1,0 +1,51 @@
+"""Where a launch stands, in words that the terminal and the report share."""
+
+import shlex
+
+from ictus.base.keys import spell
+from ictus.launch.folder import Launch
+from ictus.launch.heartbeat import present
+from ictus.launch.results_csv import caveats
+from ictus.trial.record import Trial
+
+
+def state_of(launch: Launch) -> str:
+    if result := launch.result():
+        return "finished" if result.winners else "failed"
+    return "running" if present(launch.folder) else "interrupted"
+
+
+def best_text(launch: Launch) -> str:
+    metric = launch.plan.metric
+    best = next((trial for trial in launch.ranked() if metric in trial.metrics), None)
+    if best is None:
+        return ""
+    return f"best {metric} {best.metrics[metric]:.4f}{marks_of(launch, best)}"
+
+
+def marks_of(launch: Launch, trial: Trial) -> str:
+    marks = caveats(launch.plan, trial)
+    return f" ({', '.join(marks)})" if marks else ""
+
+
+def protocol_text(launch: Launch, trial: Trial) -> str:
+    split, folds = launch.config(trial).split, trial.profile.get("folds", 1)
+    what = {
+        "by_recording": "whole recordings are held out",
+        "by_patient": "whole patients are held out",
+        "random_windows": "windows are held out at random",
+        "leave_one_patient_out": "each patient is tested on a model of the others",
+        "within_patient": "each patient's time is cut into blocks of 5/7, 1/7 and 1/7",
+        "leave_one_record_out": "each recording is tested on a model of its patient's others",
+        "time_series": "each recording is tested on a model of its patient's earlier ones",
+    }[split.name]
+    over = "patients" if trial.profile.get("patients") else "folds"
+    mean = f" Figures are means over {over}." if folds > 1 or over == "patients" else ""
+    return f"split={split.name}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"
+
+
+def reproducing_command(launch: Launch, trial: Trial) -> str:
+    words = [f"{key}={spell(value)}" for key, value in trial.varying.items()]
+    return shlex.join(
+        ["ictus", "train", f"name={launch.name}-again", *launch.plan.arguments, *words]
+    )

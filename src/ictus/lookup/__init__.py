@@ -1,0 +1,1 @@
+"""From a name, a run id or a path to its detector."""

@@ -1,0 +1,57 @@
+"""One detector for a cross-validated trial, trained on all its data."""
+
+import statistics
+
+import numpy as np
+
+from ictus.base.errors import IctusError
+from ictus.base.files import patient_lock
+from ictus.base.messages import warn
+from ictus.data.recording import UNLABELLED
+from ictus.detector.detector import Detector
+from ictus.evaluation.vote import Rule
+from ictus.launch.folder import Launch
+from ictus.splits.fold import Fold, Side
+from ictus.tracking.publisher import Publisher
+from ictus.training.hardware import choose_hardware
+from ictus.trial.preparation import Preparer
+from ictus.trial.record import FoldRecord, Trial
+from ictus.trial.restore import stored_detector
+from ictus.trial.trainer import ChainTrainer
+
+
+def refit(launch: Launch, trial: Trial) -> Detector:
+    """Train on all labelled windows. With none left to validate on, the folds' medians decide."""
+    path = launch.refit_path(trial.number)
+    if not path.exists():
+        with patient_lock(launch.folder / ".finish.lock"):
+            if not path.exists():
+                warn(
+                    f"Refitting trial {trial.number} of {launch.name} on all the "
+                    "data. This happens once."
+                )
+                _train_on_everything(launch, trial).save(path)
+        Publisher(launch).show_ended([trial.number])
+    return Detector.load(path, trust=launch.trust)
+
+
+def _train_on_everything(launch: Launch, trial: Trial) -> Detector:
+    launch.require_trust()
+    config = launch.config(trial)
+    trainer = ChainTrainer(launch, Preparer(launch.project), choose_hardware("auto"))
+    data = trainer.data_of(trial)
+    rows = np.flatnonzero(data.windows.labels != UNLABELLED)
+    best = [launch.stages.read(fold.stages["finetune"])[0]["best_epoch"] for fold in trial.folds]
+    finetune = config.finetune.model_copy(update={"epochs": statistics.median_high(best)})
+    everything = Fold("all", Side(rows), Side(rows[:0]), Side(rows[:0]))
+    chain = trainer.chain(config.model_copy(update={"finetune": finetune}), data, everything)
+    trainer.train([chain])
+    state, cause = chain.ending()
+    if state != "complete":
+        raise IctusError(
+            f"The refit of {launch.name} failed: {cause}. Pick one fold's model with --fold."
+        )
+    chain.scorer()
+    rules = [fold.rule.plain() for fold in trial.folds if fold.rule]
+    rule = Rule(**{key: statistics.median_low(r[key] for r in rules) for key in rules[0]})
+    return stored_detector(launch.stages, FoldRecord(name="all", stages=chain.keys, rule=rule))

@@ -1,0 +1,1 @@
+"""A launch from its plan to its winner."""

@@ -1,0 +1,75 @@
+"""Rounds: the trials that one worker takes at once, and that are trained and resumed together.
+
+A round is open while its file exists, and owned by whoever holds its lock. A dead worker's lock
+is free, so the next worker that looks takes the round over.
+
+Call all of this under the launch's lock.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import BaseFileLock
+
+from ictus.base.files import try_lock, write_json
+from ictus.base.record import Record, read_record
+from ictus.launch.folder import Launch
+from ictus.trial.record import Trial
+
+
+class Members(Record):
+    numbers: list[int]
+    fold: str | None = None
+
+
+@dataclass(frozen=True)
+class Claim:
+    members: Members
+    path: Path
+    lock: BaseFileLock
+
+    def close(self) -> None:
+        self.path.unlink()
+        self.path.with_suffix(".lock").unlink(missing_ok=True)
+
+
+def open_rounds(launch: Launch) -> dict[Path, Members]:
+    paths = sorted((launch.folder / "rounds").glob("*.json"))
+    return {path: read_record(Members, path) for path in paths}
+
+
+def claim_round(launch: Launch) -> Claim | None:
+    """An orphaned round, or else a new one; None once every trial has been given out."""
+    for path, members in open_rounds(launch).items():
+        if held := try_lock(path.with_suffix(".lock")):
+            return Claim(members, path, held)
+    plan, trials = launch.plan, launch.trials()
+    given = Counter(trial.fold for trial in trials)
+    share = math.ceil(plan.total / plan.base["search"]["workers"])
+    for fold in plan.searches:
+        if (size := min(plan.base["pack"], share, plan.trials_each - given[fold])) > 0:
+            _open(launch, Members(numbers=list(range(len(trials), len(trials) + size)), fold=fold))
+            return claim_round(launch)
+    return None
+
+
+def reopen_failed(launch: Launch) -> None:
+    """Give the failed rows of a finished run or grid another try: their cause may be mended."""
+    failed = [trial for trial in launch.trials() if trial.state == "failed"]
+    if not failed or not launch.result():
+        return
+    _open(launch, Members(numbers=[trial.number for trial in failed]))
+    (launch.folder / "result.json").unlink()
+    for trial in failed:
+        for key in (key for fold in trial.folds for key in fold.stages.values()):
+            if (launch.stages.about(key) or {}).get("state") == "failed":
+                launch.stages.path(key).unlink()
+        launch.save_trial(
+            Trial(**trial.model_dump(include={"number", "point", "params", "started_s"}))
+        )
+
+
+def _open(launch: Launch, members: Members) -> None:
+    write_json(launch.folder / "rounds" / f"{members.numbers[0]:07d}.json", members.model_dump())

@@ -1,0 +1,63 @@
+"""The function that Hydra's launcher runs as each job: one worker, with its signals."""
+
+import errno
+import signal
+from dataclasses import dataclass
+from pathlib import Path
+
+from ictus.base import stopping
+from ictus.base.errors import IctusError
+from ictus.base.imports import without_collection
+from ictus.launch.folder import Launch
+from ictus.launch.heartbeat import attend
+from ictus.trial.preparation import Preparer
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@dataclass(frozen=True)
+class WorkerTask:
+    """Sent to other processes and machines, so it holds no config and no password."""
+
+    folder: Path
+    token: str
+    parent: int | None
+    """The launcher's process, if the workers are its children and should not outlive it."""
+    neighbours: int
+    trust: bool
+
+    def run_as_job(self, index: int) -> BaseException | None:
+        """An expected ending is returned, to be reported once."""
+        # submitit requeues its job on USR2, which Slurm sends ahead of the time limit.
+        requeue = signal.getsignal(signal.SIGUSR2)
+        signals = [signal.SIGINT, signal.SIGTERM, *([signal.SIGUSR2] if callable(requeue) else [])]
+        try:
+            with stopping.deferred(signals):
+                signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+                self.run(Preparer(self.folder.parent.parent), index, self.parent)
+        except IctusError as error:
+            return error
+        except stopping.Interrupted as stop:
+            if callable(requeue) and stop.signum == signal.SIGUSR2:
+                requeue(signal.SIGUSR2, None)
+            if callable(requeue) and stop.signum == signal.SIGTERM:
+                # Pre-empted or requeued. A result would tell the launcher that this job is over.
+                raise SystemExit(128 + stop.signum) from None
+            return stop
+        return None
+
+    def run(self, preparer: Preparer, index: int, parent: int | None = None) -> None:
+        try:
+            with attend(self.folder, "worker", self.token, parent):
+                with without_collection():
+                    from ictus.running.worker import Worker
+                Worker(
+                    Launch(self.folder, trust=self.trust), preparer, index, self.neighbours
+                ).run()
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            raise IctusError(
+                f"The disk is full: {error.filename or self.folder} could not be written. What was "
+                f"saved is intact. Make room, then run: ictus resume {self.folder.name}"
+            ) from None

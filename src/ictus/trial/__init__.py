@@ -1,0 +1,1 @@
+"""One config to its scores, as a chain of stored stages."""

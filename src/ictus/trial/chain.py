@@ -1,0 +1,204 @@
+"""One config on one fold, as a chain of stages: scale, pretrain, fine-tune, head, scores."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import torch
+
+from ictus.base.hashing import derive_seed
+from ictus.base.messages import set_activity
+from ictus.config.schema import Config
+from ictus.detector.detector import Detector
+from ictus.detector.exposure import seen_in
+from ictus.detector.scorer import Scorer
+from ictus.detector.spec import Seen, Spec
+from ictus.evaluation.vote import Scores
+from ictus.models.assembly import assemble, initial_weights, to_weights
+from ictus.models.dense import Encoder
+from ictus.models.heads import Codes, Head
+from ictus.models.pack import Weights
+from ictus.models.settings import Design
+from ictus.splits.fold import Fold, Side
+from ictus.training.examples import Examples
+from ictus.training.job import Curves, Job
+from ictus.training.settings import Schedule
+from ictus.trial.designs import classifier_design, pretraining_designs
+from ictus.trial.inputs import Inputs
+from ictus.trial.preparation import Prepared
+from ictus.trial.restore import describe_head, stored_scorer
+from ictus.trial.stages import Stages, stage_key
+from ictus.trial.transfer import transferred
+
+
+class Chain:
+    def __init__(
+        self,
+        config: Config,
+        data: Prepared,
+        fold: Fold,
+        inputs: Inputs,
+        stages: Stages,
+        source: Detector | None,
+    ) -> None:
+        self.config, self.data, self.fold = config, data, fold
+        self._inputs, self._stages, self.source = inputs, stages, source
+        self.design = classifier_design(config, data)
+        self.layers = pretraining_designs(config, data)
+        self._batch_size = min(config.batch_size, inputs.train.count)
+        self.should_prune: Callable[[Curves], bool] | None = None
+
+        how = (config.seed, config.batch_size, config.precision)
+        below = inputs.key
+        self.keys = {"scale": inputs.scale_key}
+        """Each stage's hash, by the stage's name."""
+        for number, layer in enumerate(self.layers, 1):
+            below = stage_key("pretrain", below, layer, config.pretrain, how)
+            self.keys[f"pretrain{number}"] = below
+        start = (config.init.part, config.init.source, config.init.fold) if source else None
+        tuned = stage_key("finetune", below, self.design, config.finetune, how, start)
+        ending = (config.head, config.model.feature_layer, config.decision.per_recording)
+        self.keys |= {"finetune": tuned, "head": stage_key("head", tuned, ending)}
+
+    def ending(self) -> tuple[str, str]:
+        """How training ended, and why."""
+        about = self._stages.read_about(self.keys[self._first_unfinished(len(self.layers))])
+        return about["state"], about["cause"]
+
+    def reaches(self, layers: int) -> bool:
+        """Whether so many layers were pretrained without failing."""
+        return self._first_unfinished(layers) == "finetune"
+
+    def _first_unfinished(self, layers: int) -> str:
+        for name in (f"pretrain{number + 1}" for number in range(layers)):
+            if self._stages.read_about(self.keys[name])["state"] != "complete":
+                return name
+        return "finetune"
+
+    def pretraining_job(self, index: int) -> Job:
+        layer, train, val = self.layers[index], self._inputs.train, self._inputs.val
+        for lower in range(index):
+            encode = partial(self._encode, lower)
+            train, val = train.mapped(encode), val.mapped(encode) if val else None
+        name, start = f"pretrain{index + 1}", partial(initial_weights, layer)
+        return self._job(name, layer, self.config.pretrain, train, val, start)
+
+    def finetuning_job(self) -> Job:
+        schedule = self.config.finetune
+        if self.config.model.name == "none":
+            schedule = schedule.model_copy(update={"epochs": 0})
+        inputs = self._inputs
+        return self._job("finetune", self.design, schedule, inputs.train, inputs.val, self._start)
+
+    def scorer(self) -> Scorer:
+        """The trained model, after fitting its head if that is still to do."""
+        if self._stages.about(self.keys["head"]) is None:
+            design = self.design.model_copy(update={"model": self.config.model})
+            bare = Scorer(design, self.weights("finetune"), self._inputs.scaler)
+            arrays = (
+                {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
+            )
+            self._stages.write(self.keys["head"], describe_head(self._spec(design)), arrays)
+        return stored_scorer(self._stages, self.keys)[1]
+
+    def scores(self, side: Side) -> Scores:
+        key = stage_key("scores", self.keys["head"], side.key)
+        if (
+            self._stages.about(key) is not None
+            and self._stages.about(self.keys["head"]) is not None
+        ):
+            with suppress(FileNotFoundError):  # another worker may be trimming the scores
+                return self._stages.read(key)[1]["scores"]
+        scorer = self.scorer()
+        set_activity(f"scoring {self.fold.name}")
+        scores = np.concatenate(
+            [scorer.scores(part) for part in self.data.features.batches(side.rows)]
+        )
+        self._stages.write(key, {}, {"scores": scores})
+        self._stages.trim_scores(scores.nbytes)
+        return scores
+
+    def _job(
+        self,
+        name: str,
+        design: Design,
+        schedule: Schedule,
+        train: Examples,
+        val: Examples | None,
+        start: Callable[[int], Weights],
+    ) -> Job:
+        supervised = name == "finetune"
+        return Job(
+            key=self.keys[name],
+            title="fine-tuning"
+            if supervised
+            else f"pretraining layer {name.removeprefix('pretrain')}",
+            design=design,
+            schedule=schedule,
+            batch_size=self._batch_size,
+            precision=self.config.precision,
+            train=train,
+            val=val,
+            start=start,
+            class_weights=self._inputs.class_weights if supervised else None,
+            should_prune=self.should_prune if supervised else None,
+        )
+
+    def weights(self, name: str) -> Weights:
+        return to_weights(self._stages.read(self.keys[name])[1])
+
+    @torch.no_grad()
+    def _encode(self, index: int, x: Codes) -> Codes:
+        encoder = assemble([self.layers[index]], [self.weights(f"pretrain{index + 1}")])
+        assert isinstance(encoder, Encoder)
+        parts = torch.from_numpy(x).split(4096)
+        return torch.cat([encoder.encode(part[None].clone(), 1)[0] for part in parts]).numpy()
+
+    def _start(self, seed: int) -> Weights:
+        weights = initial_weights(self.design, seed)
+        if self.source:
+            return transferred(weights, self.source, self.config)
+        for index in range(len(self.layers)):
+            for name, tensor in self.weights(f"pretrain{index + 1}").items():
+                if name.startswith("layer"):
+                    number, _, kind = name.removeprefix("layer").partition("_")
+                    weights[f"layer{int(number) + index}_{kind}"] = tensor
+        return weights
+
+    def _fit_head(self, bare: Scorer) -> Head:
+        set_activity(f"fitting the head of {self.fold.name}")
+        train, settings = self._inputs.train, self.config.head
+        seed = derive_seed(self.keys["head"])
+        rng = np.random.default_rng(seed)
+        codes, labels = [], []
+        for index in range(train.blocks):
+            x, y = train.block(0, index)
+            kept = np.sort(
+                rng.permutation(len(y))[: math.ceil(settings.max_examples / train.blocks)]
+            )
+            codes.append(bare.codes(x[kept]))
+            labels.append(y[kept])
+        train.release()
+        weighted = self.config.balance.name == "weights"
+        return Head.fit(
+            settings, np.concatenate(codes), np.concatenate(labels), weighted=weighted, seed=seed
+        )
+
+    def _spec(self, design: Design) -> Spec:
+        windows = self.data.windows
+        seen = seen_in(windows, np.concatenate([self.fold.train.rows, self.fold.val.rows]))
+        return Spec(
+            dataset=windows.corpus.name,
+            channels=windows.corpus.channels,
+            conditioning=self.data.features.conditioning,
+            window=self.config.window,
+            grid=windows.grid,
+            features=self.config.features,
+            design=design,
+            classes=windows.classes,
+            positive=windows.corpus.positive,
+            per_recording=self.config.decision.per_recording,
+            seen=seen | (self.source.spec.seen if self.source else Seen()),
+        )

@@ -1,0 +1,102 @@
+"""Train whatever stages some chains still lack, packing those that can go together."""
+
+from collections.abc import Callable, Iterable, Sequence
+from weakref import WeakValueDictionary
+
+from ictus.base.hashing import digest
+from ictus.base.imports import without_collection
+from ictus.base.stopping import stop_if_requested
+from ictus.config.schema import Config
+from ictus.detector.detector import Detector
+from ictus.models.assembly import to_arrays
+from ictus.splits.fold import Fold
+from ictus.training.checkpoint import Checkpoints
+from ictus.training.hardware import Hardware
+from ictus.training.job import Curves, Job, Progress
+from ictus.training.planning import plan_packs
+from ictus.trial.chain import Chain
+from ictus.trial.inputs import Inputs
+from ictus.trial.preflight import changed_data
+from ictus.trial.preparation import Prepared, Preparer
+from ictus.trial.record import Trial
+from ictus.trial.transfer import inherited_scaler, source_path
+from ictus.trial.workspace import Workspace
+
+
+class ChainTrainer:
+    def __init__(self, workspace: Workspace, preparer: Preparer, hardware: Hardware) -> None:
+        self.workspace, self.preparer, self._hardware = workspace, preparer, hardware
+        self._inputs: WeakValueDictionary[str, Inputs] = WeakValueDictionary()
+        self.on_checkpoint: Callable[[dict[str, Curves]], None] = lambda curves: None
+        """Told the curves so far of the stages in training, by their hash."""
+
+    def data_of(self, trial: Trial) -> Prepared:
+        """A trial's data, provided that it is what the launch began with."""
+        data = self.preparer.prepare(self.workspace.config(trial))
+        searched = any(key.startswith("dataset.") for key in trial.overrides)
+        if (
+            not searched
+            and data.corpus.fingerprint != self.workspace.plan.points[trial.point].fingerprint
+        ):
+            raise changed_data(self.workspace.name, self.workspace.config(trial))
+        return data
+
+    def chains(self, trial: Trial) -> list[Chain]:
+        config, data = self.workspace.config(trial), self.data_of(trial)
+        folds = [fold for fold in data.split.folds if trial.fold in (None, fold.name)]
+        return [self.chain(config, data, fold) for fold in folds]
+
+    def chain(self, config: Config, data: Prepared, fold: Fold) -> Chain:
+        source, stages = None, self.workspace.stages
+        if config.init.source:
+            source = Detector.load(
+                source_path(self.workspace.folder, config), trust=self.workspace.trust
+            )
+        given = inherited_scaler(source, config, data) if source else None
+        inputs = Inputs(config, data, fold, stages, given)
+        return Chain(
+            config, data, fold, self._inputs.setdefault(inputs.key, inputs), stages, source
+        )
+
+    def train(self, chains: Sequence[Chain]) -> None:
+        # Jobs that are done are planned too, so that a resume arrives at the same packs.
+        for index in range(max((len(chain.layers) for chain in chains), default=0)):
+            deep = [chain for chain in chains if index < len(chain.layers)]
+            self._run(chain.pretraining_job(index) for chain in deep if chain.reaches(index))
+        self._run(chain.finetuning_job() for chain in chains if chain.reaches(len(chain.layers)))
+
+    def _run(self, jobs: Iterable[Job]) -> None:
+        unique = {job.key: job for job in jobs}
+        for pack in plan_packs(list(unique.values()), self.workspace.plan.base["pack"]):
+            stop_if_requested()
+            checkpoints = Checkpoints(
+                self.workspace.folder / "checkpoints", digest([j.key for j in pack])
+            )
+            if self._missing(pack):
+                with self.workspace.stages.locked(job.key for job in pack):
+                    while missing := self._missing(pack):
+                        self._fit(pack, missing, checkpoints)
+            checkpoints.clear()
+
+    def _missing(self, pack: list[Job]) -> list[Job]:
+        stored = {job: self.workspace.stages.about(job.key) for job in pack}
+        return [job for job, about in stored.items() if not about or about.get("dropped")]
+
+    def _fit(self, pack: list[Job], missing: list[Job], checkpoints: Checkpoints) -> None:
+        with without_collection():
+            from ictus.training.fit import Saving, fit  # Lightning takes seconds to import
+
+        def show(members: dict[str, Progress]) -> None:
+            self.on_checkpoint({key: progress.curves for key, progress in members.items()})
+
+        snapshot = checkpoints.load()
+        jobs = [job for job in pack if job.key in snapshot[1]] if snapshot else missing
+        every_s = self.workspace.plan.base["checkpoint"]["seconds"]
+        members = fit(jobs, snapshot, self._hardware, Saving(checkpoints, every_s, show))
+        for job in jobs:
+            progress = members[job.key]
+            about = {k: getattr(progress, k) for k in ("state", "cause", "curves", "best_epoch")}
+            self.workspace.stages.write(job.key, about, to_arrays(progress.weights))
+            for side in filter(None, (job.train, job.val)):
+                side.release()
+        checkpoints.clear()

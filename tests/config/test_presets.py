@@ -1,0 +1,60 @@
+"""Every preset composes, passes the checks, and takes a training step on data of its kind."""
+
+import pytest
+import torch
+
+from ictus.config.compose import conf_folder
+from ictus.config.planning import make_plan
+from ictus.config.schema import parse_config
+from ictus.models.assembly import assemble, initial_weights
+from ictus.models.noise import Noise
+from ictus.trial.designs import classifier_design, pretraining_designs
+from ictus.trial.preflight import check_trial
+from ictus.trial.preparation import Preparer
+from tests.generate import write_bonn, write_edf_corpus, write_kaggle
+
+FOLDER = conf_folder() / "experiment"
+PRESETS = sorted(str(path.relative_to(FOLDER).with_suffix("")) for path in FOLDER.rglob("*.yaml"))
+
+
+@pytest.fixture(scope="module")
+def corpora(tmp_path_factory):
+    root = tmp_path_factory.mktemp("presets")
+    write_bonn(root / "bonn", per_set=5)
+    table = write_edf_corpus(
+        root / "edf", patients=2, recordings=3, seconds=400, channels=2, rate_hz=64
+    )
+    write_kaggle(root / "kaggle", subjects=["Dog_1"], hours=5)
+    edf = f"dataset=edf dataset.root=edf dataset.annotations={table}"
+    bonn = "dataset.root=bonn dataset.per_set=5"
+    data = {
+        "turner2014": edf,
+        "tautan": edf,
+        "best/chbmit": edf,
+        "vega": "dataset.root=kaggle window.seconds=4",
+    }
+    return Preparer(root), lambda preset: data.get(preset, data.get(preset.partition("/")[0], bonn))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_preset(preset, corpora):
+    preparer, data_for = corpora
+    plan = make_plan(
+        "train", [f"experiment={preset}", *data_for(preset).split()], None, preparer.project
+    )
+    configs = [parse_config(point.config) for point in plan.points]
+    assert len({config.model_dump_json() for config in configs}) == len(configs)
+    for config in configs:
+        check_trial(config, preparer.prepare(config))
+    data = preparer.prepare(configs[0])
+    for design in (*pretraining_designs(configs[0], data), classifier_design(configs[0], data)):
+        pack = assemble([design], [initial_weights(design, 0)])
+        x, y = (
+            torch.rand(1, 4, design.layout.width, generator=torch.Generator().manual_seed(0)),
+            torch.tensor([[0, 1, 1, 1]]),
+        )
+        loss, _ = pack.objective(x, y, torch.full((1, 4), 0.25), Noise([0], 4, x.device))
+        loss.backward()
+        gradients = [parameter.grad for parameter in pack.parameters()]
+        assert all(gradient.isfinite().all() for gradient in gradients)
+        assert any(gradient.any() for gradient in gradients)

@@ -1,0 +1,95 @@
+"""What holds for every dataset."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from ictus.base.errors import IctusError
+from ictus.data.channels import DOUBLE_BANANA
+from ictus.data.corpora.catalog import DATASETS
+from ictus.data.corpora.census import take_census
+from tests import generate
+
+ON_DISK = [name for name in DATASETS if name != "simulated"]
+
+
+def write(name, folder):
+    """A small corpus in `folder`; returns its keys."""
+    signal = generate.eeg(18, 4)
+    match name:
+        case "bonn":
+            return {"root": generate.write_bonn(folder), "per_set": 2}
+        case "kaggle":
+            return {"root": generate.write_kaggle(folder, hours=1, seconds=1)}
+        case "edf":
+            generate.write_edf_corpus(folder, seconds=10)
+            return {"root": folder, "annotations": "annotations.csv"}
+        case "bids":
+            generate.write_edf(folder / "sub-01/eeg/sub-01_eeg.edf", signal, DOUBLE_BANANA)
+            generate.write_events(folder / "sub-01/eeg/sub-01_events.tsv", [(1, 2)], 4)
+        case "chbmit":
+            generate.write_edf(folder / "chb01/chb01_01.edf", signal, DOUBLE_BANANA)
+            summary = "File Name: chb01_01.edf\nNumber of Seizures in File: 0\n"
+            (folder / "chb01/chb01-summary.txt").write_text(summary)
+        case "arrays":
+            folder.mkdir()
+            np.savez(folder / "a.npz", x=signal, y=np.arange(18) % 2)
+            return {"root": folder / "a.npz"}
+    return {"root": folder}
+
+
+@pytest.mark.parametrize("name", DATASETS)
+def test_recordings_keep_the_contract(load, tmp_path, name):
+    corpus = load(name, **write(name, tmp_path / "data"))
+    assert len({r.name for r in corpus.recordings}) == len(corpus.recordings)
+    for recording in corpus.recordings:
+        whole = recording.read(0, recording.samples)
+        assert recording.channels == corpus.channels
+        assert (whole.dtype, whole.shape) == (np.float32, (len(corpus.channels), recording.samples))
+        np.testing.assert_array_equal(recording.read(3, 200), whole[:, 3:200])
+    assert take_census(corpus).totals.recordings == len(corpus.recordings)
+
+
+@pytest.mark.parametrize("name", ON_DISK)
+def test_reading_writes_nothing_and_a_move_keeps_the_fingerprint(load, tmp_path, name):
+    old, new = tmp_path / "old", tmp_path / "new"
+    keys = write(name, old)
+    before = sorted(old.rglob("*"))
+    fingerprint = load(name, **keys).fingerprint
+    assert sorted(old.rglob("*")) == before
+    shutil.move(old, new)
+    keys["root"] = new / keys["root"].relative_to(old)
+    assert load(name, **keys).fingerprint == fingerprint
+
+
+@pytest.mark.parametrize("name", ON_DISK)
+def test_an_unset_missing_or_empty_root_is_refused(load, tmp_path, name):
+    for root in (None, tmp_path / "absent"):
+        with pytest.raises(IctusError, match=r"dataset\.root"):
+            load(name, root)
+    with pytest.raises(IctusError, match=tmp_path.name):
+        load(name, tmp_path)
+
+
+@pytest.mark.parametrize("name", DATASETS)
+def test_an_unknown_patient_is_refused(load, tmp_path, name):
+    with pytest.raises(IctusError, match=r"dataset\.patients"):
+        load(name, patients=["nobody"], **write(name, tmp_path / "data"))
+
+
+def test_a_filter_above_nyquist_is_refused(load):
+    with pytest.raises(IctusError, match=r"dataset\.notch_hz.*below 64 Hz"):
+        load("simulated", notch_hz=64)
+
+
+def test_the_simulated_cohort_follows_its_seed_alone(load):
+    whole, part = load("simulated"), load("simulated", patients=["sim02"])
+    np.testing.assert_array_equal(whole.recordings[3].read(0, 99), part.recordings[0].read(0, 99))
+    assert load("simulated", seed=1).fingerprint != whole.fingerprint
+
+
+def test_simulated_seizures_fill_a_fifth_and_have_signal_around_them(load):
+    events = [event for r in load("simulated").recordings for event in r.events]
+    assert sum(event.duration_s for event in events) / (18 * 120) == pytest.approx(0.2, abs=0.03)
+    assert all(event.onset_s > 10 and event.end_s < 110 for event in events)

@@ -1,0 +1,30 @@
+"""Run the released commit's own code, in a process of its own."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+RELEASE = "b28c09b"
+ROOT = Path(__file__).parents[2]
+
+
+def unpack(folder):
+    command = ["git", "-C", ROOT, "archive", RELEASE, "src", "conf"]
+    archive = subprocess.run(command, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this checkout's history lacks {RELEASE}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+        tar.extractall(folder, filter="data")
+    return folder
+
+
+def run_released(source, script, folder):
+    environment = os.environ | {"PYTHONPATH": f"{source / 'src'}{os.pathsep}{ROOT}"}
+    check = f"import ictus; assert ictus.__file__.startswith({str(source)!r})\n"
+    command = [sys.executable, "-c", check + script]
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
