@@ -1,7 +1,7 @@
 """Matching channels by name, and deriving bipolar ones from what a file holds."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +24,7 @@ _COMMON_REFERENCES = ("REF", "AVG", "LE")
 _OFF_SCALP_REFERENCES = ("A1", "A2", "M1", "M2", "CS2", "G2")
 
 Recipe = tuple[tuple[int, int], ...]
-"""A channel as a sum of a file's signals: pairs of (index, sign)."""
+"""A channel as a sum of a file's signals: pairs of (index, sign). An absent one has none."""
 
 
 class MissingChannels(IctusError):
@@ -103,9 +103,22 @@ class Montage:
     def gives(self, channels: Sequence[str]) -> bool:
         return all(self.recipe(channel) for channel in channels)
 
-    def recipes(self, channels: Sequence[str], where: str) -> tuple[Recipe, ...]:
-        found = {channel: self.recipe(channel) or () for channel in channels}
-        if missing := [channel for channel, recipe in found.items() if not recipe]:
+    def count(self, channels: Iterable[str]) -> int:
+        """How many of `channels` these signals can give."""
+        return sum(self.recipe(channel) is not None for channel in channels)
+
+    def recipes(
+        self,
+        channels: Sequence[str],
+        where: str,
+        *,
+        partial: bool = False,
+        only: Sequence[str] | None = None,
+    ) -> tuple[Recipe, ...]:
+        """With `partial`, any two channels will do. Those outside `only` count as absent."""
+        found = {c: ((only is None or c in only) and self.recipe(c)) or () for c in channels}
+        missing = [channel for channel, recipe in found.items() if not recipe]
+        if missing and not (partial and len(found) - len(missing) >= 2):
             raise MissingChannels(where, missing, self.labels)
         return tuple(found[channel] for channel in channels)
 
@@ -121,6 +134,10 @@ class Montage:
             if reference in self._steps[shared]:
                 return step, self._steps[shared][reference]
         return None
+
+
+def absent_in(recipes: Sequence[Recipe]) -> tuple[int, ...]:
+    return tuple(index for index, recipe in enumerate(recipes) if not recipe)
 
 
 def combine(recipes: Sequence[Recipe], source: Callable[[int], Signal], samples: int) -> Signal:

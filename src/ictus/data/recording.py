@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ Signal = NDArray[np.float32]
 """Channels × samples, in µV."""
 
 UNLABELLED = -1
+
+Side = Literal["train", "val", "test"]
 
 
 @dataclass(frozen=True, order=True)
@@ -52,6 +55,12 @@ class Recording:
     """Recordings of one group stay on one side of a split, as Kaggle's clips of one hour."""
     start_s: float | None = None
     """When it began, on a clock common to its patient's recordings, if that is known."""
+    absent: tuple[int, ...] = ()
+    """The indices of the `channels` that its file cannot give. They read as zeros."""
+    corpus: str | None = None
+    """In a pool, the part that it comes from."""
+    side: Side | None = None
+    """The side of a split that its corpus assigns it to, if any."""
 
     @property
     def duration_s(self) -> float:

@@ -6,12 +6,22 @@ from pydantic import Field, field_validator
 
 from ictus.base.settings import Settings
 
-DatasetName = Literal["bonn", "simulated", "chbmit", "bids", "edf", "arrays", "kaggle"]
+DatasetName = Literal["bonn", "simulated", "chbmit", "bids", "edf", "arrays", "kaggle", "pool"]
 Hertz = Annotated[float, Field(gt=0, le=100_000)]
 Names = Annotated[list[str], Field(min_length=1)]
 
 BONN_SETS = dict(zip("ABCDEZONFS", "ABCDEABCDE", strict=True))
 """The paper calls its sets A to E; the files call the same sets Z, O, N, F and S."""
+
+
+class PartSettings(Settings):
+    """What one part of a pool has of its own. What it leaves out, it takes from the pool."""
+
+    name: Literal["chbmit", "bids", "edf"] | None = None
+    channels: Names | None = None
+    patients: Names | None = None
+    annotations: str | None = None
+    seizure_words: Names | None = None
 
 
 class DatasetSettings(Settings):
@@ -24,7 +34,10 @@ class DatasetSettings(Settings):
     rate_hz: Hertz | None = None
     bandpass_hz: tuple[Hertz, Hertz] | None = None
     notch_hz: Hertz | None = None
-    missing_channels: Literal["error", "skip"] = "error"
+    missing_channels: Literal["error", "skip", "allow"] = "error"
+
+    # pool
+    parts: Names | Annotated[dict[str, PartSettings | None], Field(min_length=1)] | None = None
 
     # edf
     annotations: str | None = None

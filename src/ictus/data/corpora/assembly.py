@@ -12,7 +12,7 @@ from ictus.base.hashing import digest
 from ictus.data.channels import DOUBLE_BANANA, MissingChannels, Montage, canonical, check_wanted
 from ictus.data.folders import commonest, listed, natural_order
 from ictus.data.labels.marks import Mark, checked_events
-from ictus.data.recording import Corpus, Recording
+from ictus.data.recording import Corpus, Recording, Side
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.edf import EdfReader, reader_of, refuse_without_signals
 from ictus.data.signals.edf_header import EdfFile
@@ -31,6 +31,23 @@ class Entry:
     patient: str | None
     marks: Sequence[Mark]
     start_s: float | None = None
+    corpus: str | None = None
+    side: Side | None = None
+    only: Sequence[str] | None = None
+    """The channels that may be taken from it, if not all."""
+
+    def may_use(self, channel: str) -> bool:
+        return self.only is None or channel in self.only
+
+
+@dataclass
+class Gathered:
+    """What a layout finds in a folder."""
+
+    entries: list[Entry]
+    oddities: list[str]
+    channels: Sequence[str] | None = None
+    """The layout's usual ones."""
 
 
 def header_clock(entries: Sequence[Entry]) -> list[float] | None:
@@ -51,14 +68,10 @@ def with_header_times(entries: Sequence[Entry]) -> list[Entry]:
     return timed
 
 
-def assemble(
-    settings: DatasetSettings,
-    entries: Sequence[Entry],
-    oddities: Sequence[str],
-    default_channels: Sequence[str] | None = None,
-) -> Corpus:
-    noticed = list(oddities)
-    wanted = settings.channels or default_channels or _choose_channels(entries, settings, noticed)
+def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True) -> Corpus:
+    entries, noticed = found.entries, list(found.oddities)
+    partial = settings.missing_channels == "allow"
+    wanted = settings.channels or found.channels or _choose_channels(entries, settings, noticed)
     channels = check_wanted(wanted)
     checked: list[tuple[Recording, EdfReader]] = []
     lacking: list[MissingChannels] = []
@@ -66,7 +79,7 @@ def assemble(
     for own in _by_patient(entries):
         for entry in sorted(own, key=lambda e: (e.start_s or 0.0, natural_order(e.name))):
             try:
-                reader = reader_of(entry.file, channels)
+                reader = reader_of(entry.file, channels, partial=partial, only=entry.only)
             except MissingChannels as error:
                 lacking.append(error)
                 continue
@@ -87,6 +100,8 @@ def assemble(
     # Hashing comes last: on a first load it reads every byte, and no error should wait for it.
     recordings = tuple(
         replace(recording, content=digest(content_hash(reader.file.path), reader.recipes))
+        if hashed
+        else recording
         for recording, reader in checked
     )
     noticed += [f"{listed(names)}: {remark}" for remark, names in remarks.items()]
@@ -112,7 +127,13 @@ def _by_patient(entries: Sequence[Entry]) -> list[list[Entry]]:
 def _labelled(recording: Recording, entry: Entry) -> Recording:
     events = checked_events(entry.marks, entry.file.path.name, recording.duration_s)
     return replace(
-        recording, name=entry.name, patient=entry.patient, events=events, start_s=entry.start_s
+        recording,
+        name=entry.name,
+        patient=entry.patient,
+        events=events,
+        start_s=entry.start_s,
+        corpus=entry.corpus,
+        side=entry.side,
     )
 
 
@@ -121,16 +142,21 @@ def _choose_channels(
 ) -> Sequence[str]:
     """The double banana if it can be had, and otherwise the EEG that every file has."""
     files = [entry.file for entry in entries]
-    if settings.missing_channels == "skip":
+    if settings.missing_channels != "error":
         files = [file for file in files if file.signals] or files
     montages = [Montage(file.labels) for file in files]
-    enough = any if settings.missing_channels == "skip" else all
+    enough = any if settings.missing_channels != "error" else all
     if enough(montage.gives(DOUBLE_BANANA) for montage in montages):
         return DOUBLE_BANANA
     for file in files:
         refuse_without_signals(file)
+    if settings.missing_channels == "allow":
+        if all(montage.count(DOUBLE_BANANA) >= 2 for montage in montages):
+            return DOUBLE_BANANA
+        if union := sorted({c for file in files for c in eeg_channels(file)}, key=natural_order):
+            return union
     # A referential file can give a bipolar file's channels, but not the other way round.
-    offers = dict.fromkeys(tuple(_eeg_channels(file)) for file in files)
+    offers = dict.fromkeys(tuple(eeg_channels(file)) for file in files)
     distinct = list({montage.labels: montage for montage in montages}.values())
     common = max(
         ([name for name in offer if all(m.recipe(name) for m in distinct)] for offer in offers),
@@ -153,7 +179,7 @@ def _choose_channels(
     return common
 
 
-def _eeg_channels(file: EdfFile) -> list[str]:
+def eeg_channels(file: EdfFile) -> list[str]:
     names = (
         canonical(signal.label)
         for signal in file.signals
@@ -167,6 +193,8 @@ def _remarks(reader: EdfReader, channels: Sequence[str]) -> Iterator[str]:
     used = [reader.file.signals[index] for index in reader.sources]
     if derived := [c for c, recipe in zip(channels, reader.recipes, strict=True) if recipe[1:]]:
         yield f"derived from other channels: {listed(derived, 3)}"
+    if absent := [c for c, recipe in zip(channels, reader.recipes, strict=True) if not recipe]:
+        yield f"absent, and read as zeros: {listed(absent, 3)}"
     counts = Counter(map(canonical, reader.file.labels))
     if repeated := [signal.label for signal in used if counts[canonical(signal.label)] > 1]:
         yield f"repeated, so the first is used: {listed(repeated)}"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.assembly import Entry, assemble, with_header_times
+from ictus.data.corpora.assembly import Entry, Gathered, assemble, with_header_times
 from ictus.data.folders import chosen_patients, find_files, listed, root_of
 from ictus.data.labels.events_tsv import read_events, recording_key, subject_of
 from ictus.data.labels.marks import OVERRUN_S
@@ -13,6 +13,10 @@ from ictus.data.signals.edf_header import SUFFIXES, read_header
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    return assemble(settings, gather(settings))
+
+
+def gather(settings: DatasetSettings) -> Gathered:
     root = root_of(settings, "the top of a BIDS tree, which holds sub-01, sub-02 and so on")
     paths = [path for path in raw_files(root, (*SUFFIXES, "_events.tsv")) if subject_of(path)]
     signals = by_recording([path for path in paths if path.suffix.lower() in SUFFIXES])
@@ -45,7 +49,11 @@ def load(settings: DatasetSettings) -> Corpus:
                 f"but its recording lasts {duration_s:g} s"
             )
         entries.append(Entry(file, path.stem, subject_of(path), events.marks))
-    return assemble(settings, with_header_times(entries), oddities)
+    return Gathered(with_header_times(entries), oddities)
+
+
+def is_tree(root: Path) -> bool:
+    return any(root.glob("sub-*/**/*_events.tsv"))
 
 
 def raw_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:

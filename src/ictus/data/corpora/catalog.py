@@ -50,6 +50,7 @@ DATASETS = {
     ),
     "bids": Dataset("bids", "A BIDS tree in SzCORE's layout, such as converted Siena or TUSZ"),
     "edf": Dataset("folder", "Your EDF, EDF+ or BDF files, with annotations or a table"),
+    "pool": Dataset("pool", "Several corpora as one, each in a folder below dataset.root"),
     "arrays": Dataset("npz", "Your windows and labels in one .npz file"),
     "kaggle": Dataset("kaggle", "The .mat clips of Kaggle's seizure prediction challenge"),
 }

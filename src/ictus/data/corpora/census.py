@@ -96,7 +96,8 @@ def _probe(recording: Recording) -> Iterator[str]:
     starts = np.linspace(0, recording.samples - length, 3).astype(int).tolist()
     stretches = [recording.read(start, start + length).astype(float) for start in starts]
     spread = np.max([stretch.std(axis=1) for stretch in stretches], axis=0)
-    if flat := [name for name, s in zip(recording.channels, spread, strict=True) if s == 0]:
+    present = [(i, name) for i, name in enumerate(recording.channels) if i not in recording.absent]
+    if flat := [name for i, name in present if spread[i] == 0]:
         yield f"flat at the start, middle and end: {listed(flat)}"
     low, high = _PLAUSIBLE_MICROVOLTS
     if spread.any() and not low <= np.median(spread[spread > 0]) <= high:

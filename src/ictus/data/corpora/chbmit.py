@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.data.corpora.assembly import Entry, assemble, header_clock
+from ictus.data.corpora.assembly import Entry, Gathered, assemble, header_clock
 from ictus.data.folders import chosen_patients, find_files, listed, root_of
 from ictus.data.labels.chbmit_summary import read_summary
 from ictus.data.recording import Corpus
@@ -19,6 +19,10 @@ _FETCH = "`ictus data fetch chbmit DIR` downloads it"
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    return assemble(settings, gather(settings))
+
+
+def gather(settings: DatasetSettings) -> Gathered:
     root = root_of(settings, f"the folder that holds chb01, chb02 and so on ({_FETCH})")
     cases: dict[str, dict[str, Path]] = {}
     oddities = []
@@ -41,7 +45,7 @@ def load(settings: DatasetSettings) -> Corpus:
     for case in recorded:
         if _person(case) in kept:
             entries += _entries(case, cases[case], oddities)
-    return assemble(settings, entries, oddities, DOUBLE_BANANA)
+    return Gathered(entries, oddities, DOUBLE_BANANA)
 
 
 def _person(case: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.assembly import Entry, assemble, with_header_times
+from ictus.data.corpora.assembly import Entry, Gathered, assemble, with_header_times
 from ictus.data.folders import chosen_patients, find_files, listed, root_of
 from ictus.data.labels.edf_annotations import seizure_marks
 from ictus.data.labels.seizure_table import Annotated, read_annotation_table
@@ -15,6 +15,10 @@ from ictus.data.signals.edf_header import SUFFIXES, EdfFile, read_header
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    return assemble(settings, gather(settings))
+
+
+def gather(settings: DatasetSettings) -> Gathered:
     root = root_of(settings, "a folder of EDF or BDF files")
     paths = find_files(root, SUFFIXES)
     if not paths:
@@ -23,8 +27,9 @@ def load(settings: DatasetSettings) -> Corpus:
         )
     oddities: list[str] = []
     table: dict[Path, Annotated] = {}
-    if settings.annotations:
-        table = read_annotation_table(_table_path(settings.annotations, root), root, paths)
+    source = _table_path(settings.annotations, root) if settings.annotations else table_in(root)
+    if source:
+        table = read_annotation_table(source, root, paths)
         if unlisted := [path.name for path in paths if path not in table]:
             oddities.append(f"not in the table, so counted as seizure-free: {listed(unlisted)}")
         if kinds := {kind for row in table.values() for kind in row.kinds if kind}:
@@ -39,12 +44,17 @@ def load(settings: DatasetSettings) -> Corpus:
         if patients[path] not in kept:
             continue
         marks = table.get(path, Annotated()).marks
-        if not settings.annotations:
+        if not source:
             marks, others = seizure_marks(files[path], settings.seizure_words)
             if others:
                 oddities.append(f"{path.name}: not counted as seizures: {listed(sorted(others))}")
         entries.append(Entry(files[path], name, patients[path], marks))
-    return assemble(settings, with_header_times(entries), oddities)
+    return Gathered(with_header_times(entries), oddities)
+
+
+def table_in(root: Path) -> Path | None:
+    """The table that is read without being named."""
+    return next((p for p in sorted(root.iterdir()) if p.name.lower() == "seizures.csv"), None)
 
 
 def _table_path(annotations: str, root: Path) -> Path:

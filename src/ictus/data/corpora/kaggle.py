@@ -45,7 +45,9 @@ def load(settings: DatasetSettings) -> Corpus:
             hours[f"{subject}_{kind}"] = (hour, clip.sequence)
             group = f"{subject}_{kind}_hour_{hour:03d}"
         try:
-            recording, rows = clip_recording(clip, channels)
+            recording, rows = clip_recording(
+                clip, channels, partial=settings.missing_channels == "allow"
+            )
         except MissingChannels as error:
             if settings.missing_channels == "error":
                 raise
@@ -73,6 +75,8 @@ def load(settings: DatasetSettings) -> Corpus:
 
 def _shared_electrodes(clips: Sequence[Clip], settings: DatasetSettings) -> list[str]:
     kinds = {frozenset(clip.electrodes): clip for clip in reversed(clips)}
+    if len(kinds) > 1 and settings.missing_channels == "allow":
+        return sorted(frozenset.union(*kinds))
     if len(kinds) > 1:
         counts = [f"{clip.path.name} has {len(electrodes)}" for electrodes, clip in kinds.items()]
         common = ",".join(sorted(frozenset.intersection(*kinds)))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictus.base.errors import IctusError
-from ictus.data.channels import Montage, check_wanted, combine
+from ictus.data.channels import Montage, absent_in, check_wanted, combine
 from ictus.data.folders import chosen_patients, listed, root_of
 from ictus.data.recording import Corpus, Recording, Signal
 from ictus.data.settings import DatasetSettings
@@ -34,7 +34,7 @@ def load(settings: DatasetSettings) -> Corpus:
             f"{path}: x has shape {x.shape}. "
             "Save it as windows × features, or windows × channels × samples."
         )
-    x, channels = _channels(x[:, None] if x.ndim == 2 else x, arrays, settings, path)
+    x, channels, absent = _channels(x[:, None] if x.ndim == 2 else x, arrays, settings, path)
     columns = {key: _column(arrays, key, len(x), path) for key in ("y", "patient", "recording")}
     classes, labels = _classes(columns["y"], path)
     patients = (
@@ -57,6 +57,7 @@ def load(settings: DatasetSettings) -> Corpus:
                     read=InMemory(signal),
                     window_labels=labels[start:stop],
                     group=group,
+                    absent=absent,
                 )
             )
     oddities = []
@@ -106,7 +107,7 @@ def _read(path: Path) -> dict[str, NDArray[Any]]:
 
 def _channels(
     x: Signal, arrays: dict[str, NDArray[Any]], settings: DatasetSettings, path: Path
-) -> tuple[Signal, tuple[str, ...]]:
+) -> tuple[Signal, tuple[str, ...], tuple[int, ...]]:
     labels = [f"CH{number}" for number in range(1, x.shape[1] + 1)]
     if "channels" in arrays:
         labels = arrays["channels"].astype(str).ravel().tolist()
@@ -116,11 +117,13 @@ def _channels(
                 "Give one name for each."
             )
     if settings.channels is None:
-        return x, tuple(labels)
+        return x, tuple(labels), ()
     channels = check_wanted(settings.channels)
-    recipes = Montage(labels).recipes(channels, str(path))
+    recipes = Montage(labels).recipes(
+        channels, str(path), partial=settings.missing_channels == "allow"
+    )
     chosen = combine(recipes, lambda index: x[:, index].ravel(), x[:, 0].size)
-    return chosen.reshape(len(channels), len(x), -1).swapaxes(0, 1), channels
+    return chosen.reshape(len(channels), len(x), -1).swapaxes(0, 1), channels, absent_in(recipes)
 
 
 def _column(arrays: dict[str, NDArray[Any]], key: str, rows: int, path: Path) -> Any:

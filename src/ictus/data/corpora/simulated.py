@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ictus.base.hashing import digest
-from ictus.data.channels import DOUBLE_BANANA, Montage, Remontaged, check_wanted
+from ictus.data.channels import DOUBLE_BANANA, Montage, Remontaged, absent_in, check_wanted
 from ictus.data.folders import chosen_patients
 from ictus.data.recording import Corpus, Event, Recording, Signal
 from ictus.data.settings import DatasetSettings
@@ -78,7 +78,9 @@ def load(settings: DatasetSettings) -> Corpus:
     kept = chosen_patients(patients, settings.patients)
     labels = _CHANNELS[: settings.channel_count]
     channels = check_wanted(settings.channels or labels)
-    recipes = Montage(labels).recipes(channels, "The simulated cohort")
+    recipes = Montage(labels).recipes(
+        channels, "The simulated cohort", partial=settings.missing_channels == "allow"
+    )
     samples = round(settings.seconds * RATE_HZ)
     recordings = []
     for index, patient in enumerate(patients, 1):
@@ -95,6 +97,7 @@ def load(settings: DatasetSettings) -> Corpus:
                     read=source if channels == labels else Remontaged(source, recipes),
                     events=source.events(),
                     start_s=(number - 1) * (settings.seconds + 3600),
+                    absent=absent_in(recipes),
                 )
             )
     return Corpus("simulated", tuple(recordings), settings.rate_hz or RATE_HZ)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ictus.base.errors import IctusError
-from ictus.data.channels import Montage, Remontaged
+from ictus.data.channels import Montage, Remontaged, absent_in
 from ictus.data.recording import Recording, Signal
 
 
@@ -50,11 +50,17 @@ def as_finite(values: ArrayLike, where: str) -> Signal:
 
 
 def from_array(
-    signal: ArrayLike, rate_hz: float, names: Sequence[str] | None, channels: Sequence[str]
+    signal: ArrayLike,
+    rate_hz: float,
+    names: Sequence[str] | None,
+    channels: Sequence[str],
+    *,
+    partial: bool = False,
 ) -> Recording:
     """A recording of `channels` from channels × samples in µV, whose rows are called `names`.
 
-    Without `names`, the rows are taken to be `channels`, in order.
+    Without `names`, the rows are taken to be `channels`, in order. With `partial`, any two or
+    more of `channels` will do.
     """
     rows = np.atleast_2d(as_finite(signal, "The signal"))
     if not (math.isfinite(rate_hz) and rate_hz > 0):
@@ -66,6 +72,10 @@ def from_array(
             "Give it as channels × samples, with one name for each row."
         )
     read: Callable[[int, int], Signal] = InMemory(rows)
+    absent: tuple[int, ...] = ()
     if names is not None:
-        read = Remontaged(read, Montage(names).recipes(channels, "The signal"))
-    return Recording("signal", None, tuple(channels), float(rate_hz), rows.shape[1], "", read)
+        recipes = Montage(names).recipes(channels, "The signal", partial=partial)
+        read, absent = Remontaged(read, recipes), absent_in(recipes)
+    return Recording(
+        "signal", None, tuple(channels), float(rate_hz), rows.shape[1], "", read, absent=absent
+    )

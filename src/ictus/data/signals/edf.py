@@ -1,16 +1,16 @@
 """One EDF, EDF+ or BDF file as a recording of named channels in µV."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ictus.base.errors import IctusError
-from ictus.data.channels import Montage, Recipe, combine
+from ictus.data.channels import Montage, Recipe, absent_in, combine
 from ictus.data.recording import Recording, Signal
 from ictus.data.resampling import resampled
 from ictus.data.signals.edf_header import EdfFile, read_header
@@ -39,7 +39,16 @@ class EdfReader:
     def recording(self, channels: Sequence[str]) -> Recording:
         rate_hz = round(self.per_record / self.file.record_s, 9)
         samples = self.per_record * self.file.records
-        return Recording(self.file.path.stem, None, tuple(channels), rate_hz, samples, "", self)
+        return Recording(
+            self.file.path.stem,
+            None,
+            tuple(channels),
+            rate_hz,
+            samples,
+            "",
+            self,
+            absent=absent_in(self.recipes),
+        )
 
     def __call__(self, start: int, stop: int) -> Signal:
         target = self.per_record
@@ -51,7 +60,7 @@ class EdfReader:
             by_rate.setdefault(self.file.signals[index].per_record, []).append(index)
         rows: dict[int, Signal] = {}
         for per_record, indices in by_rate.items():
-            read = partial(self._microvolts, indices)
+            read = functools.partial(self._microvolts, indices)
             ratio = Fraction(target, per_record)
             signal = resampled(read, per_record * self.file.records, ratio, start, stop)
             if self.recipes == tuple(((index, 1),) for index in indices):
@@ -79,9 +88,16 @@ class EdfReader:
         return signal
 
 
-def reader_of(file: EdfFile, channels: Sequence[str]) -> EdfReader:
+def reader_of(
+    file: EdfFile,
+    channels: Sequence[str],
+    *,
+    partial: bool = False,
+    only: Sequence[str] | None = None,
+) -> EdfReader:
     refuse_without_signals(file)
-    reader = EdfReader(file, Montage(file.labels).recipes(channels, str(file.path)))
+    recipes = Montage(file.labels).recipes(channels, str(file.path), partial=partial, only=only)
+    reader = EdfReader(file, recipes)
     for signal in (file.signals[index] for index in reader.sources):
         if signal.calibration is None:
             raise IctusError(
@@ -100,9 +116,9 @@ def refuse_without_signals(file: EdfFile) -> None:
         )
 
 
-def open_recording(path: Path, channels: Sequence[str]) -> Recording:
+def open_recording(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
     """The file's `channels`, without labels and without a hash of its content."""
-    return reader_of(read_header(path), channels).recording(channels)
+    return reader_of(read_header(path), channels, partial=partial).recording(channels)
 
 
 def start_time(path: Path) -> datetime | None:

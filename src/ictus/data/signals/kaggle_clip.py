@@ -35,28 +35,37 @@ class Clip:
 class _ClipReader:
     path: Path
     rows: tuple[int, ...]
+    """The clip's row of each channel, or -1 for an absent one."""
 
     def __call__(self, start: int, stop: int) -> Signal:
-        return _contents(self.path)[0][list(self.rows), start:stop]
+        signal = _contents(self.path)[0][list(self.rows), start:stop]
+        signal[np.array(self.rows) < 0] = 0
+        return signal
 
 
-def open_clip(path: Path, channels: Sequence[str]) -> Recording:
+def open_clip(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
     """One clip's `channels`, without a label and without a hash of its content."""
     try:
-        return clip_recording(read_clip_header(path), channels)[0]
+        return clip_recording(read_clip_header(path), channels, partial=partial)[0]
     except OSError as error:
         raise unreadable(path, error) from error
 
 
-def clip_recording(clip: Clip, channels: Sequence[str]) -> tuple[Recording, tuple[int, ...]]:
+def clip_recording(
+    clip: Clip, channels: Sequence[str], *, partial: bool = False
+) -> tuple[Recording, tuple[int, ...]]:
     wanted = tuple(_electrode(channel) or channel for channel in channels)
     if len(set(wanted)) < len(wanted):
         raise IctusError("dataset.channels names an electrode twice. Remove one.")
-    if missing := [name for name in wanted if name not in clip.electrodes]:
+    missing = [name for name in wanted if name not in clip.electrodes]
+    if missing and not (partial and len(wanted) - len(missing) >= 2):
         raise MissingChannels(str(clip.path), missing, clip.electrodes)
-    rows = tuple(clip.electrodes.index(name) for name in wanted)
+    rows = tuple(-1 if name in missing else clip.electrodes.index(name) for name in wanted)
+    absent = tuple(map(wanted.index, missing))
     read = _ClipReader(clip.path, rows)
-    return Recording(clip.path.stem, None, wanted, clip.rate_hz, clip.samples, "", read), rows
+    return Recording(
+        clip.path.stem, None, wanted, clip.rate_hz, clip.samples, "", read, absent=absent
+    ), rows
 
 
 def _electrode(label: str) -> str | None:
