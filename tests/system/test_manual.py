@@ -63,8 +63,8 @@ def test_commands(page, project):
             project.ok(shortened(words))
 
 
-def test_the_config_reference_names_every_key(tmp_path):
-    text = (ROOT / "docs/config.md").read_text() + (ROOT / "docs/data.md").read_text()
+def test_the_manual_names_every_key(tmp_path):
+    text = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
     keys = flatten(make_plan("train", [], None, tmp_path).base)
     assert [key for key in keys if not re.search(rf"[`.]{key.rpartition('.')[2]}`", text)] == []
 

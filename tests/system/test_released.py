@@ -13,6 +13,7 @@ SEARCH = (
     f"{TINY_DATA} search.trials=6 pack=3 pretrain.epochs=1 finetune.epochs=6 "
     "figures=false checkpoint.seconds=0"
 )
+UNNAMED = "dataset.cohort_size=4 pretrain.epochs=0 finetune.epochs=1 figures=false"
 SCRIPT = f"""
 from pathlib import Path
 import numpy as np
@@ -22,6 +23,7 @@ from tests.harness import Trap
 search = {SEARCH!r}.split()
 ictus.sweep(search, "name=whole")
 ictus.sweep(search, "name=longer")
+ictus.train({UNNAMED!r}.split())
 settings = Launch.open(Path.cwd(), "whole").config().dataset
 recordings = load_corpus(settings).recordings
 signal = np.concatenate([r.read(0, r.samples) for r in recordings], 1)
@@ -44,12 +46,20 @@ def old(tmp_path_factory):
 def test_a_launch_killed_halfway_resumes_to_the_same_result(old):
     assert old.launch("cut").result() is None
     expected = old.fingerprint("whole")
-    old.ok("resume cut")
+    old.ok(f"sweep name=cut {SEARCH}")
     found = old.fingerprint("cut")
     assert found["weights"] == expected["weights"]
     for row, before in zip(found["rows"], expected["rows"], strict=True):
         assert row.items() >= before.items()
     assert found["mlflow"].keys() == expected["mlflow"].keys()
+
+
+def test_a_command_without_a_name_finds_its_launch(old):
+    (folder,) = old.folder.glob("multirun/simulated-*")
+    before = old.launch(folder.name).plan.base
+    assert old.ok(f"train {UNNAMED}").out.startswith(folder.name)
+    assert list(old.folder.glob("multirun/simulated-*")) == [folder]
+    assert old.launch(folder.name).plan.base == before
 
 
 def test_a_finished_launch_extends_and_reports(old):

@@ -5,6 +5,10 @@ class IctusError(Exception):
     """Something the user can mend. The message names the file or key, the cause and the fix."""
 
 
+class DeviceFault(IctusError):
+    """The device ran out of memory or was lost. No trial is to blame, so `resume` tries again."""
+
+
 def check_format(found: object, newest: int, what: str) -> None:
     """Refuse stored work whose format version this release cannot read."""
     if not isinstance(found, int):

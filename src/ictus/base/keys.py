@@ -32,6 +32,8 @@ def get_key(tree: Tree, key: str) -> Any:
 
 def set_key(tree: Tree, key: str, value: Any) -> None:
     parent, _, last = key.rpartition(".")
+    if parent and get_key(tree, parent) is ABSENT:
+        set_key(tree, parent, {})
     node: Any = get_key(tree, parent) if parent else tree
     if isinstance(node, list):
         node[int(last)] = value

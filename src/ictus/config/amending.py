@@ -19,6 +19,7 @@ def with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Pla
         lines = [str(o.input_line) for o in overrides if o.is_hydra_override()]
         plan.launcher = launcher_of(Composer().compose(lines, None))
         overrides = [o for o in overrides if not o.is_hydra_override()]
+    schema = stored.points[0].typed().plain()  # with the keys that came after the launch
     for override in overrides:
         key, value = override.key_or_group, override.value()
         if override.is_sweep_override():
@@ -31,7 +32,7 @@ def with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Pla
         if key.startswith("hydra.launcher."):
             trees, key = [plan.launcher or {}], key.removeprefix("hydra.launcher.")
         for tree in trees:
-            if get_key(tree, key) is ABSENT:
+            if get_key(tree, key) is ABSENT and get_key(schema, override.key_or_group) is ABSENT:
                 raise IctusError(f"Launch {stored.name} has no key {override.key_or_group}.")
             set_key(tree, key, value)
     for point in plan.points:

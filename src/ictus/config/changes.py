@@ -8,18 +8,22 @@ from ictus.config.plan import MOVABLE, Plan
 
 
 def require_same_work(stored: Plan, wanted: Plan) -> None:
+    found = differences(stored, wanted)
+    if stored.kind == wanted.kind and wanted.trials_each < stored.trials_each and not found:
+        found.append(
+            f"search.trials: {stored.trials_each} → {wanted.trials_each} (it can only grow)"
+        )
+    if found:
+        raise refusal(stored.name, found)
+
+
+def differences(stored: Plan, wanted: Plan) -> list[str]:
     before, after = work_of(stored), work_of(wanted)
-    differences = [
+    return [
         f"{key}: {spell(before.get(key, ABSENT))} → {spell(after.get(key, ABSENT))}"
         for key in dict.fromkeys([*before, *after])
         if before.get(key, ABSENT) != after.get(key, ABSENT)
     ]
-    if stored.kind == wanted.kind and wanted.trials_each < stored.trials_each and not differences:
-        differences.append(
-            f"search.trials: {stored.trials_each} → {wanted.trials_each} (it can only grow)"
-        )
-    if differences:
-        raise refusal(stored.name, differences)
 
 
 def work_of(plan: Plan) -> dict[str, Any]:

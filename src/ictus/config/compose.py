@@ -92,6 +92,20 @@ class Composer:
                 config_name, list(arguments), RunMode.RUN, from_shell=True
             )
 
+    def keys_in_own_files(self, arguments: Sequence[str]) -> list[str]:
+        """The keys that are set by files from outside the package."""
+        loader, keys = self.hydra.config_loader, list[str]()
+        if len(self._folders) == 1:
+            return keys
+        assert isinstance(loader, ConfigLoaderImpl)
+        for used in loader.compute_defaults_list("config", list(arguments), RunMode.RUN).defaults:
+            file = loader.repository.load_config(str(used.config_path))
+            if file and file.provider == "command-line":
+                tree = cast(Tree, OmegaConf.to_container(file.config))
+                tree.pop("defaults", None)
+                keys += flatten(tree, f"{used.package}." if used.package else "")
+        return keys
+
     @contextmanager
     def explaining(self, arguments: Sequence[str]) -> Iterator[None]:
         """Turn Hydra's errors into one message that names the key and the fix."""

@@ -13,11 +13,14 @@ from ictus.base.record import Record
 from ictus.config.schema import Config, parse_config
 
 FORMAT = 1
+EDITION = 1
+"""Of the defaults in conf/. A release that adds or changes one raises it."""
 
 MOVABLE = frozenset(
     {
         "search.trials",
         "search.workers",
+        "search.timeout_s",
         "search.storage",
         "accelerator",
         "checkpoint.seconds",
@@ -27,6 +30,8 @@ MOVABLE = frozenset(
     }
 )
 """The keys that may change between one start of a launch and the next."""
+
+_TARGET = re.compile(r'[".]_?target_?": (?!null)')
 
 
 class Point(Record):
@@ -53,6 +58,9 @@ class Plan(Record):
     arguments: list[str]
     """What was typed, less the keys that vary and those that say how it runs."""
     choices: dict[str, str | None]
+    chosen: list[str] = []
+    """The keys and groups that the user set, by typing or in files of their own."""
+    edition: int = 0
     points: list[Point]
     space: dict[str, Any] = {}
     searches: list[str | None] = [None]
@@ -80,15 +88,16 @@ class Plan(Record):
     def code(self) -> dict[str, Any]:
         """The parts that import a class, run a command or name a host."""
         # A class can also arrive through a search space or a link, so any mention of one counts.
-        inputs = [[point.config, point.links] for point in self.points], self.space
-        models = []
-        if re.search(r'target_?":', json.dumps(inputs)):
-            models = [[point.config["model"], point.links, self.space] for point in self.points]
-        parts = {
-            "model": models,
-            "launcher": self.launcher,
-            "storage": self.base["search"]["storage"],
-        }
+        parts: dict[str, Any] = {}
+        for section in dict.fromkeys(key for point in self.points for key in point.config):
+            varied = {k: v for k, v in self.space.items() if overlap(k, section)}
+            links = [key for point in self.points for key in point.links if overlap(key, section)]
+            values = [point.config.get(section) for point in self.points]
+            if _TARGET.search(json.dumps([values, varied, dict.fromkeys(links, True)])):
+                parts[section] = [
+                    [point.config.get(section), point.links, self.space] for point in self.points
+                ]
+        parts |= {"launcher": self.launcher, "storage": self.base["search"]["storage"]}
         return {name: part for name, part in parts.items() if part}
 
 

@@ -16,7 +16,7 @@ from ictus.base.keys import ABSENT, Tree, get_key, overlap
 from ictus.base.version import code_version
 from ictus.config.checks import checked
 from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
-from ictus.config.plan import MOVABLE, Plan, Point, changed
+from ictus.config.plan import EDITION, MOVABLE, Plan, Point, changed
 from ictus.config.schema import parse_config
 from ictus.config.space import entry_of, flat_space
 from ictus.config.storable import launcher_of, settle
@@ -50,11 +50,13 @@ def make_plan(
         )
     lines = [str(o.input_line) for o in fixed]
     with composer.explaining(lines):
+        firsts = [] if command == "sweep" else [_first_value(override) for override in swept]
         root = (
-            composer.compose([*lines, *map(_first_value, swept)])
-            if command != "sweep"
-            else (_compose_search(composer, fixed, swept))
+            _compose_search(composer, fixed, swept)
+            if command == "sweep"
+            else composer.compose([*lines, *firsts])
         )
+        own = composer.keys_in_own_files([*lines, *firsts])
         # A preset may be a grid. A key that the user sets is taken out of it.
         typed = [o.key_or_group for o in overrides]
         preset = parse_overrides([f"{k}={v}" for k, v in (root.hydra.sweeper.params or {}).items()])
@@ -84,6 +86,9 @@ def make_plan(
             )
         ],
         choices=choices,
+        # A file of the user's may choose any group.
+        chosen=[k for k in (*typed, *own, *(choices if own else ())) if not k.startswith("hydra")],
+        edition=EDITION,
         points=points,
         space=space,
         launcher=launcher_of(root),

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import (
     Field,
+    PositiveFloat,
     PositiveInt,
     field_validator,
 )
@@ -24,6 +25,7 @@ class SearchSettings(Settings):
     workers: int = Field(ge=1, le=1000)
     storage: str | None
     space: dict[str, Any]
+    timeout_s: PositiveFloat | None = None
 
     @field_validator("metric")
     @classmethod

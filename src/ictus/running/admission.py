@@ -3,15 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ictus.base.errors import IctusError
-from ictus.base.hashing import digest
-from ictus.config.changes import require_same_work, work_of
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
+from ictus.running.placing import place, require_continuation
 from ictus.running.rounds import reopen_failed
-from ictus.search.space import Space
-from ictus.trial.preflight import changed_data, check_trial
+from ictus.trial.preflight import check_trial
 from ictus.trial.preparation import Prepared, Preparer
 
 if TYPE_CHECKING:
@@ -20,19 +17,9 @@ if TYPE_CHECKING:
 
 def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = None) -> Launch:
     """Nothing is written unless every check passes."""
+    plan, folder = place(plan, preparer, folder)
     configs = [point.typed() for point in plan.points]
-    for point, config in zip(plan.points, configs, strict=True):
-        point.fingerprint = preparer.corpus(config.dataset).fingerprint
-    if plan.kind == "search":
-        _settle_search(plan, configs[0], preparer)
-    if not plan.name:
-        # The same command then finds the same launch, and another gets a new one.
-        mark = digest(work_of(plan), [point.fingerprint for point in plan.points])[:6]
-        plan.name = f"{configs[0].dataset.name}-{configs[0].model.name}-{mark}"
-    folder = folder or preparer.project / "multirun" / plan.name
     exists = (folder / PLAN_FILE).exists()
-    if exists:
-        _require_continuation(Launch(folder).plan, plan)
     sources: dict[Path, Detector] = {}
     for config in configs:
         data = preparer.prepare(config)
@@ -51,7 +38,7 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
     with launch_lock(folder):
         if (folder / PLAN_FILE).exists():  # perhaps only now, by a twin of this command
             stored = Launch(folder).plan
-            _require_continuation(stored, plan)
+            require_continuation(stored, plan)
             plan = stored.model_copy(update={"points": plan.points, "launcher": plan.launcher})
         for path, source in sources.items():
             source.save(path)
@@ -62,30 +49,6 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
         if plan.kind != "search":
             reopen_failed(launch)
     return launch
-
-
-def _require_continuation(stored: Plan, plan: Plan) -> None:
-    require_same_work(stored, plan)
-    for before, now in zip(stored.points, plan.points, strict=True):
-        if before.fingerprint != now.fingerprint:
-            raise changed_data(stored.name, now.typed())
-
-
-def _settle_search(plan: Plan, config: Config, preparer: Preparer) -> None:
-    data, base = preparer.prepare(config), plan.points[0]
-    tau = plan.space.get("decision.tau")
-    if isinstance(tau, dict) and tau.get("high") == "channels":
-        tau["high"] = data.voters(config)
-    for overrides in Space(plan.space).corners():
-        try:
-            corner = base.typed(overrides)
-            check_trial(corner, preparer.prepare(corner))
-        except IctusError as error:
-            raise IctusError(
-                f"The search space reaches a config that cannot run. {error}"
-            ) from None
-    if config.search.nested:
-        plan.searches = [fold.name for fold in data.split.folds]
 
 
 def _notes(plan: Plan, config: Config, data: Prepared) -> list[str]:

@@ -1,0 +1,79 @@
+"""The same command asks for the same work, even once a release has changed the defaults."""
+
+import copy
+
+from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap, set_key
+from ictus.config.plan import MOVABLE, Plan, Point
+
+
+def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[str]]:
+    """`wanted` with the defaults that `stored` began with, and the keys for which that matters.
+
+    What the user chose, then or now, stays as it is, so a real difference still shows. Within one
+    edition, a changed default is the user's own edit of conf/, and shows too.
+    """
+    plan = wanted.model_copy(deep=True)
+    if [point.params for point in stored.points] != [point.params for point in plan.points]:
+        return plan, []
+    chosen = _chosen(stored) | _chosen(wanted)
+    groups = chosen & stored.choices.keys()
+    older = stored.edition < wanted.edition and all(
+        stored.choices[group] == wanted.choices.get(group) for group in groups
+    )
+    # The first edition did not record which keys of a search were typed. Only a name vouches.
+    chosen = (chosen - groups) | (set() if named or stored.chosen else {"search"})
+    kept: list[str] = []
+    for point, before in zip(plan.points, stored.points, strict=True):
+        kept += _restore(point, before, chosen if older else None)
+    if older and not any(_shapes_space(key, stored, wanted) for key in chosen):
+        plan.space = copy.deepcopy(stored.space)
+    return plan, list(dict.fromkeys(kept))
+
+
+def _chosen(plan: Plan) -> set[str]:
+    typed = (word.partition("=")[0].lstrip("+~") for word in plan.arguments if "=" in word)
+    return {*plan.chosen, *typed}
+
+
+def _shapes_space(key: str, stored: Plan, wanted: Plan) -> bool:
+    return any(overlap(key, other) for other in ("search.space", *stored.space, *wanted.space))
+
+
+def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:
+    """Give `point` the stored values of the keys outside `chosen`; None stands for all keys."""
+    old, new = flatten(before.config), flatten(point.config)
+    meant = before.typed().plain()  # a key that it lacks means the schema's default
+    tree, kept = copy.deepcopy(before.config), []
+    for key in dict.fromkeys([*old, *new]):
+        value = new.get(key, ABSENT)
+        if value == old.get(key, ABSENT):
+            continue
+        if key not in old and value == get_key(meant, key):
+            continue
+        by_user = chosen is None or any(_sets(other, key, key in old) for other in chosen)
+        if key in MOVABLE or key == "name":
+            if value is not ABSENT and (by_user or key in old):
+                set_key(tree, key, value)
+        elif not by_user:
+            kept.append(key)
+        elif value is ABSENT or not _fits(tree, key):
+            return []
+        else:
+            set_key(tree, key, value)
+    point.config = tree
+    if chosen is not None:
+        own = {k: v for k, v in point.links.items() if any(overlap(k, c) for c in chosen)}
+        point.links = before.links | own
+    return kept
+
+
+def _sets(choice: str, key: str, stored: bool) -> bool:
+    """A whole `search` can only have set the keys that there were."""
+    return overlap(choice, key) and (stored or choice != "search")
+
+
+def _fits(tree: Tree, key: str) -> bool:
+    """Whether each level above the key is a mapping, or can become one."""
+    parent = key.rpartition(".")[0]
+    node = get_key(tree, parent) if parent else tree
+    return _fits(tree, parent) if node is ABSENT else isinstance(node, dict)

@@ -1,0 +1,93 @@
+"""Find the launch that a plan continues, or the folder for a new one."""
+
+import glob
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.base.hashing import digest
+from ictus.base.messages import warn
+from ictus.config.changes import differences, require_same_work, work_of
+from ictus.config.editions import as_stored
+from ictus.config.plan import Plan
+from ictus.launch.folder import PLAN_FILE, Launch
+from ictus.search.space import Space
+from ictus.trial.preflight import changed_data, check_trial
+from ictus.trial.preparation import Preparer
+
+
+def place(plan: Plan, preparer: Preparer, folder: Path | None) -> tuple[Plan, Path]:
+    """The plan, completed from its data and from the launch that it continues, and its folder."""
+    launches = preparer.project / "multirun"
+    if not plan.name:
+        # The same command then finds the same launch, and another gets a new one.
+        plan.name = _earlier_name(plan, preparer) or _derived_name(_settled(plan, preparer))
+    folder = folder or launches / plan.name
+    if not (folder / PLAN_FILE).exists():
+        return _settled(plan, preparer), folder
+    stored = Launch(folder).plan
+    plan, kept = as_stored(plan, stored, named=True)
+    require_continuation(stored, _settled(plan, preparer))
+    if kept:
+        warn(
+            f"{stored.name} was started with other defaults, and keeps them "
+            f"({', '.join(kept[:4])}{', …' * (len(kept) > 4)}). A new name gets today's."
+        )
+    return plan, folder
+
+
+def require_continuation(stored: Plan, plan: Plan) -> None:
+    require_same_work(stored, plan)
+    for before, now in zip(stored.points, plan.points, strict=True):
+        if before.fingerprint != now.fingerprint:
+            raise changed_data(stored.name, now.typed())
+
+
+def _derived_name(plan: Plan) -> str:
+    mark = digest(work_of(plan), [point.fingerprint for point in plan.points])[:6]
+    return f"{plan.base['dataset']['name']}-{plan.points[0].typed().model.name}-{mark}"
+
+
+def _earlier_name(plan: Plan, preparer: Preparer) -> str | None:
+    """The launch that the same command made when conf/ held other defaults."""
+    for stored in _unnamed(preparer.project / "multirun", plan):
+        again = as_stored(plan, stored, named=False)[0]
+        # The space and the fingerprints wait for the data, which is read only for a likely match.
+        if not differences(stored, again.model_copy(update={"space": stored.space})):
+            with suppress(IctusError):
+                if _derived_name(_settled(again, preparer)) == stored.name:
+                    return stored.name
+    return None
+
+
+def _unnamed(launches: Path, plan: Plan) -> Iterator[Plan]:
+    pattern = f"{glob.escape(str(plan.base['dataset']['name']))}-*-{'[0-9a-f]' * 6}/{PLAN_FILE}"
+    for path in sorted(launches.glob(pattern)):
+        with suppress(IctusError):
+            yield Launch(path.parent).plan
+
+
+def _settled(plan: Plan, preparer: Preparer) -> Plan:
+    """Fill in what only the data tells."""
+    for point in plan.points:
+        point.fingerprint = preparer.corpus(point.typed().dataset).fingerprint
+    if plan.kind != "search":
+        return plan
+    base = plan.points[0]
+    config = base.typed()
+    data = preparer.prepare(config)
+    tau = plan.space.get("decision.tau")
+    if isinstance(tau, dict) and tau.get("high") == "channels":
+        tau["high"] = data.voters(config)
+    for overrides in Space(plan.space).corners():
+        try:
+            corner = base.typed(overrides)
+            check_trial(corner, preparer.prepare(corner))
+        except IctusError as error:
+            raise IctusError(
+                f"The search space reaches a config that cannot run. {error}"
+            ) from None
+    if config.search.nested:
+        plan.searches = [fold.name for fold in data.split.folds]
+    return plan
