@@ -1,5 +1,7 @@
 """The errors that end a command with one message and no traceback."""
 
+from ictus.base.blame import own_line, show_traceback
+
 
 class IctusError(Exception):
     """Something the user can mend. The message names the file or key, the cause and the fix."""
@@ -21,8 +23,19 @@ def check_format(found: object, newest: int, what: str) -> None:
 
 
 def describe_failure(error: Exception) -> str:
-    """Why a trial failed, in one line."""
+    """Why a trial failed, in one line. Under `--debug`, its traceback is printed too."""
+    show_traceback(error)
     text = " ".join(str(error).split())[:300]
     if isinstance(error, MemoryError) or "allocate memory" in text or "out of memory" in text:
-        return f"out of memory: {text}"
-    return text if isinstance(error, IctusError) else f"{type(error).__name__}: {text}"
+        text = f"out of memory: {text}"
+    elif not isinstance(error, IctusError):
+        text = f"{type(error).__name__}: {text}"
+    return f"{text} ({line})" if (line := own_line(error)) and line not in text else text
+
+
+def blamed(error: Exception) -> IctusError | None:
+    """An error that came through the user's own code, as one message that names their line."""
+    if not (line := own_line(error)):
+        return None
+    text = str(error) if isinstance(error, IctusError) else f"{type(error).__name__}: {error}"
+    return IctusError(f"{text}\n  at {line}. --debug gives the whole traceback.")

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ictus.base import stopping
+from ictus.base.blame import debugging
 from ictus.base.errors import IctusError
 from ictus.base.imports import without_collection
 from ictus.cli.options import Commands, add_overrides, add_trust
@@ -86,9 +87,14 @@ def _run(session: "Session") -> None:
             file=sys.stderr,
         )
         raise
+    failed = [trial for trial in launch.trials() if trial.state == "failed"]
+    hint = f"For the traceback: ictus resume {shlex.quote(launch.name)} --debug"
+    hint = "" if debugging() or not any(".py, line " in t.cause for t in failed) else f"\n{hint}"
     if not launch.ranked():
-        causes = [trial.cause for trial in launch.trials()]
+        cause = launch.trials()[0].cause
         raise IctusError(
-            f"No trial of {launch.name} completed. The first ended because {causes[0]}."
+            f"No trial of {launch.name} completed. The first ended because {cause}.{hint}"
         )
     print_summary(launch)
+    if hint:
+        print(hint)

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ictus.base.errors import IctusError
+from ictus.base.blame import debug_mode, show_traceback
+from ictus.base.errors import IctusError, blamed
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
 from ictus.cli import data, detect, launch, review, score, status, ui
@@ -32,27 +33,54 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for module in (launch, status, ui, review, detect, score, data):
         module.register(commands)
+    _add_debug(parser)
     return parser, list(commands.choices)
 
 
+def _add_debug(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--debug", action="store_true", help="run in one process; show tracebacks")
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for inner in action.choices.values():
+                _add_debug(inner)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
     log, handler = logging.getLogger("ictus"), _ToStderr()
     log.addHandler(handler)
     try:
-        _dispatch(list(sys.argv[1:] if argv is None else argv))
-    except IctusError as error:
-        return _fail(str(error))
+        with debug_mode(on="--debug" in words):
+            return _exit_code(words)
+    finally:
+        log.removeHandler(handler)
+
+
+def _exit_code(words: list[str]) -> int:
+    try:
+        _dispatch(words)
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except Interrupted as stop:
         return 128 + stop.signum
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
-    finally:
-        log.removeHandler(handler)
+    except Exception as error:
+        if (message := _message(error)) is None:
+            raise
+        show_traceback(error)
+        print(f"Error: {redact(message)}", file=sys.stderr)
+        return 1
     return 0
+
+
+def _message(error: Exception) -> str | None:
+    """None for a fault in ictus itself, whose traceback is all that there is to say."""
+    if own := blamed(error):
+        return str(own)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error) if isinstance(error, IctusError | OSError) else None
 
 
 def run() -> NoReturn:
@@ -80,8 +108,3 @@ def _dispatch(words: list[str]) -> None:
         args.run(args)
     else:
         parser.print_help()
-
-
-def _fail(message: str) -> int:
-    print(f"Error: {redact(message)}", file=sys.stderr)
-    return 1

@@ -3,6 +3,7 @@
 import copy
 import json
 import re
+import uuid
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -66,6 +67,8 @@ class Plan(Record):
     searches: list[str | None] = [None]
     """The fold of each study in a nested search."""
     launcher: Tree | None = None
+    own_code: dict[str, dict[str, str]] | None = None
+    """The fingerprint of the user's code; None if the launch is from before there was one."""
     signature: str = ""
     notes: list[str] = []
 
@@ -109,3 +112,7 @@ def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]
         if not any(overlap(key, other) for other in overrides):
             set_key(tree, key, get_key(tree, source))
     return tree
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex[:12]

@@ -3,7 +3,6 @@
 import itertools
 import math
 import time
-import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -16,7 +15,7 @@ from ictus.base.keys import ABSENT, Tree, get_key, overlap
 from ictus.base.version import code_version
 from ictus.config.checks import checked
 from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
-from ictus.config.plan import EDITION, MOVABLE, Plan, Point, changed
+from ictus.config.plan import EDITION, MOVABLE, Plan, Point, changed, new_id
 from ictus.config.schema import parse_config
 from ictus.config.space import entry_of, flat_space
 from ictus.config.storable import launcher_of, settle
@@ -69,7 +68,7 @@ def make_plan(
     choices = {k: v for k, v in root.hydra.runtime.choices.items() if not k.startswith("hydra/")}
     unrepeated = ("name", "search", *MOVABLE.difference({"dataset.root", "dataset.annotations"}))
     plan = Plan(
-        id=uuid.uuid4().hex[:12],
+        id=new_id(),
         name=points[0].config["name"] or "",
         kind="search" if searching else "grid" if len(points) > 1 else "single",
         created_s=time.time(),

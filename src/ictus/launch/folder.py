@@ -1,18 +1,20 @@
 """A launch folder, `multirun/NAME/`: the truth of which MLflow and results.csv are views."""
 
 import os
+import sys
 from pathlib import Path
 
 from filelock import BaseFileLock
 
 from ictus.base.errors import IctusError, check_format
 from ictus.base.files import lock, read_json, write_json
+from ictus.base.own_code import targets_in
 from ictus.base.record import read_record
 from ictus.base.trust import require_trust, sign
 from ictus.config.plan import FORMAT, Plan
 from ictus.config.schema import check_name
-from ictus.evaluation.metrics import lower_is_better
 from ictus.evaluation.scorecard import Scorecard
+from ictus.launch.settings import Setting, settings_of
 from ictus.trial.record import Trial
 from ictus.trial.workspace import Workspace
 
@@ -34,10 +36,11 @@ class Launch(Workspace):
 
     @classmethod
     def open(cls, project: Path, name: str, *, trust: bool = False) -> "Launch":
-        """By its name, or by the path of its folder."""
+        """By its name, or by the path of its folder. `project` may be any of its sub-folders."""
         path = (project / name).absolute()
         if "/" in name and (path / PLAN_FILE).is_file():
             return cls(Path(os.path.normpath(path)), trust=trust)
+        project = find_project(project)
         if not (project / "multirun" / check_name(name) / PLAN_FILE).is_file():
             known = ", ".join(folder.name for folder in launch_folders(project)[-10:]) or "none"
             raise IctusError(
@@ -51,6 +54,13 @@ class Launch(Workspace):
     def require_trust(self) -> None:
         """To be called before anything is built from the stored config."""
         require_trust(self.plan.code(), self.plan.signature, str(self.folder), trust=self.trust)
+        self.reach_own_code()
+
+    def reach_own_code(self) -> None:
+        """The user's modules may lie in the project folder, which need not be the working one."""
+        away = self.project != Path.cwd() and str(self.project) not in sys.path
+        if away and any(targets_in([point.config for point in self.plan.points])):
+            sys.path.append(str(self.project))
 
     def lock(self) -> BaseFileLock:
         """Guards the plan, the numbering of trials and the study. Held only for moments."""
@@ -74,15 +84,13 @@ class Launch(Workspace):
     def save_trial(self, trial: Trial) -> None:
         write_json(self._trial_path(trial.number), trial.model_dump(mode="json"))
 
+    def settings(self) -> list[Setting]:
+        """The complete trials as settings, best first by the validation metric."""
+        return settings_of(self.plan, self.trials())
+
     def ranked(self) -> list[Trial]:
-        """The complete trials, best first by the validation metric."""
-        metric = self.plan.metric
-        sign = 1 if lower_is_better(metric) else -1
-        complete = [trial for trial in self.trials() if trial.state == "complete"]
-        return sorted(
-            complete,
-            key=lambda t: sign * t.metrics[metric] if metric in t.metrics else float("inf"),
-        )
+        """The complete trials in the order of their settings, so the first is the winner."""
+        return [trial for setting in self.settings() for trial in setting.trials]
 
     def result(self) -> Result | None:
         """None until every trial has ended and the winner is scored."""
@@ -128,9 +136,14 @@ def save_plan(folder: Path, plan: Plan) -> None:
     write_json(folder / PLAN_FILE, plan.model_dump(mode="json"))
 
 
+def find_project(start: Path) -> Path:
+    """The nearest folder, from `start` upwards, that has a `multirun`; or else `start`."""
+    return next((f for f in (start, *start.parents) if (f / "multirun").is_dir()), start)
+
+
 def launch_folders(project: Path) -> list[Path]:
     """Oldest first, by their last change."""
-    plans = (project / "multirun").glob(f"*/{PLAN_FILE}")
+    plans = (find_project(project) / "multirun").glob(f"*/{PLAN_FILE}")
     return sorted((plan.parent for plan in plans), key=lambda folder: folder.stat().st_mtime)
 
 

@@ -17,10 +17,10 @@ def state_of(launch: Launch) -> str:
 
 def best_text(launch: Launch) -> str:
     metric = launch.plan.metric
-    best = next((trial for trial in launch.ranked() if metric in trial.metrics), None)
+    best = next((setting for setting in launch.settings() if metric in setting.metrics), None)
     if best is None:
         return ""
-    return f"best {metric} {best.metrics[metric]:.4f}{marks_of(launch, best)}"
+    return f"best {metric} {best.text(metric)}{marks_of(launch, best.first)}"
 
 
 def marks_of(launch: Launch, trial: Trial) -> str:

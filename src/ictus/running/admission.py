@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
+from ictus.launch.code_copy import code_of, keep_copy
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
+from ictus.launch.removal import remove_folder
 from ictus.running.placing import place, require_continuation
 from ictus.running.rounds import reopen_failed
 from ictus.trial.preflight import check_trial
@@ -17,9 +19,9 @@ if TYPE_CHECKING:
 
 def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = None) -> Launch:
     """Nothing is written unless every check passes."""
-    plan, folder = place(plan, preparer, folder)
+    plan, folder, replaces = place(plan, preparer, folder)
     configs = [point.typed() for point in plan.points]
-    exists = (folder / PLAN_FILE).exists()
+    exists = (folder / PLAN_FILE).exists() and not replaces
     sources: dict[Path, Detector] = {}
     for config in configs:
         data = preparer.prepare(config)
@@ -35,19 +37,22 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
         from ictus.search.storage import check_reachable
 
         check_reachable(configs[0].search.storage)
+    if replaces:
+        remove_folder(folder)
     with launch_lock(folder):
         if (folder / PLAN_FILE).exists():  # perhaps only now, by a twin of this command
             stored = Launch(folder).plan
             require_continuation(stored, plan)
             plan = stored.model_copy(update={"points": plan.points, "launcher": plan.launcher})
+        else:
+            keep_copy(code_of(plan, preparer.project), folder)
         for path, source in sources.items():
             source.save(path)
         for point in plan.points:
             point.config["name"] = plan.name
         save_plan(folder, plan)
         launch = Launch(folder, trust=trust)
-        if plan.kind != "search":
-            reopen_failed(launch)
+        reopen_failed(launch)
     return launch
 
 

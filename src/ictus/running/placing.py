@@ -10,31 +10,45 @@ from ictus.base.hashing import digest
 from ictus.base.messages import warn
 from ictus.config.changes import differences, require_same_work, work_of
 from ictus.config.editions import as_stored
-from ictus.config.plan import Plan
+from ictus.config.plan import Plan, new_id
+from ictus.launch.code_copy import code_of, edits, require_same_code
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.search.space import Space
 from ictus.trial.preflight import changed_data, check_trial
 from ictus.trial.preparation import Preparer
 
 
-def place(plan: Plan, preparer: Preparer, folder: Path | None) -> tuple[Plan, Path]:
-    """The plan, completed from its data and from the launch that it continues, and its folder."""
+def place(plan: Plan, preparer: Preparer, folder: Path | None) -> tuple[Plan, Path, bool]:
+    """The plan, completed from its data and from the launch that it continues, and its folder.
+
+    The flag says that the folder holds a launch which this one replaces.
+    """
     launches = preparer.project / "multirun"
+    code = code_of(plan, preparer.project)
+    if folder is None:
+        plan.own_code = code.fingerprint
+    code.forget_if_edited()
     if not plan.name:
         # The same command then finds the same launch, and another gets a new one.
         plan.name = _earlier_name(plan, preparer) or _derived_name(_settled(plan, preparer))
     folder = folder or launches / plan.name
     if not (folder / PLAN_FILE).exists():
-        return _settled(plan, preparer), folder
-    stored = Launch(folder).plan
+        return _settled(plan, preparer), folder, False
+    launch = Launch(folder)
+    stored = launch.plan
+    if _failed_whole(launch) and edits(stored, preparer.project):
+        # The edit may well be the mend, and there is no result that it could falsify.
+        fresh = {"id": new_id(), "own_code": code.fingerprint}
+        return _settled(plan.model_copy(update=fresh), preparer), folder, True
     plan, kept = as_stored(plan, stored, named=True)
+    require_same_code(stored, folder)  # first: the data may come through that code
     require_continuation(stored, _settled(plan, preparer))
     if kept:
         warn(
             f"{stored.name} was started with other defaults, and keeps them "
             f"({', '.join(kept[:4])}{', …' * (len(kept) > 4)}). A new name gets today's."
         )
-    return plan, folder
+    return plan, folder, False
 
 
 def require_continuation(stored: Plan, plan: Plan) -> None:
@@ -44,8 +58,13 @@ def require_continuation(stored: Plan, plan: Plan) -> None:
             raise changed_data(stored.name, now.typed())
 
 
+def _failed_whole(launch: Launch) -> bool:
+    return bool(launch.result()) and all(trial.state == "failed" for trial in launch.trials())
+
+
 def _derived_name(plan: Plan) -> str:
-    mark = digest(work_of(plan), [point.fingerprint for point in plan.points])[:6]
+    data = [point.fingerprint for point in plan.points]
+    mark = digest(work_of(plan), data, *filter(None, [plan.own_code]))[:6]
     return f"{plan.base['dataset']['name']}-{plan.points[0].typed().model.name}-{mark}"
 
 
@@ -53,6 +72,7 @@ def _earlier_name(plan: Plan, preparer: Preparer) -> str | None:
     """The launch that the same command made when conf/ held other defaults."""
     for stored in _unnamed(preparer.project / "multirun", plan):
         again = as_stored(plan, stored, named=False)[0]
+        again.own_code = None if stored.own_code is None else plan.own_code
         # The space and the fingerprints wait for the data, which is read only for a likely match.
         if not differences(stored, again.model_copy(update={"space": stored.space})):
             with suppress(IctusError):

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock
 
+from ictus.base.blame import debugging
 from ictus.base.files import try_lock, write_json
 from ictus.base.record import Record, read_record
 from ictus.launch.folder import Launch
@@ -56,19 +57,28 @@ def claim_round(launch: Launch) -> Claim | None:
 
 
 def reopen_failed(launch: Launch) -> None:
-    """Give the failed rows of a finished run or grid another try: their cause may be mended."""
+    """Give the failed rows of a finished run or grid another try: their cause may be mended.
+
+    A search's failures stand, but `--debug` goes through the first again to show its traceback.
+    """
     failed = [trial for trial in launch.trials() if trial.state == "failed"]
+    if launch.plan.kind == "search":
+        failed = failed[:1] if debugging() else []
     if not failed or not launch.result():
         return
-    _open(launch, Members(numbers=[trial.number for trial in failed]))
+    _open(launch, Members(numbers=[trial.number for trial in failed], fold=failed[0].fold))
     (launch.folder / "result.json").unlink()
     for trial in failed:
         for key in (key for fold in trial.folds for key in fold.stages.values()):
             if (launch.stages.about(key) or {}).get("state") == "failed":
                 launch.stages.path(key).unlink()
-        launch.save_trial(
-            Trial(**trial.model_dump(include={"number", "point", "params", "started_s"}))
-        )
+        launch.save_trial(afresh(trial))
+
+
+def afresh(trial: Trial) -> Trial:
+    """The trial as it was before any work on it."""
+    fields = {"number", "point", "fold", "params", "overrides", "started_s"}
+    return Trial(**trial.model_dump(include=fields))
 
 
 def _open(launch: Launch, members: Members) -> None:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ictus.base import stopping
-from ictus.base.errors import IctusError
+from ictus.base.errors import IctusError, blamed
 from ictus.base.imports import without_collection
+from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import attend
 from ictus.trial.preparation import Preparer
@@ -35,8 +36,11 @@ class WorkerTask:
             with stopping.deferred(signals):
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
                 self.run(Preparer(self.folder.parent.parent), index, self.parent)
-        except IctusError as error:
-            return error
+        except Exception as error:
+            # Its traceback does not survive the way back, so the user's line is named here.
+            if known := blamed(error) or (error if isinstance(error, IctusError) else None):
+                return known
+            raise
         except stopping.Interrupted as stop:
             if callable(requeue) and stop.signum == signal.SIGUSR2:
                 requeue(signal.SIGUSR2, None)
@@ -49,11 +53,12 @@ class WorkerTask:
     def run(self, preparer: Preparer, index: int, parent: int | None = None) -> None:
         try:
             with attend(self.folder, "worker", self.token, parent):
+                launch = Launch(self.folder, trust=self.trust)
+                require_same_code(launch.plan, self.folder)  # a job may have queued for hours
+                launch.reach_own_code()
                 with without_collection():
                     from ictus.running.worker import Worker
-                Worker(
-                    Launch(self.folder, trust=self.trust), preparer, index, self.neighbours
-                ).run()
+                Worker(launch, preparer, index, self.neighbours).run()
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise

@@ -12,7 +12,7 @@ from ictus.base.quiet import quiet
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import present, wait_a_moment
 from ictus.running.finishing import finish
-from ictus.running.rounds import Claim, claim_round, open_rounds
+from ictus.running.rounds import Claim, afresh, claim_round, open_rounds
 from ictus.search.storage import Storage, open_storage, reporting_outages
 from ictus.search.study import Study
 from ictus.tracking.publisher import Publisher
@@ -80,8 +80,7 @@ class Worker:
         trials = [launch.trial(number) for number in numbers]
         # No trial is told to the study until all are stored, so a replay prunes as this run would.
         if any(trial.state == "running" for trial in trials):
-            fields = {"number", "point", "fold", "params", "overrides", "started_s"}
-            trials = [Trial(**trial.model_dump(include=fields)) for trial in trials]
+            trials = [afresh(trial) for trial in trials]
             self._train(trials, study)
             for trial in trials:
                 launch.save_trial(trial)

@@ -5,6 +5,7 @@ import signal
 import uuid
 
 from ictus.base import stopping
+from ictus.base.blame import debugging
 from ictus.base.errors import IctusError
 from ictus.base.messages import warn
 from ictus.base.text import redact
@@ -21,7 +22,7 @@ def run_workers(launch: Launch, preparer: Preparer) -> None:
     """Return once the launch has ended. Call it with stop signals deferred."""
     plan, token = launch.plan, uuid.uuid4().hex[:12]
     workers = min(plan.base["search"]["workers"], plan.total)
-    if (workers == 1 and not plan.launcher) or launch.result():
+    if (workers == 1 and not plan.launcher) or launch.result() or debugging():
         WorkerTask(launch.folder, token, None, 1, launch.trust).run(preparer, 0)
         return
     target = plan.launcher["_target_"] if plan.launcher else "Joblib"

@@ -9,6 +9,7 @@ import yaml
 
 from ictus.base.hashing import digest
 from ictus.base.keys import Tree, brief, flatten, spell
+from ictus.launch import code_copy
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
 from ictus.tracking.run_view import DatasetView, RunView, Status, Writer
@@ -84,6 +85,9 @@ def trial_view(launch: Launch, trial: Trial, state: str, live: Mapping[str, Curv
             tree["dataset"]["name"], fingerprint, tree["dataset"]["root"] or "", trial.profile
         ),
     )
+    if plan.own_code:
+        view.tags["own_code"] = digest(plan.own_code)
+        view.artifacts["code"] = lambda to: _copy_code(launch, to)
     if trial.profile.get("patients"):
         for patient, metrics in trial.units.items():
             view.metrics |= {
@@ -149,10 +153,15 @@ def _detector_writer(launch: Launch, fold: FoldRecord, name: str) -> Writer:
 
 
 def _copy(source: Path, target: Path) -> None:
-    target.parent.mkdir(exist_ok=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(source, target)
 
 
 def _copy_figures(launch: Launch, trial: Trial, folder: Path) -> None:
     for path in launch.figures_folder(trial.number).glob("*.png"):
         _copy(path, folder / "figures" / path.name)
+
+
+def _copy_code(launch: Launch, folder: Path) -> None:
+    for path in (launch.folder / code_copy.FOLDER).rglob("*.py"):
+        _copy(path, folder / path.relative_to(launch.folder))
