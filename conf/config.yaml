@@ -7,6 +7,8 @@ defaults:
   - split: by_recording
   - scaler: standard
   - balance: none
+  - augment: none
+  - normalise: none
   - corruption: none
   - loss: cross_entropy
   - head: softmax
@@ -22,6 +24,7 @@ window:
   seconds: null  # set this or samples
   samples: null
   stride: null  # in the same unit; null means no overlap
+  context_s: 0  # the model also sees so many seconds before each window
   label: majority  # a window is seizure if half of it is; or any, all, last (its last sample)
   sampling: all  # or around_onset: as many windows just before each onset as just after
   task: detection  # or prediction: preictal against interictal
@@ -31,6 +34,7 @@ window:
 features:
   name: ???
   quantiles: 0  # replace the channels by so many of their order statistics, highest to lowest
+  past_s: null  # divide each channel by its typical size over about so many past seconds
 
 split:
   name: ???
@@ -65,11 +69,15 @@ finetune:
 batch_size: 128
 
 decision:
-  tau: auto  # channels that must say seizure; auto chooses on validation
+  tau: auto  # channels that must say seizure, or their share; auto chooses on validation
   threshold: 0.5  # of a channel's probability; or auto
   smoothing: 1  # average over this many windows, the last being the current one; or auto
-  metric: f1  # what auto maximises; or balanced_accuracy
+  min_duration_s: 0  # shorter alarms are dropped; or auto
+  merge_gap_s: 0  # alarms that are closer than this are first joined; or auto
+  metric: f1  # what auto maximises; or balanced_accuracy, event_f1
+  false_alarms_per_day: null  # take the most sensitive threshold within this budget
   per_recording: false  # average a recording's windows and score recordings
+  ensemble: false  # the detector of several folds averages their models; false refits one
 
 pack: 8  # trials asked for at once, and most models trained as one; 1 turns packing off
 precision: 32-true  # or bf16-mixed, 64-true

@@ -19,6 +19,7 @@ from ictus.base.settings import Settings
 from ictus.config.search_settings import SearchSettings
 from ictus.data.settings import DatasetSettings
 from ictus.evaluation.vote import DecisionSettings
+from ictus.features.augment import AugmentSettings
 from ictus.features.extract import FeatureSettings
 from ictus.features.scaling import ScalerSettings
 from ictus.features.windows import WindowSettings
@@ -47,6 +48,7 @@ class Config(Settings):
     split: SplitSettings
     scaler: ScalerSettings
     balance: BalanceSettings
+    augment: AugmentSettings = AugmentSettings()
     model: ModelSettings
     corruption: CorruptionSettings
     loss: LossSettings

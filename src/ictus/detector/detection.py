@@ -20,6 +20,9 @@ class Detection:
     verdict: Verdict
     """Each window's class, score and channel votes."""
     started: datetime | None = None
+    channels: tuple[str, ...] = ()
+    """Those of the detector's that the recording could give."""
+    warnings: tuple[str, ...] = ()
 
     def tsv(self) -> str:
         """The events in SzCORE's format. An event's confidence is its highest window score."""

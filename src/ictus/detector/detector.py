@@ -3,25 +3,27 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ictus.base.bundle import prefixed, read_bundle, under, write_bundle
+from ictus.base.bundle import Arrays, prefixed, read_bundle, under, write_bundle
 from ictus.base.errors import IctusError
 from ictus.base.trust import require_trust, sign
-from ictus.data.conditioning import stream
 from ictus.data.recording import Recording
 from ictus.data.signals.array import from_array
 from ictus.data.signals.opening import open_signal, start_time
 from ictus.detector.detection import Detection
+from ictus.detector.familiarity import unfamiliar
 from ictus.detector.scorer import Scorer
 from ictus.detector.spec import Spec
-from ictus.evaluation.outcome import detections
+from ictus.evaluation.alarms import Pace, detections
 from ictus.evaluation.vote import Rule, Scores, decide
-from ictus.features.extract import extract_stream
+from ictus.features.extract import extract_stream, present_in
 from ictus.features.scaling import Scaler
+from ictus.features.signals import signal_of
 from ictus.models.assembly import to_arrays, to_weights
 from ictus.models.heads import Head
 
@@ -33,6 +35,12 @@ class Detector:
     spec: Spec
     scorer: Scorer
     rule: Rule
+    others: tuple[Scorer, ...] = ()
+    """Further models of the same design. The probabilities of all are averaged."""
+
+    @property
+    def members(self) -> tuple[Scorer, ...]:
+        return self.scorer, *self.others
 
     def predict(
         self,
@@ -49,41 +57,56 @@ class Detector:
             recording = self.open(path)
             return replace(self.detect(recording), started=start_time(path))
         rate_hz = self.spec.conditioning.rate_hz if rate_hz is None else rate_hz
-        return self.detect(from_array(np.asarray(source), rate_hz, channels, self.spec.channels))
+        wanted, partial = self.spec.channels, self.spec.any_channels
+        return self.detect(
+            from_array(np.asarray(source), rate_hz, channels, wanted, partial=partial)
+        )
 
     def open(self, path: Path) -> Recording:
-        return open_signal(path, self.spec.channels)
+        return open_signal(path, self.spec.channels, partial=self.spec.any_channels)
 
     def detect(self, recording: Recording) -> Detection:
         spec = self.spec
         scores = self.score(recording)
         if spec.per_recording and len(scores):
             scores = np.broadcast_to(scores.mean(0), scores.shape)
-        place = np.arange(len(scores))
-        verdict = decide(scores, place == 0, self.rule, spec.positive)
-        rate_hz = spec.conditioning.rate_hz
+        place, rate_hz = np.arange(len(scores)), spec.conditioning.rate_hz
+        pace = None if spec.per_recording else Pace.of(spec.grid, rate_hz)
+        verdict = decide(scores, place == 0, self.rule, spec.positive, pace)
         events = detections(
             verdict.predicted == spec.positive, spec.grid, rate_hz, recording.duration_s
         )
-        return Detection(events, recording.duration_s, place * spec.grid.stride / rate_hz, verdict)
+        return Detection(
+            events,
+            recording.duration_s,
+            (place * spec.grid.stride + spec.grid.context) / rate_hz,
+            verdict,
+            channels=tuple(compress(spec.channels, present_in(recording))),
+            warnings=tuple(unfamiliar(recording, spec.signal, spec.conditioning)),
+        )
 
     def score(self, recording: Recording) -> Scores:
-        spec = self.spec
-        chunks = stream(recording, spec.conditioning)
-        batches = extract_stream(chunks, spec.grid, spec.features, spec.conditioning.rate_hz)
-        # `raw` features can be a view of the caller's signal, and scaling works in place.
-        parts = [self.scorer.scores(np.array(features)) for features in batches]
-        if not all(np.isfinite(part).all() for part in parts):
-            raise IctusError(f"{recording.name} holds NaN, infinite or enormous values.")
-        voters = (spec.features.quantiles or len(spec.channels)) // spec.design.layout.channels
-        return np.concatenate(parts or [np.empty((0, voters, len(spec.classes)), np.float32)])
+        spec, present = self.spec, present_in(recording)
+        chunks = signal_of(recording, spec.conditioning, spec.features.past_s)
+        rate_hz = spec.conditioning.rate_hz
+        parts = [np.empty((0, spec.voters, len(spec.classes)), np.float32)]
+        for features in extract_stream(chunks, spec.grid, spec.features, rate_hz, present):
+            sound = np.isfinite(features if spec.features.quantiles else features[:, present]).all()
+            # `raw` features can be a view of the caller's signal, and scaling works in place.
+            scores = np.mean([m.scores(np.array(features)) for m in self.members], 0)
+            if (
+                not sound
+                or not np.isfinite(scores[:, present] if spec.voters > 1 else scores).all()
+            ):
+                raise IctusError(f"{recording.name} holds NaN, infinite or enormous values.")
+            parts.append(scores)
+        return np.concatenate(parts)
 
     def save(self, path: Path) -> None:
-        arrays = prefixed("network", to_arrays(self.scorer.weights))
-        arrays |= prefixed("scaler", asdict(self.scorer.scaler))
-        if self.scorer.head:
-            arrays["head"] = self.scorer.head.dump()
-        about = {"spec": self.spec.plain(), "rule": self.rule.plain()}
+        arrays = _arrays_of(self.scorer)
+        for number, scorer in enumerate(self.others):
+            arrays |= prefixed(f"other{number}", _arrays_of(scorer))
+        about = {"spec": self.spec.plain(), "rule": self.rule.plain(), "others": len(self.others)}
         write_bundle(path, about | {"signature": sign(code_in(self.spec))}, arrays)
 
     @classmethod
@@ -95,14 +118,26 @@ class Detector:
         about, arrays = read_bundle(path)
         try:
             spec, rule = Spec.model_validate(about["spec"]), Rule.model_validate(about["rule"])
-            scaler = Scaler(**under("scaler", arrays))
-            head = Head.load(arrays["head"]) if "head" in arrays else None
+            first = _scorer_of(spec, arrays)
+            others = tuple(
+                _scorer_of(spec, under(f"other{n}", arrays)) for n in range(about.get("others", 0))
+            )
         except (IctusError, KeyError, TypeError, ValueError) as error:
             raise IctusError(f"{path} is not a detector that ictus can open: {error}") from error
         require_trust(code_in(spec), str(about.get("signature")), str(path), trust=trust)
-        return cls(
-            spec, Scorer(spec.design, to_weights(under("network", arrays)), scaler, head), rule
-        )
+        return cls(spec, first, rule, others)
+
+
+def _arrays_of(scorer: Scorer) -> Arrays:
+    arrays = prefixed("network", to_arrays(scorer.weights))
+    arrays |= prefixed("scaler", asdict(scorer.scaler))
+    return arrays | ({"head": scorer.head.dump()} if scorer.head else {})
+
+
+def _scorer_of(spec: Spec, arrays: Arrays) -> Scorer:
+    head = Head.load(arrays["head"]) if "head" in arrays else None
+    weights = to_weights(under("network", arrays))
+    return Scorer(spec.design, weights, Scaler(**under("scaler", arrays)), head)
 
 
 def code_in(spec: Spec) -> dict[str, object]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ictus.base.files import write_bytes
 from ictus.detector.detection import Detection
-from ictus.evaluation.outcome import Outcome, detections
+from ictus.evaluation.alarms import detections
+from ictus.evaluation.outcome import Outcome
 from ictus.features.windows import Windows
 
 
@@ -21,7 +22,8 @@ def detection_of(windows: Windows, outcomes: Sequence[Outcome], index: int) -> D
     flags[joined.rows - first] = joined.verdict.predicted == windows.corpus.positive
     rate_hz, duration_s = windows.corpus.rate_hz, windows.corpus.recordings[index].duration_s
     events = detections(flags, windows.grid, rate_hz, duration_s)
-    return Detection(events, duration_s, windows.start(joined.rows) / rate_hz, joined.verdict)
+    start_s = (windows.start(joined.rows) + windows.grid.context) / rate_hz
+    return Detection(events, duration_s, start_s, joined.verdict)
 
 
 def write_predictions(folder: Path, windows: Windows, outcomes: Sequence[Outcome]) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 
 from ictus.evaluation.vote import Scores
-from ictus.features.extract import Features
-from ictus.features.scaling import Scaler
+from ictus.features.extract import Features, Present
+from ictus.features.scaling import Scaler, as_examples
 from ictus.models.assembly import assemble_classifier
 from ictus.models.heads import Codes, Head
 from ictus.models.pack import Classifier, Weights
@@ -33,14 +33,18 @@ class Scorer:
 
     def examples(self, features: Features) -> Codes:
         """Scale in place, and give one row an example: a window, or one channel of it."""
-        return self.scaler.apply(features).reshape(-1, self.design.layout.width)
+        return self._examples(features)[0]
+
+    def _examples(self, features: Features) -> tuple[Codes, Present]:
+        return as_examples(features, self.scaler, features.shape[1] // self.design.layout.channels)
 
     def scores(self, features: Features) -> Scores:
-        x = self.examples(features)
+        x, real = self._examples(features)
         if self.head:
             probabilities = self.head.probabilities(self.codes(x), self.design.classes)
         else:
             probabilities = torch.from_numpy(self._forward(x, "logits")).softmax(1).numpy()
+        probabilities[~real] = np.nan
         return probabilities.reshape(len(features), -1, self.design.classes)
 
     def codes(self, examples: Codes) -> Codes:

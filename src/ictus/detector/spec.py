@@ -22,6 +22,18 @@ class Seen(Settings):
         )
 
 
+class SignalRange(Settings):
+    """The lowest and the highest among the recordings that a model was trained on."""
+
+    rate_hz: tuple[float, float]
+    bandwidth_hz: tuple[float, float]
+    amplitude_uv: tuple[float, float]
+
+    def __or__(self, other: "SignalRange") -> "SignalRange":
+        ends = {name: (*own, *getattr(other, name)) for name, own in self}
+        return SignalRange(**{name: (min(four), max(four)) for name, four in ends.items()})
+
+
 class Spec(Settings):
     dataset: str
     channels: tuple[str, ...]
@@ -34,3 +46,19 @@ class Spec(Settings):
     positive: int
     per_recording: bool = False
     seen: Seen = Seen()
+    signal: SignalRange | None = None
+
+    @property
+    def voters(self) -> int:
+        return (self.features.quantiles or len(self.channels)) // self.design.layout.channels
+
+    @property
+    def any_channels(self) -> bool:
+        """Whether two or more of its channels are enough."""
+        pooled = self.features.quantiles or self.design.model.name == "channel_pool"
+        return len(self.channels) > 2 and bool(pooled or self.voters > 1)
+
+    @property
+    def reach_s(self) -> float:
+        """How much signal one score is made from."""
+        return self.grid.length / self.conditioning.rate_hz

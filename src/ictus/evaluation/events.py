@@ -2,20 +2,28 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ictus.data.labels.marks import merge
 from ictus.data.recording import Event
+from ictus.evaluation.spans import Spans, as_spans, length_s, overlaps_s, pieces, united
 
 __all__ = ["EventCounts", "count_events", "event_metrics", "merge"]
+
+COUNTS = ("seizures", "seizures_caught", "false_alarms", "hours", "seizure_free_hours")
 
 _GRID_HZ = 10  # the resolution at which timescoring works
 _BEFORE_S = 30.0
 _AFTER_S = 60.0
 _MERGE_GAP_S = 90.0
 _LONGEST_S = 300.0
-_DAY_S = 86_400
+_TOUCH_S = 1e-3
+DAY_S = 86_400
+TOLERANCE_S = np.array([-_BEFORE_S, _AFTER_S])
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,9 @@ class EventCounts:
     duration_s: float = 0.0
     delays_s: tuple[float, ...] = ()
     """From each caught seizure's onset to its first alarm; negative if the alarm came first."""
+    calm_s: float = 0.0
+    flagged_s: float = 0.0
+    """The part of the seizure-free time, `calm_s`, that is under alarm."""
 
     def __add__(self, other: "EventCounts") -> "EventCounts":
         return EventCounts(
@@ -36,6 +47,8 @@ class EventCounts:
             self.reference_events + other.reference_events,
             self.duration_s + other.duration_s,
             self.delays_s + other.delays_s,
+            self.calm_s + other.calm_s,
+            self.flagged_s + other.flagged_s,
         )
 
 
@@ -53,9 +66,31 @@ def count_events(
         Annotation(alarms, _GRID_HZ, steps),
         EventScoring.Parameters(_BEFORE_S, _AFTER_S, 0, _LONGEST_S, _MERGE_GAP_S),
     )
+    seizing, flagged = as_spans(seizures), as_spans(alarms)
     return EventCounts(
-        scoring.tp, scoring.fp, scoring.refTrue, duration_s, _delays(seizures, alarms)
+        scoring.tp,
+        scoring.fp,
+        scoring.refTrue,
+        duration_s,
+        _delays(seizures, alarms),
+        round(duration_s - length_s(seizing), 6),
+        round(length_s(flagged) - float(overlaps_s(flagged, seizing).sum()), 6),
     )
+
+
+def match(reference: Spans, alarms: Spans) -> tuple[NDArray[np.bool_], Spans]:
+    """Which of the `scored` seizures are caught, and the false alarms.
+
+    These are timescoring's rules without its masks, quick enough to try thousands of decisions.
+    """
+    alarms, near = scored(alarms), reference + TOLERANCE_S
+    caught = overlaps_s(near, alarms) > _TOUCH_S
+    return caught, alarms[overlaps_s(alarms, united(near[caught])) <= _TOUCH_S]
+
+
+def scored(events: Spans) -> Spans:
+    """Events as SzCORE counts them: close ones joined, and long ones cut up."""
+    return pieces(united(events, _MERGE_GAP_S), _LONGEST_S)
 
 
 def event_metrics(counts: EventCounts) -> dict[str, float]:
@@ -65,9 +100,35 @@ def event_metrics(counts: EventCounts) -> dict[str, float]:
         "event_f1": _ratio(2 * hits, alarms + counts.reference_events),
         "event_sensitivity": _ratio(hits, counts.reference_events),
         "event_precision": _ratio(hits, alarms),
-        "false_alarms_per_day": _ratio(counts.false_positives * _DAY_S, counts.duration_s),
+        "false_alarms_per_day": _ratio(counts.false_positives * DAY_S, counts.duration_s),
         "detection_delay_s": _ratio(sum(counts.delays_s), len(counts.delays_s)),
     }
+
+
+def count_metrics(counts: EventCounts) -> dict[str, float]:
+    """The share of seizure-free time under alarm, and the counts that add up over patients."""
+    return {
+        "flagged_share": _ratio(counts.flagged_s, counts.calm_s),
+        "seizures": counts.reference_events,
+        "seizures_caught": counts.true_positives,
+        "false_alarms": counts.false_positives,
+        "hours": counts.duration_s / 3600,
+        "seizure_free_hours": counts.calm_s / 3600,
+    }
+
+
+def pooled_metrics(units: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    """The sums of the units' `count_metrics`, and the scores that follow from those sums."""
+    sums = {name: math.fsum(unit[name] for unit in units) for name in COUNTS}
+    calm = [unit for unit in units if unit["seizure_free_hours"]]
+    flagged_h = math.fsum(unit["flagged_share"] * unit["seizure_free_hours"] for unit in calm)
+    caught, false, seizures = (
+        round(sums[k]) for k in ("seizures_caught", "false_alarms", "seizures")
+    )
+    scores = event_metrics(EventCounts(caught, false, seizures, sums["hours"] * 3600))
+    del scores["detection_delay_s"]
+    scores["flagged_share"] = _ratio(flagged_h, sums["seizure_free_hours"])
+    return sums | {f"pooled_{name}": value for name, value in scores.items()}
 
 
 def _ratio(part: float, whole: float) -> float:

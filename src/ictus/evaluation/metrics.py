@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from ictus.evaluation.events import COUNTS, pooled_metrics
 from ictus.evaluation.vote import Verdict
 
 Metrics = dict[str, float]
@@ -26,12 +27,24 @@ EVENT_METRICS = (
     "event_precision",
     "false_alarms_per_day",
     "detection_delay_s",
+    "flagged_share",
+    "pooled_event_f1",
+    "pooled_event_sensitivity",
+    "pooled_event_precision",
+    "pooled_false_alarms_per_day",
+    "pooled_flagged_share",
 )
-_LOWER_IS_BETTER = ("false_alarms_per_day", "detection_delay_s", "reconstruction_error")
+_LOWER_IS_BETTER = (
+    "false_alarms",
+    "false_alarms_per_day",
+    "flagged_share",
+    "detection_delay_s",
+    "reconstruction_error",
+)
 
 
 def lower_is_better(metric: str) -> bool:
-    return metric.rpartition("/")[2] in _LOWER_IS_BETTER
+    return metric.rpartition("/")[2].removeprefix("pooled_") in _LOWER_IS_BETTER
 
 
 def confusion(truth: Labels, predicted: Labels, classes: int) -> NDArray[np.int64]:
@@ -81,7 +94,7 @@ def window_metrics(truth: Labels, verdict: Verdict, positive: int) -> Metrics:
     channels = verdict.channels.shape[1]
     if channels > 1:
         # Each channel's own answer, scored against its window's label.
-        total = verdict.channels.sum() + seizing.sum() * channels
+        total = verdict.channels.sum() + verdict.voters[seizing].sum()
         hits = verdict.channels[seizing].sum()
         metrics["channel_f1"] = float(2 * hits / total) if seizing.any() else math.nan
     return metrics
@@ -93,7 +106,8 @@ def mean_defined(values: Iterable[float]) -> float:
 
 
 def average(units: Iterable[Mapping[str, float]]) -> Metrics:
-    """The unweighted mean of each metric over patients or folds."""
+    """The unweighted mean of each metric over patients or folds. Event counts are pooled."""
     rows = list(units)
     names = dict.fromkeys(name for row in rows for name in row)
-    return {name: mean_defined(row.get(name, math.nan) for row in rows) for name in names}
+    means = {name: mean_defined(row.get(name, math.nan) for row in rows) for name in names}
+    return means | pooled_metrics(rows) if set(COUNTS) <= set(names) else means

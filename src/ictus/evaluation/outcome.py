@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ictus.data.recording import Event
-from ictus.evaluation.events import EventCounts, count_events, event_metrics, merge
+from ictus.evaluation.alarms import Flags, Pace, detections
+from ictus.evaluation.events import (
+    COUNTS,
+    EventCounts,
+    count_events,
+    count_metrics,
+    event_metrics,
+)
 from ictus.evaluation.metrics import (
     Metrics,
     average,
@@ -18,9 +25,10 @@ from ictus.evaluation.metrics import (
     lower_is_better,
     window_metrics,
 )
-from ictus.evaluation.tuning import Scored
-from ictus.evaluation.vote import Flags, Rule, Scores, Verdict, decide
-from ictus.features.windows import Grid, Rows, Windows
+from ictus.evaluation.scored import Scored, Timing
+from ictus.evaluation.stretches import stretches
+from ictus.evaluation.vote import Rule, Scores, Verdict, decide
+from ictus.features.windows import Rows, Windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +58,18 @@ def prepare(windows: Windows, rows: Rows, scores: Scores, *, pool: bool) -> tupl
         rows, scores = rows[firsts], np.add.reduceat(scores, firsts)
         scores /= counts[:, None, None]
     labels, patient = windows.labels[rows], windows.patient[rows]
-    return rows, Scored(scores, labels, patient, windows.run_starts(rows), windows.corpus.positive)
+    scored = Scored(scores, labels, patient, windows.run_starts(rows), windows.corpus.positive)
+    if pool or windows.corpus.window_samples:
+        return rows, scored
+    pace = Pace.of(windows.grid, windows.corpus.rate_hz)
+    context_s = windows.grid.context / windows.corpus.rate_hz
+    return rows, replace(scored, timing=Timing(pace, context_s, partial(stretches, windows, rows)))
 
 
 def apply_rule(fold: str, rows: Rows, scored: Scored, rule: Rule) -> Outcome:
-    return Outcome(fold, rows, decide(scored.scores, scored.run_starts, rule, scored.positive))
-
-
-def detections(flags: Flags, grid: Grid, rate_hz: float, end_s: float) -> tuple[Event, ...]:
-    """The events spanned by the flagged windows of a recording that ends at `end_s`."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    span = max(grid.length, grid.stride)
-    times_s = ((edges - [0, 1]) * grid.stride + [0, span]) / rate_hz
-    return merge(
-        [Event(onset_s, min(over_s, end_s) - onset_s) for onset_s, over_s in times_s.tolist()]
-    )
+    pace = scored.timing.pace if scored.timing else None
+    verdict = decide(scored.scores, scored.run_starts, rule, scored.positive, pace)
+    return Outcome(fold, rows, verdict)
 
 
 def judge(windows: Windows, outcomes: Sequence[Outcome], *, events: bool) -> dict[str, Metrics]:
@@ -95,7 +100,7 @@ def constant_answer(windows: Windows, outcomes: Sequence[Outcome], *, events: bo
                 calls = [(p.rows, np.full(len(p.rows), answer == positive)) for p in parts]
                 scores[-1] |= _event_scores(windows, calls)
         for name, value in average(scores).items():
-            if not math.isnan(value):
+            if not math.isnan(value) and name not in COUNTS:
                 best[name] = (min if lower_is_better(name) else max)(value, best.get(name, value))
     return best
 
@@ -112,20 +117,10 @@ def by_unit(windows: Windows, outcomes: Sequence[Outcome]) -> dict[str, list[Out
 
 
 def _event_scores(windows: Windows, calls: list[tuple[Rows, Flags]]) -> Metrics:
-    """Score each unbroken run of windows as a recording of its own."""
     grid, rate_hz = windows.grid, windows.corpus.rate_hz
     total = EventCounts()
     for rows, flags in calls:
-        firsts = np.flatnonzero(windows.run_starts(rows))
-        for run, said in zip(np.split(rows, firsts[1:]), np.split(flags, firsts[1:]), strict=True):
-            index = windows.recording[run[0]]
-            recording = windows.corpus.recordings[index]
-            begin_s, last_s = (windows.start(run[[0, -1]]) / rate_hz).tolist()
-            end_s = last_s + grid.length / rate_hz
-            if run[-1] + 1 == windows.offsets[index + 1]:
-                end_s = max(end_s, recording.duration_s)
-            spans = [(max(e.onset_s, begin_s), min(e.end_s, end_s)) for e in recording.events]
-            reference = [Event(a - begin_s, b - a) for a, b in spans if b > a]
-            found = detections(said, grid, rate_hz, end_s - begin_s)
-            total += count_events(reference, found, end_s - begin_s)
-    return event_metrics(total)
+        for stretch in stretches(windows, rows):
+            found = detections(flags[stretch.part], grid, rate_hz, stretch.duration_s)
+            total += count_events(stretch.seizures, found, stretch.duration_s)
+    return event_metrics(total) | count_metrics(total)

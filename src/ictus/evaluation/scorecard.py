@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
+
 from ictus.base.record import Record
 from ictus.evaluation.metrics import Metrics, average
 from ictus.evaluation.outcome import Outcome, constant_answer, judge
@@ -18,6 +20,8 @@ class Scorecard(Record):
     """The metrics of each patient; of each fold where patients are unknown."""
     constant: Metrics = {}
     """What the best constant answer scores."""
+    corpora: dict[str, Metrics] = {}
+    """The metrics of each part of a pool."""
 
 
 def fill_scorecard(
@@ -28,6 +32,12 @@ def fill_scorecard(
     card.constant |= defined(side, constant_answer(windows, outcomes, events=events))
     for name, metrics in units.items():
         card.units[name] = card.units.get(name, {}) | defined(side, metrics)
+    parts = np.array([recording.corpus or "" for recording in windows.corpus.recordings])
+    for name in dict.fromkeys(filter(None, parts.tolist())):
+        own = [o.select((parts == name)[windows.recording[o.rows]]) for o in outcomes]
+        if own := [outcome for outcome in own if len(outcome.rows)]:
+            metrics = defined(side, average(judge(windows, own, events=events).values()))
+            card.corpora[name] = card.corpora.get(name, {}) | metrics
 
 
 def defined(side: str, metrics: Metrics) -> Metrics:

@@ -9,22 +9,38 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ictus.base.errors import IctusError
 from ictus.base.settings import Settings
+from ictus.data.recording import Recording
 from ictus.features.waveform import Values, waveform_features
 from ictus.features.windows import Grid
 
 Features = NDArray[np.float32]
-"""Windows × channels × values."""
+"""Windows × channels × values. Those of an absent channel are NaN."""
+
+Present = NDArray[np.bool_]
+"""Which channels there are, along the last axis."""
 
 _POWER_FLOOR = 1e-3  # µV²: below any amplifier's noise, and keeps a flat window finite
+_FRAME_FLOOR = 0.25  # µV² in a bin of 1 Hz: what is fainter differs more by amplifier than by brain
 _BATCH_VALUES = 1 << 18  # small enough for the processor's cache
 
 
 class FeatureSettings(Settings):
-    name: Literal["raw", "spectrum", "waveform", "band_power", "band_sequence", "slopes", "profile"]
+    name: Literal[
+        "raw",
+        "spectrum",
+        "waveform",
+        "band_power",
+        "band_sequence",
+        "slopes",
+        "profile",
+        "spectrogram",
+    ]
     max_hz: PositiveFloat | None = None
     bands_hz: tuple[NonNegativeFloat, ...] = Field((0, 4, 8, 12, 38, 50), min_length=2)
     subwindows: PositiveInt = 1
     quantiles: int = Field(0, ge=0, le=101)
+    frame_s: PositiveFloat = 1.0
+    past_s: PositiveFloat | None = None
 
 
 class Layout(Settings):
@@ -49,18 +65,45 @@ def layout_of(settings: FeatureSettings, channels: int, length: int, rate_hz: fl
     return Layout(channels=settings.quantiles or channels, planes=planes, length=values)
 
 
-def extract(windows: Values, settings: FeatureSettings, rate_hz: float) -> Features:
+def present_in(recording: Recording) -> Present:
+    return ~np.isin(np.arange(len(recording.channels)), recording.absent)
+
+
+def extract(
+    windows: Values, settings: FeatureSettings, rate_hz: float, present: Present | None = None
+) -> Features:
     """Features of windows × channels × samples."""
-    values = _per_channel(windows, settings, rate_hz).reshape(*windows.shape[:2], -1)
-    if settings.quantiles:
-        # Order statistics across channels ignore where on the scalp a seizure shows.
-        ranks = np.linspace(values.shape[1] - 1, 0, settings.quantiles).round().astype(int)
-        values = np.sort(values, 1)[:, ranks]
+    present = np.broadcast_to(True if present is None else present, windows.shape[:2])
+    if present.all():
+        values = _per_channel(windows, settings, rate_hz).reshape(*present.shape, -1)
+        return _ranked(values, present, settings.quantiles)
+    return extract_rows(windows[present], settings, rate_hz, present)
+
+
+def extract_rows(
+    rows: Values, settings: FeatureSettings, rate_hz: float, present: Present
+) -> Features:
+    """The same from one row of samples for each true value of windows × channels `present`."""
+    own = _per_channel(rows[:, None], settings, rate_hz).reshape(len(rows), -1)
+    values = np.full((*present.shape, own.shape[1]), np.nan, np.float32)
+    values[present] = own
+    return _ranked(values, present, settings.quantiles)
+
+
+def _ranked(values: Features, present: Present, quantiles: int) -> Features:
+    """Order statistics across channels ignore where on the scalp a seizure shows."""
+    if quantiles:
+        ranks = np.linspace(present.sum(1) - 1, 0, quantiles, axis=1).round().astype(int)
+        values = np.take_along_axis(np.sort(values, 1), ranks[:, :, None], 1)  # NaN sorts last
     return np.ascontiguousarray(values, np.float32)
 
 
 def extract_stream(
-    chunks: Iterable[Values], grid: Grid, settings: FeatureSettings, rate_hz: float
+    chunks: Iterable[Values],
+    grid: Grid,
+    settings: FeatureSettings,
+    rate_hz: float,
+    present: Present | None = None,
 ) -> Iterator[Features]:
     """Features of every window in consecutive chunks of a signal, a few windows at a time."""
     held: Values | None = None
@@ -76,7 +119,7 @@ def extract_stream(
         windows = view[:, :: grid.stride].swapaxes(0, 1)
         batch = max(1, _BATCH_VALUES // windows[0].size)
         for first in range(0, count, batch):
-            yield extract(windows[first : first + batch], settings, rate_hz)
+            yield extract(windows[first : first + batch], settings, rate_hz, present)
         skip = max(0, count * grid.stride - held.shape[1])
         held = held[:, count * grid.stride :]
 
@@ -110,6 +153,30 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
             return _log_bands(parts, settings, rate_hz).swapaxes(-1, -2)
         case "profile":
             return _profile(x, settings, rate_hz)[:, :, None]
+        case "spectrogram":
+            return _spectrogram(x, settings, rate_hz)
+
+
+def _spectrogram(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
+    """Log power by frequency and time, in Hann frames that overlap by half. Silence gives 0."""
+    from scipy.fft import rfft
+
+    size = min(round(settings.frame_s * rate_hz), x.shape[-1])
+    top = min(size // 2, int((settings.max_hz or rate_hz) * size / rate_hz))
+    if size < 4 or top < 1:
+        raise IctusError(
+            f"features.frame_s={settings.frame_s:g} gives frames of {size} samples. They need at "
+            "least 4, and a whole period of features.max_hz."
+        )
+    frames = np.lib.stride_tricks.sliding_window_view(x, size, -1)[..., :: size // 2, :]
+    taper = np.square(np.sin(np.pi * np.arange(size) / size))
+    taper *= np.sqrt(2 / rate_hz / np.square(taper).sum() / _FRAME_FLOOR)
+    bins = rfft(frames * taper.astype(np.float32), overwrite_x=True)[..., : top + 1]
+    bins[..., 1] += bins[..., 0] / 2  # takes out the frame's offset, which leaks into this bin
+    power = np.square(bins.real[..., 1:])
+    power += np.square(bins.imag[..., 1:])
+    power += 1
+    return (np.log(power, out=power) / 4).swapaxes(-1, -2)
 
 
 def _power(x: Values, rate_hz: float) -> tuple[Values, Values]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ictus.base.errors import IctusError
 from ictus.base.settings import Settings
@@ -23,6 +23,7 @@ class WindowSettings(Settings):
     seconds: PositiveFloat | None = None
     samples: PositiveInt | None = None
     stride: PositiveFloat | None = None
+    context_s: NonNegativeFloat = 0.0
     label: Literal["majority", "any", "all", "last"] = "majority"
     sampling: Literal["all", "around_onset"] = "all"
     task: Literal["detection", "prediction"] = "detection"
@@ -35,6 +36,8 @@ class Grid(Settings):
 
     length: PositiveInt
     stride: PositiveInt
+    context: NonNegativeInt = 0
+    """So many of a window's first samples are seen, but neither labelled nor flagged."""
 
     def count(self, samples: int) -> int:
         return max(0, (samples - self.length) // self.stride + 1)
@@ -91,11 +94,12 @@ def make_grid(settings: WindowSettings, corpus: Corpus) -> Grid:
         if (
             settings.seconds
             or settings.stride
+            or settings.context_s
             or settings.samples not in (None, corpus.window_samples)
         ):
             raise IctusError(
                 f"dataset={corpus.name} is already cut into windows of {corpus.window_samples} "
-                "samples. Leave window.seconds, window.samples and window.stride unset."
+                "samples. Leave window.seconds, samples, stride and context_s unset."
             )
         return Grid(length=corpus.window_samples, stride=corpus.window_samples)
     if (settings.seconds is None) == (settings.samples is None):
@@ -111,7 +115,8 @@ def make_grid(settings: WindowSettings, corpus: Corpus) -> Grid:
             f"window.stride={settings.stride:g} is not a whole number of samples, one or more. "
             "It has the unit of the window: seconds with window.seconds, otherwise samples."
         )
-    return Grid(length=length, stride=stride)
+    context = round(settings.context_s * corpus.rate_hz)
+    return Grid(length=context + length, stride=stride, context=context)
 
 
 def cut(corpus: Corpus, conditioning: Conditioning, settings: WindowSettings) -> Windows:
@@ -133,7 +138,7 @@ def cut(corpus: Corpus, conditioning: Conditioning, settings: WindowSettings) ->
     labels = []
     for recording, count in zip(corpus.recordings, counts, strict=True):
         start_s = np.arange(count) * grid.stride / corpus.rate_hz
-        end_s = start_s + grid.length / corpus.rate_hz
+        start_s, end_s = (start_s + n / corpus.rate_hz for n in (grid.context, grid.length))
         if recording.window_labels is not None:
             if len(recording.window_labels) != count:
                 raise IctusError(f"dataset={corpus.name} cannot be resampled: it is cut already.")

@@ -8,7 +8,18 @@ from ictus.base.settings import Settings
 from ictus.features.extract import Layout
 
 Family = Literal[
-    "sdae", "sparse_ae", "vae", "sae", "dbn", "mlp", "logistic", "none", "cnn", "band_cnn", "rnn"
+    "sdae",
+    "sparse_ae",
+    "vae",
+    "sae",
+    "dbn",
+    "mlp",
+    "logistic",
+    "none",
+    "cnn",
+    "band_cnn",
+    "rnn",
+    "channel_pool",
 ]
 Activation = Literal["elu", "relu", "leaky_relu", "gelu", "selu", "tanh", "sigmoid", "softplus"]
 Sizes = Annotated[tuple[PositiveInt, ...], Field(max_length=64)]
@@ -42,6 +53,7 @@ class ModelSettings(Settings):
     global_pooling: bool = False
     crop: float = Field(1.0, gt=0, le=1)
     flip_sign: bool = False
+    neighbours: bool = False
     cell: Literal["relu", "gru", "lstm"] = "relu"
 
     target: str | None = Field(None, alias="_target_")

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from ictus.base.errors import IctusError
+from ictus.models.channel_pool import ChannelPool
 from ictus.models.noise import Noise
 from ictus.models.pack import Classifier, Weights
 from ictus.models.sequence import Convolutional, Recurrent
@@ -20,7 +21,8 @@ def build_module(design: Design, seed: int) -> nn.Module:
         torch.default_generator.manual_seed(seed)
         if design.model.target:
             return _users_module(design.model.target, design)
-        return Recurrent(design) if design.model.name == "rnn" else Convolutional(design)
+        kinds = {"rnn": Recurrent, "channel_pool": ChannelPool}
+        return kinds.get(design.model.name, Convolutional)(design)
 
 
 def _users_module(target: str, design: Design) -> nn.Module:

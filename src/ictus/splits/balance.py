@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from ictus.base.settings import Settings
 
@@ -12,9 +12,12 @@ Labels = NDArray[np.int64]
 
 
 class BalanceSettings(Settings):
-    name: Literal["none", "undersample", "weights", "smote"]
+    name: Literal["none", "undersample", "weights", "smote", "redraw"]
     ratio: float = Field(1.0, ge=0, le=1)
     """The size of the rarer class over that of the commoner one, afterwards."""
+    windows: PositiveInt | None = None
+    evenness: float = Field(0.0, ge=0, le=1)
+    hard: float = Field(0.0, ge=0, lt=1)
 
 
 def undersample(labels: Labels, ratio: float, seed: int) -> NDArray[np.intp]:

@@ -59,12 +59,14 @@ class Progress:
     curves: Curves = field(default_factory=dict)
     epoch_loss: float = 0.0
     epoch_steps: int = 0
+    hard: list[int] = field(default_factory=list)
+    """The windows that this epoch draws again, as the weights at its start chose them."""
 
     def finish(self, state: State, cause: str = "") -> None:
         self.state, self.cause = state, cause
         kept = (self.best or self.weights) if state == "complete" else {}
         self.weights = {name: t.float() if t.is_floating_point() else t for name, t in kept.items()}
-        self.best, self.means, self.variances = {}, {}, {}
+        self.best, self.means, self.variances, self.hard = {}, {}, {}, []
 
 
 @dataclass

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pytorch_lightning as pl
 import torch
+from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed
 from ictus.base.messages import set_activity
 from ictus.models.assembly import assemble, is_output_layer
 from ictus.models.noise import Noise
+from ictus.training.examples import Block, Mined
 from ictus.training.feed import Shuffled, Staged
 from ictus.training.job import Cursor, Job, Progress
 from ictus.training.optimizer import PackOptimizer
@@ -44,6 +48,9 @@ class PackModule(pl.LightningModule):
         self._noise = Noise([job.seed for job in self.jobs], self.jobs[0].batch_size, self.device)
         self._losses = self._like.new_tensor([p.epoch_loss for p in self.progress])
         self._set_training()
+        for job, progress in zip(self.jobs, self.progress, strict=True):
+            if isinstance(job.train, Mined):
+                job.train.hard = progress.hard
 
     def on_train_end(self) -> None:
         # The Trainer and this module refer to each other, so they linger until a collection.
@@ -82,7 +89,7 @@ class PackModule(pl.LightningModule):
             for progress, own in zip(self.progress, order.steps, strict=True):
                 progress.epoch_steps += own
             cursor.block, cursor.step, self._order = block + 1, 0, None
-            if blocks > 1:
+            if any(job.train.fresh for job in self.jobs):
                 self._train = None
 
     def on_train_epoch_end(self) -> None:
@@ -96,6 +103,9 @@ class PackModule(pl.LightningModule):
             figures |= {name: values[member] for name, values in validation.items()}
             progress.epoch_steps = 0
             endings.append(self._record(member, figures))
+            if isinstance(mined := self.jobs[member].train, Mined) and not endings[-1]:
+                losses_of = partial(self._example_losses, member)
+                mined.hard = progress.hard = mined.hardest(self.cursor.epoch, mined.hard, losses_of)
         if any(endings):
             self.save_progress()
             for progress, ending in zip(self.progress, endings, strict=True):
@@ -164,6 +174,15 @@ class PackModule(pl.LightningModule):
             figures["val_accuracy"] = hits.sum(1) / count
             figures["val_balanced_accuracy"] = (hits / seen).nanmean(1)
         return {name: values.tolist() for name, values in figures.items()}
+
+    @torch.no_grad()
+    def _example_losses(self, member: int, block: Block) -> NDArray[np.float32]:
+        """By the member alone, so that its choice does not depend on the rest of the pack."""
+        alone = assemble([self.jobs[member].design], [self.pack.weights_of(member)])
+        alone.to(self._like).eval()
+        x, y = torch.as_tensor(block[0]).to(self._like), torch.as_tensor(block[1]).to(self.device)
+        parts = zip(x.split(256), y.split(256), strict=True)
+        return torch.cat([alone.assess(a[None], b[None])[0][0] for a, b in parts]).cpu().numpy()
 
     def _seed_torch(self, seed: int) -> None:
         """For ordinary modules' dropout. `torch.manual_seed` would log a stack trace each time."""

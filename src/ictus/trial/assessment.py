@@ -5,7 +5,8 @@ import math
 from ictus.evaluation.metrics import average
 from ictus.evaluation.outcome import Outcome, apply_rule, judge, prepare
 from ictus.evaluation.scorecard import SideName, defined
-from ictus.evaluation.tuning import Scored, choose_rule, vote_table
+from ictus.evaluation.scored import Scored
+from ictus.evaluation.tuning import choose_rule, vote_table
 from ictus.evaluation.vote import Rule
 from ictus.features.windows import Rows
 from ictus.trial.chain import Chain

@@ -13,6 +13,7 @@ from ictus.base.messages import set_activity
 from ictus.config.schema import Config
 from ictus.detector.detector import Detector
 from ictus.detector.exposure import seen_in
+from ictus.detector.familiarity import signal_range
 from ictus.detector.scorer import Scorer
 from ictus.detector.spec import Seen, Spec
 from ictus.evaluation.vote import Scores
@@ -89,8 +90,8 @@ class Chain:
         schedule = self.config.finetune
         if self.config.model.name == "none":
             schedule = schedule.model_copy(update={"epochs": 0})
-        inputs = self._inputs
-        return self._job("finetune", self.design, schedule, inputs.train, inputs.val, self._start)
+        train, val = self._inputs.supervised(), self._inputs.val
+        return self._job("finetune", self.design, schedule, train, val, self._start)
 
     def scorer(self) -> Scorer:
         """The trained model, after fitting its head if that is still to do."""
@@ -189,6 +190,9 @@ class Chain:
     def _spec(self, design: Design) -> Spec:
         windows = self.data.windows
         seen = seen_in(windows, np.concatenate([self.fold.train.rows, self.fold.val.rows]))
+        learned = [
+            windows.corpus.recordings[r] for r in np.unique(windows.recording[self.fold.train.rows])
+        ]
         return Spec(
             dataset=windows.corpus.name,
             channels=windows.corpus.channels,
@@ -201,4 +205,5 @@ class Chain:
             positive=windows.corpus.positive,
             per_recording=self.config.decision.per_recording,
             seen=seen | (self.source.spec.seen if self.source else Seen()),
+            signal=signal_range(learned, self.data.features.conditioning),
         )

@@ -1,6 +1,7 @@
 """One fold's windows as scaled, balanced examples for training."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 
@@ -9,11 +10,14 @@ from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed, digest
 from ictus.config.schema import Config
-from ictus.features.scaling import Scaler, fit_scaler
+from ictus.features.augment import Augmenter
+from ictus.features.extract import Features
+from ictus.features.scaling import Scaler, as_examples, fit_scaler
 from ictus.features.windows import Rows
 from ictus.splits import balance
 from ictus.splits.fold import Fold
-from ictus.training.examples import Block, Examples
+from ictus.splits.redraw import Redraw
+from ictus.training.examples import Block, Examples, Losses, Mined
 from ictus.trial.preparation import Prepared
 from ictus.trial.stages import Stages, stage_key
 
@@ -36,6 +40,10 @@ class Inputs:
             "scale", data.features.key, fold.train.key, config.scaler, source
         )
         self.key = digest(self.scale_key, config.window, fold.val.key, config.balance, self._voters)
+        self._augment = config.augment
+        self._fresh = config.augment.active or config.balance.name == "redraw"
+        if self._fresh:
+            self.key = digest(self.key, config.augment, config.seed)
 
     @cached_property
     def scaler(self) -> Scaler:
@@ -48,20 +56,13 @@ class Inputs:
 
     @cached_property
     def train(self) -> Examples:
-        count = len(self._training_rows())
-        blocks = self._blocks(count)
+        return Examples(self._training_block, *self._training_size, fresh=self._fresh)
 
-        def load(epoch: int, index: int) -> Block:
-            rows = self._training_rows()
-            if blocks > 1:
-                shuffled = np.random.default_rng(derive_seed(self.key, epoch)).permutation(rows)
-                rows = np.sort(np.array_split(shuffled, blocks)[index])
-            x, y = self._read(rows)
-            if self._balance.name == "smote":
-                return balance.smote(x, y, self._balance.ratio, derive_seed(self.key, epoch, index))
-            return x, y
-
-        return Examples(load, count * self._voters, blocks)
+    def supervised(self) -> Examples:
+        """The training side for one classifier, which may have its own hard windows."""
+        if self._balance.name != "redraw" or not self._balance.hard:
+            return self.train
+        return Mined(self._training_block, self._hardest, *self._training_size)
 
     @cached_property
     def val(self) -> Examples | None:
@@ -80,7 +81,50 @@ class Inputs:
             return None
         return balance.class_weights(self._labels[self._train.rows], self._classes)
 
-    def _training_rows(self) -> Rows:
+    @cached_property
+    def _redraw(self) -> Redraw:
+        return Redraw(self._features.windows, self._train.rows, self._balance)
+
+    @cached_property
+    def _augmenter(self) -> Augmenter:
+        return Augmenter(self._features, self._train.rows, self._augment)
+
+    @cached_property
+    def _training_size(self) -> tuple[int, int]:
+        """Examples in an epoch, and the blocks that they come in."""
+        redrawn = self._balance.name == "redraw"
+        count = self._redraw.count if redrawn else len(self._fixed_rows())
+        return count * self._voters, self._blocks(count)
+
+    def _training_block(self, epoch: int, index: int, hard: Sequence[int] = ()) -> Block:
+        blocks, seed = self._training_size[1], derive_seed(self.key, epoch)
+        if self._balance.name == "redraw":
+            rows = self._redraw.draw(seed, hard)
+        else:
+            rows = self._fixed_rows()
+            rows = np.random.default_rng(seed).permutation(rows) if blocks > 1 else rows
+        rows, seed = (
+            np.sort(np.array_split(rows, blocks)[index]),
+            derive_seed(self.key, epoch, index),
+        )
+        x, y = self._read(rows, self._augmenter.read(rows, seed) if self._augment.active else None)
+        if self._balance.name == "smote":
+            return balance.smote(x, y, self._balance.ratio, seed)
+        return x, y
+
+    def _hardest(self, epoch: int, hard: Sequence[int], losses_of: Losses) -> list[int]:
+        rows = self._redraw.candidates(derive_seed(self.key, "hard", epoch), hard)
+        losses = []
+        for part in np.array_split(rows, self._blocks(len(rows))):
+            own = losses_of(self._read(part))
+            if self._voters > 1:
+                voters = self._features.present[self._features.windows.recording[part]].sum(1)
+                own = np.add.reduceat(own, voters.cumsum() - voters) / voters
+            losses.append(own)
+        worst = np.argsort(-np.concatenate(losses), kind="stable")[: self._redraw.hard_count]
+        return list(rows[worst].tolist())
+
+    def _fixed_rows(self) -> Rows:
         rows = self._train.rows
         if self._balance.name != "undersample":
             return rows
@@ -91,6 +135,8 @@ class Inputs:
     def _blocks(self, windows: int) -> int:
         return min(windows, math.ceil(windows * self._features.row_bytes / BLOCK_BYTES))
 
-    def _read(self, rows: Rows) -> Block:
-        x = self.scaler.apply(self._features.read(rows))
-        return x.reshape(len(rows) * self._voters, -1), np.repeat(self._labels[rows], self._voters)
+    def _read(self, rows: Rows, features: Features | None = None) -> Block:
+        features = self._features.read(rows) if features is None else features
+        x, real = as_examples(features, self.scaler, self._voters)
+        y = np.repeat(self._labels[rows], self._voters)
+        return (x, y) if real.all() else (x[real], y[real])

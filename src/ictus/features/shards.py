@@ -1,0 +1,95 @@
+"""Rows of numbers for each recording, made on first use and kept in the cache."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.base.cache import cache_dir
+from ictus.base.errors import IctusError
+from ictus.base.files import PARTIAL, atomic_writer, patient_lock
+from ictus.base.hashing import digest
+from ictus.base.messages import set_activity
+from ictus.base.stopping import stop_if_requested
+from ictus.data.recording import Recording
+
+Values = NDArray[np.float32]
+Places = NDArray[np.int64]
+
+_SHARD_VALUES = 1 << 22  # short recordings share a file, up to about this much signal
+
+
+class Shards:
+    """Recording `r` owns rows `offsets[r]` to `offsets[r + 1]`, which `make` gives in order.
+
+    They are read from disk on demand, so memory does not grow with the corpus.
+    """
+
+    def __init__(
+        self,
+        recordings: Sequence[Recording],
+        offsets: Places,
+        width: int,
+        recipe: str,
+        make: Callable[[Recording], Iterable[Values]],
+    ) -> None:
+        self._recordings, self._width, self._recipe, self._make = recordings, width, recipe, make
+        self._bounds = [0]
+        held = 0
+        for index, recording in enumerate(recordings):
+            held += recording.samples * len(recording.channels)
+            if held >= _SHARD_VALUES or index == len(recordings) - 1:
+                self._bounds.append(index + 1)
+                held = 0
+        self._offsets = offsets[self._bounds]
+        self._paths: dict[int, Path] = {}
+
+    def read(self, firsts: Places, counts: Places) -> Values:
+        """Runs of rows, one after the other. No run may span two recordings."""
+        ends = np.cumsum(counts)
+        out = np.empty((counts.sum(), self._width), np.float32)
+        shards = np.searchsorted(self._offsets, firsts, "right") - 1
+        runs = sorted(np.stack([shards, firsts, ends - counts, ends], 1).tolist())
+        for shard, own in itertools.groupby(runs, lambda run: run[0]):
+            with self._shard(shard).open("rb") as file:
+                for _, first, start, stop in own:
+                    file.seek((first - int(self._offsets[shard])) * 4 * self._width)
+                    file.readinto(out[start:stop].data.cast("B"))
+        return out
+
+    def _shard(self, shard: int) -> Path:
+        recordings = self._recordings[self._bounds[shard] : self._bounds[shard + 1]]
+        if shard not in self._paths:
+            name = digest(self._recipe, [r.content for r in recordings])
+            self._paths[shard] = cache_dir() / "features" / f"{name}.f32"
+        path = self._paths[shard]
+        size = int(self._offsets[shard + 1] - self._offsets[shard]) * 4 * self._width
+        if _size(path) == size:
+            return path
+        with patient_lock(path.with_suffix(".lock")):
+            if _size(path) == size:
+                return path
+            for left in path.parent.glob(f".{path.name}.*{PARTIAL}"):
+                left.unlink()
+            with atomic_writer(path, sync=False) as file:
+                for recording in recordings:
+                    set_activity(f"reading {recording.name}")
+                    for rows in self._make(recording):
+                        stop_if_requested()
+                        file.write(np.ascontiguousarray(rows, np.float32).data)
+        return path
+
+
+def require_finite(values: Values, recording: str) -> Values:
+    if not np.isfinite(values).all():
+        raise IctusError(
+            f"Recording {recording} holds NaN, infinite or enormous values. "
+            "Mend it or leave it out."
+        )
+    return values
+
+
+def _size(path: Path) -> int | None:
+    return path.stat().st_size if path.exists() else None
