@@ -14,10 +14,11 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 def print_metrics(metrics: Mapping[str, float], constant: Mapping[str, float]) -> None:
     """Validation and test figures, each beside what the best constant answer would score."""
     sides = [side for side in ("val", "test") if any(k.startswith(f"{side}/") for k in metrics)]
-    names = dict.fromkeys(key.partition("/")[2] for key in metrics)
+    names = dict.fromkeys(key.partition("/")[2] for key in metrics if not key.endswith("_sd"))
 
     def cell(values: Mapping[str, float], key: str) -> str:
-        return f"{values[key]:.4f}" if key in values else "-"
+        spread = f" ± {values[f'{key}_sd']:.4f}" if f"{key}_sd" in values else ""
+        return f"{values[key]:.4f}{spread}" if key in values else "-"
 
     rows = [
         [

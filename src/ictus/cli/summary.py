@@ -28,19 +28,19 @@ def print_heading(launch: Launch) -> None:
 
 
 def print_leaderboard(launch: Launch) -> None:
-    plan, trials, leaders = launch.plan, launch.trials(), launch.ranked()[:_LEADERS]
+    plan, trials, leaders = launch.plan, launch.trials(), launch.settings()[:_LEADERS]
     counts = Counter(trial.state for trial in trials)
     print("\n" + ", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
     for trial in [trial for trial in trials if trial.state == "failed"][:3]:
         print(f"Trial {trial.number} failed: {trial.cause}")
-    keys = list(dict.fromkeys(key for trial in leaders for key in trial.varying_with_fold))
+    keys = list(dict.fromkeys(key for setting in leaders for key in setting.varying))
     rows = [
         [
-            str(trial.number),
-            f"{trial.metrics.get(plan.metric, float('nan')):.4f}{marks_of(launch, trial)}",
-            *(brief(trial.varying_with_fold.get(key, "")) for key in keys),
+            str(setting.first.number),
+            setting.text(plan.metric) + marks_of(launch, setting.first),
+            *(brief(setting.varying.get(key, "")) for key in keys),
         ]
-        for trial in leaders
+        for setting in leaders
     ]
     if rows:
         print_table([["trial", plan.metric, *keys], *rows])
@@ -56,6 +56,10 @@ def print_summary(launch: Launch) -> None:
         if len(result.winners) > 1:
             title = f"Nested search: the winners of {len(result.winners)} folds together"
         print(f"\n{title}{marks_of(launch, winner)}. {protocol_text(launch, winner)}")
+        if (seeds := len(launch.settings()[0].trials)) > 1:
+            print(
+                f"Mean ± SD of {seeds} seeds. The first of them, trial {winner.number}, predicts."
+            )
         if winner.leak:
             print(f"Leaky: {winner.leak}, so these figures are too high.")
         print_metrics(result.metrics, result.constant)

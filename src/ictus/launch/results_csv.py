@@ -32,6 +32,8 @@ class ResultsTable:
             if seen is not trial or not row["run_id"]:
                 self._rows[trial.number] = trial, self._row(trial)
         rows = [self._rows[trial.number][1] for trial in trials]
+        means = self._means()
+        rows = [row | means.get(row["trial"], {}) for row in rows] if means else rows
         keys = sorted({key for trial in trials for key in (*trial.params, *trial.overrides)})
         names = dict.fromkeys(name for row in rows for name in row)
         metrics = [name for side in ("val/", "test/") for name in names if name.startswith(side)]
@@ -44,6 +46,7 @@ class ResultsTable:
             *fold,
             *keys,
             *metrics,
+            *dict.fromkeys(name for columns in means.values() for name in columns),
             "caveats",
             "cause",
         ], rows
@@ -54,6 +57,20 @@ class ResultsTable:
         write_bytes(
             self._launch.folder / "results.csv", csv_text([columns, *lines]).encode(), sync=False
         )
+
+    def _means(self) -> dict[int, Row]:
+        """In a grid over `seed`, each row's setting and how that did, by trial."""
+        plan = self._launch.plan
+        if "seed" not in plan.points[0].params:
+            return {}
+        names = (plan.metric, plan.metric.replace("val/", "test/"))
+        return {
+            trial.number: {"setting": setting.first.number}
+            | {f"mean/{name}": setting.metrics.get(name, "") for name in names}
+            | {f"sd/{name}": setting.metrics.get(f"{name}_sd", "") for name in names}
+            for setting in self._launch.settings()
+            for trial in setting.trials
+        }
 
     def _row(self, trial: Trial) -> Row:
         plan = self._launch.plan

@@ -72,6 +72,12 @@ def _on_the_best(
     if not spread.bounds and evidence and len({trial.split_key for trial in shown}) == 1:
         outcomes = [outcome for one in gathered for outcome in one.outcomes]
         spread = intervals.over_recordings(evidence.windows, outcomes, side)
+    if len((seeds := launch.settings()[0]).trials) > 1:
+        card, spread = card.model_copy(update={"metrics": seeds.metrics}), intervals.NO_INTERVALS
+        notes.append(
+            f"The metrics are means ± SD over {len(seeds.trials)} seeds. The figures and the table "
+            f"by patient or fold show the first seed, trial {best.number}."
+        )
     made = {
         "leaderboard": tables.leaderboard(launch),
         "metrics": tables.metrics_table(card, side, spread),

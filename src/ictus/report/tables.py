@@ -54,24 +54,25 @@ class Table:
 
 
 def _cell(values: dict[str, float], name: str) -> str:
-    return f"{values[name]:.4f}" if name in values else ""
+    spread = f" ± {values[f'{name}_sd']:.4f}" if f"{name}_sd" in values else ""
+    return f"{values[name]:.4f}{spread}" if name in values else ""
 
 
 def leaderboard(launch: Launch) -> Table:
-    plan, ranked = launch.plan, launch.ranked()
-    varying = [trial.varying_with_fold for trial in ranked]
+    plan, ranked = launch.plan, launch.settings()
+    varying = [s.varying | ({"seeds": len(s.trials)} if s.seeds > 1 else {}) for s in ranked]
     keys = list(dict.fromkeys(key for values in varying for key in values))
     metrics = list(dict.fromkeys([plan.metric, "val/f1", "val/accuracy"]))
     if plan.kind != "search":
         metrics.append(plan.metric.replace("val/", "test/"))
     rows = [
         [
-            str(trial.number),
-            *(_cell(trial.metrics, name) for name in metrics),
+            str(setting.first.number),
+            *(_cell(setting.metrics, name) for name in metrics),
             *(brief(values.get(key, "")) for key in keys),
-            " ".join(caveats(plan, trial)),
+            " ".join(caveats(plan, setting.first)),
         ]
-        for trial, values in zip(ranked, varying, strict=True)
+        for setting, values in zip(ranked, varying, strict=True)
     ]
     table = Table(["trial", *metrics, *keys, "caveats"], rows)
     return (
@@ -83,7 +84,9 @@ def leaderboard(launch: Launch) -> Table:
 
 def metrics_table(card: Scorecard, side: str, intervals: Intervals) -> Table:
     rows = []
-    for key in (key for key in card.metrics if key.startswith(f"{side}/")):
+    for key in (
+        key for key in card.metrics if key.startswith(f"{side}/") and not key.endswith("_sd")
+    ):
         bounds = intervals.bounds.get(key)
         interval = f"{bounds[0]:.4f} to {bounds[1]:.4f}" if bounds else ""
         rows.append([key, _cell(card.metrics, key), interval, _cell(card.constant, key)])

@@ -43,6 +43,8 @@ def finish(launch: Launch, trainer: ChainTrainer) -> None:
             result = result.model_copy(
                 update=winners[0].model_dump(include={"metrics", "units", "constant"})
             )
+            if launch.plan.kind == "grid":  # the mean of its seeds, with their spread
+                result.metrics = launch.settings()[0].metrics
         elif len({trial.split_key for trial in winners}) == 1:
             fill_scorecard(
                 result, data.windows, outcomes, "test", events=data.scores_events(config)
