@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from ictus.base.errors import IctusError
 from ictus.base.imports import without_collection
+from ictus.base.messages import warn
 from ictus.cli.options import Commands, add_overrides, add_trust
-from ictus.cli.printing import print_metrics
 
 if TYPE_CHECKING:
+    from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
 
 
@@ -31,6 +32,9 @@ def register(commands: Commands) -> None:
     predict.set_defaults(run=_predict)
     add_overrides(evaluate)
     evaluate.add_argument("--json", action="store_true", help="print JSON")
+    evaluate.add_argument(
+        "--stress", action="store_true", help="also score it as other recorders would give it"
+    )
     evaluate.add_argument("--output", "-o", type=Path, help="a new folder for each recording's TSV")
     evaluate.set_defaults(run=_evaluate)
 
@@ -53,6 +57,7 @@ def _predict(args: argparse.Namespace) -> None:
         raise IctusError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
     detector = _detector(args)
     detection = detector.predict(args.file)
+    _describe(args.file, detector, detection)
     if args.output and (args.output.is_file() or not args.output.exists()):
         write_bytes(args.output, detection.tsv().encode())
     elif args.output:  # a pipe or a device, which a rename would replace
@@ -74,6 +79,15 @@ def _predict(args: argparse.Namespace) -> None:
         plot_prediction(detector, detection, args.file, args.reference, args.plot)
 
 
+def _describe(file: Path, detector: "Detector", detection: "Detection") -> None:
+    """On standard error, since the events may be going to standard output."""
+    used, own = detection.channels, detector.spec.channels
+    count = f"{len(used)} of the detector's {len(own)}" if used != own else len(used)
+    print(f"Channels used ({count}): {', '.join(used)}", file=sys.stderr)
+    for warning in detection.warnings:
+        warn(f"{file.name}: {warning}")
+
+
 def _evaluate(args: argparse.Namespace) -> None:
     from ictus.config.compose import dataset_settings
 
@@ -86,21 +100,18 @@ def _evaluate(args: argparse.Namespace) -> None:
         raise IctusError("Say what to score on, as in dataset=bids dataset.root=DIR.")
     dataset = dataset_settings(args.overrides, args.config_dir)
     detector = _detector(args)
+    from ictus.cli.scores import print_evaluation
     from ictus.detector.corpus_scores import evaluate
-    from ictus.detector.predictions import write_predictions
+    from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
 
-    evaluation, windows, outcome = evaluate(detector, dataset)
+    evaluation, windows, outcome = evaluate(detector, dataset, stress=args.stress)
     if args.output:
         write_predictions(args.output, windows, [outcome])
+        if "test/seizures" in evaluation.metrics:
+            write_events(args.output / EVENTS_FILE, windows, [outcome])
     if args.json:
-        return print(
-            json.dumps(evaluation.metrics | evaluation.model_dump(exclude={"metrics"}), indent=2)
-        )
-    for reason in evaluation.skipped:
-        print(f"Left out: {reason}")
-    data = "simulated data" if evaluation.simulated else dataset.name
-    mean = f", as means over {len(windows.patients)} patients" if len(windows.patients) > 1 else ""
-    print(f"{args.model} on {data}: {len(windows.corpus.recordings)} recordings{mean}")
-    if evaluation.leak:
-        print(f"Leaky: {evaluation.leak}, so these figures are too high.")
-    return print_metrics(evaluation.metrics, evaluation.constant)
+        unused = {name for name in ("stress", "stress_gain") if not args.stress}
+        rest = evaluation.model_dump(exclude={"metrics", *unused})
+        print(json.dumps(evaluation.metrics | rest, indent=2))
+    else:
+        print_evaluation(args.model, evaluation, windows)

@@ -16,16 +16,20 @@ def print_metrics(metrics: Mapping[str, float], constant: Mapping[str, float]) -
     sides = [side for side in ("val", "test") if any(k.startswith(f"{side}/") for k in metrics)]
     names = dict.fromkeys(key.partition("/")[2] for key in metrics if not key.endswith("_sd"))
 
-    def cell(values: Mapping[str, float], key: str) -> str:
-        spread = f" ± {values[f'{key}_sd']:.4f}" if f"{key}_sd" in values else ""
-        return f"{values[key]:.4f}{spread}" if key in values else "-"
-
     rows = [
         [
             name,
-            *(cell(metrics, f"{side}/{name}") for side in sides),
-            cell(constant, f"{sides[-1]}/{name}"),
+            *(figure(metrics, f"{side}/{name}") for side in sides),
+            figure(constant, f"{sides[-1]}/{name}"),
         ]
         for name in names
     ]
     print_table([["metric", *sides, "constant answer"], *rows])
+
+
+def figure(values: Mapping[str, float], key: str) -> str:
+    if key not in values:
+        return "-"
+    spread = f" ± {values[f'{key}_sd']:.4f}" if f"{key}_sd" in values else ""
+    is_count = key.rpartition("/")[2] in ("seizures", "seizures_caught", "false_alarms")
+    return f"{values[key]:{'.10g' if is_count and not values[key] % 1 else '.4f'}}{spread}"

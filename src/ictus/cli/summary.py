@@ -4,7 +4,8 @@ import shlex
 from collections import Counter
 
 from ictus.base.keys import brief
-from ictus.cli.printing import print_metrics, print_table
+from ictus.cli.printing import print_table
+from ictus.cli.scores import print_scorecard
 from ictus.launch.folder import Launch
 from ictus.launch.status import marks_of, protocol_text
 
@@ -62,7 +63,9 @@ def print_summary(launch: Launch) -> None:
             )
         if winner.leak:
             print(f"Leaky: {winner.leak}, so these figures are too high.")
-        print_metrics(result.metrics, result.constant)
+        if winner.question:
+            print(winner.question)
+        print_scorecard(result)
     print(f"\nResults: {launch.folder.parent.name}/{launch.name}/results.csv\nNext:")
     steps = [("ictus ui", "compare the runs"), (f"ictus report {name}", "one page for a paper")]
     steps.append((f"ictus predict {name} FILE", "run the detector on a recording"))

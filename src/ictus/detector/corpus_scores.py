@@ -1,27 +1,83 @@
 """Score a finished detector on another corpus."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 
 from ictus.base.errors import IctusError
+from ictus.base.messages import set_activity
 from ictus.data.corpora.loading import load_corpus
-from ictus.data.recording import UNLABELLED
+from ictus.data.recording import UNLABELLED, Recording
 from ictus.data.settings import DatasetSettings
 from ictus.detector.detector import Detector
-from ictus.detector.exposure import already_seen
-from ictus.evaluation.outcome import Outcome, apply_rule, prepare
-from ictus.evaluation.scorecard import Scorecard, fill_scorecard
-from ictus.features.windows import Windows, cut
+from ictus.detector.exposure import exposure
+from ictus.detector.stress import STRESSES
+from ictus.evaluation.doubts import doubts
+from ictus.evaluation.metrics import Metrics, average, lower_is_better
+from ictus.evaluation.outcome import Outcome, apply_rule, judge, prepare
+from ictus.evaluation.scorecard import Scorecard, defined, fill_scorecard
+from ictus.features.windows import Rows, Windows, cut
+
+_HEADLINES = ("test/pooled_event_f1", "test/f1", "test/accuracy")
 
 
 class Evaluation(Scorecard):
     leak: str = ""
+    question: str = ""
     simulated: bool = False
     skipped: tuple[str, ...] = ()
+    caveats: dict[str, str] = {}
+    stress: dict[str, Metrics] = {}
+    """The metrics under each stress, and under `none`. `gain` is the worse of `stress_gain`."""
+    stress_gain: dict[str, Metrics] = {}
 
 
-def evaluate(detector: Detector, dataset: DatasetSettings) -> tuple[Evaluation, Windows, Outcome]:
+def evaluate(
+    detector: Detector, dataset: DatasetSettings, *, stress: bool = False
+) -> tuple[Evaluation, Windows, Outcome]:
+    windows = windows_for(detector, dataset)
+    rows = np.flatnonzero(windows.labels != UNLABELLED)
+    if not len(rows):
+        raise IctusError(f"dataset={windows.corpus.name} holds no labelled window to score.")
+    events = windows.continuous and not detector.spec.per_recording
+    outcome = outcome_under(detector, windows, rows, lambda recording: recording)
+    evaluation = Evaluation(simulated=windows.corpus.simulated, skipped=windows.corpus.skipped)
+    fill_scorecard(evaluation, windows, [outcome], "test", events=events)
+    evaluation.caveats = doubts(evaluation.metrics, evaluation.constant)
+    found = exposure(detector.spec.seen, windows, rows)
+    evaluation.leak = f"the detector was trained on {found.names}" * bool(found.met)
+    evaluation.question = found.question
+    if stress:
+        evaluation.stress = {"none": evaluation.metrics}
+        for name, change in STRESSES.items():
+            set_activity(f"scoring under {name}")
+            units = judge(windows, [outcome_under(detector, windows, rows, change)], events=events)
+            metrics = defined("test", average(units.values()))
+            kind, _, way = name.partition("_")
+            if way:
+                evaluation.stress_gain[way] = metrics
+            both = (evaluation.stress.get(kind, metrics), metrics)
+            evaluation.stress[kind] = min(both, key=_worth)
+    return evaluation, windows, outcome
+
+
+def headline(metrics: Mapping[str, float]) -> str:
+    """The metric that a stress is judged by."""
+    if metrics.get("test/seizures") == 0 and "test/pooled_flagged_share" in metrics:
+        return "test/pooled_flagged_share"
+    return next(name for name in _HEADLINES if name in metrics)
+
+
+def _worth(metrics: Metrics) -> tuple[float, float]:
+    name = headline(metrics)
+    return metrics[name] * (-1 if lower_is_better(name) else 1), metrics["test/accuracy"]
+
+
+def windows_for(detector: Detector, dataset: DatasetSettings) -> Windows:
     spec = detector.spec
-    own = {"rate_hz": spec.conditioning.rate_hz, "channels": list(spec.channels)}
+    own: dict[str, object] = {"rate_hz": spec.conditioning.rate_hz, "channels": list(spec.channels)}
+    if spec.any_channels and dataset.missing_channels == "error":
+        own["missing_channels"] = "allow"
     corpus = load_corpus(dataset.model_copy(update=own))
     windows = cut(corpus, spec.conditioning, spec.window)
     if windows.grid != spec.grid:
@@ -34,19 +90,16 @@ def evaluate(detector: Detector, dataset: DatasetSettings) -> tuple[Evaluation, 
             f"The detector tells apart {', '.join(spec.classes)}, but dataset={corpus.name} is "
             f"labelled {', '.join(windows.classes)}."
         )
-    rows = np.flatnonzero(windows.labels != UNLABELLED)
-    if not len(rows):
-        raise IctusError(f"dataset={corpus.name} holds no labelled window to score.")
-    scores = np.concatenate([detector.score(recording) for recording in corpus.recordings])[rows]
-    outcome = apply_rule(
-        "all", *prepare(windows, rows, scores, pool=spec.per_recording), detector.rule
-    )
-    evaluation = Evaluation(simulated=corpus.simulated, skipped=corpus.skipped)
-    fill_scorecard(
-        evaluation, windows, [outcome], "test", events=windows.continuous and not spec.per_recording
-    )
-    if met := already_seen(spec.seen, windows, rows):
-        evaluation.leak = f"the detector was trained on {', '.join(met[:10])}" + " and more" * (
-            len(met) > 10
-        )
-    return evaluation, windows, outcome
+    return windows
+
+
+def outcome_under(
+    detector: Detector, windows: Windows, rows: Rows, change: Callable[[Recording], Recording]
+) -> Outcome:
+    """The decisions on `rows`, once each of their recordings has gone through `change`."""
+    cuts, parts = np.searchsorted(rows, windows.offsets), []
+    for index in np.flatnonzero(np.diff(cuts)).tolist():
+        scores = detector.score(change(windows.corpus.recordings[index]))
+        parts.append(scores[rows[cuts[index] : cuts[index + 1]] - windows.offsets[index]])
+    scored = prepare(windows, rows, np.concatenate(parts), pool=detector.spec.per_recording)
+    return apply_rule("all", *scored, detector.rule)

@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import astuple, fields
 from pathlib import Path
 
 import numpy as np
 
 from ictus.base.files import write_bytes
+from ictus.base.text import csv_text
 from ictus.detector.detection import Detection
 from ictus.evaluation.alarms import detections
+from ictus.evaluation.listing import Listed, list_events
 from ictus.evaluation.outcome import Outcome
 from ictus.features.windows import Windows
+
+EVENTS_FILE = "events.csv"
 
 
 def detection_of(windows: Windows, outcomes: Sequence[Outcome], index: int) -> Detection:
@@ -24,6 +29,11 @@ def detection_of(windows: Windows, outcomes: Sequence[Outcome], index: int) -> D
     events = detections(flags, windows.grid, rate_hz, duration_s)
     start_s = (windows.start(joined.rows) + windows.grid.context) / rate_hz
     return Detection(events, duration_s, start_s, joined.verdict)
+
+
+def write_events(path: Path, windows: Windows, outcomes: Sequence[Outcome]) -> None:
+    rows = [astuple(event) for event in list_events(windows, outcomes)]
+    write_bytes(path, csv_text([[f.name for f in fields(Listed)], *rows]).encode(), sync=False)
 
 
 def write_predictions(folder: Path, windows: Windows, outcomes: Sequence[Outcome]) -> None:

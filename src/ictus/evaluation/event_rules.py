@@ -120,7 +120,8 @@ def trade_off(
     side: Scored, rule: Rule, thresholds: Sequence[float]
 ) -> tuple[list[Tally], Timeline]:
     """What `rule` would give at each threshold."""
-    fixed = {name: [value] for name, value in rule.plain().items()}
     timeline = Timeline(side)
-    tried = timeline.tallies(Choices(**fixed | {"threshold": thresholds}))
+    tried = timeline.tallies(
+        Choices([rule.smoothing], [rule.tau], thresholds, [rule.merge_gap_s], [rule.min_duration_s])
+    )
     return [tally for _, tally, _ in tried], timeline

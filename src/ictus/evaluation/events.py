@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from ictus.data.recording import Event
 from ictus.evaluation.spans import Spans, as_spans, length_s, overlaps_s, pieces, united
 
 __all__ = ["EventCounts", "count_events", "event_metrics", "merge"]
+
+Pairs = list[tuple[float, float]]
 
 COUNTS = ("seizures", "seizures_caught", "false_alarms", "hours", "seizure_free_hours")
 
@@ -56,16 +59,8 @@ def count_events(
     reference: Iterable[Event], hypothesis: Iterable[Event], duration_s: float
 ) -> EventCounts:
     """Score one recording. Events may come in any order, and may overlap."""
-    from timescoring.annotations import Annotation
-    from timescoring.scoring import EventScoring
-
     seizures, alarms = _spans(reference, duration_s), _spans(hypothesis, duration_s)
-    steps = max(1, round(duration_s * _GRID_HZ))
-    scoring = EventScoring(
-        Annotation(seizures, _GRID_HZ, steps),
-        Annotation(alarms, _GRID_HZ, steps),
-        EventScoring.Parameters(_BEFORE_S, _AFTER_S, 0, _LONGEST_S, _MERGE_GAP_S),
-    )
+    scoring = _scoring(seizures, alarms, duration_s)
     seizing, flagged = as_spans(seizures), as_spans(alarms)
     return EventCounts(
         scoring.tp,
@@ -75,6 +70,35 @@ def count_events(
         _delays(seizures, alarms),
         round(duration_s - length_s(seizing), 6),
         round(length_s(flagged) - float(overlaps_s(flagged, seizing).sum()), 6),
+    )
+
+
+def name_events(
+    reference: Iterable[Event], hypothesis: Iterable[Event], duration_s: float
+) -> Iterator[tuple[str, float, float]]:
+    """What `count_events` counts: each seizure and false alarm, with its outcome, start and end."""
+    scoring = _scoring(_spans(reference, duration_s), _spans(hypothesis, duration_s), duration_s)
+
+    def touches(mask: NDArray[np.bool_], start_s: float, end_s: float) -> bool:
+        return bool(mask[round(max(0, start_s) * _GRID_HZ) : round(end_s * _GRID_HZ)].any())
+
+    for start_s, end_s in scoring.ref.events:
+        caught = touches(scoring.hyp.mask, start_s - _BEFORE_S, end_s + _AFTER_S)
+        yield "caught" if caught else "missed", start_s, end_s
+    for start_s, end_s in scoring.hyp.events:
+        if not touches(scoring.tpMask, start_s, end_s):
+            yield "false_alarm", start_s, end_s
+
+
+def _scoring(seizures: Pairs, alarms: Pairs, duration_s: float) -> Any:
+    from timescoring.annotations import Annotation
+    from timescoring.scoring import EventScoring
+
+    steps = max(1, round(duration_s * _GRID_HZ))
+    return EventScoring(
+        Annotation(seizures, _GRID_HZ, steps),
+        Annotation(alarms, _GRID_HZ, steps),
+        EventScoring.Parameters(_BEFORE_S, _AFTER_S, 0, _LONGEST_S, _MERGE_GAP_S),
     )
 
 
@@ -135,17 +159,15 @@ def _ratio(part: float, whole: float) -> float:
     return part / whole if whole else math.nan
 
 
-def _spans(events: Iterable[Event], duration_s: float) -> list[tuple[float, float]]:
+def _spans(events: Iterable[Event], duration_s: float) -> Pairs:
     """Sorted, disjoint and inside the recording: timescoring miscounts anything else."""
     spans = ((max(0.0, e.onset_s), min(duration_s, e.end_s)) for e in merge(events))
     return [(float(start), float(end)) for start, end in spans if start < end]
 
 
-def _delays(
-    seizures: Sequence[tuple[float, float]], alarms: Sequence[tuple[float, float]]
-) -> tuple[float, ...]:
+def _delays(seizures: Pairs, alarms: Pairs) -> tuple[float, ...]:
     """One delay for each caught seizure: the later pieces of a long one have no onset."""
-    joined: list[tuple[float, float]] = []
+    joined: Pairs = []
     for onset_s, end_s in seizures:
         if joined and onset_s - joined[-1][1] < _MERGE_GAP_S:
             onset_s = joined.pop()[0]

@@ -39,7 +39,7 @@ class Outcome:
     rows: Rows
     verdict: Verdict
 
-    def select(self, which: NDArray[Any]) -> "Outcome":
+    def select(self, which: NDArray[Any] | slice) -> "Outcome":
         verdict = Verdict(*(column[which] for column in vars(self.verdict).values()))
         return Outcome(self.fold, self.rows[which], verdict)
 

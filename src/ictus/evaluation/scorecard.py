@@ -1,10 +1,8 @@
 """A side's metrics, overall and by patient, beside those of a constant answer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
-
-import numpy as np
 
 from ictus.base.record import Record
 from ictus.evaluation.metrics import Metrics, average
@@ -12,6 +10,16 @@ from ictus.evaluation.outcome import Outcome, constant_answer, judge
 from ictus.features.windows import Windows
 
 SideName = Literal["val", "test"]
+
+_BRIEF = (
+    "seizures",
+    "seizures_caught",
+    "false_alarms",
+    "seizure_free_hours",
+    "pooled_flagged_share",
+    "pooled_event_f1",
+    "balanced_accuracy",
+)
 
 
 class Scorecard(Record):
@@ -32,12 +40,17 @@ def fill_scorecard(
     card.constant |= defined(side, constant_answer(windows, outcomes, events=events))
     for name, metrics in units.items():
         card.units[name] = card.units.get(name, {}) | defined(side, metrics)
-    parts = np.array([recording.corpus or "" for recording in windows.corpus.recordings])
-    for name in dict.fromkeys(filter(None, parts.tolist())):
-        own = [o.select((parts == name)[windows.recording[o.rows]]) for o in outcomes]
+    for part, name in enumerate(windows.parts):
+        own = [o.select(windows.part[windows.recording[o.rows]] == part) for o in outcomes]
         if own := [outcome for outcome in own if len(outcome.rows)]:
             metrics = defined(side, average(judge(windows, own, events=events).values()))
             card.corpora[name] = card.corpora.get(name, {}) | metrics
+
+
+def brief_names(groups: Iterable[Mapping[str, float]]) -> list[str]:
+    """The few test metrics that are shown for each corpus or stress, of those that there are."""
+    known = {name for metrics in groups for name in metrics}
+    return [f"test/{name}" for name in _BRIEF if f"test/{name}" in known]
 
 
 def defined(side: str, metrics: Metrics) -> Metrics:

@@ -9,7 +9,7 @@ from ictus.data.channels import parse
 from ictus.features.scalp import place
 from ictus.features.shards import Places, Values
 
-Numbers = NDArray[np.float64]
+Numbers = NDArray[np.floating]
 Rng = np.random.Generator
 
 

@@ -25,16 +25,16 @@ _MAINS_HZ = (50.0, 60.0)
 
 
 class AugmentSettings(Settings):
-    gain: float = Field(0.0, ge=0, le=5)
+    gain: float = Field(default=0.0, ge=0, le=5)
     sign: bool = False
-    tilt: float = Field(0.0, ge=0, le=5)
+    tilt: float = Field(default=0.0, ge=0, le=5)
     lowpass: Share = 0.0
     highpass: Share = 0.0
-    hum_uv: float = Field(0.0, ge=0)
-    noise_uv: float = Field(0.0, ge=0)
-    drop_channels: float = Field(0.0, ge=0, lt=1)
-    shift_s: float = Field(0.0, ge=0)
-    stretch: float = Field(0.0, ge=0, le=1)
+    hum_uv: float = Field(default=0.0, ge=0)
+    noise_uv: float = Field(default=0.0, ge=0)
+    drop_channels: float = Field(default=0.0, ge=0, lt=1)
+    shift_s: float = Field(default=0.0, ge=0)
+    stretch: float = Field(default=0.0, ge=0, le=1)
     mirror: bool = False
     background: Share = 0.0
     artefacts: Share = 0.0
@@ -154,12 +154,14 @@ class Augmenter:
         hz = (np.arange(1, spectrum.shape[1]) * self._rate_hz / length).astype(np.float32)
         slope = rng.normal(0, settings.tilt, (count, 1)).astype(np.float32)
         response = np.exp(slope * np.log(hz.clip(1) / np.float32(_PIVOT_HZ)))
-        for share, edges_hz, power in (
+        for share, (low_hz, high_hz), power in (
             (settings.lowpass, _LOWPASS_HZ, 8),
             (settings.highpass, _HIGHPASS_HZ, -4),
         ):
             hit = rng.random(count) < share
-            edge_hz = np.exp(rng.uniform(*np.log(edges_hz), (hit.sum(), 1))).astype(np.float32)
+            edge_hz = np.exp(rng.uniform(np.log(low_hz), np.log(high_hz), (hit.sum(), 1))).astype(
+                np.float32
+            )
             response[hit] /= np.sqrt(1 + (hz / edge_hz) ** power)  # Butterworth's magnitude
         spectrum[:, 1:] *= response[window]
         out: Values = irfft(spectrum, length, norm="forward", overwrite_x=True)

@@ -79,6 +79,17 @@ class Windows:
         ids = [first.setdefault(r.group or i, i) for i, r in enumerate(self.corpus.recordings)]
         return np.array(ids)[self.recording]
 
+    @cached_property
+    def parts(self) -> tuple[str, ...]:
+        """The corpora of a pool."""
+        return tuple(sorted({r.corpus for r in self.corpus.recordings if r.corpus}))
+
+    @cached_property
+    def part(self) -> NDArray[np.int64]:
+        """Each recording's place in `parts`; zero outside a pool."""
+        place: dict[str | None, int] = {name: i for i, name in enumerate(self.parts)}
+        return np.array([place.get(r.corpus, 0) for r in self.corpus.recordings])
+
     def start(self, rows: Rows) -> NDArray[np.int64]:
         """The first sample of each of `rows`."""
         return (rows - self.offsets[self.recording[rows]]) * self.grid.stride

@@ -6,6 +6,8 @@ from ictus.base.files import write_bytes
 from ictus.base.keys import spell
 from ictus.base.text import csv_text
 from ictus.config.plan import Plan
+from ictus.evaluation.doubts import doubts
+from ictus.evaluation.scorecard import brief_names
 from ictus.launch.folder import Launch
 from ictus.launch.ledger import read_ledger
 from ictus.trial.record import Trial
@@ -36,7 +38,8 @@ class ResultsTable:
         rows = [row | means.get(row["trial"], {}) for row in rows] if means else rows
         keys = sorted({key for trial in trials for key in (*trial.params, *trial.overrides)})
         names = dict.fromkeys(name for row in rows for name in row)
-        metrics = [name for side in ("val/", "test/") for name in names if name.startswith(side)]
+        sides = ("val/", "test/", "corpus/")
+        metrics = [name for side in sides for name in names if name.startswith(side)]
         fold = ["fold"] * (self._launch.plan.searches != [None])
         return [
             "trial",
@@ -87,6 +90,11 @@ class ResultsTable:
                 for k, v in varying.items()
             },
             **{name: v for name, v in trial.metrics.items() if tested or name.startswith("val/")},
-            "caveats": " ".join(caveats(plan, trial)),
+            **{
+                f"corpus/{corpus}/{name}": metrics.get(name, "")
+                for corpus, metrics in trial.corpora.items()
+                for name in brief_names(trial.corpora.values() if tested else ())
+            },
+            "caveats": " ".join([*caveats(plan, trial), *doubts(trial.metrics, trial.constant)]),
             "cause": trial.cause,
         }

@@ -1,4 +1,4 @@
-"""One detector for a cross-validated trial, trained on all its data."""
+"""One detector for a cross-validated trial: trained on all its data, or its folds' average."""
 
 import statistics
 
@@ -14,6 +14,7 @@ from ictus.launch.folder import Launch
 from ictus.splits.fold import Fold, Side
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import choose_hardware
+from ictus.trial.ensemble import averaged
 from ictus.trial.preparation import Preparer
 from ictus.trial.record import FoldRecord, Trial
 from ictus.trial.restore import stored_detector
@@ -21,11 +22,12 @@ from ictus.trial.trainer import ChainTrainer
 
 
 def refit(launch: Launch, trial: Trial) -> Detector:
-    """Train on all labelled windows. With none left to validate on, the folds' medians decide."""
     path = launch.refit_path(trial.number)
     if not path.exists():
         with patient_lock(launch.folder / ".finish.lock"):
-            if not path.exists():
+            if not path.exists() and launch.config(trial).decision.ensemble:
+                averaged(_trainer(launch).chains(trial)).save(path)
+            elif not path.exists():
                 warn(
                     f"Refitting trial {trial.number} of {launch.name} on all the "
                     "data. This happens once."
@@ -35,10 +37,15 @@ def refit(launch: Launch, trial: Trial) -> Detector:
     return Detector.load(path, trust=launch.trust)
 
 
-def _train_on_everything(launch: Launch, trial: Trial) -> Detector:
+def _trainer(launch: Launch) -> ChainTrainer:
     launch.require_trust()
-    config = launch.config(trial)
-    trainer = ChainTrainer(launch, Preparer(launch.project), choose_hardware("auto"))
+    hardware = choose_hardware(launch.config().accelerator)
+    return ChainTrainer(launch, Preparer(launch.project), hardware)
+
+
+def _train_on_everything(launch: Launch, trial: Trial) -> Detector:
+    """With no windows left to validate on, the folds' medians give the epochs and the rule."""
+    config, trainer = launch.config(trial), _trainer(launch)
     data = trainer.data_of(trial)
     rows = np.flatnonzero(data.windows.labels != UNLABELLED)
     best = [launch.stages.read(fold.stages["finetune"])[0]["best_epoch"] for fold in trial.folds]

@@ -4,11 +4,12 @@ import shutil
 
 from ictus.base.files import PARTIAL, write_json
 from ictus.detector.detector import FILE_NAME
-from ictus.detector.predictions import write_predictions
+from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
 from ictus.evaluation.scorecard import fill_scorecard
 from ictus.launch.folder import Launch, Result
 from ictus.launch.submission import write_submission
 from ictus.trial.chain import Chain
+from ictus.trial.ensemble import averaged
 from ictus.trial.record import FoldRecord, Trial
 from ictus.trial.restore import stored_detector
 from ictus.trial.round import score_test
@@ -35,13 +36,14 @@ def finish(launch: Launch, trainer: ChainTrainer) -> None:
         folds += zip(chains, trial.folds, strict=True)
         trial.winner = True
         launch.save_trial(trial)
-    (launch.folder / FILE_NAME).unlink(missing_ok=True)
+    for name in (FILE_NAME, EVENTS_FILE):
+        (launch.folder / name).unlink(missing_ok=True)
     shutil.rmtree(launch.folder / "predictions", ignore_errors=True)
     if winners:
         data, config = folds[0][0].data, folds[0][0].config
         if len(winners) == 1:
             result = result.model_copy(
-                update=winners[0].model_dump(include={"metrics", "units", "constant"})
+                update=winners[0].model_dump(include={"metrics", "units", "constant", "corpora"})
             )
             if launch.plan.kind == "grid":  # the mean of its seeds, with their spread
                 result.metrics = launch.settings()[0].metrics
@@ -51,8 +53,14 @@ def finish(launch: Launch, trainer: ChainTrainer) -> None:
             )
         write_predictions(launch.folder / "predictions", data.windows, outcomes)
         write_submission(launch.folder / "submission.csv", folds)
+        if data.scores_events(config) and len({trial.split_key for trial in winners}) == 1:
+            write_events(launch.folder / EVENTS_FILE, data.windows, outcomes)
         if len(folds) == 1:
             stored_detector(launch.stages, folds[0][1]).save(launch.folder / FILE_NAME)
+        elif config.decision.ensemble and len(winners) == 1:
+            detector = averaged([chain for chain, _ in folds])
+            for path in (launch.refit_path(winners[0].number), launch.folder / FILE_NAME):
+                detector.save(path)
     _tidy(launch)
     write_json(launch.folder / "result.json", result.model_dump(mode="json"))
 

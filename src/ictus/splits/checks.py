@@ -26,9 +26,11 @@ def check_fold(windows: Windows, fold: Fold, settings: SplitSettings) -> None:
         return
     if len(shared := np.intersect1d(windows.group[seen], windows.group[test])):
         raise leak(f"recording {recordings[shared[0]].name} is on both sides")
-    across = settings.name in ("by_patient", "leave_one_patient_out")
+    given = settings.name == "given" and bool(windows.patients) and not settings.per_patient
+    across = settings.across_patients or given
     if across and len(shared := np.intersect1d(windows.patient[seen], windows.patient[test])):
-        raise leak(f"patient {windows.patients[shared[0]]} is on both sides")
+        way_out = ". Mend the sides, or train one model each with split.per_patient=true" * given
+        raise leak(f"patient {windows.patients[shared[0]]} is on both sides{way_out}")
     learned = {recordings[r].content: recordings[r] for r in np.unique(windows.recording[seen])}
     for recording in (recordings[r] for r in np.unique(windows.recording[test])):
         # Rows of an array may repeat by chance; a whole file that does is a copy.

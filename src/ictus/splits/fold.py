@@ -19,6 +19,8 @@ Protocol = Literal[
     "within_patient",
     "leave_one_record_out",
     "time_series",
+    "leave_one_corpus_out",
+    "given",
 ]
 
 
@@ -33,6 +35,11 @@ class SplitSettings(Settings):
     @property
     def leaky(self) -> bool:
         return self.name == "random_windows"
+
+    @property
+    def across_patients(self) -> bool:
+        """Whether the protocol deals out whole patients, and so must know them."""
+        return self.name in ("by_patient", "leave_one_patient_out", "leave_one_corpus_out")
 
     @property
     def one_model_per_patient(self) -> bool:

@@ -9,14 +9,16 @@ Groups = NDArray[np.int64]
 
 
 def dealt_order(windows: Windows, rows: Rows, groups: Groups, seed: int) -> Groups:
-    """The groups in `rows`, shuffled and then sorted by the classes that they hold.
+    """The groups in `rows`, shuffled and then sorted by the classes that they hold and by corpus.
 
     Any evenly spaced pick from this order is stratified.
     """
     ids, inverse = np.unique(groups[rows], return_inverse=True)
     holds = np.zeros((len(windows.classes), len(ids)), bool)
     holds[windows.labels[rows], inverse] = True
-    return ids[np.lexsort((np.random.default_rng(seed).permutation(len(ids)), *holds))]
+    part = np.zeros(len(ids), int)
+    np.maximum.at(part, inverse, windows.part[windows.recording[rows]])
+    return ids[np.lexsort((np.random.default_rng(seed).permutation(len(ids)), part, *holds))]
 
 
 def spaced_pick(order: Groups, share: float) -> Groups:

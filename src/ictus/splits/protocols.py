@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ictus.base.errors import IctusError
+from ictus.data.folders import listed
 from ictus.data.recording import UNLABELLED
 from ictus.features.windows import Rows, Windows
 from ictus.splits import partition
@@ -22,8 +23,9 @@ class _TooLittle(Exception):
 def make_split(windows: Windows, settings: SplitSettings) -> Split:
     """Folds that have passed the leak checks."""
     labelled = np.flatnonzero(windows.labels != UNLABELLED)
-    across = settings.name in ("by_patient", "leave_one_patient_out")
-    if (across or settings.one_model_per_patient) and not windows.patients:
+    if settings.name == "leave_one_corpus_out" and len(windows.parts) < 2:
+        raise IctusError("split=leave_one_corpus_out needs dataset=pool, with two or more parts.")
+    if (settings.across_patients or settings.one_model_per_patient) and not windows.patients:
         raise IctusError(
             f"split={settings.name} needs every recording's patient, and "
             f"dataset={windows.corpus.name} does not give them. Use split=by_recording."
@@ -58,7 +60,7 @@ def make_split(windows: Windows, settings: SplitSettings) -> Split:
     if calm:
         notes.append(
             f"No {windows.classes[windows.corpus.positive]} window is tested for "
-            f"{', '.join(sorted(calm))}; metrics that need one leave them out."
+            f"{listed(sorted(calm))}; metrics that need one leave them out."
         )
     return Split(tuple(folds), tuple(notes))
 
@@ -72,6 +74,8 @@ def _folds(
         "random_windows": _random_windows,
         "within_patient": _blocks_of_time,
         "time_series": _past_and_future,
+        "leave_one_corpus_out": _by_corpus,
+        "given": _as_given,
     }.get(settings.name, _by_groups)
     folds, unfit = [], []
     for name, train, val, test in deal(windows, rows, settings):
@@ -92,7 +96,7 @@ def _folds(
 
 
 def _by_groups(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
-    patients = settings.name in ("by_patient", "leave_one_patient_out")
+    patients = settings.across_patients
     groups = windows.patient if patients else windows.group
     order = partition.dealt_order(windows, rows, groups, settings.seed)
     needed = max(2, settings.folds)
@@ -113,6 +117,41 @@ def _by_groups(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
         rest, test = partition.divide(rows, groups, picked)
         share, seed = settings.validation, settings.seed + 1 + index
         yield name, *partition.hold_out_validation(windows, rest, groups, share, seed), test
+
+
+def _by_corpus(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
+    """People who are also in another corpus are left out of that one too."""
+    for part, name in enumerate(windows.parts):
+        test = rows[windows.part[windows.recording[rows]] == part]
+        rest, _ = partition.divide(rows, windows.patient, np.unique(windows.patient[test]))
+        share, seed = settings.validation, settings.seed + 1 + part
+        yield (
+            name,
+            *partition.hold_out_validation(windows, rest, windows.patient, share, seed),
+            test,
+        )
+
+
+def _as_given(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
+    """The corpus's own sides. If it gives none to validate on, that comes out of training."""
+    recordings = windows.corpus.recordings
+    if lacking := [r.name for r in recordings if r.side is None]:
+        raise IctusError(
+            f"split=given needs each recording's side, and {listed(lacking)} have none. Put the "
+            "recordings in folders called train, dev and test, or give their table a split column."
+        )
+    sides = np.array([r.side for r in recordings])
+    train, val, test = (
+        rows[(sides == s)[windows.recording[rows]]] for s in ("train", "val", "test")
+    )
+    if not len(test):
+        raise _TooLittle("no recording is on the test side")
+    if not len(val):
+        groups = windows.patient if windows.patients and not settings.per_patient else windows.group
+        train, val = partition.hold_out_validation(
+            windows, train, groups, settings.validation, settings.seed
+        )
+    yield "given", train, val, test
 
 
 def _random_windows(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:

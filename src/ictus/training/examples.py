@@ -63,7 +63,9 @@ class Mined(Examples):
         count: int,
         blocks: int,
     ) -> None:
-        super().__init__(lambda *place: load(*place, self.hard), count, blocks, fresh=True)
+        super().__init__(
+            lambda epoch, index: load(epoch, index, self.hard), count, blocks, fresh=True
+        )
         self.hard: Sequence[int] = ()
         self.hardest = hardest
         """Given the coming epoch and the hard windows so far, the next ones."""

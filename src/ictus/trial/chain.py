@@ -94,6 +94,9 @@ class Chain:
         return self._job("finetune", self.design, schedule, train, val, self._start)
 
     def scorer(self) -> Scorer:
+        return self.trained()[1]
+
+    def trained(self) -> tuple[Spec, Scorer]:
         """The trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
             design = self.design.model_copy(update={"model": self.config.model})
@@ -102,7 +105,7 @@ class Chain:
                 {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
             )
             self._stages.write(self.keys["head"], describe_head(self._spec(design)), arrays)
-        return stored_scorer(self._stages, self.keys)[1]
+        return stored_scorer(self._stages, self.keys)
 
     def scores(self, side: Side) -> Scores:
         key = stage_key("scores", self.keys["head"], side.key)

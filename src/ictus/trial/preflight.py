@@ -39,10 +39,18 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
         "band_sequence",
         "raw",
         "slopes",
+        "spectrogram",
     ):
         yield (
             f"model={name} runs along time, and features={config.features.name} has no time axis. "
-            "Use features=band_sequence, raw or slopes."
+            "Use features=band_sequence, spectrogram, raw or slopes."
+        )
+    if name == "channel_pool" and len(model.filters) < 1 + model.neighbours:
+        yield "model=channel_pool needs a layer in model.filters, and two with model.neighbours."
+    if name == "channel_pool" and (model.per_channel or config.features.quantiles):
+        yield (
+            "model=channel_pool pools the channels itself. Set model.per_channel=false and "
+            "features.quantiles=0."
         )
     if model.crop < 1 and not model.global_pooling:
         yield "model.crop trains on shorter windows, so it needs model.global_pooling=true."
@@ -75,6 +83,12 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
 
 def _decision_problems(config: Config, data: Prepared) -> Iterator[str]:
     tau, voters = config.decision.tau, data.voters(config)
+    if config.decision.needs_events and not data.scores_events(config):
+        yield (
+            "decision.metric=event_f1, decision.false_alarms_per_day and an `auto` duration or gap "
+            "need whole recordings with timed seizures, a split that keeps them whole, and "
+            "decision.per_recording=false. Choose by decision.metric=f1."
+        )
     if tau != "auto" and tau > voters:
         if not config.model.per_channel:
             yield (

@@ -40,6 +40,8 @@ class Trial(Scorecard):
     """What the pruner saw."""
     folds: list[FoldRecord] = []
     leak: str = ""
+    question: str = ""
+    """About a leak that cannot be proved."""
     split_key: str = ""
     profile: dict[str, int] = {}
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ictus.base.errors import IctusError, describe_failure
-from ictus.detector.exposure import already_seen
+from ictus.detector.exposure import Exposure, exposure
 from ictus.evaluation.metrics import average, lower_is_better, mean_defined
 from ictus.evaluation.outcome import Outcome, judge
 from ictus.evaluation.scorecard import fill_scorecard
@@ -86,7 +86,7 @@ class Round:
             "windows": len(data.windows.labels),
             "folds": len(data.split.folds),
         }
-        trial.leak = _leak(run.chains)
+        _note_leaks(trial, run.chains)
         if (pruner := self._pruner) and len(run.chains) == 1:
 
             def should_prune(curves: Curves) -> bool:
@@ -159,15 +159,12 @@ def score_test(trial: Trial, chains: Sequence[Chain]) -> list[Outcome]:
     return outcomes
 
 
-def _leak(chains: Sequence[Chain]) -> str:
+def _note_leaks(trial: Trial, chains: Sequence[Chain]) -> None:
     reasons = [LEAKY_SPLIT] if chains[0].config.split.leaky else []
-    met = {
-        name
-        for chain in chains
-        if chain.source
-        for name in already_seen(chain.source.spec.seen, chain.data.windows, chain.fold.test.rows)
-    }
-    if met:
-        names = ", ".join(sorted(met)[:10]) + (" and more" if len(met) > 10 else "")
-        reasons.append(f"the model of init.from has seen {names}, tested here")
-    return "; ".join(reasons)
+    found = Exposure()
+    for chain in chains:
+        if chain.source:
+            found |= exposure(chain.source.spec.seen, chain.data.windows, chain.fold.test.rows)
+    if found.met:
+        reasons.append(f"the model of init.from has seen {found.names}, tested here")
+    trial.leak, trial.question = "; ".join(reasons), found.question

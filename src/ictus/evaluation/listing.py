@@ -1,0 +1,71 @@
+"""Every seizure and every false alarm, with what became of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ictus.evaluation.alarms import Pace, detections
+from ictus.evaluation.events import TOLERANCE_S, name_events
+from ictus.evaluation.outcome import Outcome
+from ictus.evaluation.stretches import Stretch, stretches
+from ictus.features.windows import Windows
+
+
+@dataclass(frozen=True)
+class Listed:
+    """One event as SzCORE counts it, so the rows add up to the scores."""
+
+    recording: str
+    patient: str | None
+    corpus: str | None
+    fold: str
+    outcome: str
+    """`caught`, `missed` or `false_alarm`."""
+    onset_s: float
+    end_s: float
+    duration_s: float
+    score: float | None
+    """The highest of its windows, and of the alarms that caught it."""
+    alarm_onset_s: float | None
+    alarm_end_s: float | None
+
+
+def list_events(windows: Windows, outcomes: Sequence[Outcome]) -> list[Listed]:
+    found = [
+        (stretch.recording, event)
+        for outcome in outcomes
+        for stretch in stretches(windows, outcome.rows)
+        for event in _in_stretch(windows, outcome.select(stretch.part), stretch)
+    ]
+    return [event for _, event in sorted(found, key=lambda pair: (pair[0], pair[1].onset_s))]
+
+
+def _in_stretch(windows: Windows, outcome: Outcome, stretch: Stretch) -> Iterator[Listed]:
+    corpus, grid = windows.corpus, windows.grid
+    recording, span_s = corpus.recordings[stretch.recording], Pace.of(grid, corpus.rate_hz).span_s
+    flags = outcome.verdict.predicted == corpus.positive
+    alarms = detections(flags, grid, corpus.rate_hz, stretch.duration_s)
+    start_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz
+
+    def clock(time_s: float) -> float:
+        return round(stretch.begin_s + time_s, 3)
+
+    for name, onset_s, end_s in name_events(stretch.seizures, alarms, stretch.duration_s):
+        low_s, high_s = (onset_s, end_s) + TOLERANCE_S * (name == "caught")
+        own = [a for a in alarms if a.end_s > low_s and a.onset_s < high_s and name != "missed"]
+        inside = (start_s + span_s > onset_s) & (start_s < end_s)
+        inside |= flags & (start_s + span_s > low_s) & (start_s < high_s)
+        yield Listed(
+            recording.name,
+            recording.patient,
+            recording.corpus,
+            outcome.fold,
+            name,
+            clock(onset_s),
+            clock(end_s),
+            round(end_s - onset_s, 3),
+            round(float(outcome.verdict.vote[inside].max()), 6) if inside.any() else None,
+            clock(own[0].onset_s) if own else None,
+            clock(own[-1].end_s) if own else None,
+        )
