@@ -1,6 +1,8 @@
 # The keys of every search. A file of search/ adds a space.
 search:
   trials: 20
+  timeout_s: null  # start no trial once the search has run for so long
+  start_from: null  # settings to try first, or a launch whose best to begin with
   metric: val/balanced_accuracy  # also picks the winner of a grid
   pruner: median  # or percentile (keeps the best quarter), none
   sampler: tpe  # or random

@@ -33,4 +33,6 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `ictus --help` does not wait for torch."""
     if name not in __all__:
         raise AttributeError(f"module 'ictus' has no attribute {name!r}")
+    if name != "IctusError":
+        import_module("ictus.base.errors").require_posix()
     return getattr(import_module(f"ictus.{_HOMES.get(name, 'api.functions')}"), name)

@@ -1,5 +1,7 @@
 """The errors that end a command with one message and no traceback."""
 
+import sys
+
 from ictus.base.blame import own_line, show_traceback
 
 
@@ -39,3 +41,11 @@ def blamed(error: Exception) -> IctusError | None:
         return None
     text = str(error) if isinstance(error, IctusError) else f"{type(error).__name__}: {error}"
     return IctusError(f"{text}\n  at {line}. --debug gives the whole traceback.")
+
+
+def require_posix() -> None:
+    if sys.platform == "win32":
+        raise IctusError(
+            "ictus does not run on Windows: it needs POSIX signals and file locks. "
+            "Run it in WSL 2 or Docker, with the project on the Linux file system."
+        )

@@ -1,7 +1,9 @@
 """Writes that a kill cannot tear, and locks that die with their process."""
 
+import errno
 import json
 import os
+import tempfile
 import time
 import uuid
 from collections.abc import Iterator
@@ -15,6 +17,7 @@ from ictus.base.errors import IctusError
 from ictus.base.stopping import stop_if_requested
 
 PARTIAL = ".partial"
+_with_flock: set[int] = set()
 
 
 @contextmanager
@@ -58,7 +61,27 @@ def read_json(path: Path) -> Any:
 def lock(path: Path) -> BaseFileLock:
     """A lock on `path` that the system releases when its process dies."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    _require_flock(path.parent)
     return FileLock(path, thread_local=False)
+
+
+def _require_flock(folder: Path) -> None:
+    """Without it, filelock would use marker files, which outlive a process on another machine."""
+    import fcntl  # Windows has none, and must get as far as being told so
+
+    if (device := folder.stat().st_dev) in _with_flock:
+        return
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        _with_flock.add(device)
+    except OSError as error:
+        if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise IctusError(
+                f"The file system of {folder} has no flock, by which ictus tells a live process "
+                "from a dead one. Use another disk, or have this one mounted with locks (`flock` "
+                "on Lustre, no `nolock` on NFS). ICTUS_CACHE moves the cache."
+            ) from None
 
 
 def try_lock(path: Path) -> BaseFileLock | None:

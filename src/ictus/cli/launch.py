@@ -75,6 +75,7 @@ def _resume(args: argparse.Namespace) -> None:
 def _run(session: "Session") -> None:
     from ictus.cli.progress import showing_progress
     from ictus.cli.summary import print_heading, print_summary
+    from ictus.launch.status import timeout_text
 
     launch = session.launch
     print_heading(launch)
@@ -96,5 +97,5 @@ def _run(session: "Session") -> None:
             f"No trial of {launch.name} completed. The first ended because {cause}.{hint}"
         )
     print_summary(launch)
-    if hint:
-        print(hint)
+    for text in filter(None, [timeout_text(launch), hint.strip()]):
+        print(text)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ictus.base.blame import debug_mode, show_traceback
-from ictus.base.errors import IctusError, blamed
+from ictus.base.errors import IctusError, blamed, require_posix
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
 from ictus.cli import data, detect, launch, review, score, status, ui
@@ -88,11 +88,11 @@ def run() -> NoReturn:
 
 
 def _dispatch(words: list[str]) -> None:
-    parser, commands = make_parser()
+    parser = make_parser()[0]
     if {"-sc", "--shell-completion"} & set(words):
-        from ictus.config.hydra_help import complete
+        from ictus.cli.completion import complete
 
-        complete([word for word in words if "=" in word], commands)
+        complete(parser, words)
         return
     args, rest = parser.parse_known_args(words)
     # argparse stops collecting overrides at the first flag among them.
@@ -105,6 +105,7 @@ def _dispatch(words: list[str]) -> None:
 
         print(f"ictus {code_version()}")
     elif hasattr(args, "run"):
+        require_posix()
         args.run(args)
     else:
         parser.print_help()

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from ictus.base.background import repeating
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import present
-from ictus.launch.status import best_text
+from ictus.launch.status import best_text, left_text
 
 _REFRESH_S = 0.5
 
@@ -28,12 +28,17 @@ def showing_progress(folder: Path) -> Iterator[None]:
     def refresh() -> None:
         nonlocal shown
         ended = sum(trial.state != "running" for trial in launch.trials())
+        if not console.is_terminal and ended == shown:
+            return
+        busy = [p.activity for p in present(folder) if p.role == "worker"]
+        left = left_text(launch, len(busy)) if ended < launch.plan.total else ""
+        words = [left and f"{left} left", best_text(launch)]
         if console.is_terminal:
-            busy = [p.activity for p in present(folder) if p.role == "worker"]
-            words = filter(None, [best_text(launch), busy[0] if busy else "waiting for workers"])
-            bar.update(task, completed=ended, description=" · ".join(words), refresh=True)
-        elif ended != shown:
-            print(f"{ended}/{launch.plan.total} trials  {best_text(launch)}", file=sys.stderr)
+            text = " · ".join(filter(None, [*words, busy[0] if busy else "waiting for workers"]))
+            bar.update(task, completed=ended, description=text, refresh=True)
+        else:
+            text = "  ".join(filter(None, reversed(words)))
+            print(f"{ended}/{launch.plan.total} trials  {text}", file=sys.stderr)
         shown = ended
 
     with bar if console.is_terminal else nullcontext(), repeating(refresh, _REFRESH_S):

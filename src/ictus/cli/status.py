@@ -19,7 +19,7 @@ def _run(args: argparse.Namespace) -> None:
     from ictus.cli.summary import print_leaderboard
     from ictus.launch.folder import Launch, launch_folders
     from ictus.launch.heartbeat import present
-    from ictus.launch.status import best_text, state_of
+    from ictus.launch.status import best_text, left_text, state_of, timeout_text
 
     chosen = Launch.open(Path.cwd(), args.name) if args.name else None
     rows = []
@@ -29,17 +29,21 @@ def _run(args: argparse.Namespace) -> None:
             ended = sum(trial.state != "running" for trial in launch.trials())
             workers = sum(p.role == "worker" for p in present(folder))
             progress = f"{ended}/{launch.plan.total}"
-            rows.append([launch.name, state_of(launch), progress, str(workers), best_text(launch)])
+            left = left_text(launch, workers or launch.plan.base["search"]["workers"])
+            cells = [state_of(launch), progress, str(workers), best_text(launch), left]
+            rows.append([launch.name, *cells])
         except IctusError as error:
-            rows.append([folder.name, "unreadable", "", "", str(error)])
+            rows.append([folder.name, "unreadable", "", "", str(error), ""])
     if not rows:
         return print("No launches in multirun/ yet. `ictus sweep` runs a demo.")
-    print_table([["launch", "state", "trials", "workers", "best"], *rows])
+    print_table([["launch", "state", "trials", "workers", "best", "time left"], *rows])
     if chosen:
         for p in present(chosen.folder):
             print(f"{p.role} {p.pid} on {p.host}" + f": {p.activity}" * (p.role == "worker"))
         if chosen.ranked() or state_of(chosen) == "failed":
             print_leaderboard(chosen)
+        if text := timeout_text(chosen):
+            print(text)
         if state_of(chosen) == "interrupted":
             print(f"To go on: ictus resume {shlex.quote(chosen.name)}")
     return None

@@ -8,12 +8,18 @@ from ictus.base.keys import ABSENT, get_key, set_key, spell
 from ictus.config.changes import refusal
 from ictus.config.checks import checked
 from ictus.config.compose import Composer, parse_overrides
+from ictus.config.habits import meeting_habits
 from ictus.config.plan import Plan
 from ictus.config.storable import launcher_of, settle
 
 
 def with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Plan:
     """The plan that `ictus resume NAME overrides…` asks for."""
+    with meeting_habits(arguments):
+        return _with_overrides(stored, arguments, project)
+
+
+def _with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Plan:
     plan, overrides = stored.model_copy(deep=True), parse_overrides(arguments)
     if any(o.key_or_group == "hydra/launcher" for o in overrides):
         lines = [str(o.input_line) for o in overrides if o.is_hydra_override()]

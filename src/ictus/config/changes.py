@@ -28,7 +28,7 @@ def differences(stored: Plan, wanted: Plan) -> list[str]:
 
 def work_of(plan: Plan) -> dict[str, Any]:
     """All that decides a launch's results, by key. In a grid, a key holds its value in each row."""
-    rows = [flatten(point.config) for point in plan.points]
+    rows = [flatten(p.config) | flatten(p.space, "search.space.") for p in plan.points]
     work: dict[str, Any] = {"kind": plan.kind, "rows": len(rows)}
     for key in dict.fromkeys(key for row in rows for key in row):
         values = [row.get(key, ABSENT) for row in rows]

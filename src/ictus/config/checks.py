@@ -14,10 +14,11 @@ def checked(plan: Plan) -> Plan:
                 "search.nested=true runs one search a fold, so it needs `ictus sweep`."
             )
         return plan
-    space = parse_space(plan.space)
-    for given, other in (("seconds", "samples"), ("samples", "seconds")):
-        if isinstance(entry := space.get(f"window.{given}"), Choices | Range):
-            first = entry.choices[0] if isinstance(entry, Choices) else entry.low
-            plan.base["window"] |= {other: None, given: first}
-    check_keys(space, plan.base)
+    for point in plan.points:
+        space = parse_space(point.space if point.params else plan.space)
+        for given, other in (("seconds", "samples"), ("samples", "seconds")):
+            if isinstance(entry := space.get(f"window.{given}"), Choices | Range):
+                first = entry.choices[0] if isinstance(entry, Choices) else entry.low
+                point.config["window"] |= {other: None, given: first}
+        check_keys(space, point.config)
     return plan

@@ -63,6 +63,8 @@ def parse_overrides(arguments: Sequence[str]) -> list[Override]:
 def _protect_text(argument: str) -> str:
     """Quote names and paths, so that `name=007` and a path with accents stay as typed."""
     key, equals, value = argument.partition("=")
+    if key == "search.start_from" and value[:1] not in ("[", "{", "'", '"') and value != "null":
+        return f"{key}={quoted(value)}"
     if not equals or key not in _TEXT_KEYS or value == "null" or value[:1] in ("'", '"'):
         return argument
     several = "," in value and key not in ("name", "search.storage") and not Path(value).exists()

@@ -27,6 +27,9 @@ def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[st
         kept += _restore(point, before, chosen if older else None)
     if older and not any(_shapes_space(key, stored, wanted) for key in chosen):
         plan.space = copy.deepcopy(stored.space)
+        for point, before in zip(plan.points, stored.points, strict=True):
+            point.space = copy.deepcopy(before.space)
+    plan.edition = stored.edition
     return plan, list(dict.fromkeys(kept))
 
 
@@ -36,7 +39,8 @@ def _chosen(plan: Plan) -> set[str]:
 
 
 def _shapes_space(key: str, stored: Plan, wanted: Plan) -> bool:
-    return any(overlap(key, other) for other in ("search.space", *stored.space, *wanted.space))
+    own = [name for point in (*stored.points, *wanted.points) for name in point.space]
+    return any(overlap(key, k) for k in ("search.space", *stored.space, *wanted.space, *own))
 
 
 def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:

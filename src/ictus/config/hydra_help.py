@@ -1,15 +1,19 @@
 """Hydra's own views of the config: --help, --cfg, --info and shell completion."""
 
 import argparse
-import os
+import itertools
+import re
 
-from ictus.config.compose import Composer, parse_overrides
+from ictus.base.keys import flatten
+from ictus.config.compose import Composer, parse_overrides, plain_tree
+from ictus.config.habits import meeting_habits
+from ictus.config.plan import MOVABLE
 
 
 def show(args: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
     composer = Composer(args.config_dir)
     overrides = [str(override.input_line) for override in parse_overrides(args.overrides)]
-    with composer.explaining(overrides):
+    with meeting_habits(overrides), composer.explaining(overrides):
         if args.cfg:
             composer.hydra.show_cfg("config", overrides, args.cfg, args.package, args.resolve)
         elif args.info:
@@ -23,15 +27,19 @@ def show(args: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
             composer.hydra.show_cfg("config", overrides, "job", None)
 
 
-def complete(overrides: list[str], commands: list[str]) -> None:
-    """Hydra's completion, taught that a command comes before the overrides."""
-    if any(word.startswith("query=") for word in overrides):
-        program, _, rest = os.environ.get("COMP_LINE", "").partition(" ")
-        command, space, rest = rest.lstrip().partition(" ")
-        if not space:
-            print(" ".join(name for name in commands if name.startswith(command)))
-            return
-        os.environ["COMP_LINE"] = f"{program} {rest}"
-    composer = Composer()
-    with composer.explaining([]):
-        composer.hydra.shell_completion("config", overrides)
+def completions(before: list[str], word: str, *, movable: bool) -> list[str]:
+    """What an override that starts with `word` may go on as. `movable` keeps to a resume's keys."""
+    folders = (b for a, b in itertools.pairwise(before) if a in ("--config-dir", "-cd"))
+    composer = Composer(next(folders, None))
+    key, equals, _ = word.partition("=")
+    if equals:
+        is_group = key == "hydra/launcher" or (key and composer.is_group(key))
+        return [f"{key}={option}" for option in composer.options(key)] if is_group else []
+    if movable:
+        return [f"{name}=" for name in (*MOVABLE, "hydra/launcher")]
+    groups = {g.partition("/")[0] for g in composer.hydra.list_all_config_groups()} - {"hydra"}
+    chosen = [w.partition(",")[0] for w in before if "=" in w and w.partition("=")[0] in groups]
+    keys = flatten(plain_tree(composer.compose(chosen), resolve=False))
+    # One level at a time: `finetune.`, then `finetune.lr=`.
+    steps = (re.match(rf"{re.escape(word)}[^.]*\.?", f"{name}=") for name in keys)
+    return [*(f"{g}=" for g in (*groups, "hydra/launcher")), *(step[0] for step in steps if step)]

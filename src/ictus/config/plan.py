@@ -12,6 +12,7 @@ from pydantic import Field
 from ictus.base.keys import Tree, get_key, overlap, set_key
 from ictus.base.record import Record
 from ictus.config.schema import Config, parse_config
+from ictus.config.search_settings import MAX_TRIALS
 
 FORMAT = 1
 EDITION = 1
@@ -36,13 +37,15 @@ _TARGET = re.compile(r'[".]_?target_?": (?!null)')
 
 
 class Point(Record):
-    """One fully composed config: a single run's, a grid row's, or the base of a search."""
+    """One fully composed config: a single run's, a grid row's, or a base of a search."""
 
     params: dict[str, Any] = {}
     config: Tree
     fingerprint: str = ""
     links: dict[str, str] = {}
     """Keys whose value is `${another.key}`, so that they follow it when it is searched."""
+    space: dict[str, Any] = {}
+    """Where a search chooses among groups: what it draws once it has chosen this point."""
 
     def typed(self, drawn: Mapping[str, Any] | None = None) -> Config:
         """Its config, with the values that a search drew in place."""
@@ -64,6 +67,10 @@ class Plan(Record):
     edition: int = 0
     points: list[Point]
     space: dict[str, Any] = {}
+    space_size: int | None = None
+    """How many points the space has, if a search could use them up."""
+    starts: list[dict[str, Any]] = []
+    """The parameters of each study's first trials."""
     searches: list[str | None] = [None]
     """The fold of each study in a nested search."""
     launcher: Tree | None = None
@@ -82,7 +89,13 @@ class Plan(Record):
 
     @property
     def trials_each(self) -> int:
-        return self.base["search"]["trials"] if self.kind == "search" else len(self.points)
+        if self.kind != "search":
+            return len(self.points)
+        return min(self.base["search"]["trials"], self.space_size or MAX_TRIALS)
+
+    @property
+    def timeout_s(self) -> float | None:
+        return self.base["search"].get("timeout_s") if self.kind == "search" else None
 
     @property
     def total(self) -> int:
@@ -92,13 +105,14 @@ class Plan(Record):
         """The parts that import a class, run a command or name a host."""
         # A class can also arrive through a search space or a link, so any mention of one counts.
         parts: dict[str, Any] = {}
+        spaces = [self.space, *(point.space for point in self.points if point.space)]
         for section in dict.fromkeys(key for point in self.points for key in point.config):
-            varied = {k: v for k, v in self.space.items() if overlap(k, section)}
+            varied = [{k: v for k, v in space.items() if overlap(k, section)} for space in spaces]
             links = [key for point in self.points for key in point.links if overlap(key, section)]
             values = [point.config.get(section) for point in self.points]
             if _TARGET.search(json.dumps([values, varied, dict.fromkeys(links, True)])):
                 parts[section] = [
-                    [point.config.get(section), point.links, self.space] for point in self.points
+                    [point.config.get(section), point.links, *spaces] for point in self.points
                 ]
         parts |= {"launcher": self.launcher, "storage": self.base["search"]["storage"]}
         return {name: part for name, part in parts.items() if part}
@@ -106,6 +120,12 @@ class Plan(Record):
 
 def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]) -> Tree:
     tree = copy.deepcopy(config)
+    # The choice of a group's option is in the config already.
+    overrides = {
+        key: value
+        for key, value in overrides.items()
+        if not (isinstance(tree.get(key), dict) and isinstance(value, str))
+    }
     for key, value in overrides.items():
         set_key(tree, key, copy.deepcopy(value))
     for key, source in links.items():

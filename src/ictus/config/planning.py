@@ -11,13 +11,13 @@ from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import ABSENT, Tree, get_key, overlap
+from ictus.base.keys import Tree, overlap
 from ictus.base.version import code_version
 from ictus.config.checks import checked
 from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
-from ictus.config.plan import EDITION, MOVABLE, Plan, Point, changed, new_id
-from ictus.config.schema import parse_config
-from ictus.config.space import entry_of, flat_space
+from ictus.config.habits import meeting_habits
+from ictus.config.plan import EDITION, MOVABLE, Plan, Point, new_id
+from ictus.config.search_plan import compose_search, space_of
 from ictus.config.storable import launcher_of, settle
 
 Command = Literal["train", "grid", "sweep"]
@@ -36,6 +36,13 @@ _HYDRA_KEYS = (
 def make_plan(
     command: Command, arguments: Sequence[str], config_dir: str | None, project: Path
 ) -> Plan:
+    with meeting_habits(arguments):
+        return _make_plan(command, arguments, config_dir, project)
+
+
+def _make_plan(
+    command: Command, arguments: Sequence[str], config_dir: str | None, project: Path
+) -> Plan:
     composer, overrides = Composer(config_dir), parse_overrides(arguments)
     for key in (override.key_or_group for override in overrides if override.is_hydra_override()):
         if not any(overlap(key, allowed) for allowed in _HYDRA_KEYS):
@@ -51,7 +58,7 @@ def make_plan(
     with composer.explaining(lines):
         firsts = [] if command == "sweep" else [_first_value(override) for override in swept]
         root = (
-            _compose_search(composer, fixed, swept)
+            compose_search(composer, fixed, swept)
             if command == "sweep"
             else composer.compose([*lines, *firsts])
         )
@@ -62,7 +69,11 @@ def make_plan(
         preset = [o for o in preset if not any(overlap(o.key_or_group, key) for key in typed)]
         searching = command == "sweep" and not root.hydra.sweeper.params
         if searching:
-            points, space = [_point(root, {}, typed, project)], _space(root, fixed, swept)
+            space, branches = space_of(composer, root, fixed, swept)
+            points = [
+                _point(config, options, typed, project).model_copy(update={"space": own})
+                for options, config, own in branches
+            ]
         else:
             points, space = _grid(composer, root, lines, [*preset, *swept], typed, project), {}
     choices = {k: v for k, v in root.hydra.runtime.choices.items() if not k.startswith("hydra/")}
@@ -104,64 +115,6 @@ def _first_value(override: Override) -> str:
     if value is None:
         raise IctusError(f"{override.input_line} gives no values.")
     return f"{override.get_key_element()}={value}"
-
-
-def _compose_search(composer: Composer, fixed: list[Override], swept: list[Override]) -> DictConfig:
-    """With no space given, search the usual one: with τ on the simulated cohort, as in the demo."""
-    for key in (o.key_or_group for o in swept if composer.is_group(o.key_or_group)):
-        raise IctusError(
-            f"A search cannot switch between files of the group {key}. Search {key}.name "
-            "instead, or compare them with `ictus train -m`."
-        )
-    lines = [str(o.input_line) for o in fixed]
-    spaced = any(
-        o.key_or_group == "search" or (o.is_add() and overlap(o.key_or_group, "search.space"))
-        for o in fixed
-    )
-    if swept or spaced:
-        return composer.compose(lines)
-    root = composer.compose([line for line in lines if not line.startswith("search.space")])
-    if root.search.space or root.hydra.sweeper.params:
-        return composer.compose(lines) if any("search.space" in line for line in lines) else root
-    return composer.compose(
-        [f"search={'sdae_vote' if root.dataset.name == 'simulated' else 'sdae'}", *lines]
-    )
-
-
-def _space(root: DictConfig, fixed: list[Override], swept: list[Override]) -> dict[str, Any]:
-    """A searched key that the user sets to one value stays at it."""
-    tree = plain_tree(root)
-    typed = [
-        o.key_or_group
-        for o in (*fixed, *swept)
-        if "." in o.key_or_group or not isinstance(tree.get(o.key_or_group), dict)
-    ]
-    space = {
-        key: entry
-        for key, entry in flat_space(tree["search"]["space"]).items()
-        if not any(overlap(key, other) for other in typed)
-    }
-    space |= {
-        o.key_or_group: entry_of(o, whole=_takes_whole_numbers(tree, o.key_or_group)) for o in swept
-    }
-    if not space:
-        raise IctusError(
-            "There is nothing to search. Add search=sdae, or a range such as "
-            "'model.dropout=interval(0,0.5)'."
-        )
-    return space
-
-
-def _takes_whole_numbers(tree: Tree, key: str) -> bool:
-    if (current := get_key(tree, key)) is ABSENT:
-        return False
-    if key.startswith("model.") and tree["model"].get("_target_"):
-        return isinstance(current, int)
-    try:
-        parse_config(changed(tree, {key: 0.5}, {}))
-    except IctusError as error:
-        return "integer" in str(error)
-    return False
 
 
 def _grid(

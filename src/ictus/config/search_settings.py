@@ -12,11 +12,12 @@ from pydantic import (
 from ictus.base.settings import Settings
 from ictus.evaluation.metrics import EVENT_METRICS, WINDOW_METRICS
 
+MAX_TRIALS = 1_000_000
 OBJECTIVES = (*WINDOW_METRICS, *EVENT_METRICS, "channel_f1", "reconstruction_error")
 
 
 class SearchSettings(Settings):
-    trials: int = Field(ge=1, le=1_000_000)
+    trials: int = Field(ge=1, le=MAX_TRIALS)
     metric: str
     pruner: Literal["median", "percentile", "none"] | None
     sampler: Literal["tpe", "random"]
@@ -26,6 +27,7 @@ class SearchSettings(Settings):
     storage: str | None
     space: dict[str, Any]
     timeout_s: PositiveFloat | None = None
+    start_from: str | list[dict[str, Any]] | dict[str, Any] | None = None
 
     @field_validator("metric")
     @classmethod

@@ -54,11 +54,23 @@ def flat_space(space: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Keys may be nested or dotted. A null entry takes a key out."""
     flat: dict[str, Any] = {}
     for key, entry in space.items():
-        if isinstance(entry, Mapping) and not {"low", "high", "choices", "width"} & set(entry):
+        if isinstance(entry, Mapping) and "choices" in entry:
+            # Beside a group's choices may stand keys for all of them.
+            flat[f"{prefix}{key}"] = {"choices": entry["choices"]}
+            flat |= flat_space(
+                {k: v for k, v in entry.items() if k != "choices"}, f"{prefix}{key}."
+            )
+        elif isinstance(entry, Mapping) and not {"low", "high"} & set(entry) and not _layers(entry):
             flat |= flat_space(entry, f"{prefix}{key}.")
         elif entry is not None:
             flat[f"{prefix}{key}"] = {"choices": entry} if isinstance(entry, list) else entry
     return flat
+
+
+def _layers(entry: Mapping[str, Any]) -> bool:
+    """A user's own model may have keys named `depth` and `width` too."""
+    sizes = [entry.get("depth"), entry.get("width")]
+    return set(entry) <= set(Layers.model_fields) and all(isinstance(s, int | list) for s in sizes)
 
 
 def entry_of(override: Override, *, whole: bool) -> dict[str, Any]:
@@ -101,5 +113,5 @@ def check_keys(keys: Iterable[str], tree: Tree) -> None:
                 f"The search space names {key}, which this config lacks."
                 f"{did_you_mean(key, list(flatten(tree)))}"
             )
-        if any(overlap(key, fixed) for fixed in _FIXED):
+        if any(overlap(key, fixed) for fixed in _FIXED) or key.endswith("._target_"):
             raise IctusError(f"{key} cannot be searched. Compare its values with `ictus train -m`.")

@@ -25,6 +25,8 @@ class Presence(Record):
     host: str
     pid: int
     activity: str = ""
+    cores: list[int] = []
+    """Those that it may run on, where the system says."""
 
 
 def present(folder: Path) -> list[Presence]:
@@ -37,6 +39,17 @@ def present(folder: Path) -> list[Presence]:
             else:
                 found.append(read_record(Presence, path))
     return found
+
+
+def sharing_my_cores(folder: Path) -> int:
+    """How many workers do, this one included. Slurm may give each job on a node its own."""
+    host, mine = socket.gethostname(), set(_my_cores())
+    here = (p for p in present(folder) if p.role == "worker" and p.host == host)
+    return sum(not p.cores or not mine.isdisjoint(p.cores) for p in here)
+
+
+def _my_cores() -> list[int]:
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 def stop_file(folder: Path, token: str) -> Path:
@@ -53,7 +66,8 @@ def attend(
     A worker also stops when `parent`, the process that started it, is gone.
     """
     path, stop = folder / "workers" / f"{uuid.uuid4().hex[:12]}.json", stop_file(folder, token)
-    me = Presence(role=role, host=socket.gethostname(), pid=os.getpid(), activity=activity())
+    me = Presence(role=role, host=socket.gethostname(), pid=os.getpid(), cores=_my_cores())
+    me.activity = activity()
 
     def beat() -> None:
         if role == "launcher" and stopping.requested():

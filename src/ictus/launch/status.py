@@ -1,8 +1,10 @@
 """Where a launch stands, in words that the terminal and the report share."""
 
+import math
 import shlex
 
 from ictus.base.keys import spell
+from ictus.launch.clock import duration_text, spent_s, time_left_s
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import present
 from ictus.launch.results_csv import caveats
@@ -13,6 +15,24 @@ def state_of(launch: Launch) -> str:
     if result := launch.result():
         return "finished" if result.winners else "failed"
     return "running" if present(launch.folder) else "interrupted"
+
+
+def left_text(launch: Launch, workers: int) -> str:
+    """As in `about 5 min`. Empty once it has ended, and until its pace is known."""
+    left_s = None if launch.result() else time_left_s(launch, workers)
+    return "" if left_s is None else f"about {duration_text(left_s)}"
+
+
+def timeout_text(launch: Launch) -> str:
+    """Empty unless the time limit ended the search."""
+    ended, limit = len(launch.trials()), launch.plan.timeout_s
+    if not launch.result() or limit is None or ended == launch.plan.total:
+        return ""
+    more = math.ceil(2 * max(limit, spent_s(launch.folder)))
+    return (
+        f"search.timeout_s={limit:g} ended the search after {ended} of {launch.plan.total} trials. "
+        f"To go on: ictus resume {shlex.quote(launch.name)} search.timeout_s={more}"
+    )
 
 
 def best_text(launch: Launch) -> str:

@@ -3,13 +3,18 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ictus.base.messages import warn
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
+from ictus.launch.clock import is_out_of_time
 from ictus.launch.code_copy import code_of, keep_copy
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
 from ictus.launch.removal import remove_folder
 from ictus.running.placing import place, require_continuation
 from ictus.running.rounds import reopen_failed
+from ictus.search.pacing import blind_note
+from ictus.search.space import Space
+from ictus.search.starts import starting_points
 from ictus.trial.preflight import check_trial
 from ictus.trial.preparation import Prepared, Preparer
 
@@ -23,12 +28,15 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
     configs = [point.typed() for point in plan.points]
     exists = (folder / PLAN_FILE).exists() and not replaces
     sources: dict[Path, Detector] = {}
+    plan.notes = []
     for config in configs:
         data = preparer.prepare(config)
         check_trial(config, data)
         plan.notes = list(dict.fromkeys([*plan.notes, *_notes(plan, config, data)]))
         if config.init.source and not exists:
             _fetch_source(config, data, folder, sources, trust=trust)
+    if plan.kind == "search":
+        _heed_search(plan, preparer.project, exists=exists)
     if configs[0].accelerator not in ("auto", "cpu") and not plan.launcher:
         from ictus.training.hardware import choose_hardware
 
@@ -43,7 +51,8 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
         if (folder / PLAN_FILE).exists():  # perhaps only now, by a twin of this command
             stored = Launch(folder).plan
             require_continuation(stored, plan)
-            plan = stored.model_copy(update={"points": plan.points, "launcher": plan.launcher})
+            fresh = {"points": plan.points, "launcher": plan.launcher, "notes": plan.notes}
+            plan = stored.model_copy(update=fresh)
         else:
             keep_copy(code_of(plan, preparer.project), folder)
         for path, source in sources.items():
@@ -53,7 +62,22 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
         save_plan(folder, plan)
         launch = Launch(folder, trust=trust)
         reopen_failed(launch)
+        if len(launch.trials()) < plan.total and not is_out_of_time(launch):
+            (folder / "result.json").unlink(missing_ok=True)  # its time limit was raised
     return launch
+
+
+def _heed_search(plan: Plan, project: Path, *, exists: bool) -> None:
+    if not exists:
+        plan.starts = starting_points(plan, project)
+    if "seed" in Space.of(plan).keys:
+        warn(
+            "A search over seed crowns the luckiest one, and so overstates the result. "
+            "repeats=N trains each trial with N seeds, and ranks by their mean."
+        )
+    if plan.trials_each < plan.base["search"]["trials"]:
+        plan.notes.append(f"The space has {plan.space_size} points, and each is tried once.")
+    plan.notes += filter(None, [blind_note(plan)])
 
 
 def _notes(plan: Plan, config: Config, data: Prepared) -> list[str]:

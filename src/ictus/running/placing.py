@@ -11,6 +11,7 @@ from ictus.base.messages import warn
 from ictus.config.changes import differences, require_same_work, work_of
 from ictus.config.editions import as_stored
 from ictus.config.plan import Plan, new_id
+from ictus.config.search_settings import MAX_TRIALS
 from ictus.launch.code_copy import code_of, edits, require_same_code
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.search.space import Space
@@ -74,7 +75,7 @@ def _earlier_name(plan: Plan, preparer: Preparer) -> str | None:
         again = as_stored(plan, stored, named=False)[0]
         again.own_code = None if stored.own_code is None else plan.own_code
         # The space and the fingerprints wait for the data, which is read only for a likely match.
-        if not differences(stored, again.model_copy(update={"space": stored.space})):
+        if all(line.startswith("search.space.") for line in differences(stored, again)):
             with suppress(IctusError):
                 if _derived_name(_settled(again, preparer)) == stored.name:
                     return stored.name
@@ -94,20 +95,22 @@ def _settled(plan: Plan, preparer: Preparer) -> Plan:
         point.fingerprint = preparer.corpus(point.typed().dataset).fingerprint
     if plan.kind != "search":
         return plan
-    base = plan.points[0]
-    config = base.typed()
-    data = preparer.prepare(config)
-    tau = plan.space.get("decision.tau")
-    if isinstance(tau, dict) and tau.get("high") == "channels":
-        tau["high"] = data.voters(config)
-    for overrides in Space(plan.space).corners():
+    for point in plan.points:
+        tau = (point.space if point.params else plan.space).get("decision.tau")
+        if isinstance(tau, dict) and tau.get("high") == "channels":
+            config = point.typed()
+            tau["high"] = preparer.prepare(config).voters(config)
+    space = Space.of(plan)
+    for overrides in space.corners():
         try:
-            corner = base.typed(overrides)
+            corner = plan.points[space.point_of(overrides)].typed(overrides)
             check_trial(corner, preparer.prepare(corner))
         except IctusError as error:
             raise IctusError(
                 f"The search space reaches a config that cannot run. {error}"
             ) from None
-    if config.search.nested:
-        plan.searches = [fold.name for fold in data.split.folds]
+    if plan.edition:  # the first one's searches repeat points, and must go on as they began
+        plan.space_size = space.size(MAX_TRIALS)
+    if (config := plan.points[0].typed()).search.nested:
+        plan.searches = [fold.name for fold in preparer.prepare(config).split.folds]
     return plan

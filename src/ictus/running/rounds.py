@@ -6,7 +6,6 @@ is free, so the next worker that looks takes the round over.
 Call all of this under the launch's lock.
 """
 
-import math
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +16,7 @@ from ictus.base.blame import debugging
 from ictus.base.files import try_lock, write_json
 from ictus.base.record import Record, read_record
 from ictus.launch.folder import Launch
+from ictus.search.pacing import round_size
 from ictus.trial.record import Trial
 
 
@@ -41,18 +41,23 @@ def open_rounds(launch: Launch) -> dict[Path, Members]:
     return {path: read_record(Members, path) for path in paths}
 
 
-def claim_round(launch: Launch) -> Claim | None:
-    """An orphaned round, or else a new one; None once every trial has been given out."""
+def claim_round(launch: Launch, *, out_of_time: bool) -> Claim | None:
+    """An orphaned round, or else a new one; None once every trial has been given out.
+
+    Out of time, only a study that has had no round yet gets one, so that it has a winner.
+    """
     for path, members in open_rounds(launch).items():
         if held := try_lock(path.with_suffix(".lock")):
             return Claim(members, path, held)
     plan, trials = launch.plan, launch.trials()
     given = Counter(trial.fold for trial in trials)
-    share = math.ceil(plan.total / plan.base["search"]["workers"])
-    for fold in plan.searches:
-        if (size := min(plan.base["pack"], share, plan.trials_each - given[fold])) > 0:
+    # A nested search's studies take turns where time or workers are shared among them.
+    turns = plan.timeout_s is not None or plan.base["search"]["workers"] > 1
+    for fold in sorted(plan.searches, key=given.__getitem__) if turns else plan.searches:
+        size = min(round_size(plan), plan.trials_each - given[fold])
+        if size > 0 and not (out_of_time and given[fold]):
             _open(launch, Members(numbers=list(range(len(trials), len(trials) + size)), fold=fold))
-            return claim_round(launch)
+            return claim_round(launch, out_of_time=out_of_time)
     return None
 
 

@@ -1,6 +1,5 @@
 """A worker: takes rounds of trials until the launch is full, then helps to end it."""
 
-import socket
 import time
 from contextlib import suppress
 from functools import partial
@@ -9,14 +8,17 @@ from ictus.base import stopping
 from ictus.base.files import patient_lock
 from ictus.base.messages import set_activity
 from ictus.base.quiet import quiet
+from ictus.launch.clock import Clock, is_out_of_time
 from ictus.launch.folder import Launch
-from ictus.launch.heartbeat import present, wait_a_moment
+from ictus.launch.heartbeat import sharing_my_cores, wait_a_moment
 from ictus.running.finishing import finish
+from ictus.running.gauge import Gauge
 from ictus.running.rounds import Claim, afresh, claim_round, open_rounds
 from ictus.search.storage import Storage, open_storage, reporting_outages
 from ictus.search.study import Study
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import choose_hardware, share_of_cores
+from ictus.trial.curves import Curves
 from ictus.trial.preparation import Preparer
 from ictus.trial.record import Trial
 from ictus.trial.round import Round
@@ -31,6 +33,7 @@ class Worker:
         self._trainer = ChainTrainer(
             launch, preparer, choose_hardware(self._config.accelerator, index)
         )
+        self._clock = Clock(launch.folder)
         self._publisher = Publisher(launch)
         self._storage: Storage | None = None
         self._studies: dict[str | None, Study] = {}
@@ -42,7 +45,8 @@ class Worker:
                 stopping.stop_if_requested()
                 with launch.lock():
                     launch.reload()  # the search may have been extended
-                    if claim := claim_round(launch):
+                    late = is_out_of_time(launch, self._clock.spent_s)
+                    if claim := claim_round(launch, out_of_time=late):
                         self._fill(claim)
                     busy = bool(open_rounds(launch))
                 if claim:
@@ -57,6 +61,7 @@ class Worker:
                     break
         with patient_lock(launch.folder / ".finish.lock"):
             if launch.result() is None:
+                self._clock.note()
                 finish(launch, self._trainer)
             self._publisher.show_all()
 
@@ -64,15 +69,15 @@ class Worker:
         """Store each of the round's trials that is not stored yet."""
         launch, fold = self._launch, claim.members.fold
         study, trials = self._study(fold), launch.trials()
-        index = sum(trial.fold == fold for trial in trials)
+        earlier = [trial for trial in trials if trial.fold == fold]
         for number in (number for number in claim.members.numbers if number >= len(trials)):
             trial = Trial(number=number, fold=fold, started_s=time.time())
             if study:
-                trial.params, trial.overrides = study.propose(index)
+                study.propose(trial, earlier, launch.plan)
             else:
                 trial.point, trial.params = number, launch.plan.points[number].params
             launch.save_trial(trial)
-            index += 1
+            earlier.append(trial)
 
     def _work_on(self, claim: Claim) -> None:
         launch, numbers = self._launch, claim.members.numbers
@@ -97,14 +102,18 @@ class Worker:
         round_ = Round(
             self._trainer, trials, study.should_prune if study and study.prunes else None
         )
-        show = partial(self._publisher.show_running, trials)
-        self._trainer.on_checkpoint = show
-        host = socket.gethostname()
-        here = sum(p.role == "worker" and p.host == host for p in present(self._launch.folder))
+        gauge, show = Gauge(self._launch, trials), partial(self._publisher.show_running, trials)
+
+        def on_checkpoint(live: dict[str, Curves]) -> None:
+            gauge.live = live
+            show(live)
+
+        self._trainer.on_checkpoint = on_checkpoint
+        sharing = max(self._neighbours, sharing_my_cores(self._launch.folder))
         try:
             if round_.trains:  # otherwise it is over in a moment, and one message a run will do
                 show({})
-            with share_of_cores(max(self._neighbours, here)):
+            with share_of_cores(sharing), self._clock.working(trials[0].number, gauge):
                 round_.run()
         except BaseException:
             with suppress(OSError):

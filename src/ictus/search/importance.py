@@ -18,7 +18,7 @@ def parameter_importance(plan: Plan, trials: list[Trial]) -> dict[str, float]:
         return {}
     if len({trial.metrics[plan.metric] for trial in complete}) == 1:
         return {}
-    space = Space(plan.space)
+    space = Space.of(plan)
     with quiet("optuna"):
         study = optuna.create_study(direction=direction_of(plan))
         study.add_trials(frozen(plan, space, trial) for trial in complete)

@@ -1,16 +1,9 @@
 """One Optuna study, driven by ask and tell so that every step can be taken again after a kill."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import optuna
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
-from optuna.samplers import BaseSampler, TPESampler
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
@@ -18,7 +11,9 @@ from ictus.base.hashing import derive_seed
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
 from ictus.evaluation.metrics import lower_is_better
-from ictus.search.space import Space
+from ictus.search.pacing import results_needed
+from ictus.search.proposing import NEVER, Proposer
+from ictus.search.space import Space, identity
 from ictus.search.storage import reporting_outages
 from ictus.trial.record import Trial
 
@@ -30,43 +25,6 @@ _STATES = {
 }
 _PERCENTILES = {"median": 50.0, "percentile": 25.0}
 _PRUNE_AFTER_TRIALS = 4
-
-
-class _Repeatable(BaseSampler):
-    """TPE, seeded anew for each draw by the trial's number and the parameter's name.
-
-    One sampler rebuilt with the same seed after a resume would propose its first points again.
-    """
-
-    def __init__(self, seed: int, startup_trials: int) -> None:
-        self._seed, self._startup_trials = seed, startup_trials
-        self._spaces = TPESampler()
-
-    def _tpe(self, *draw: object) -> TPESampler:
-        return TPESampler(
-            n_startup_trials=self._startup_trials, seed=derive_seed(self._seed, *draw)
-        )
-
-    def infer_relative_search_space(
-        self, study: optuna.Study, trial: FrozenTrial
-    ) -> dict[str, BaseDistribution]:
-        return self._spaces.infer_relative_search_space(study, trial)
-
-    def sample_relative(
-        self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
-    ) -> dict[str, Any]:
-        return self._tpe(trial.number).sample_relative(study, trial, search_space)
-
-    def sample_independent(
-        self,
-        study: optuna.Study,
-        trial: FrozenTrial,
-        param_name: str,
-        param_distribution: BaseDistribution,
-    ) -> Any:
-        return self._tpe(trial.number, param_name).sample_independent(
-            study, trial, param_name, param_distribution
-        )
 
 
 def direction_of(plan: Plan) -> Literal["minimize", "maximize"]:
@@ -88,18 +46,20 @@ class Study:
     """Its trial `i` is the launch's `i`-th trial of the same fold."""
 
     def __init__(self, plan: Plan, config: Config, fold: str | None, storage: BaseStorage) -> None:
-        self._plan, self._storage, self._space = plan, storage, Space(plan.space)
+        self._plan, self._storage, self._space = plan, storage, Space.of(plan)
         search = config.search
-        startup = search.startup_trials if search.sampler == "tpe" else 2**62
+        self._random = search.sampler == "random"
         name = "/".join(filter(None, [plan.name, plan.id, fold]))
         self._study = optuna.create_study(
             storage=storage,
-            sampler=_Repeatable(derive_seed(config.seed, fold), startup),
             study_name=name,
             direction=direction_of(plan),
             load_if_exists=True,
         )
         self._id = storage.get_study_id_from_name(name)
+        self._proposer = Proposer(self._study, self._space, derive_seed(config.seed, fold))
+        self._tried: set[str] = set()
+        self._known = 0
         self._pruner = None
         if percentile := _PERCENTILES.get(search.pruner or "none"):
             self._pruner = optuna.pruners.PercentilePruner(
@@ -119,13 +79,26 @@ class Study:
             elif trial.number not in in_open_rounds and not known[index].state.is_finished():
                 self.tell(index, trial)
 
-    def propose(self, index: int) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Parameters and overrides. A trial asked for but never stored is taken up again."""
+    def propose(self, trial: Trial, earlier: Sequence[Trial], plan: Plan) -> None:
+        """Give `trial` its parameters. One asked for but never stored is taken up again."""
+        index = len(earlier)
         try:
-            trial = self._attach(index)
+            asked = self._trial_id(index)
         except KeyError:
-            trial = self._study.ask()
-        return self._space.draw(lambda name, distribution: _suggest(trial, name, distribution))
+            self._study.ask()
+            asked = self._trial_id(index)
+        held = self._storage.get_trial(asked)
+        if plan.edition:  # the first one's searches repeat points, and must go on as they began
+            self._tried.update(identity(other.overrides) for other in earlier[self._known :])
+            self._known = index
+        given = (plan.starts[index] if index < len(plan.starts) else {}) | held.params
+        startup = NEVER if self._random else results_needed(plan, index)
+        trial.params, trial.overrides = self._proposer.propose(held, given, self._tried, startup)
+        trial.point = self._space.point_of(trial.overrides)
+        for name, kind in self._space.distributions(trial.params).items():
+            if name not in held.params:
+                value = kind.to_internal_repr(trial.params[name])
+                self._storage.set_trial_param(asked, name, value, kind)
 
     @reporting_outages()
     def should_prune(self, curve: dict[int, float]) -> bool:
@@ -149,12 +122,3 @@ class Study:
 
     def _attach(self, index: int) -> optuna.Trial:
         return optuna.Trial(self._study, self._trial_id(index))
-
-
-def _suggest(trial: optuna.Trial, name: str, kind: BaseDistribution) -> Any:
-    if isinstance(kind, IntDistribution):
-        return trial.suggest_int(name, kind.low, kind.high, step=kind.step, log=kind.log)
-    if isinstance(kind, FloatDistribution):
-        return trial.suggest_float(name, kind.low, kind.high, step=kind.step, log=kind.log)
-    assert isinstance(kind, CategoricalDistribution)
-    return trial.suggest_categorical(name, kind.choices)
