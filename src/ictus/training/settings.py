@@ -19,6 +19,7 @@ class Schedule(Settings):
     weight_decay: NonNegativeFloat = 0.0
     schedule: Literal["constant", "one_cycle"] = "constant"
     epoch_size: PositiveInt | None = None
+    clip_norm: PositiveFloat | None = None
 
     def rate(self, done: float) -> float:
         """The learning rate once the share `done` of all epochs has passed."""
