@@ -9,6 +9,7 @@ dataset:
   cohort_size: 15  # patients
   recordings_each: 2
   seconds: 60  # of each recording, about a fifth of them seizure
+  seizure_every_s: 120  # in recordings of 180 s or more; wider spacing adds background
   channel_count: 8  # up to the 18 of the double banana
 
 window:

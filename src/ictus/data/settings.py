@@ -52,6 +52,7 @@ class DatasetSettings(Settings):
     cohort_size: int = Field(default=6, ge=1, le=1000)
     recordings_each: int = Field(default=3, ge=1, le=100)
     seconds: float = Field(default=120.0, ge=10, le=14_400)
+    seizure_every_s: float = Field(default=120.0, ge=30)
     channel_count: int = Field(default=8, ge=1, le=18)
 
     @field_validator("classes")

@@ -25,6 +25,8 @@ def write(name, folder):
         case "edf":
             generate.write_edf_corpus(folder, seconds=10)
             return {"root": folder, "annotations": "annotations.csv"}
+        case "pool":
+            generate.write_edf(folder / "ward/p1/a.edf", signal, DOUBLE_BANANA)
         case "bids":
             generate.write_edf(folder / "sub-01/eeg/sub-01_eeg.edf", signal, DOUBLE_BANANA)
             generate.write_events(folder / "sub-01/eeg/sub-01_events.tsv", [(1, 2)], 4)
@@ -93,3 +95,9 @@ def test_simulated_seizures_fill_a_fifth_and_have_signal_around_them(load):
     events = [event for r in load("simulated").recordings for event in r.events]
     assert sum(event.duration_s for event in events) / (18 * 120) == pytest.approx(0.2, abs=0.03)
     assert all(event.onset_s > 10 and event.end_s < 110 for event in events)
+
+
+def test_wider_spacing_adds_background_and_leaves_short_recordings_alone(load):
+    events = load("simulated", seconds=1200, seizure_every_s=600).recordings[0].events
+    assert len(events) == 2 and all(18 <= event.duration_s <= 30 for event in events)
+    assert load("simulated", seizure_every_s=600).fingerprint == load("simulated").fingerprint

@@ -17,6 +17,7 @@ RATE_HZ = 128.0
 _VERSION = 1  # part of each recording's hash: raise it whenever the signal changes
 _CHANNELS = DOUBLE_BANANA[:4] + DOUBLE_BANANA[12:16] + DOUBLE_BANANA[4:12] + DOUBLE_BANANA[16:]
 _SECONDS_PER_SEIZURE = 120
+_ONE_SEIZURE_S = 180  # a shorter recording has one seizure, whatever the spacing
 _SECONDS_PER_ARTEFACT = 9
 _MICROVOLTS = 25.0
 
@@ -44,6 +45,8 @@ class _Source:
     number: int
     samples: int
     channel_count: int
+    every_s: float | None = None
+    """From one seizure to the next, if not the usual."""
 
     def __call__(self, start: int, stop: int) -> Signal:
         return _synthesise(self)[:, start:stop]
@@ -62,12 +65,13 @@ class _Source:
     def events(self) -> tuple[Event, ...]:
         rng = np.random.default_rng([self.seed, self.patient, self.number, 1])
         seconds = self.samples / RATE_HZ
-        count = max(1, round(seconds / _SECONDS_PER_SEIZURE))
+        count = max(1, round(seconds / (self.every_s or _SECONDS_PER_SEIZURE)))
         slot_s = seconds / count
+        scale_s = min(slot_s, _SECONDS_PER_SEIZURE) if self.every_s else slot_s
         return tuple(
             Event(
                 float(round((i + rng.uniform(0.12, 0.62)) * slot_s)),
-                float(round(rng.uniform(0.15, 0.25) * slot_s)),
+                float(round(rng.uniform(0.15, 0.25) * scale_s)),
             )
             for i in range(count)
         )
@@ -82,10 +86,13 @@ def load(settings: DatasetSettings) -> Corpus:
         channels, "The simulated cohort", partial=settings.missing_channels == "allow"
     )
     samples = round(settings.seconds * RATE_HZ)
+    usual = settings.seizure_every_s == _SECONDS_PER_SEIZURE or settings.seconds < _ONE_SEIZURE_S
+    every_s = None if usual else settings.seizure_every_s
     recordings = []
     for index, patient in enumerate(patients, 1):
         for number in range(1, settings.recordings_each + 1) if patient in kept else ():
-            source = _Source(settings.seed, index, number, samples, len(labels))
+            source = _Source(settings.seed, index, number, samples, len(labels), every_s)
+            drawn = {key: value for key, value in vars(source).items() if value is not None}
             recordings.append(
                 Recording(
                     name=f"{patient}_{number:02d}",
@@ -93,7 +100,7 @@ def load(settings: DatasetSettings) -> Corpus:
                     channels=channels,
                     rate_hz=RATE_HZ,
                     samples=samples,
-                    content=digest("simulated", _VERSION, vars(source), recipes),
+                    content=digest("simulated", _VERSION, drawn, recipes),
                     read=source if channels == labels else Remontaged(source, recipes),
                     events=source.events(),
                     start_s=(number - 1) * (settings.seconds + 3600),
