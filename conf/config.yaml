@@ -52,7 +52,8 @@ pretrain:
   optimizer: adam  # or sgd
   weight_decay: 0.0
   schedule: one_cycle  # or constant
-  epoch_size: null  # train and validate on only so many examples an epoch
+  epoch_size: null  # train on only so many examples an epoch
+  clip_norm: null  # scale each model's gradient down to this norm
 
 finetune:
   epochs: 30
@@ -61,12 +62,17 @@ finetune:
   weight_decay: 0.01
   schedule: one_cycle
   epoch_size: null
+  clip_norm: null
   patience: 15  # stop after so many epochs with no better validation figure; null never does
   monitor: balanced_accuracy  # or accuracy, loss: picks the epoch that is kept, and prunes
   freeze: false  # train only the output layer
   corrupt: true  # keep the corruption on
 
 batch_size: 128
+# Between epochs, validate on every seizure window and about so many other examples, weighed back
+# up. null reads whole sides in every epoch, even under epoch_size.
+val_size: 16000
+callbacks: {}  # Lightning callbacks by name, each with a _target_ and its arguments
 
 decision:
   tau: auto  # channels that must say seizure, or their share; auto chooses on validation

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import (
     Field,
@@ -57,6 +57,8 @@ class Config(Settings):
     pretrain: Schedule
     finetune: FineTuning
     batch_size: PositiveInt
+    val_size: PositiveInt | None = None
+    callbacks: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     decision: DecisionSettings
     search: SearchSettings
     pack: int = Field(ge=1, le=1024)
