@@ -216,10 +216,10 @@ def test_a_step_makes_every_tensor_on_the_modules_device(layout):
     pack.learn(
         staged.batch(order.rows[0]), order.labels[0], order.shares[0], Noise([1, 2, 3], 16, device)
     )
-    x, y, real = next(staged.in_order(jobs, 1))
-    assert {
-        t.device for t in (pack.assess(x, y)[0], real, *(p.grad for p in pack.parameters()))
-    } == {device}
+    x, y = next(staged.in_order(staged.spread(staged.counts), 128))
+    assert {t.device for t in (pack.assess(x, y)[0], *(p.grad for p in pack.parameters()))} == {
+        device
+    }
 
 
 def test_packs_hold_only_what_is_alike():

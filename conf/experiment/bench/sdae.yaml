@@ -14,6 +14,7 @@ corruption:
 pretrain: {epochs: 5, lr: 0.003, schedule: constant}
 finetune: {epochs: 20, lr: 0.003, schedule: constant, weight_decay: 0.0, patience: null, monitor: accuracy}
 batch_size: 64
+val_size: null  # the baseline validates on every window
 
 search:
   trials: 24

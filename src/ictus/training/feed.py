@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from ictus.training.examples import Examples
 from ictus.training.job import Job
-
-_VALIDATION_ROWS = 1024  # at once, over all members
 
 
 class Staged:
@@ -35,18 +34,22 @@ class Staged:
         """Members × batch × values, for members × batch rows."""
         return self.x.index_select(0, rows.flatten()).view(*rows.shape, -1)
 
-    def in_order(self, jobs: Sequence[Job], blocks: int) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
-        """Inputs, labels, and which are real and not filling. `epoch_size` thins them evenly."""
-        sizes = [_quota(job, count, blocks) for job, count in zip(jobs, self.counts, strict=True)]
-        device = self.x.device
-        firsts, counts, used = torch.tensor([self.firsts, self.counts, sizes], device=device)[
-            ..., None
-        ]
-        labels = torch.as_tensor(self.labels, device=device)
-        size = max(128, _VALIDATION_ROWS // len(jobs))
-        for place in torch.arange(max(sizes), device=device).split(size):
-            rows = firsts + place % used * counts // used
-            yield self.batch(rows), labels[rows], place < used
+    def spread(self, sizes: Sequence[int]) -> NDArray[np.int64]:
+        """Members × rows: so many of each one's examples, evenly spaced, and then again."""
+        firsts, counts, used = np.array([self.firsts, self.counts, sizes])[..., None]
+        return np.asarray(firsts + np.arange(max(sizes)) % used * counts // used)
+
+    def in_order(self, rows: NDArray[np.int64], size: int) -> Iterator[tuple[Tensor, Tensor]]:
+        """The inputs and labels of `spread`'s rows, `size` a member at a time."""
+        labels = torch.as_tensor(self.labels[rows], device=self.x.device).split(size, 1)
+        if rows.shape[1] == len(self.x) and not any(self.firsts) and (rows == rows[0]).all():
+            parts = (part.expand(len(rows), -1, -1) for part in self.x.split(size))
+            if len(rows) == 1:  # a user's module may work in place
+                parts = (part.clone() for part in parts)
+        else:
+            places = torch.as_tensor(rows, device=self.x.device).split(size, 1)
+            parts = (self.batch(part) for part in places)
+        return zip(parts, labels, strict=True)
 
 
 class Shuffled:
@@ -56,7 +59,7 @@ class Shuffled:
         size = jobs[0].batch_size
         orders = []
         for job, count in zip(jobs, staged.counts, strict=True):
-            most = _quota(job, count, job.train.blocks)
+            most = quota(job, count, job.train.blocks)
             orders.append(np.random.default_rng([job.seed, epoch, index]).permutation(count)[:most])
         self.steps = [math.ceil(len(order) / size) for order in orders]
         rows = np.empty((max(self.steps), len(jobs), size), np.int64)
@@ -75,7 +78,7 @@ class Shuffled:
         )
 
 
-def _quota(job: Job, count: int, blocks: int) -> int:
+def quota(job: Job, count: int, blocks: int) -> int:
     """How many of a block's `count` examples an epoch takes."""
     limit = job.schedule.epoch_size
     return min(count, math.ceil(limit / blocks)) if limit else count

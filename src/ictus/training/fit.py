@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pytorch_lightning as pl
@@ -67,6 +68,12 @@ class _Keeper(pl.Callback):
         self._saved_at = time.monotonic()
 
     def on_train_batch_end(self, trainer: pl.Trainer, pl_module: Any, *_: Any, **__: Any) -> None:
+        self._pause(pl_module)
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
+        pl_module.end_epoch(partial(self._pause, pl_module))
+
+    def _pause(self, pl_module: PackModule) -> None:
         stopping.stop_if_requested()
         if time.monotonic() - self._saved_at >= self._saving.every_s:
             self.save(pl_module)

@@ -61,6 +61,8 @@ class Progress:
     epoch_steps: int = 0
     hard: list[int] = field(default_factory=list)
     """The windows that this epoch draws again, as the weights at its start chose them."""
+    tally: list[list[float]] = field(default_factory=list)
+    """The sums of the validation that is under way."""
 
     def finish(self, state: State, cause: str = "") -> None:
         self.state, self.cause = state, cause
@@ -76,3 +78,5 @@ class Cursor:
     epoch: int = 0
     block: int = 0
     step: int = 0
+    validated: int = 0
+    """How many blocks of the validation side are in the members' tallies."""

@@ -1,7 +1,6 @@
 """The Lightning module that trains a pack: an autoencoder layer, an RBM or a classifier."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,13 +11,15 @@ from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed
 from ictus.base.messages import set_activity
+from ictus.base.stopping import stop_if_requested
 from ictus.models.assembly import assemble, is_output_layer
 from ictus.models.noise import Noise
-from ictus.training.examples import Block, Mined
+from ictus.training.examples import Block, Examples, Mined
 from ictus.training.feed import Shuffled, Staged
 from ictus.training.job import Cursor, Job, Progress
 from ictus.training.optimizer import PackOptimizer
-from ictus.training.settings import FineTuning
+from ictus.training.record import record_epoch
+from ictus.training.validation import added, figures_of, rows_at_once, tally_block
 
 STRETCH = 16
 """Mini-batches in one Lightning step, whose own overhead exceeds a small network's arithmetic."""
@@ -35,6 +36,7 @@ class PackModule(pl.LightningModule):
         if jobs[0].frozen:
             for name, parameter in self.pack.trainable().items():
                 parameter.requires_grad_(is_output_layer(name))
+        self.loads_ahead = False
         self._train: Staged | None = None
         self._val: Staged | None = None
         self._order: Shuffled | None = None
@@ -63,7 +65,7 @@ class PackModule(pl.LightningModule):
         cursor = self.cursor
         epoch, block, blocks = cursor.epoch, cursor.block, self.jobs[0].train.blocks
         if self._train is None:
-            self._train = Staged([job.train for job in self.jobs], epoch, block, self._like)
+            self._train = self._stage([job.train for job in self.jobs], epoch, block)
         if self._order is None:
             self._order = Shuffled(self._train, self.jobs, epoch, block)
             set_activity(f"{self.jobs[0].title}, epoch {epoch + 1}/{self.jobs[0].schedule.epochs}")
@@ -92,20 +94,31 @@ class PackModule(pl.LightningModule):
             if any(job.train.fresh for job in self.jobs):
                 self._train = None
 
-    def on_train_epoch_end(self) -> None:
-        validation = self._validate()
-        losses = self._losses.tolist()
+    def end_epoch(self, pause: Callable[[], None]) -> None:
+        """Nothing changes but whole tallies until the slow parts are done, so they may be stopped.
+
+        `pause` is called where a checkpoint would save some of that work.
+        """
+        self._validate(pause)
+        hard = [self._hardest(member) for member in range(len(self.jobs))]
+        losses, cursor = self._losses.tolist(), self.cursor
         self._losses.zero_()
-        self.cursor.epoch, self.cursor.block = self.cursor.epoch + 1, 0
+        cursor.epoch, cursor.block, cursor.validated = cursor.epoch + 1, 0, 0
         endings = []
-        for member, progress in enumerate(self.progress):
+        for member, (job, progress) in enumerate(zip(self.jobs, self.progress, strict=True)):
             figures = {"train_loss": losses[member] / progress.epoch_steps}
-            figures |= {name: values[member] for name, values in validation.items()}
-            progress.epoch_steps = 0
-            endings.append(self._record(member, figures))
-            if isinstance(mined := self.jobs[member].train, Mined) and not endings[-1]:
-                losses_of = partial(self._example_losses, member)
-                mined.hard = progress.hard = mined.hardest(self.cursor.epoch, mined.hard, losses_of)
+            if job.val:
+                figures |= figures_of(
+                    progress.tally,
+                    job.val.weights,
+                    classifier=bool(job.design.classes),
+                    double=job.precision == "64-true",
+                )
+            progress.epoch_steps, progress.tally, progress.hard = 0, [], hard[member]
+            if isinstance(job.train, Mined):
+                job.train.hard = progress.hard
+            weights = partial(self.pack.weights_of, member)
+            endings.append(record_epoch(job, progress, cursor.epoch, figures, weights))
         if any(endings):
             self.save_progress()
             for progress, ending in zip(self.progress, endings, strict=True):
@@ -122,58 +135,36 @@ class PackModule(pl.LightningModule):
             self.progress[member].weights = self.pack.weights_of(member)
             self.progress[member].epoch_loss = loss
 
-    def _record(self, member: int, figures: dict[str, float]) -> tuple[Any, str] | None:
-        """Note an epoch's figures. If the member's training ends with it, say how and why."""
-        job, progress, epochs = self.jobs[member], self.progress[member], self.cursor.epoch
-        if not all(map(math.isfinite, figures.values())):
-            return "failed", f"the loss became NaN or infinite in epoch {epochs} of {job.title}"
-        for name, value in figures.items():
-            progress.curves.setdefault(name, []).append(value)
-        schedule = job.schedule
-        if isinstance(schedule, FineTuning) and job.val:
-            score = [-figures["val_loss"]]
-            if schedule.monitor != "loss":
-                score.insert(0, figures[f"val_{schedule.monitor}"])
-            if score > progress.best_score:
-                progress.best_score, progress.best_epoch = score, epochs
-                progress.best = self.pack.weights_of(member)
-            elif (
-                schedule.patience is not None and epochs - progress.best_epoch >= schedule.patience
-            ):
-                return "complete", ""
-        else:
-            progress.best_epoch = epochs
-        if epochs >= schedule.epochs:
-            return "complete", ""
-        if job.should_prune and job.should_prune(progress.curves):
-            return "pruned", f"its validation curve trailed earlier trials' at epoch {epochs}"
-        return None
+    def _stage(self, sides: Sequence[Examples], epoch: int, block: int) -> Staged:
+        staged = Staged(sides, epoch, block, self._like)
+        for job, side in zip(self.jobs, sides, strict=True) if self.loads_ahead else ():
+            if block + 1 < side.blocks:
+                side.load_ahead(epoch, block + 1)
+            elif side is job.train and epoch + 1 < job.schedule.epochs:
+                side.load_ahead(epoch + 1, 0)
+        return staged
 
-    @torch.no_grad()
-    def _validate(self) -> dict[str, list[float]]:
+    def _validate(self, pause: Callable[[], None]) -> None:
         sides = [job.val for job in self.jobs if job.val]
         if not sides:
-            return {}
+            return
         self.pack.eval()
-        classes = self.pack.design.classes
-        loss, count = self._like.new_zeros(2, len(sides))
-        hits, seen = self._like.new_zeros(2, len(sides), classes)
-        for block in range(sides[0].blocks):
-            staged = self._val or Staged(sides, 0, block, self._like)
-            self._val = staged if sides[0].blocks == 1 else None
-            for x, y, real in staged.in_order(self.jobs, sides[0].blocks):
-                losses, predicted = self.pack.assess(x, y)
-                loss += (losses * real).sum(1)
-                count += real.sum(1)
-                if predicted is not None:
-                    seen.scatter_add_(1, y, real.to(seen))
-                    hits.scatter_add_(1, y, (real & (predicted == y)).to(hits))
+        for block in range(self.cursor.validated, blocks := sides[0].blocks):
+            staged = self._val or self._stage(sides, 0, block)
+            self._val = staged if blocks == 1 else None
+            tallies = tally_block(self.pack, staged, self.jobs)
+            for progress, tally in zip(self.progress, tallies, strict=True):
+                progress.tally = added(progress.tally, tally)
+            self.cursor.validated = block + 1
+            if blocks > 1:
+                pause()
         self._set_training()
-        figures = {"val_loss": loss / count}
-        if classes:
-            figures["val_accuracy"] = hits.sum(1) / count
-            figures["val_balanced_accuracy"] = (hits / seen).nanmean(1)
-        return {name: values.tolist() for name, values in figures.items()}
+
+    def _hardest(self, member: int) -> list[int]:
+        job, coming = self.jobs[member], self.cursor.epoch + 1
+        if not isinstance(job.train, Mined) or coming >= job.schedule.epochs:
+            return []
+        return job.train.hardest(coming, job.train.hard, partial(self._example_losses, member))
 
     @torch.no_grad()
     def _example_losses(self, member: int, block: Block) -> NDArray[np.float32]:
@@ -181,8 +172,11 @@ class PackModule(pl.LightningModule):
         alone = assemble([self.jobs[member].design], [self.pack.weights_of(member)])
         alone.to(self._like).eval()
         x, y = torch.as_tensor(block[0]).to(self._like), torch.as_tensor(block[1]).to(self.device)
-        parts = zip(x.split(256), y.split(256), strict=True)
-        return torch.cat([alone.assess(a[None], b[None])[0][0] for a, b in parts]).cpu().numpy()
+        size, losses = rows_at_once(alone, self.jobs[member].batch_size, self.device), []
+        for part, labels in zip(x.split(size), y.split(size), strict=True):
+            stop_if_requested()
+            losses.append(alone.assess(part[None], labels[None])[0][0])
+        return torch.cat(losses).cpu().numpy()
 
     def _seed_torch(self, seed: int) -> None:
         """For ordinary modules' dropout. `torch.manual_seed` would log a stack trace each time."""

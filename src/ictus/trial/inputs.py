@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,9 @@ from ictus.features.extract import Features
 from ictus.features.scaling import Scaler, as_examples, fit_scaler
 from ictus.features.windows import Rows
 from ictus.splits import balance
-from ictus.splits.fold import Fold
+from ictus.splits.fold import Fold, Side
 from ictus.splits.redraw import Redraw
+from ictus.splits.sample import sample_background
 from ictus.training.examples import Block, Examples, Losses, Mined
 from ictus.trial.preparation import Prepared
 from ictus.trial.stages import Stages, stage_key
@@ -44,6 +45,15 @@ class Inputs:
         self._fresh = config.augment.active or config.balance.name == "redraw"
         if self._fresh:
             self.key = digest(self.key, config.augment, config.seed)
+        # The keys below count only where they change something, and never change what is drawn.
+        self._draws, self._positive = self.key, data.corpus.positive
+        self._val_windows = self._sample_size(config.val_size)
+        if self._val_windows:
+            self.key = digest(self.key, "val_size", self._val_windows)
+        limited = config.val_size and (config.pretrain.epoch_size or config.finetune.epoch_size)
+        self._shortens = bool(limited and self._training_size[1] > 1)
+        if self._shortens:
+            self.key = digest(self.key, "epoch_size")
 
     @cached_property
     def scaler(self) -> Scaler:
@@ -56,23 +66,32 @@ class Inputs:
 
     @cached_property
     def train(self) -> Examples:
-        return Examples(self._training_block, *self._training_size, fresh=self._fresh)
+        return self._training_side(mined=False)
 
     def supervised(self) -> Examples:
         """The training side for one classifier, which may have its own hard windows."""
         if self._balance.name != "redraw" or not self._balance.hard:
             return self.train
-        return Mined(self._training_block, self._hardest, *self._training_size)
+        return self._training_side(mined=True)
 
     @cached_property
     def val(self) -> Examples | None:
+        """What is checked between epochs. Decisions are made on the whole side's scores."""
         if not len(self._val):
             return None
-        blocks = self._blocks(len(self._val))
+        side, weights = self._val, None
+        if self._val_windows:
+            rows, seed = side.rows, derive_seed("val", side.key)
+            kept, weights = sample_background(
+                self._labels[rows], self._positive, self._val_windows, seed
+            )
+            side = Side(rows[kept])
+        blocks = self._blocks(len(side))
         return Examples(
-            lambda _, index: self._read(np.array_split(self._val.rows, blocks)[index]),
-            len(self._val) * self._voters,
+            lambda _, index: self._read(np.array_split(side.rows, blocks)[index]),
+            len(side) * self._voters,
             blocks,
+            weights=weights,
         )
 
     @cached_property
@@ -96,24 +115,46 @@ class Inputs:
         count = self._redraw.count if redrawn else len(self._fixed_rows())
         return count * self._voters, self._blocks(count)
 
-    def _training_block(self, epoch: int, index: int, hard: Sequence[int] = ()) -> Block:
-        blocks, seed = self._training_size[1], derive_seed(self.key, epoch)
-        if self._balance.name == "redraw":
-            rows = self._redraw.draw(seed, hard)
+    def _sample_size(self, examples: int | None) -> int | None:
+        """How many windows without a seizure are validated on; None if all are."""
+        if not examples or len(self._val) * self._voters <= examples:
+            return None
+        size = math.ceil(examples / self._voters)
+        return size if (self._labels[self._val.rows] != self._positive).sum() > size else None
+
+    def _training_side(self, size: int | None = None, *, mined: bool) -> Examples:
+        windows = math.ceil(size / self._voters) if size else None
+        shape = (windows * self._voters, self._blocks(windows)) if windows else self._training_size
+        load = partial(self._training_block, windows, shape[1])
+        if mined:
+            side: Examples = Mined(load, self._hardest, *shape)
         else:
-            rows = self._fixed_rows()
-            rows = np.random.default_rng(seed).permutation(rows) if blocks > 1 else rows
-        rows, seed = (
-            np.sort(np.array_split(rows, blocks)[index]),
-            derive_seed(self.key, epoch, index),
-        )
+            side = Examples(load, *shape, fresh=self._fresh or bool(size))
+        if self._shortens and not size:
+            side.shorten = partial(self._training_side, mined=mined)
+        return side
+
+    def _training_block(
+        self, windows: int | None, blocks: int, epoch: int, index: int, hard: Sequence[int] = ()
+    ) -> Block:
+        """One of `blocks` parts of an epoch, which may be limited to so many `windows`."""
+        seed, redrawn = derive_seed(self._draws, epoch), self._balance.name == "redraw"
+        rows = self._redraw.draw(seed, hard) if redrawn else self._fixed_rows()
+        if windows and self._balance.name == "smote":  # which needs the rare windows to draw on
+            rows = rows[sample_background(self._labels[rows], self._positive, windows, seed)[0]]
+        elif windows:
+            rows = np.random.default_rng(seed).choice(rows, min(windows, len(rows)), replace=False)
+        if blocks > 1 and not redrawn:
+            rows = np.random.default_rng(seed).permutation(rows)
+        rows = np.sort(np.array_split(rows, blocks)[index])
+        seed = derive_seed(self._draws, epoch, index)
         x, y = self._read(rows, self._augmenter.read(rows, seed) if self._augment.active else None)
         if self._balance.name == "smote":
             return balance.smote(x, y, self._balance.ratio, seed)
         return x, y
 
     def _hardest(self, epoch: int, hard: Sequence[int], losses_of: Losses) -> list[int]:
-        rows = self._redraw.candidates(derive_seed(self.key, "hard", epoch), hard)
+        rows = self._redraw.candidates(derive_seed(self._draws, "hard", epoch), hard)
         losses = []
         for part in np.array_split(rows, self._blocks(len(rows))):
             own = losses_of(self._read(part))
@@ -125,12 +166,12 @@ class Inputs:
         return list(rows[worst].tolist())
 
     def _fixed_rows(self) -> Rows:
-        rows = self._train.rows
-        if self._balance.name != "undersample":
-            return rows
-        return rows[
-            balance.undersample(self._labels[rows], self._balance.ratio, derive_seed(self.key))
-        ]
+        return (self._undersampled if self._balance.name == "undersample" else self._train).rows
+
+    @cached_property
+    def _undersampled(self) -> Side:
+        rows, seed = self._train.rows, derive_seed(self._draws)
+        return Side(rows[balance.undersample(self._labels[rows], self._balance.ratio, seed)])
 
     def _blocks(self, windows: int) -> int:
         return min(windows, math.ceil(windows * self._features.row_bytes / BLOCK_BYTES))

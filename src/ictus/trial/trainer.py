@@ -1,6 +1,7 @@
 """Train whatever stages some chains still lack, packing those that can go together."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from weakref import WeakValueDictionary
 
 from ictus.base.hashing import digest
@@ -66,7 +67,7 @@ class ChainTrainer:
         self._run(chain.finetuning_job() for chain in chains if chain.reaches(len(chain.layers)))
 
     def _run(self, jobs: Iterable[Job]) -> None:
-        unique = {job.key: job for job in jobs}
+        unique = {j.key: replace(j, train=j.train.limited(j.schedule.epoch_size)) for j in jobs}
         for pack in plan_packs(list(unique.values()), self.workspace.plan.base["pack"]):
             stop_if_requested()
             checkpoints = Checkpoints(
