@@ -19,6 +19,7 @@ defaults:
 
 name: null  # of the launch; null derives one from the config
 seed: 0  # of weights, batches and the search; split.seed draws the split
+repeats: 1  # train each trial with so many seeds, from `seed` up, and report their mean
 
 window:
   seconds: null  # set this or samples
@@ -32,7 +33,6 @@ window:
   gap_s: 14400  # prediction: interictal is at least this far from any seizure
 
 features:
-  name: ???
   quantiles: 0  # replace the channels by so many of their order statistics, highest to lowest
   past_s: null  # divide each channel by its typical size over about so many past seconds
 

@@ -42,6 +42,7 @@ class CheckpointSettings(Settings):
 class Config(Settings):
     name: str | None
     seed: NonNegativeInt
+    repeats: int = Field(1, ge=1, le=100)
     dataset: DatasetSettings
     window: WindowSettings
     features: FeatureSettings

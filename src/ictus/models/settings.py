@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from ictus.base.pluggable import Pluggable
 from ictus.base.settings import Settings
 from ictus.features.extract import Layout
 
@@ -83,8 +84,10 @@ class CorruptionSettings(Settings):
         return self
 
 
-class LossSettings(Settings):
-    name: Literal["cross_entropy", "expected_reward", "reward_augmented"] = "cross_entropy"
+class LossSettings(Pluggable):
+    name: Literal["cross_entropy", "expected_reward", "reward_augmented", "custom"] = (
+        "cross_entropy"
+    )
     temperature: PositiveFloat = 0.5
 
 
@@ -108,6 +111,9 @@ class Design(Settings):
     classes: int = 0
     corruption: CorruptionSettings = CorruptionSettings()
     loss: LossSettings = LossSettings()
+    # For a user's constructor. The features' hash covers them, so they are left out of this one's.
+    rate_hz: float | None = Field(default=None, exclude=True)
+    channel_names: tuple[str, ...] = Field(default=(), exclude=True)
 
     @property
     def widths(self) -> tuple[int, ...]:
