@@ -145,7 +145,8 @@ def test_the_optimizer_equals_torchs(name, reference):
         for pack in (ours, theirs):
             pack.zero_grad()
             pack.logits(torch.ones(1, 2, 6)).square().sum().backward()
-        optimizers[0].step([0.05])
+        optimizers[0].expect([[0.05]])
+        optimizers[0].step()
         optimizers[1].step()
     torch.testing.assert_close(ours.weights_of(0), theirs.weights_of(0))
 

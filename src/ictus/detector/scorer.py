@@ -14,38 +14,46 @@ from ictus.models.assembly import assemble_classifier
 from ictus.models.heads import Codes, Head
 from ictus.models.pack import Classifier, Weights
 from ictus.models.settings import Design
+from ictus.training.faults import naming_faults
+from ictus.training.hardware import CPU, Hardware
+from ictus.training.validation import rows_at_once
 
 _BATCH = 512
 
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """Always runs on the CPU, so that evaluation and prediction give the same numbers."""
+    """Evaluation and prediction both go through it, so on one device their numbers agree."""
 
     design: Design
     weights: Weights
     scaler: Scaler
     head: Head | None = None
+    hardware: Hardware = CPU
 
     @cached_property
     def _network(self) -> Classifier:
-        return assemble_classifier([self.design], [self.weights]).eval()
+        return assemble_classifier([self.design], [self.weights]).to(self.hardware.device).eval()
 
     def examples(self, features: Features) -> Codes:
         """Scale in place, and give one row an example: a window, or one channel of it."""
-        return self._examples(features)[0]
+        return self.voting_examples(features)[0]
 
-    def _examples(self, features: Features) -> tuple[Codes, Present]:
+    def voting_examples(self, features: Features) -> tuple[Codes, Present]:
+        """The examples, and which of them are of channels that are present."""
         return as_examples(features, self.scaler, features.shape[1] // self.design.layout.channels)
 
     def scores(self, features: Features) -> Scores:
-        x, real = self._examples(features)
+        return self.scores_of(*self.voting_examples(features), len(features))
+
+    def scores_of(self, x: Codes, real: Present, windows: int) -> Scores:
+        """From `voting_examples`, which it leaves as they are for other models."""
         if self.head:
             probabilities = self.head.probabilities(self.codes(x), self.design.classes)
         else:
             probabilities = torch.from_numpy(self._forward(x, "logits")).softmax(1).numpy()
         probabilities[~real] = np.nan
-        return probabilities.reshape(len(features), -1, self.design.classes)
+        return probabilities.reshape(windows, -1, self.design.classes)
 
     def codes(self, examples: Codes) -> Codes:
         if self.design.model.feature_layer != "output":
@@ -54,16 +62,17 @@ class Scorer:
         return logits[:, 1:] - logits[:, :1]  # with two classes, a single value
 
     @torch.no_grad()
+    @naming_faults()
     def _forward(self, examples: Codes, to: Literal["logits", "codes"]) -> Codes:
+        network, device = self._network, self.hardware.device
         layer = self.design.model.feature_layer
+        size = _BATCH if self.hardware == CPU else rows_at_once(network, _BATCH // 4, device)
         parts = []
-        for first in range(0, len(examples), _BATCH):
+        for first in range(0, len(examples), size):
             # A copy, as the last bits of a matrix product depend on its operands' alignment.
-            x = torch.tensor(examples[None, first : first + _BATCH])
+            x = torch.tensor(examples[None, first : first + size], device=device)
             if to == "logits":
-                parts.append(self._network.logits(x)[0].numpy())
+                parts.append(network.logits(x)[0])
             else:
-                parts.append(
-                    self._network.codes(x, layer if isinstance(layer, int) else None)[0].numpy()
-                )
-        return np.concatenate(parts)
+                parts.append(network.codes(x, layer if isinstance(layer, int) else None)[0])
+        return torch.cat(parts).cpu().numpy()

@@ -107,7 +107,7 @@ class Autoencoder(Encoder):
         if model.name == "vae":
             code, divergence = self._sample(code, self.affine(below, "spread"), noise)
             penalty = self.per_member("beta", x) * (divergence * share).sum(1)
-            penalty = penalty / x.new_tensor(self.input_widths)
+            penalty = penalty / self.constant(self.input_widths, x)
         else:
             if model.name == "sparse_ae":
                 density = self._density(self.activate(code, self.depth), share)
@@ -126,7 +126,7 @@ class Autoencoder(Encoder):
             tape = Tape()
             code = self.encode(self.corrupted(x, noise), self.depth, noise, tape)
             difference = self._decode(code, tape).sub_(x)
-            part = share / x.new_tensor(self.input_widths).unsqueeze(1)
+            part = share / self.constant(self.input_widths, x).unsqueeze(1)
             mean_error = _squares(difference).mul_(part).sum(1)
             tape.backward(difference.mul_(part.mul_(2).unsqueeze(2)))
         return mean_error
@@ -161,7 +161,7 @@ class Autoencoder(Encoder):
             if model.decoder_output == "sigmoid":
                 out = self.unpadded(out.sigmoid(), 0)
             total = _squares(out - x)  # a linear output is zero in the padding, as x is
-        return total / total.new_tensor(self.input_widths)[:, None]
+        return total / self.constant(self.input_widths, total)[:, None]
 
     def _sample(self, mean: Tensor, log_variance: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
         """A code from the posterior, and its KL divergence (Kingma and Welling 2014)."""
@@ -178,7 +178,7 @@ class Autoencoder(Encoder):
             aim, mean = self.per_member("sparsity", code)[:, None, None], each.clamp(1e-6, 1 - 1e-6)
             each = aim * (aim / mean).log() + (1 - aim) * ((1 - aim) / (1 - mean)).log()
         total = self.unpadded(each, self.depth).sum((1, 2))
-        return total / total.new_tensor(self.layer_widths[-1])
+        return total / self.constant(self.layer_widths[-1], total)
 
 
 def _squares(difference: Tensor) -> Tensor:

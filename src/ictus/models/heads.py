@@ -1,11 +1,14 @@
 """Classic classifiers on an encoder's codes, by scikit-learn, stored with skops."""
 
+import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ictus.base.errors import IctusError
+from ictus.base.messages import warn
 from ictus.base.quiet import quiet
 from ictus.models.settings import HeadSettings
 
@@ -60,16 +63,29 @@ class Head:
     @classmethod
     def load(cls, stored: NDArray[np.uint8]) -> "Head":
         import skops.io
+        from sklearn.exceptions import InconsistentVersionWarning
 
         data = stored.tobytes()
         unknown = set(skops.io.get_untrusted_types(data=data))
         if foreign := unknown - _TREES:
             raise IctusError(f"its head holds types that ictus never stores: {sorted(foreign)}")
-        with quiet():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
             pipeline = skops.io.loads(data, trusted=list(unknown))
+        for note in caught:
+            if isinstance(found := note.message, InconsistentVersionWarning):
+                _warn_of_version(found.original_sklearn_version, found.current_sklearn_version)
         if unknown:
             _check_nodes(pipeline)
         return cls(pipeline)
+
+
+@cache
+def _warn_of_version(saved: str, running: str) -> None:
+    warn(
+        f"This model's head was saved by scikit-learn {saved} and is opened by {running}, which "
+        f"may score differently. Install scikit-learn=={saved}, or train it again."
+    )
 
 
 def _check_nodes(pipeline: Any) -> None:

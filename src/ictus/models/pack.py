@@ -32,6 +32,7 @@ class Pack(nn.Module, ABC):
         self.design = designs[0]
         self.input_widths = [design.layout.width for design in designs]
         self._levels = [design.corruption.level for design in designs]
+        self._constants: dict[tuple[object, ...], Tensor] = {}
 
     @abstractmethod
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
@@ -65,6 +66,14 @@ class Pack(nn.Module, ABC):
     @abstractmethod
     def split(self, joined: Mapping[str, Tensor], member: int) -> Weights:
         """Undo `join` for one member, as a copy on the CPU."""
+
+    def constant(self, values: Sequence[float], like: Tensor) -> Tensor:
+        """Copied to the device once, so that no later step waits for the host."""
+        key = (*values, like.dtype, like.device)
+        if key not in self._constants:
+            with torch.inference_mode(False):
+                self._constants[key] = torch.tensor(values, dtype=like.dtype, device=like.device)
+        return self._constants[key]
 
     def corrupted(self, x: Tensor, noise: Noise) -> Tensor:
         return corrupt(x, self.design.corruption.name, self._levels, self.input_widths, noise)
@@ -142,12 +151,9 @@ class Batched(Pack):
         widths = self.layer_widths[layer]
         if min(widths) == max(widths):
             return h
-        real = (
-            torch.arange(max(widths), device=h.device)
-            < h.new_tensor(widths, dtype=torch.long)[:, None]
-        )
-        return h * real.unsqueeze(1)
+        units = torch.arange(max(widths), device=h.device)
+        return h * (units < self.constant(widths, units)[:, None, None])
 
     def per_member(self, key: str, like: Tensor) -> Tensor:
         """A model setting that may differ between the members."""
-        return like.new_tensor([getattr(design.model, key) for design in self.designs])
+        return self.constant([getattr(design.model, key) for design in self.designs], like)

@@ -50,4 +50,4 @@ class Rbm(Encoder):
         return self.unpadded(drive.sigmoid(), 0)
 
     def _error(self, mean: Tensor, x: Tensor) -> Tensor:
-        return (mean - x).square().sum(2) / x.new_tensor(self.input_widths)[:, None]
+        return (mean - x).square().sum(2) / self.constant(self.input_widths, x)[:, None]

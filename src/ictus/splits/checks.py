@@ -10,20 +10,29 @@ from ictus.splits.partition import overlapping
 
 def check_fold(windows: Windows, fold: Fold, settings: SplitSettings) -> None:
     train, val, test = fold.train.rows, fold.val.rows, fold.test.rows
-    seen = np.union1d(train, val)
     recordings = windows.corpus.recordings
 
     def leak(what: str) -> IctusError:
         return IctusError(f"split={settings.name} leaks in fold {fold.name}: {what}.")
 
-    if len(seen) < len(train) + len(val) or len(np.intersect1d(seen, test)):
+    sides = np.zeros(len(windows.labels), np.int8)
+    for rows in (train, val, test):
+        sides[rows] += 1
+    if np.count_nonzero(sides) < len(train) + len(val) + len(test):
         raise leak("a window is on two sides")
     if settings.leaky:
         return
-    if overlapping(windows, seen, test).any() or overlapping(windows, train, val).any():
+    sides[test] = 0
+    seen = np.flatnonzero(sides)
+    grid = windows.grid
+    if grid.stride < grid.length and (
+        overlapping(windows, test, seen).any() or overlapping(windows, val, train).any()
+    ):
         raise leak("windows on two sides overlap")
     if settings.name == "within_patient":
         return
+    # The rest is about recordings, so one window of each will do.
+    seen, test = (rows[np.diff(windows.recording[rows], prepend=-1) > 0] for rows in (seen, test))
     if len(shared := np.intersect1d(windows.group[seen], windows.group[test])):
         raise leak(f"recording {recordings[shared[0]].name} is on both sides")
     given = settings.name == "given" and bool(windows.patients) and not settings.per_patient

@@ -2,6 +2,7 @@
 
 import itertools
 import signal
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,8 +16,10 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from ictus.base import stopping
 from ictus.base.errors import IctusError, describe_failure
+from ictus.base.messages import warn
 from ictus.base.quiet import quiet
 from ictus.training.checkpoint import Checkpoints, Snapshot
+from ictus.training.faults import device_fault, free_memory
 from ictus.training.hardware import Hardware
 from ictus.training.job import Cursor, Job, Progress
 from ictus.training.module import PackModule
@@ -32,34 +35,56 @@ class Saving:
 def fit(
     jobs: Sequence[Job], snapshot: Snapshot | None, hardware: Hardware, saving: Saving
 ) -> dict[str, Progress]:
-    """Train `jobs` from `snapshot`, or from the start. One that cannot train ends as failed."""
+    """Train `jobs` from `snapshot`, or from the start. One that cannot train ends as failed.
+
+    After a fault of the device, half of them go on from the last checkpoint, and the rest are left
+    out of the answer for the caller to try again.
+    """
     cursor, members = snapshot or (Cursor(), {job.key: Progress() for job in jobs})
-    keeper = _Keeper(saving, (cursor, members))
+    fault, cause = None, None
     try:
-        while running := [job for job in jobs if members[job.key].state == "running"]:
-            for job in running:
-                if not members[job.key].weights:
-                    members[job.key].weights = job.start(job.seed)
-                if not job.schedule.epochs:
-                    members[job.key].finish("complete")
-            if running := [job for job in running if job.schedule.epochs]:
-                module = PackModule(running, [members[job.key] for job in running], cursor)
-                _run(module, hardware, keeper)
-    except (IctusError, OSError):
-        raise
+        _train(jobs, (cursor, members), hardware, saving)
     except Exception as error:
-        running = [job for job in jobs if members[job.key].state == "running"]
-        if len(running) == 1:
-            members[running[0].key].finish("failed", describe_failure(error))
-        else:
-            # Perhaps only one is at fault, or they fit in memory only one at a time.
-            for job in running:
-                saving.checkpoints.clear()
-                members |= fit([job], None, hardware, saving)
+        if not (fault := device_fault(error)):
+            if isinstance(error, IctusError | OSError):
+                raise
+            cause = describe_failure(error)
+    running = [job for job in jobs if members[job.key].state == "running"]
+    if fault:
+        free_memory()
+        if len(running) < 2:
+            raise fault
+        half = running[: len(running) // 2]
+        warn(f"The GPU failed on a pack of {len(running)} models. Trying {len(half)} at a time.")
+        done = {key: progress for key, progress in members.items() if progress.state != "running"}
+        cursor, saved = saving.checkpoints.load() or (Cursor(), {})
+        members = done | {job.key: saved.get(job.key) or Progress() for job in half}
+        return fit([job for job in jobs if job.key in members], (cursor, members), hardware, saving)
+    if cause and len(running) == 1:
+        members[running[0].key].finish("failed", cause)
+    elif cause:
+        # Perhaps only one is at fault, or they fit in memory only one at a time.
+        for job in running:
+            saving.checkpoints.clear()
+            members |= fit([job], None, hardware, saving)
     if len(jobs) > 1:
         # The members are stored one by one next; a kill among them must not retrain the rest.
         saving.checkpoints.save((cursor, members))
     return members
+
+
+def _train(jobs: Sequence[Job], snapshot: Snapshot, hardware: Hardware, saving: Saving) -> None:
+    (cursor, members), keeper = snapshot, _Keeper(saving, snapshot)
+    while running := [job for job in jobs if members[job.key].state == "running"]:
+        for job in running:
+            if not members[job.key].weights:
+                members[job.key].weights = job.start(job.seed)
+            if not job.schedule.epochs:
+                members[job.key].finish("complete")
+        if running := [job for job in running if job.schedule.epochs]:
+            _run(
+                PackModule(running, [members[job.key] for job in running], cursor), hardware, keeper
+            )
 
 
 class _Keeper(pl.Callback):
@@ -99,7 +124,11 @@ class _Ticks:
 
 def _run(module: PackModule, hardware: Hardware, keeper: _Keeper) -> None:
     gpus = [hardware.gpu] if hardware.accelerator == "cuda" else []
-    with quiet("pytorch_lightning", "lightning_fabric"), torch.random.fork_rng(devices=gpus):
+    with (
+        quiet("pytorch_lightning", "lightning_fabric"),
+        torch.random.fork_rng(devices=gpus),
+        tempfile.TemporaryDirectory() as empty,
+    ):
         trainer = pl.Trainer(
             accelerator=hardware.accelerator,
             devices=gpus or 1,
@@ -108,6 +137,7 @@ def _run(module: PackModule, hardware: Hardware, keeper: _Keeper) -> None:
             callbacks=[keeper],
             plugins=[LightningEnvironment()],  # or Lightning would take over Slurm's signals
             barebones=True,
+            default_root_dir=empty,  # under Slurm, it would unpickle any hpc_ckpt_*.ckpt there
         )
         try:
             trainer.fit(module, _Ticks())

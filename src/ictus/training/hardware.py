@@ -9,19 +9,42 @@ import torch
 
 from ictus.base.errors import IctusError
 
+ACCELERATORS = ("auto", "cpu", "gpu", "cuda", "mps")
+
 
 @dataclass(frozen=True)
 class Hardware:
     accelerator: str
     gpu: int = 0
 
+    @property
+    def device(self) -> torch.device:
+        return (
+            torch.device("cuda", self.gpu)
+            if self.accelerator == "cuda"
+            else torch.device(self.accelerator)
+        )
+
+    @property
+    def label(self) -> str:
+        """As it is printed and logged."""
+        if self.accelerator == "cuda":
+            return f"{self.device} ({torch.cuda.get_device_name(self.gpu)})"
+        return self.accelerator + " (untested)" * (self.accelerator == "mps")
+
+
+CPU = Hardware("cpu")
+
 
 def choose_hardware(accelerator: str, worker: int = 0) -> Hardware:
-    """Workers take the GPUs in turn."""
+    """Workers take the GPUs in turn. Apple's MPS is untested, so `auto` leaves it out."""
+    if accelerator not in ACCELERATORS:
+        raise IctusError(f"accelerator={accelerator} is unknown. Use {', '.join(ACCELERATORS)}.")
     available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
-    wanted = "cuda" if accelerator == "gpu" and not available["mps"] else accelerator
-    if wanted in ("auto", "gpu"):
-        wanted = next((name for name, there in available.items() if there), "cpu")
+    wanted = {
+        "auto": "cuda" if available["cuda"] else "cpu",
+        "gpu": "mps" if available["mps"] else "cuda",
+    }.get(accelerator, accelerator)
     if not available.get(wanted, True):
         raise IctusError(f"accelerator={accelerator}, but torch finds none. Use accelerator=auto.")
     return Hardware(wanted, worker % torch.cuda.device_count() if wanted == "cuda" else 0)

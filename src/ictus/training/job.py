@@ -61,7 +61,7 @@ class Progress:
     epoch_steps: int = 0
     hard: list[int] = field(default_factory=list)
     """The windows that this epoch draws again, as the weights at its start chose them."""
-    tally: list[list[float]] = field(default_factory=list)
+    tally: dict[str, list[float]] = field(default_factory=dict)
     """The sums of the validation that is under way."""
 
     def finish(self, state: State, cause: str = "") -> None:

@@ -36,13 +36,17 @@ class PackModule(pl.LightningModule):
         if jobs[0].frozen:
             for name, parameter in self.pack.trainable().items():
                 parameter.requires_grad_(is_output_layer(name))
-        self.loads_ahead = False
         self._train: Staged | None = None
         self._val: Staged | None = None
         self._order: Shuffled | None = None
 
     def configure_optimizers(self) -> None:
         """None for Lightning to drive: `PackOptimizer` steps each member on its own terms."""
+
+    @property
+    def loads_ahead(self) -> bool:
+        """On a CPU, a thread that read the next block would only take a core from training."""
+        return self.device.type != "cpu"
 
     def on_train_start(self) -> None:
         self._like = next(self.pack.parameters())
@@ -57,17 +61,19 @@ class PackModule(pl.LightningModule):
     def on_train_end(self) -> None:
         # The Trainer and this module refer to each other, so they linger until a collection.
         self._train = self._val = self._order = None
+        del self._optimizer, self._noise
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> int | None:
         return -1 if self.cursor.block == self.jobs[0].train.blocks else None  # -1 ends the epoch
 
     def training_step(self, batch: Any, batch_idx: int) -> None:
         cursor = self.cursor
-        epoch, block, blocks = cursor.epoch, cursor.block, self.jobs[0].train.blocks
+        epoch, block = cursor.epoch, cursor.block
         if self._train is None:
             self._train = self._stage([job.train for job in self.jobs], epoch, block)
         if self._order is None:
             self._order = Shuffled(self._train, self.jobs, epoch, block)
+            self._optimizer.expect(self._rates(self._order.steps))
             set_activity(f"{self.jobs[0].title}, epoch {epoch + 1}/{self.jobs[0].schedule.epochs}")
         order, steps = self._order, max(self._order.steps)
         self._seed_torch(derive_seed(self.jobs[0].key, epoch, block, cursor.step))
@@ -77,14 +83,7 @@ class PackModule(pl.LightningModule):
             self._losses.add_(
                 self.pack.learn(x, order.labels[step], order.shares[step], self._noise)
             )
-            self._optimizer.step(
-                [
-                    job.schedule.rate((epoch + (block + step / own) / blocks) / job.schedule.epochs)
-                    if step < own
-                    else None
-                    for job, own in zip(self.jobs, order.steps, strict=True)
-                ]
-            )
+            self._optimizer.step()
             torch.clear_autocast_cache()  # it holds copies of the weights just changed
         cursor.step += STRETCH
         if cursor.step >= steps:
@@ -108,13 +107,8 @@ class PackModule(pl.LightningModule):
         for member, (job, progress) in enumerate(zip(self.jobs, self.progress, strict=True)):
             figures = {"train_loss": losses[member] / progress.epoch_steps}
             if job.val:
-                figures |= figures_of(
-                    progress.tally,
-                    job.val.weights,
-                    classifier=bool(job.design.classes),
-                    double=job.precision == "64-true",
-                )
-            progress.epoch_steps, progress.tally, progress.hard = 0, [], hard[member]
+                figures |= figures_of(progress.tally, job)
+            progress.epoch_steps, progress.tally, progress.hard = 0, {}, hard[member]
             if isinstance(job.train, Mined):
                 job.train.hard = progress.hard
             weights = partial(self.pack.weights_of, member)
@@ -134,6 +128,19 @@ class PackModule(pl.LightningModule):
         for member, loss in enumerate(self._losses.tolist()):
             self.progress[member].weights = self.pack.weights_of(member)
             self.progress[member].epoch_loss = loss
+
+    def _rates(self, steps: Sequence[int]) -> list[list[float | None]]:
+        """For the rest of this block, in which each member has so many `steps`."""
+        epoch, block, blocks = self.cursor.epoch, self.cursor.block, self.jobs[0].train.blocks
+        return [
+            [
+                job.schedule.rate((epoch + (block + step / own) / blocks) / job.schedule.epochs)
+                if step < own
+                else None
+                for job, own in zip(self.jobs, steps, strict=True)
+            ]
+            for step in range(self.cursor.step, max(steps))
+        ]
 
     def _stage(self, sides: Sequence[Examples], epoch: int, block: int) -> Staged:
         staged = Staged(sides, epoch, block, self._like)

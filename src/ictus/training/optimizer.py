@@ -1,5 +1,7 @@
-"""AdamW and SGD for a pack: each member has its own rate, decay and count of steps."""
+"""AdamW and SGD for a pack: each member has its own rate, decay, clipping and count of steps."""
 
+import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import torch
@@ -8,12 +10,18 @@ from torch import Tensor
 from ictus.models.pack import Pack
 from ictus.training.job import Job, Progress
 
+_BETA1, _BETA2, _EPSILON = 0.9, 0.999, 1e-8
+
+_Terms = tuple[float | None, float, int]
+"""A member's rate, its decay, and which of its updates this is."""
+
 
 class PackOptimizer:
     """Calls the fused kernel behind `torch.optim.AdamW` directly.
 
     That class spends longer in Python on each parameter group than a small network's whole update
-    takes. A test holds the two to the same result.
+    takes. The kernel takes one rate, so members that differ are updated one by one on a CPU, and
+    `together`, by broadcasting, where each operation is a launch. Tests hold all three equal.
     """
 
     def __init__(self, pack: Pack, jobs: Sequence[Job], progress: Sequence[Progress]) -> None:
@@ -30,19 +38,40 @@ class PackOptimizer:
                         for name, p in self._parameters.items()
                     }
                 )
-        self._count = torch.zeros((), device=next(pack.parameters()).device)
+        self._like = like = next(pack.parameters()).detach()
+        self._count = torch.zeros((), device=like.device)
+        limits = [job.schedule.clip_norm or math.inf for job in jobs]
+        self._limits = like.new_tensor(limits) if min(limits) < math.inf else None
+        self.together = like.device.type != "cpu" and len(jobs) > 1
+        self._coming: deque[list[_Terms]] = deque()
+        self._factors: deque[Tensor] = deque()
+
+    def expect(self, rates: Sequence[Sequence[float | None]]) -> None:
+        """Each coming step's rate for each member; None marks one that has no batch in it."""
+        updates = [progress.updates for progress in self._progress]
+        self._coming.clear()
+        for own in rates:
+            updates = [done + (rate is not None) for done, rate in zip(updates, own, strict=True)]
+            self._coming.append(list(zip(own, self._decays, updates, strict=True)))
+        if self.together:
+            table = [[_factors(*own) for own in terms] for terms in self._coming]
+            self._factors = deque(self._like.new_tensor(table).mT.unbind())
 
     @torch.inference_mode()
-    def step(self, rates: Sequence[float | None]) -> None:
-        """Update each member at its rate; None marks one that had no batch in this step."""
+    def step(self) -> None:
         used = {name: g for name, p in self._parameters.items() if (g := p.grad) is not None}
         kinds: list[Mapping[str, Tensor]] = [self._parameters, used, *self._moments]
         tensors = [[kind[name] for name in used] for kind in kinds]
-        for progress, rate in zip(self._progress, rates, strict=True):
-            progress.updates += rate is not None
-        terms = list(zip(rates, self._decays, (p.updates for p in self._progress), strict=True))
+        terms = self._coming.popleft()
+        for progress, (_, _, updates) in zip(self._progress, terms, strict=True):
+            progress.updates = updates
+        if self._limits is not None:
+            _clip(tensors[1], self._limits)
+        factors = self._factors.popleft() if self.together else None
         if len(set(terms)) == 1:
             self._update(tensors, *terms[0])
+        elif factors is not None:
+            _update_together(tensors, factors)
         else:
             slices = [list(zip(*(t.unbind() for t in kind), strict=True)) for kind in tensors]
             for member, own in enumerate(terms):
@@ -77,10 +106,40 @@ class PackOptimizer:
             [],
             [self._count.fill_(updates)] * len(parameters),
             lr=rate,
-            beta1=0.9,
-            beta2=0.999,
+            beta1=_BETA1,
+            beta2=_BETA2,
             weight_decay=decay,
-            eps=1e-8,
+            eps=_EPSILON,
             amsgrad=False,
             maximize=False,
         )
+
+
+def _clip(gradients: list[Tensor], limits: Tensor) -> None:
+    """Scale each member's gradients down to its limit, as `clip_grad_norm_` would alone."""
+    members = len(limits)
+    norms = torch.stack(
+        [torch.linalg.vector_norm(g.reshape(members, -1), dim=1) for g in gradients]
+    )
+    scale = (limits / (torch.linalg.vector_norm(norms, dim=0) + 1e-6)).clamp_(max=1)
+    for gradient in gradients:
+        gradient.mul_(scale.view(-1, *[1] * (gradient.ndim - 1)) if members > 1 else scale[0])
+
+
+def _factors(rate: float | None, decay: float, updates: int) -> tuple[float, ...]:
+    """What `_update_together` multiplies by. Without a rate, they leave all as it is."""
+    if rate is None:
+        return 1, 0, 0, 0, 1, 1
+    corrections = 1 / (1 - _BETA1**updates), 1 / math.sqrt(1 - _BETA2**updates)
+    return 1 - rate * decay, rate, 1 - _BETA1, 1 - _BETA2, *corrections
+
+
+def _update_together(tensors: list[list[Tensor]], factors: Tensor) -> None:
+    for parameter, gradient, *moments in zip(*tensors, strict=True):
+        shaped = factors.view(*factors.shape, *[1] * (parameter.ndim - 1))
+        kept, rate, fade1, fade2, correction1, correction2 = shaped.unbind()
+        if moments:
+            mean, variance = moments[0].lerp_(gradient, fade1), moments[1]
+            spread = variance.lerp_(gradient.square(), fade2).sqrt().mul_(correction2)
+            gradient = (mean * correction1).div_(spread.add_(_EPSILON))
+        parameter.mul_(kept).addcmul_(gradient, rate, value=-1)

@@ -1,10 +1,11 @@
 """Validate a pack block by block. The sums are kept on the host, where they count exactly."""
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import zip_longest
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
 from ictus.base.stopping import stop_if_requested
 from ictus.models.pack import Pack
@@ -12,11 +13,12 @@ from ictus.models.settings import DENSE
 from ictus.training.feed import Staged, quota
 from ictus.training.job import Job
 
-Tally = list[list[float]]
-"""For each class: its examples so far, those that were right, and the sum of their losses."""
+Tally = dict[str, list[float]]
+"""Each class's examples that were `seen` and its `hits`, and the one weighted sum of the `loss`."""
 
 _CPU_ROWS, _CPU_VALUES = 2048, 1 << 21  # at once, over all members: what stays in a core's cache
 _DEVICE_VALUES = 1 << 24  # in the widest layer
+_PARTIAL_SUM = 1024
 _EXACT_IN_FLOAT32 = 1 << 24
 
 
@@ -46,33 +48,43 @@ def tally_block(pack: Pack, staged: Staged, jobs: Sequence[Job]) -> list[Tally]:
         answers.append(y if predicted is None else predicted)
     truth = staged.labels[rows]
     right = torch.cat(answers, 1).cpu().numpy() == truth
-    lost = torch.cat(losses, 1).cpu().double().numpy()
+    shares = np.zeros(rows.shape)
+    for share, job, y, size in zip(shares, jobs, truth, sizes, strict=True):
+        share[:size] = 1 if not job.val or job.val.weights is None else job.val.weights[y[:size]]
+    lost = torch.cat(losses, 1).to("cpu", staged.x.dtype)
+    parts = lost.mul_(torch.from_numpy(shares).to(lost)).split(
+        max(128, _PARTIAL_SUM // len(jobs)), 1
+    )
+    totals = reduce(torch.add, (part.sum(1) for part in parts)).tolist()
     return [
-        np.stack(
-            [np.bincount(y[:size], each) for each in (None, hit[:size], loss[:size])], 1
-        ).tolist()
-        for y, hit, loss, size in zip(truth, right, lost, sizes, strict=True)
+        {
+            "seen": np.bincount(y[:size]).tolist(),
+            "hits": np.bincount(y[:size], hit[:size]).tolist(),
+            "loss": [total],
+        }
+        for y, hit, total, size in zip(truth, right, totals, sizes, strict=True)
     ]
 
 
-def added(first: Tally, second: Tally) -> Tally:
-    total = np.zeros((max(len(first), len(second)), 3))
-    for tally in filter(None, (first, second)):
-        total[: len(tally)] += tally
-    return list(total.tolist())
+def added(total: Tally, more: Tally) -> Tally:
+    return {
+        name: [a + b for a, b in zip_longest(total.get(name, ()), own, fillvalue=0)]
+        for name, own in more.items()
+    }
 
 
-def figures_of(
-    tally: Tally, weights: NDArray[np.float64] | None, *, classifier: bool, double: bool
-) -> dict[str, float]:
-    """The figures of the whole side, as far as a sample with these class `weights` tells them."""
-    sums = np.array(tally) * (1 if weights is None else weights[: len(tally), None])
-    count = sums[:, 0].sum()
-    figures = {"val_loss": float(sums[:, 2].sum() / count)}
-    if classifier:
+def figures_of(tally: Tally, job: Job) -> dict[str, float]:
+    """Those of the whole validation side, as far as a sample tells them."""
+    weights = job.val.weights if job.val else None
+    counts = np.array([tally["seen"], tally["hits"]], np.float64)
+    if weights is not None:
+        counts *= weights[: counts.shape[1]]
+    elif counts[0].sum() <= _EXACT_IN_FLOAT32 and job.precision != "64-true":
         # A checkpoint's best figure may be a float32, and an equal one must still compare equal.
-        small = weights is None and count <= _EXACT_IN_FLOAT32 and not double
-        seen, hits, _ = sums[sums[:, 0] > 0].astype(np.float32 if small else np.float64).T
+        counts = counts.astype(np.float32)
+    seen, hits = counts[:, counts[0] > 0]
+    figures = {"val_loss": float(counts.dtype.type(tally["loss"][0]) / seen.sum())}
+    if job.design.classes:
         figures["val_accuracy"] = float(hits.sum() / seen.sum())
         figures["val_balanced_accuracy"] = float((hits / seen).mean())
     return figures

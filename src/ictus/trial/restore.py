@@ -10,11 +10,14 @@ from ictus.detector.spec import Spec
 from ictus.features.scaling import Scaler
 from ictus.models.assembly import to_weights
 from ictus.models.heads import Head
+from ictus.training.hardware import CPU, Hardware
 from ictus.trial.record import FoldRecord
 from ictus.trial.stages import Stages
 
 
-def stored_scorer(stages: Stages, keys: Mapping[str, str]) -> tuple[Spec, Scorer]:
+def stored_scorer(
+    stages: Stages, keys: Mapping[str, str], hardware: Hardware = CPU
+) -> tuple[Spec, Scorer]:
     about, arrays = stages.read(keys["head"])
     spec = Spec.model_validate(about["spec"])
     # Checked here, where the class is named: the launch's own signature does not cover this file.
@@ -25,7 +28,8 @@ def stored_scorer(stages: Stages, keys: Mapping[str, str]) -> tuple[Spec, Scorer
     except IctusError as error:
         raise IctusError(f"{stages.path(keys['head'])} cannot be opened: {error}.") from error
     scaler = Scaler(**stages.read(keys["scale"])[1])
-    return spec, Scorer(spec.design, to_weights(stages.read(keys["finetune"])[1]), scaler, head)
+    weights = to_weights(stages.read(keys["finetune"])[1])
+    return spec, Scorer(spec.design, weights, scaler, head, hardware)
 
 
 def describe_head(spec: Spec) -> dict[str, object]:

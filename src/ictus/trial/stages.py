@@ -65,14 +65,17 @@ class Stages:
     def keys(self, kind: str) -> list[str]:
         return [f"{kind}-{path.stem}" for path in (self.folder / kind).glob("*.safetensors")]
 
-    def trim_scores(self, added_bytes: int) -> None:
-        """Keep the newest gigabyte of scores. The weights give the rest again, with no training."""
+    def trim_scores(self, added_bytes: int, trial_bytes: int = 0) -> None:
+        """Keep the newest scores: a gigabyte more than one trial's, which decisions come back to.
+
+        The weights give the rest again, with no training.
+        """
         if added_bytes < _SCORES_BUDGET_BYTES // 10_000:
             return
         with self.locked(["scores"]):
             files = [(path.stat(), path) for path in map(self.path, self.keys("scores"))]
             total = 0
             for stat, path in sorted(files, key=lambda file: -file[0].st_mtime):
-                if total > _SCORES_BUDGET_BYTES:
+                if total > _SCORES_BUDGET_BYTES + trial_bytes:
                     path.unlink()
                 total += stat.st_size

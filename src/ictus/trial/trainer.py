@@ -26,7 +26,7 @@ from ictus.trial.workspace import Workspace
 
 class ChainTrainer:
     def __init__(self, workspace: Workspace, preparer: Preparer, hardware: Hardware) -> None:
-        self.workspace, self.preparer, self._hardware = workspace, preparer, hardware
+        self.workspace, self.preparer, self.hardware = workspace, preparer, hardware
         self._inputs: WeakValueDictionary[str, Inputs] = WeakValueDictionary()
         self.on_checkpoint: Callable[[dict[str, Curves]], None] = lambda curves: None
         """Told the curves so far of the stages in training, by their hash."""
@@ -93,11 +93,11 @@ class ChainTrainer:
         snapshot = checkpoints.load()
         jobs = [job for job in pack if job.key in snapshot[1]] if snapshot else missing
         every_s = self.workspace.plan.base["checkpoint"]["seconds"]
-        members = fit(jobs, snapshot, self._hardware, Saving(checkpoints, every_s, show))
-        for job in jobs:
-            progress = members[job.key]
+        members = fit(jobs, snapshot, self.hardware, Saving(checkpoints, every_s, show))
+        for key, progress in members.items():
             about = {k: getattr(progress, k) for k in ("state", "cause", "curves", "best_epoch")}
-            self.workspace.stages.write(job.key, about, to_arrays(progress.weights))
+            self.workspace.stages.write(key, about, to_arrays(progress.weights))
+        for job in jobs:
             for side in filter(None, (job.train, job.val)):
                 side.release()
         checkpoints.clear()
