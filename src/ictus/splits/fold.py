@@ -31,6 +31,8 @@ class SplitSettings(Settings):
     validation: float = Field(0.25, gt=0, lt=1)
     per_patient: bool = False
     seed: NonNegativeInt = Field(0, lt=2**31)
+    labelled: float = Field(1.0, gt=0, le=1)
+    by_class: bool = False
 
     @property
     def leaky(self) -> bool:
@@ -77,6 +79,12 @@ class Fold:
     test: Side
     patient: str | None = None
     """Whose model this is, where a protocol trains one for each patient."""
+    unthinned: "Fold | None" = None
+
+    @property
+    def whole(self) -> "Fold":
+        """The fold before `split.labelled` hid labels: what may be seen without them."""
+        return self.unthinned or self
 
 
 @dataclass(frozen=True, eq=False)

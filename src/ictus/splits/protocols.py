@@ -11,6 +11,7 @@ from ictus.features.windows import Rows, Windows
 from ictus.splits import partition
 from ictus.splits.checks import check_fold
 from ictus.splits.fold import Fold, Side, Split, SplitSettings
+from ictus.splits.labelled import excess_note, with_few_labels
 
 Dealt = Iterator[tuple[str, Rows, Rows, Rows]]
 """A name, then training, validation and test rows."""
@@ -54,6 +55,8 @@ def make_split(windows: Windows, settings: SplitSettings) -> Split:
         )
     for fold in folds:
         check_fold(windows, fold, settings)
+    folds = [with_few_labels(windows, fold, settings) for fold in folds]
+    notes += excess_note(windows, folds, settings)
     tested = np.concatenate([fold.test.rows for fold in folds])
     seizing = set(windows.patient[tested[windows.labels[tested] == windows.corpus.positive]])
     calm = [windows.patients[i] for i in set(windows.patient[tested]) - seizing if windows.patients]
