@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import math
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from ictus.base.hashing import digest
 FOLDERS = ("features", "files", "mlflow")
 """All that ictus keeps in the cache. $ICTUS_CACHE may name a folder that holds other things."""
 
+LIMIT_VARIABLE = "ICTUS_CACHE_GB"
+_LIMIT_GB = 100
 _WORTH_REMEMBERING_BYTES = 1 << 20
 
 
@@ -23,6 +26,30 @@ def cache_dir() -> Path:
     if chosen := os.environ.get("ICTUS_CACHE"):
         return Path(chosen).expanduser()
     return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "ictus"
+
+
+def cache_limit_bytes() -> int:
+    text = os.environ.get(LIMIT_VARIABLE) or str(_LIMIT_GB)
+    with suppress(ValueError):
+        if 0 <= (gigabytes := float(text.strip().lower().removesuffix("gb"))) < math.inf:
+            return round(gigabytes * 1e9)
+    raise IctusError(f"{LIMIT_VARIABLE}={text} must be a number of gigabytes, such as {_LIMIT_GB}.")
+
+
+def make_room(wanted: Mapping[Path, int]) -> None:
+    """Delete the longest unused features until files of these sizes fit the limit beside them."""
+    others = []
+    for path in (cache_dir() / "features").glob("*.f32"):
+        with suppress(FileNotFoundError):  # another launch may be making room too
+            if path not in wanted:
+                others.append((path.stat(), path))
+    over = sum(wanted.values()) + sum(stat.st_size for stat, _ in others) - cache_limit_bytes()
+    for stat, path in sorted(others, key=lambda file: file[0].st_mtime):
+        if over <= 0:
+            return
+        with suppress(OSError):  # in a shared cache, it may be someone else's
+            path.unlink()
+            over -= stat.st_size
 
 
 def cache_sizes() -> dict[str, int]:

@@ -1,10 +1,10 @@
 """Judge the decisions on one side of a split, patient by patient or fold by fold."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,47 +43,11 @@ class Outcome:
         verdict = Verdict(*(column[which] for column in vars(self.verdict).values()))
         return Outcome(self.fold, self.rows[which], verdict)
 
-    def pieces(self, windows: Windows) -> list[tuple[str, "Piece"]]:
-        if not windows.patients:
-            return [(self.fold, lambda: self)] if len(self.rows) else []
-
-        def of(patient: int) -> Outcome:
-            return self.select(windows.patient[self.rows] == patient)
-
-        present = np.flatnonzero(np.bincount(windows.patient[self.rows])).tolist()
-        return [(windows.patients[patient], partial(of, patient)) for patient in present]
-
     @staticmethod
     def join(parts: Sequence["Outcome"]) -> "Outcome":
         columns = zip(*(vars(part.verdict).values() for part in parts), strict=True)
         rows = np.concatenate([part.rows for part in parts])
         return Outcome(parts[0].fold, rows, Verdict(*map(np.concatenate, columns)))
-
-
-Piece = Callable[[], Outcome]
-
-
-class Kept(Protocol):
-    """An outcome, in memory or on disk."""
-
-    def pieces(self, windows: Windows) -> list[tuple[str, Piece]]:
-        """How to get each patient's part, by name; the fold's, where patients are unknown."""
-
-
-@dataclass(frozen=True, eq=False)
-class Within:
-    """What an outcome holds of one corpus in a pool."""
-
-    outcome: Kept
-    part: int
-
-    def pieces(self, windows: Windows) -> list[tuple[str, Piece]]:
-        def cut(piece: Piece) -> Outcome:
-            whole = piece()
-            return whole.select(windows.part[windows.recording[whole.rows]] == self.part)
-
-        found = self.outcome.pieces(windows)
-        return [(name, partial(cut, piece)) for name, piece in found if len(cut(piece).rows)]
 
 
 def prepare(windows: Windows, rows: Rows, scores: Scores, *, pool: bool) -> tuple[Rows, Scored]:
@@ -108,11 +72,11 @@ def apply_rule(fold: str, rows: Rows, scored: Scored, rule: Rule) -> Outcome:
     return Outcome(fold, rows, verdict)
 
 
-def judge(windows: Windows, outcomes: Sequence[Kept], *, events: bool) -> dict[str, Metrics]:
+def judge(windows: Windows, outcomes: Sequence[Outcome], *, events: bool) -> dict[str, Metrics]:
     """Metrics for each patient, pooled over folds; for each fold where patients are unknown."""
     positive = windows.corpus.positive
     result = {}
-    for unit, parts in each_unit(windows, outcomes):
+    for unit, parts in by_unit(windows, outcomes).items():
         pooled = Outcome.join(parts)
         result[unit] = window_metrics(windows.labels[pooled.rows], pooled.verdict, positive)
         if events:
@@ -121,38 +85,35 @@ def judge(windows: Windows, outcomes: Sequence[Kept], *, events: bool) -> dict[s
     return result
 
 
-def constant_answer(windows: Windows, outcomes: Sequence[Kept], *, events: bool) -> Metrics:
+def constant_answer(windows: Windows, outcomes: Sequence[Outcome], *, events: bool) -> Metrics:
     """For each metric, the best that giving one answer to every window would score."""
     positive, classes = windows.corpus.positive, len(windows.classes)
-    by_answer: list[list[Metrics]] = [[] for _ in range(classes)]
-    for _, parts in each_unit(windows, outcomes):
-        truth = windows.labels[np.concatenate([part.rows for part in parts])]
-        for answer, scores in enumerate(by_answer):
+    units = by_unit(windows, outcomes).values()
+    best: Metrics = {"auroc": 0.5}
+    for answer in range(classes):
+        scores = []
+        for parts in units:
+            truth = windows.labels[np.concatenate([part.rows for part in parts])]
             matrix = confusion(truth, np.full(len(truth), answer), classes)
             scores.append(confusion_metrics(matrix, positive))
             if events:
                 calls = [(p.rows, np.full(len(p.rows), answer == positive)) for p in parts]
                 scores[-1] |= _event_scores(windows, calls)
-    best: Metrics = {"auroc": 0.5}
-    for scores in by_answer:
         for name, value in average(scores).items():
             if not math.isnan(value) and name not in COUNTS:
                 best[name] = (min if lower_is_better(name) else max)(value, best.get(name, value))
     return best
 
 
-def by_unit(windows: Windows, outcomes: Sequence[Kept]) -> dict[str, list[Outcome]]:
-    return dict(each_unit(windows, outcomes))
-
-
-def each_unit(windows: Windows, outcomes: Sequence[Kept]) -> Iterator[tuple[str, list[Outcome]]]:
-    """Each patient's windows in every fold, or else each fold's. One is in memory at a time."""
-    units: dict[str, list[Piece]] = {}
+def by_unit(windows: Windows, outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+    if not windows.patients:
+        return {outcome.fold: [outcome] for outcome in outcomes}
+    units: dict[str, list[Outcome]] = {}
     for outcome in outcomes:
-        for name, piece in outcome.pieces(windows):
-            units.setdefault(name, []).append(piece)
-    for name in sorted(units) if windows.patients else units:
-        yield name, [piece() for piece in units[name]]
+        owner = windows.patient[outcome.rows]
+        for patient in np.unique(owner):
+            units.setdefault(windows.patients[patient], []).append(outcome.select(owner == patient))
+    return dict(sorted(units.items()))
 
 
 def _event_scores(windows: Windows, calls: list[tuple[Rows, Flags]]) -> Metrics:

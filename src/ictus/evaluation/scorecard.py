@@ -6,7 +6,7 @@ from typing import Literal
 
 from ictus.base.record import Record
 from ictus.evaluation.metrics import Metrics, average
-from ictus.evaluation.outcome import Kept, Within, constant_answer, judge
+from ictus.evaluation.outcome import Outcome, constant_answer, judge
 from ictus.features.windows import Windows
 
 SideName = Literal["val", "test"]
@@ -33,7 +33,7 @@ class Scorecard(Record):
 
 
 def fill_scorecard(
-    card: Scorecard, windows: Windows, outcomes: Sequence[Kept], side: SideName, *, events: bool
+    card: Scorecard, windows: Windows, outcomes: Sequence[Outcome], side: SideName, *, events: bool
 ) -> None:
     units = judge(windows, outcomes, events=events)
     card.metrics |= defined(side, average(units.values()))
@@ -41,8 +41,9 @@ def fill_scorecard(
     for name, metrics in units.items():
         card.units[name] = card.units.get(name, {}) | defined(side, metrics)
     for part, name in enumerate(windows.parts):
-        if own := judge(windows, [Within(outcome, part) for outcome in outcomes], events=events):
-            metrics = defined(side, average(own.values()))
+        own = [o.select(windows.part[windows.recording[o.rows]] == part) for o in outcomes]
+        if own := [outcome for outcome in own if len(outcome.rows)]:
+            metrics = defined(side, average(judge(windows, own, events=events).values()))
             card.corpora[name] = card.corpora.get(name, {}) | metrics
 
 

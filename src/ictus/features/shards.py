@@ -1,13 +1,19 @@
 """Rows of numbers for each recording, made on first use and kept in the cache."""
 
 import itertools
+import math
+import os
+import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ictus.base.cache import cache_dir
+from ictus.base.cache import cache_dir, make_room
 from ictus.base.errors import IctusError
 from ictus.base.files import PARTIAL, atomic_writer, patient_lock
 from ictus.base.hashing import digest
@@ -19,6 +25,7 @@ Values = NDArray[np.float32]
 Places = NDArray[np.int64]
 
 _SHARD_VALUES = 1 << 22  # short recordings share a file, up to about this much signal
+_TOUCH_S = 60
 
 
 class Shards:
@@ -44,7 +51,21 @@ class Shards:
                 self._bounds.append(index + 1)
                 held = 0
         self._offsets = offsets[self._bounds]
-        self._paths: dict[int, Path] = {}
+        self.beside: list[Shards] = []
+        """Others that are in use with these, and so must not make way for them."""
+        self._room_made_s = -math.inf
+
+    @cached_property
+    def _paths(self) -> list[Path]:
+        groups = (self._recordings[a:b] for a, b in itertools.pairwise(self._bounds))
+        names = (digest(self._recipe, [r.content for r in group]) for group in groups)
+        return [cache_dir() / "features" / f"{name}.f32" for name in names]
+
+    @property
+    def files(self) -> dict[Path, int]:
+        """Each file and its size, whether or not it is written yet."""
+        sizes = np.diff(self._offsets) * 4 * self._width
+        return dict(zip(self._paths, sizes.tolist(), strict=True))
 
     def read(self, firsts: Places, counts: Places) -> Values:
         """Runs of rows, one after the other. No run may span two recordings."""
@@ -53,24 +74,34 @@ class Shards:
         shards = np.searchsorted(self._offsets, firsts, "right") - 1
         runs = sorted(np.stack([shards, firsts, ends - counts, ends], 1).tolist())
         for shard, own in itertools.groupby(runs, lambda run: run[0]):
-            with self._shard(shard).open("rb") as file:
+            with self._open(shard) as file:
                 for _, first, start, stop in own:
                     file.seek((first - int(self._offsets[shard])) * 4 * self._width)
                     file.readinto(out[start:stop].data.cast("B"))
         return out
 
-    def _shard(self, shard: int) -> Path:
-        recordings = self._recordings[self._bounds[shard] : self._bounds[shard + 1]]
-        if shard not in self._paths:
-            name = digest(self._recipe, [r.content for r in recordings])
-            self._paths[shard] = cache_dir() / "features" / f"{name}.f32"
+    def _open(self, shard: int) -> IO[bytes]:
         path = self._paths[shard]
         size = int(self._offsets[shard + 1] - self._offsets[shard]) * 4 * self._width
-        if _size(path) == size:
-            return path
+        while True:
+            with suppress(FileNotFoundError):  # another launch may evict it at any moment
+                if (stat := path.stat()).st_size == size:
+                    if time.time() - stat.st_mtime > _TOUCH_S:  # eviction goes by this date
+                        with suppress(OSError):
+                            os.utime(path)
+                    return path.open("rb")
+            self._write(shard, path, size)
+            if _size(path) not in (size, None):
+                raise IctusError(f"The features in {path} are not of the size that was expected.")
+
+    def _write(self, shard: int, path: Path, size: int) -> None:
+        if time.monotonic() - self._room_made_s > _TOUCH_S:
+            make_room({p: n for shards in (self, *self.beside) for p, n in shards.files.items()})
+            self._room_made_s = time.monotonic()
+        recordings = self._recordings[self._bounds[shard] : self._bounds[shard + 1]]
         with patient_lock(path.with_suffix(".lock")):
             if _size(path) == size:
-                return path
+                return
             for left in path.parent.glob(f".{path.name}.*{PARTIAL}"):
                 left.unlink()
             with atomic_writer(path, sync=False) as file:
@@ -79,7 +110,6 @@ class Shards:
                     for rows in self._make(recording):
                         stop_if_requested()
                         file.write(np.ascontiguousarray(rows, np.float32).data)
-        return path
 
 
 def require_finite(values: Values, recording: str) -> Values:

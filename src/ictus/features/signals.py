@@ -55,7 +55,7 @@ class SignalStore:
     def __init__(self, corpus: Corpus, conditioning: Conditioning, past_s: float | None) -> None:
         self.samples = np.array([conditioned_samples(r, conditioning) for r in corpus.recordings])
         self._offsets = np.concatenate([[0], np.cumsum(self.samples)])
-        self._shards = Shards(
+        self.shards = Shards(
             corpus.recordings,
             self._offsets,
             len(corpus.channels),
@@ -65,5 +65,5 @@ class SignalStore:
 
     def read(self, recordings: Places, starts: Places, length: int) -> Values:
         """Stretches × channels × samples."""
-        rows = self._shards.read(self._offsets[recordings] + starts, np.full(len(starts), length))
+        rows = self.shards.read(self._offsets[recordings] + starts, np.full(len(starts), length))
         return np.ascontiguousarray(rows.reshape(len(starts), length, -1).swapaxes(1, 2))

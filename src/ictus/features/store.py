@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -48,7 +49,15 @@ class FeatureStore:
 
     @cached_property
     def signals(self) -> SignalStore:
-        return SignalStore(self.windows.corpus, self.conditioning, self.settings.past_s)
+        signals = SignalStore(self.windows.corpus, self.conditioning, self.settings.past_s)
+        if self._stored:
+            self._shards.beside, signals.shards.beside = [signals.shards], [self._shards]
+        return signals
+
+    def files(self, *, signals: bool) -> dict[Path, int]:
+        """What it keeps in the cache, with the sizes. Augmentation needs the `signals` too."""
+        files = self._shards.files if self._stored else {}
+        return files | (self.signals.shards.files if signals or not self._stored else {})
 
     def read(self, rows: Rows) -> Features:
         shape = (len(rows), self.layout.channels, self.layout.values)

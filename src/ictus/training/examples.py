@@ -29,6 +29,8 @@ class Examples:
         """In a sample, how many examples of the whole side one of each class stands for."""
         self.shorten: Callable[[int], Examples] | None = None
         """Makes a side that reads only about so many examples an epoch."""
+        self.threadsafe = False
+        """Whether `load` may run beside training: it must not touch a global generator."""
         self.count, self.blocks, self.source = count, blocks, source
         self._load = load
         self._held: dict[tuple[int, int], Block] = {}
@@ -47,7 +49,7 @@ class Examples:
         """Start to read a block in another thread. Encoding it is left to this one."""
         if self.source:
             self.source.load_ahead(epoch, index)
-        elif self.fresh and (epoch, index) not in self._coming | self._held:
+        elif self.threadsafe and self.fresh and (epoch, index) not in self._coming | self._held:
             reader = ThreadPoolExecutor(1, "ictus-reader")
             self._coming = {(epoch, index): reader.submit(self._load, epoch, index)}
             reader.shutdown(wait=False)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed, digest
+from ictus.base.own_code import targets_in
 from ictus.config.schema import Config
 from ictus.features.augment import Augmenter
 from ictus.features.extract import Features
@@ -45,6 +46,7 @@ class Inputs:
         self._fresh = config.augment.active or config.balance.name == "redraw"
         if self._fresh:
             self.key = digest(self.key, config.augment, config.seed)
+        self._threadsafe = not any(targets_in([config.augment.plain(), config.features.plain()]))
         # The keys below count only where they change something, and never change what is drawn.
         self._draws, self._positive = self.key, data.corpus.positive
         self._val_windows = self._sample_size(config.val_size)
@@ -87,12 +89,14 @@ class Inputs:
             )
             side = Side(rows[kept])
         blocks = self._blocks(len(side))
-        return Examples(
+        examples = Examples(
             lambda _, index: self._read(np.array_split(side.rows, blocks)[index]),
             len(side) * self._voters,
             blocks,
             weights=weights,
         )
+        examples.threadsafe = self._threadsafe
+        return examples
 
     @cached_property
     def class_weights(self) -> NDArray[np.float32] | None:
@@ -130,6 +134,7 @@ class Inputs:
             side: Examples = Mined(load, self._hardest, *shape)
         else:
             side = Examples(load, *shape, fresh=self._fresh or bool(size))
+        side.threadsafe = self._threadsafe
         if self._shortens and not size:
             side.shorten = partial(self._training_side, mined=mined)
         return side

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ictus.base.messages import set_activity
 from ictus.config.schema import Config
-from ictus.detector.scorer import Scorer
 from ictus.evaluation.vote import Scores
 from ictus.splits.fold import Fold, Side
 from ictus.trial.preparation import Prepared
 from ictus.trial.stages import Stages, stage_key
+
+if TYPE_CHECKING:  # a launch is sized before torch is imported
+    from ictus.detector.scorer import Scorer
 
 _HELD_BYTES = 1 << 29  # of the scores that are made at once
 
@@ -23,7 +25,7 @@ class Trained(Protocol):
     fold: Fold
     keys: dict[str, str]
 
-    def scorer(self) -> Scorer: ...
+    def scorer(self) -> "Scorer": ...
 
 
 def side_scores(model: Trained, side: Side, stages: Stages) -> Scores:

@@ -11,7 +11,7 @@ from ictus.base.files import patient_lock
 from ictus.base.hashing import digest
 from ictus.base.messages import warn
 
-_SCORES_BUDGET_BYTES = 1 << 30
+SCORES_BUDGET_BYTES = 1 << 30
 
 
 def stage_key(kind: str, *inputs: object) -> str:
@@ -70,12 +70,12 @@ class Stages:
 
         The weights give the rest again, with no training.
         """
-        if added_bytes < _SCORES_BUDGET_BYTES // 10_000:
+        if added_bytes < SCORES_BUDGET_BYTES // 10_000:
             return
         with self.locked(["scores"]):
             files = [(path.stat(), path) for path in map(self.path, self.keys("scores"))]
             total = 0
             for stat, path in sorted(files, key=lambda file: -file[0].st_mtime):
-                if total > _SCORES_BUDGET_BYTES + trial_bytes:
+                if total > SCORES_BUDGET_BYTES + trial_bytes:
                     path.unlink()
                 total += stat.st_size
