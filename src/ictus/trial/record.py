@@ -22,6 +22,11 @@ class FoldRecord(Record):
     """For `val` and, once scored, `test`."""
 
 
+class Repeat(Scorecard):
+    seed: int
+    folds: list[FoldRecord]
+
+
 class Trial(Scorecard):
     number: int
     state: TrialState = "running"
@@ -39,11 +44,19 @@ class Trial(Scorecard):
     curve: dict[int, float] = {}
     """What the pruner saw."""
     folds: list[FoldRecord] = []
+    """Those of its first seed."""
+    repeats: list[Repeat] = []
+    """Each seed's scores, if there are several. The trial's own are then their means."""
     leak: str = ""
     question: str = ""
     """About a leak that cannot be proved."""
     split_key: str = ""
     profile: dict[str, int] = {}
+
+    @property
+    def all_folds(self) -> list[FoldRecord]:
+        """Of every seed."""
+        return [*self.folds, *(fold for repeat in self.repeats[1:] for fold in repeat.folds)]
 
     @property
     def tested(self) -> bool:

@@ -6,17 +6,18 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import IO
 
-from ictus.base.errors import IctusError, describe_failure
+from ictus.base.errors import DeviceFault, IctusError, describe_failure
 from ictus.detector.exposure import Exposure, exposure
-from ictus.evaluation.metrics import average, lower_is_better, mean_defined
-from ictus.evaluation.outcome import Outcome, judge
-from ictus.evaluation.scorecard import fill_scorecard
+from ictus.evaluation.metrics import lower_is_better, mean_defined
+from ictus.evaluation.tally import Tally
 from ictus.training.job import Curves
 from ictus.trial.assessment import assess_fold
 from ictus.trial.chain import Chain
 from ictus.trial.preflight import check_trial
-from ictus.trial.record import FoldRecord, Trial, TrialState
+from ictus.trial.record import Trial, TrialState
+from ictus.trial.repeats import Seed, open_shelf, score_test, seeds_of, take_means
 from ictus.trial.trainer import ChainTrainer
 
 Pruner = Callable[[dict[int, float]], bool]
@@ -26,14 +27,21 @@ _FIRST_TENTH = 3  # of a trial's epochs: before this, curves say more of the rat
 LEAKY_SPLIT = "split=random_windows puts windows of one recording in both training and test"
 
 
-@dataclass
+@dataclass(eq=False)
 class _Run:
     trial: Trial
-    chains: list[Chain] = field(default_factory=list)
-    outcomes: list[Outcome] = field(default_factory=list)
+    seeds: list[Seed] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
+    """Of each seed's validation sides so far."""
+
+    @property
+    def chains(self) -> list[Chain]:
+        """The first seed's."""
+        return self.seeds[0].chains if self.seeds else []
 
     def end(self, state: TrialState, cause: str = "") -> None:
         self.trial.state, self.trial.cause, self.trial.ended_s = state, cause, time.time()
+        self.tallies = []
 
 
 class Round:
@@ -43,7 +51,7 @@ class Round:
         self, trainer: ChainTrainer, trials: Sequence[Trial], pruner: Pruner | None
     ) -> None:
         self._trainer, self._pruner = trainer, pruner
-        self._plan = trainer.workspace.plan
+        self._plan, self._stages = trainer.workspace.plan, trainer.workspace.stages
         self._sign = -1 if lower_is_better(self._plan.metric) else 1
         self._runs = [_Run(trial) for trial in trials]
         trainer.data_of(Trial(number=0, point=trials[0].point))  # changed data stops the launch
@@ -54,30 +62,27 @@ class Round:
     @property
     def trains(self) -> bool:
         """False if every model is stored already, and only the decisions are left."""
-        stages = self._trainer.workspace.stages
-        return any(stages.about(c.keys["head"]) is None for run in self._runs for c in run.chains)
+        chains = (chain for run in self._runs for seed in run.seeds for chain in seed.chains)
+        return any(self._stages.about(chain.keys["head"]) is None for chain in chains)
 
     def run(self) -> None:
         most = max(len(run.chains) for run in self._runs)
         # With several folds, the curve that is pruned on is the objective over the folds so far.
         thirds = (1, 2, 3) if self._pruner else (3,)
-        for first, last in itertools.pairwise(
-            sorted({0, *(math.ceil(most * k / 3) for k in thirds)})
-        ):
-            live = [run for run in self._runs if run.trial.state == "running"]
-            self._trainer.train([chain for run in live for chain in run.chains[first:last]])
-            for run in live:
-                with self._failing_alone(run):
-                    self._advance(run, first, last)
+        ends = sorted({0, *(math.ceil(most * k / 3) for k in thirds)})
+        with open_shelf(self._trainer) as shelf:
+            for first, last in itertools.pairwise(ends):
+                self._train(first, last)
+                for run in (run for run in self._runs if run.trial.state == "running"):
+                    with self._failing_alone(run):
+                        self._advance(run, first, last, shelf)
 
     def _set_up(self, run: _Run) -> None:
         trial, trainer = run.trial, self._trainer
         config, data = trainer.workspace.config(trial), trainer.data_of(trial)
         check_trial(config, data)
-        run.chains = trainer.chains(trial)
-        trial.folds = [
-            FoldRecord(name=c.fold.name, patient=c.fold.patient, stages=c.keys) for c in run.chains
-        ]
+        trial.folds, trial.repeats = [], []
+        run.seeds = seeds_of(trainer, trial)
         trial.split_key = data.split_key
         trial.profile = {
             "patients": len(data.windows.patients),
@@ -106,57 +111,80 @@ class Round:
             for tenth in (range(_FIRST_TENTH, last + 1) if values else ())
         }
 
-    def _advance(self, run: _Run, first: int, last: int) -> None:
-        trial, stages = run.trial, self._trainer.workspace.stages
-        for chain, record in zip(run.chains[first:last], trial.folds[first:last], strict=True):
-            state, cause = chain.ending()
-            if len(run.chains) == 1 and (about := stages.about(chain.keys["finetune"])):
-                done = len(about["curves"].get("val_loss", []))
-                last_tenth = 10 * done // chain.config.finetune.epochs if state == "pruned" else 9
-                trial.curve = (
-                    self._tenths(chain, about["curves"], last_tenth) if self._pruner else {}
-                )
-            if state != "complete":
-                where = f" (fold {chain.fold.name})" if len(run.chains) > 1 else ""
-                return run.end("pruned" if state == "pruned" else "failed", cause + where)
-            run.outcomes.append(assess_fold(chain, record, "val"))
-            if about := stages.about(chain.keys["pretrain1"]) if chain.layers else None:
-                record.metrics["val/reconstruction_error"] = about["curves"]["val_loss"][-1]
-        chain, metric = run.chains[0], self._plan.metric
-        windows, events = chain.data.windows, chain.data.scores_events(chain.config)
+    def _train(self, first: int, last: int) -> None:
+        """Where a first seed's curve may prune its trial, the other seeds wait for that."""
+        live = [run for run in self._runs if run.trial.state == "running"]
+        waiting = [run for run in live if run.chains[0].should_prune]
+        self._trainer.train(
+            [
+                chain
+                for run in live
+                for seed in run.seeds[: 1 if run in waiting else None]
+                for chain in seed.chains[first:last]
+            ]
+        )
+        survivors = [r for r in waiting if r.seeds[1:] and r.chains[0].ending()[0] == "complete"]
+        if survivors:
+            self._trainer.train([c for r in survivors for seed in r.seeds[1:] for c in seed.chains])
+
+    def _advance(self, run: _Run, first: int, last: int, shelf: IO[bytes]) -> None:
+        trial, metric = run.trial, self._plan.metric
+        self._note_curve(run)
+        for seed in run.seeds:
+            for chain in seed.chains[first:last]:
+                state, cause = chain.ending()
+                if state != "complete":
+                    cause += f" (fold {chain.fold.name})" * (len(seed.chains) > 1)
+                    cause += f" (seed {chain.config.seed})" * (
+                        state == "failed" and bool(trial.repeats)
+                    )
+                    return run.end("pruned" if state == "pruned" else "failed", cause)
+        run.tallies = run.tallies or [s.tally(shelf, constant=s is run.seeds[0]) for s in run.seeds]
+        for seed, tally in zip(run.seeds, run.tallies, strict=True):
+            self._validate(seed, tally, first, last)
         if last < len(run.chains):
-            value = average(judge(windows, run.outcomes, events=events).values()).get(metric[4:])
-            if self._pruner and value is not None and math.isfinite(value):
+            value = mean_defined(t.overall().get(metric[4:], math.nan) for t in run.tallies)
+            if self._pruner and math.isfinite(value):
                 trial.curve[last] = value
                 if self._pruner({last: value}):
                     run.end("pruned", f"it trailed earlier trials after {last} folds")
             return None
-        fill_scorecard(trial, windows, run.outcomes, "val", events=events)
-        if chain.layers:
-            name = "val/reconstruction_error"
-            trial.metrics[name] = mean_defined(fold.metrics[name] for fold in trial.folds)
+        take_means(trial)
         if self._plan.kind != "search":
-            score_test(trial, run.chains)
+            score_test(trial, run.seeds, shelf)
         elif metric not in trial.metrics:
             return run.end("failed", f"{metric} is undefined on its validation windows")
         return run.end("complete")
+
+    def _note_curve(self, run: _Run) -> None:
+        chain = run.chains[0]
+        if chain.should_prune and (about := self._stages.about(chain.keys["finetune"])):
+            done, pruned = len(about["curves"].get("val_loss", [])), about["state"] == "pruned"
+            last_tenth = 10 * done // chain.config.finetune.epochs if pruned else 9
+            run.trial.curve = self._tenths(chain, about["curves"], last_tenth)
+
+    def _validate(self, seed: Seed, tally: Tally, first: int, last: int) -> None:
+        name = "val/reconstruction_error"
+        for chain, record in seed.folds[first:last]:
+            tally.add(assess_fold(chain, record, "val"))
+            if about := self._stages.about(chain.keys["pretrain1"]) if chain.layers else None:
+                record.metrics[name] = about["curves"]["val_loss"][-1]
+        if last >= len(seed.chains):
+            tally.fill(seed.record, "val")
+            if seed.chains[0].layers:
+                seed.record.metrics[name] = mean_defined(f.metrics[name] for f in seed.record.folds)
 
     @contextmanager
     def _failing_alone(self, run: _Run, *also: type[Exception]) -> Iterator[None]:
         """Record an error as the trial's failure, unless it is one that would stop every trial."""
         try:
             yield
+        except DeviceFault:
+            raise
         except Exception as error:
             if isinstance(error, OSError | IctusError) and not isinstance(error, also):
                 raise
             run.end("failed", describe_failure(error))
-
-
-def score_test(trial: Trial, chains: Sequence[Chain]) -> list[Outcome]:
-    outcomes = [assess_fold(c, fold, "test") for c, fold in zip(chains, trial.folds, strict=True)]
-    data, config = chains[0].data, chains[0].config
-    fill_scorecard(trial, data.windows, outcomes, "test", events=data.scores_events(config))
-    return outcomes
 
 
 def _note_leaks(trial: Trial, chains: Sequence[Chain]) -> None:

@@ -1,0 +1,38 @@
+"""The mean and the spread of several seeds' scores."""
+
+import statistics
+from collections.abc import Iterable, Sequence
+
+from ictus.evaluation.metrics import Metrics
+from ictus.evaluation.scorecard import Scorecard
+
+SD = "_sd"
+
+
+def mean_and_spread(runs: Sequence[Metrics]) -> Metrics:
+    """Each mean, over the runs that define it. `NAME_sd` is their sample standard deviation."""
+    summary = {}
+    for name in dict.fromkeys(name for run in runs for name in run if not name.endswith(SD)):
+        values = [run[name] for run in runs if name in run]
+        summary[name] = statistics.fmean(values)
+        if len(values) > 1:
+            summary[name + SD] = statistics.stdev(values)
+    return summary
+
+
+def fill_means(card: Scorecard, seeds: Sequence[Scorecard]) -> None:
+    card.metrics = mean_and_spread([seed.metrics for seed in seeds])
+    card.units = _means(seed.units for seed in seeds)
+    card.corpora = _means(seed.corpora for seed in seeds)
+    card.constant = seeds[0].constant
+
+
+def _means(tables: Iterable[dict[str, Metrics]]) -> dict[str, Metrics]:
+    rows: dict[str, list[Metrics]] = {}
+    for table in tables:
+        for name, metrics in table.items():
+            rows.setdefault(name, []).append(metrics)
+    return {
+        name: {key: value for key, value in mean_and_spread(own).items() if not key.endswith(SD)}
+        for name, own in rows.items()
+    }
