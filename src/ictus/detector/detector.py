@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from ictus.base.bundle import Arrays, prefixed, read_bundle, under, write_bundle
 from ictus.base.errors import IctusError
+from ictus.base.messages import warn
+from ictus.base.own_code import code_changes, own_code
+from ictus.base.targets import refusing
 from ictus.base.trust import require_trust, sign
 from ictus.data.recording import Recording
 from ictus.data.signals.array import from_array
@@ -21,7 +24,7 @@ from ictus.detector.scorer import Scorer
 from ictus.detector.spec import Spec
 from ictus.evaluation.alarms import Pace, detections
 from ictus.evaluation.vote import Rule, Scores, decide
-from ictus.features.extract import extract_stream, present_in
+from ictus.features.extract import extract_stream, measured, present_in
 from ictus.features.scaling import Scaler
 from ictus.features.signals import signal_of
 from ictus.models.assembly import to_arrays, to_weights
@@ -89,14 +92,20 @@ class Detector:
         spec, present = self.spec, present_in(recording)
         chunks = signal_of(recording, spec.conditioning, spec.features.past_s)
         rate_hz = spec.conditioning.rate_hz
-        parts = [np.empty((0, spec.voters, len(spec.classes)), np.float32)]
+        voters = spec.voters
+        parts = [np.empty((0, voters, len(spec.classes)), np.float32)]
         for features in extract_stream(chunks, spec.grid, spec.features, rate_hz, present):
-            sound = np.isfinite(features if spec.features.quantiles else features[:, present]).all()
+            sound = np.isfinite(measured(features, spec.features, present)).all()
             # `raw` features can be a view of the caller's signal, and scaling works in place.
-            scores = np.mean([m.scores(np.array(features)) for m in self.members], 0)
+            with refusing():
+                scores = np.mean([m.scores(np.array(features)) for m in self.members], 0)
             if (
                 not sound
-                or not np.isfinite(scores[:, present] if spec.voters > 1 else scores).all()
+                or not np.isfinite(
+                    scores[:, present]
+                    if voters == len(present) > 1 and not spec.features.quantiles
+                    else scores
+                ).all()
             ):
                 raise IctusError(f"{recording.name} holds NaN, infinite or enormous values.")
             parts.append(scores)
@@ -125,7 +134,22 @@ class Detector:
         except (IctusError, KeyError, TypeError, ValueError) as error:
             raise IctusError(f"{path} is not a detector that ictus can open: {error}") from error
         require_trust(code_in(spec), str(about.get("signature")), str(path), trust=trust)
-        return cls(spec, first, rule, others)
+        return cls(spec, first, rule, others).noting_edits()
+
+    def noting_edits(self) -> "Detector":
+        """Itself, after a warning if the user's code is no longer what it was trained with."""
+        changes = []
+        for target, then in self.spec.own_code.items():
+            now = own_code([target], Path.cwd())
+            now.forget_if_edited()
+            changes += code_changes(then, now.fingerprint) if now.files else []
+        if changes := list(dict.fromkeys(changes)):
+            warn(
+                f"Your code has changed since this detector was trained ({'; '.join(changes[:4])}"
+                f"{'; …' * (len(changes) > 4)}), so old weights now run in new code. Train again, "
+                "or put the launch's code/ folder on PYTHONPATH."
+            )
+        return self
 
 
 def _arrays_of(scorer: Scorer) -> Arrays:
@@ -141,5 +165,4 @@ def _scorer_of(spec: Spec, arrays: Arrays) -> Scorer:
 
 
 def code_in(spec: Spec) -> dict[str, object]:
-    model = spec.design.model
-    return {"_target_": model.target, **model.arguments} if model.target else {}
+    return spec.code

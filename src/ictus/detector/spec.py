@@ -1,8 +1,14 @@
 """What a detector knows besides its weights."""
 
+from typing import Any
+
+from pydantic import model_validator
+
+from ictus.base.own_code import Fingerprint, targets_in
 from ictus.base.settings import Settings
+from ictus.base.targets import running_code
 from ictus.data.conditioning import Conditioning
-from ictus.features.extract import FeatureSettings
+from ictus.features.extract import FeatureSettings, layout_of
 from ictus.features.windows import Grid, WindowSettings
 from ictus.models.settings import Design
 
@@ -47,9 +53,35 @@ class Spec(Settings):
     per_recording: bool = False
     seen: Seen = Seen()
     signal: SignalRange | None = None
+    own_code: dict[str, Fingerprint] = {}
+    """By `_target_`, the user's code as it was in training."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tell_the_design(cls, values: Any) -> Any:
+        """A stored design leaves out the rate and the channels, which are the spec's."""
+        if not isinstance(values, dict) or not isinstance(values.get("design"), dict):
+            return values
+        features, conditioning = dict(values["features"]), dict(values["conditioning"])
+        names = () if features.get("quantiles") else values["channels"]
+        told = {"rate_hz": conditioning["rate_hz"], "channel_names": names}
+        return values | {"design": values["design"] | told}
+
+    @property
+    def code(self) -> dict[str, Any]:
+        """What prediction would import and call. A loss or an augmentation plays no part in it."""
+        model = self.design.model
+        network = {"_target_": model.target, **model.arguments} if model.target else {}
+        return {"model": network, "features": self.features.code} if self.features.code else network
+
+    def with_fingerprint(self) -> "Spec":
+        return self.model_copy(update={"own_code": running_code("model", targets_in(self.code))})
 
     @property
     def voters(self) -> int:
+        if self.features.target:
+            shape = (len(self.channels), self.grid.length, self.conditioning.rate_hz)
+            return layout_of(self.features, *shape).channels // self.design.layout.channels
         return (self.features.quantiles or len(self.channels)) // self.design.layout.channels
 
     @property

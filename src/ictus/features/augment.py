@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationError
 
-from ictus.base.settings import Settings
+from ictus.base.errors import IctusError
+from ictus.base.pluggable import Pluggable
+from ictus.base.targets import parameters_of, resolve
 from ictus.features.artefacts import Artefacts
-from ictus.features.extract import Features, Present, extract_rows
+from ictus.features.extract import Features, Present, extract_rows, whole_windows
+from ictus.features.own import own_augmentation
 from ictus.features.scalp import mirror_order
 from ictus.features.shards import Places, Values
 from ictus.features.store import FeatureStore
@@ -24,7 +27,7 @@ _HIGHPASS_HZ = (0.5, 2.0)
 _MAINS_HZ = (50.0, 60.0)
 
 
-class AugmentSettings(Settings):
+class AugmentSettings(Pluggable):
     gain: float = Field(default=0.0, ge=0, le=5)
     sign: bool = False
     tilt: float = Field(default=0.0, ge=0, le=5)
@@ -43,12 +46,26 @@ class AugmentSettings(Settings):
     def active(self) -> bool:
         return self != AugmentSettings()
 
+    def divided(self) -> "AugmentSettings":
+        """Beside a `_target_`, the keys of ictus that it has no parameter for act as ever."""
+        if not self.target:
+            return self
+        levels = parameters_of(resolve("augment", self.target))
+        ours = type(self).model_fields.keys() - {name for level in levels for name in level}
+        values = {key: value for key, value in self.arguments.items() if key in ours}
+        rest = {key: value for key, value in self.arguments.items() if key not in ours}
+        try:
+            return self.model_validate(values | {"_target_": self.target, "arguments": rest})
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise IctusError(f"augment.{problem['loc'][0]}: {problem['msg']}.") from None
+
 
 class Augmenter:
     """Reads no sample outside the windows of `side`, so no shift reaches another side."""
 
     def __init__(self, store: FeatureStore, side: Rows, settings: AugmentSettings) -> None:
-        self._store, self._settings, self._side = store, settings, side
+        self._store, self._settings, self._side = store, settings.divided(), side
         windows, corpus = store.windows, store.windows.corpus
         self._rate_hz, self._length = corpus.rate_hz, windows.grid.length
         begins = windows.run_starts(side)
@@ -67,6 +84,11 @@ class Augmenter:
         for first in range(0, len(rows), size):
             part = order[first : first + size]
             signal, present = self.signal(places[part], rng)
+            if self._settings.target:
+                x, labels = whole_windows(signal, present), self._store.windows.labels[rows[part]]
+                own_seed = int(rng.integers(1 << 32))
+                signal = own_augmentation(x, labels, self._settings, self._rate_hz, own_seed)
+                signal = signal[present]
             out[part] = extract_rows(signal, self._store.settings, self._rate_hz, present)
         return out
 

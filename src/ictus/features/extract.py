@@ -1,15 +1,17 @@
 """The kinds of features. Each sees one window at a time, so none can leak."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ictus.base.errors import IctusError
+from ictus.base.pluggable import Pluggable
 from ictus.base.settings import Settings
 from ictus.data.recording import Recording
+from ictus.features.own import own_features, probe_features
 from ictus.features.waveform import Values, waveform_features
 from ictus.features.windows import Grid
 
@@ -24,7 +26,9 @@ _FRAME_FLOOR = 0.25  # µV² in a bin of 1 Hz: what is fainter differs more by a
 _BATCH_VALUES = 1 << 18  # small enough for the processor's cache
 
 
-class FeatureSettings(Settings):
+class FeatureSettings(Pluggable):
+    kept: ClassVar = ("quantiles", "past_s")
+
     name: Literal[
         "raw",
         "spectrum",
@@ -34,6 +38,7 @@ class FeatureSettings(Settings):
         "slopes",
         "profile",
         "spectrogram",
+        "custom",
     ]
     max_hz: PositiveFloat | None = None
     bands_hz: tuple[NonNegativeFloat, ...] = Field((0, 4, 8, 12, 38, 50), min_length=2)
@@ -61,6 +66,14 @@ class Layout(Settings):
 
 def layout_of(settings: FeatureSettings, channels: int, length: int, rate_hz: float) -> Layout:
     """The shape that `extract` gives. Settings that do not suit the window are refused here."""
+    if settings.target:
+        given, planes, values = probe_features(settings, channels, length, rate_hz).shape[1:]
+        if given != channels and settings.quantiles:
+            raise IctusError(
+                f"features._target_={settings.target} gives no values by channel, so it needs "
+                "features.quantiles=0."
+            )
+        return Layout(channels=settings.quantiles or given, planes=planes, length=values)
     planes, values = _per_channel(np.zeros((1, 1, length), np.float32), settings, rate_hz).shape[2:]
     return Layout(channels=settings.quantiles or channels, planes=planes, length=values)
 
@@ -69,14 +82,20 @@ def present_in(recording: Recording) -> Present:
     return ~np.isin(np.arange(len(recording.channels)), recording.absent)
 
 
+def measured(features: Features, settings: FeatureSettings, present: Present) -> Features:
+    """Those of a recording's features that stand for no absent channel, and must be finite."""
+    pooled = settings.quantiles or features.shape[1] != len(present)
+    return features if pooled else features[:, present]
+
+
 def extract(
     windows: Values, settings: FeatureSettings, rate_hz: float, present: Present | None = None
 ) -> Features:
     """Features of windows × channels × samples."""
     present = np.broadcast_to(True if present is None else present, windows.shape[:2])
     if present.all():
-        values = _per_channel(windows, settings, rate_hz).reshape(*present.shape, -1)
-        return _ranked(values, present, settings.quantiles)
+        values = _per_channel(windows, settings, rate_hz)
+        return _ranked(values.reshape(*values.shape[:2], -1), present, settings.quantiles)
     return extract_rows(windows[present], settings, rate_hz, present)
 
 
@@ -84,10 +103,22 @@ def extract_rows(
     rows: Values, settings: FeatureSettings, rate_hz: float, present: Present
 ) -> Features:
     """The same from one row of samples for each true value of windows × channels `present`."""
+    if settings.target:  # it may compare channels, so it sees them all; the absent ones are flat
+        values = own_features(whole_windows(rows, present), settings, rate_hz)
+        values = values.reshape(*values.shape[:2], -1)
+        if values.shape[:2] == present.shape:
+            values = np.where(present[:, :, None], values, np.float32("nan"))
+        return _ranked(values, present, settings.quantiles)
     own = _per_channel(rows[:, None], settings, rate_hz).reshape(len(rows), -1)
     values = np.full((*present.shape, own.shape[1]), np.nan, np.float32)
     values[present] = own
     return _ranked(values, present, settings.quantiles)
+
+
+def whole_windows(rows: Values, present: Present) -> Values:
+    windows = np.zeros((*present.shape, rows.shape[1]), np.float32)
+    windows[present] = rows
+    return windows
 
 
 def _ranked(values: Features, present: Present, quantiles: int) -> Features:
@@ -155,6 +186,8 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
             return _profile(x, settings, rate_hz)[:, :, None]
         case "spectrogram":
             return _spectrogram(x, settings, rate_hz)
+        case "custom":
+            return own_features(x, settings, rate_hz)
 
 
 def _spectrogram(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:

@@ -42,10 +42,11 @@ def _of_trials(launch: Launch, trials: list[Trial], wanted: str | None) -> Detec
             f"Trial {trials[0].number} of {launch.name} is {trials[0].state}, so "
             "it has no detector."
         )
+    launch.reach_own_code()
     folds = [fold for trial in trials for fold in trial.folds]
     if wanted is None:
         if len(folds) == 1:
-            return stored_detector(launch.stages, folds[0])
+            return stored_detector(launch.stages, folds[0]).noting_edits()
         # A nested search has a winner a fold; the one that validated best stands for them.
         numbers = {trial.number for trial in trials}
         return refit(launch, next(t for t in launch.ranked() if t.number in numbers))
@@ -59,4 +60,4 @@ def _of_trials(launch: Launch, trials: list[Trial], wanted: str | None) -> Detec
             f"Launch {launch.name} has no fold {wanted!r}. Give a number from 0, "
             f"or one of: {names}."
         )
-    return stored_detector(launch.stages, matches[0])
+    return stored_detector(launch.stages, matches[0]).noting_edits()

@@ -10,6 +10,7 @@ from ictus.base.messages import warn
 from ictus.data.recording import UNLABELLED
 from ictus.detector.detector import Detector
 from ictus.evaluation.vote import Rule
+from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.splits.fold import Fold, Side
 from ictus.tracking.publisher import Publisher
@@ -24,28 +25,30 @@ from ictus.trial.trainer import ChainTrainer
 def refit(launch: Launch, trial: Trial) -> Detector:
     path = launch.refit_path(trial.number)
     if not path.exists():
+        trainer = _trainer(launch)
         with patient_lock(launch.folder / ".finish.lock"):
             if not path.exists() and launch.config(trial).decision.ensemble:
-                averaged(_trainer(launch).chains(trial)).save(path)
+                averaged(trainer.chains(trial)).save(path)
             elif not path.exists():
                 warn(
                     f"Refitting trial {trial.number} of {launch.name} on all the "
                     "data. This happens once."
                 )
-                _train_on_everything(launch, trial).save(path)
+                _train_on_everything(launch, trainer, trial).save(path)
         Publisher(launch).show_ended([trial.number])
     return Detector.load(path, trust=launch.trust)
 
 
 def _trainer(launch: Launch) -> ChainTrainer:
     launch.require_trust()
+    require_same_code(launch.plan, launch.folder)
     hardware = choose_hardware(launch.config().accelerator)
     return ChainTrainer(launch, Preparer(launch.project), hardware)
 
 
-def _train_on_everything(launch: Launch, trial: Trial) -> Detector:
+def _train_on_everything(launch: Launch, trainer: ChainTrainer, trial: Trial) -> Detector:
     """With no windows left to validate on, the folds' medians give the epochs and the rule."""
-    config, trainer = launch.config(trial), _trainer(launch)
+    config = launch.config(trial)
     data = trainer.data_of(trial)
     rows = np.flatnonzero(data.windows.labels != UNLABELLED)
     best = [launch.stages.read(fold.stages["finetune"])[0]["best_epoch"] for fold in trial.folds]

@@ -1,60 +1,54 @@
 """Any `nn.Module` as a pack of one: the way in for networks that cannot be batched."""
 
-import pkgutil
-import sys
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from functools import cache
 
 import torch
 from torch import Tensor, nn
 
 from ictus.base.errors import IctusError
+from ictus.base.messages import warn
+from ictus.base.targets import failing_as, seeded
 from ictus.models.channel_pool import ChannelPool
 from ictus.models.noise import Noise
+from ictus.models.own_module import call, logits_of, own_module, probe_batch, tensors_in
 from ictus.models.pack import Classifier, Weights
 from ictus.models.sequence import Convolutional, Recurrent
 from ictus.models.settings import Design
 
 
 def build_module(design: Design, seed: int) -> nn.Module:
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
+    with seeded(seed):
         if design.model.target:
-            return _users_module(design.model.target, design)
+            return own_module(design)
         kinds = {"rnn": Recurrent, "channel_pool": ChannelPool}
         return kinds.get(design.model.name, Convolutional)(design)
-
-
-def _users_module(target: str, design: Design) -> nn.Module:
-    sys.path.append(here := str(Path.cwd()))
-    try:
-        kind = pkgutil.resolve_name(target)
-        if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
-            raise TypeError("it is not a subclass of torch.nn.Module")
-        shape = {"channels": design.layout.channels, "features": design.layout.values}
-        return kind(**shape, classes=design.classes, **design.model.arguments)
-    except Exception as error:
-        raise IctusError(
-            f"model._target_={target} cannot be built: {type(error).__name__}: {error}. It must be "
-            "importable from here and take channels, features, classes and the model's own keys."
-        ) from error
-    finally:
-        sys.path.remove(here)
 
 
 class Solo(Classifier):
     def __init__(self, designs: Sequence[Design], weights: Sequence[Weights]) -> None:
         super().__init__(designs)
-        self.module = build_module(self.design, 0).to(next(iter(weights[0].values())).dtype)
-        self.module.load_state_dict(weights[0])
+        self.module = build_module(self.design, 0)
+        trained = (weights[0].get(name) for name, _ in self.module.named_parameters())
+        if any(tensor is not None and tensor.dtype == torch.float64 for tensor in trained):
+            self.module.double()
+        try:
+            self.module.load_state_dict(weights[0])
+        except RuntimeError as error:
+            raise IctusError(
+                f"The stored weights do not fit {self.design.model.target or 'the model'} as it "
+                f"is now: {' '.join(str(error).split(':', 1)[-1].split())[:300]} Go back to the "
+                "code that they were trained with, which their launch keeps in code/."
+            ) from None
 
     def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
-        return self.module(self._examples(x)).unsqueeze(0)
+        return logits_of(self.module, self._examples(x), self.design).unsqueeze(0)
 
     def codes(self, x: Tensor, layer: int | None) -> Tensor:
-        encode = getattr(self.module, "encode", self.module)
-        h = encode(self._examples(x), layer) if layer else encode(self._examples(x))
-        return h.flatten(1).unsqueeze(0)
+        if not callable(encode := getattr(self.module, "encode", None)):
+            return self.logits(x)
+        output = call(encode, self._examples(x), self.design, *filter(None, [layer]))
+        return tensors_in(output)[0].reshape(1, x.shape[1], -1)
 
     def trainable(self) -> dict[str, nn.Parameter]:
         return {name: p for name, p in self.module.named_parameters() if p.requires_grad}
@@ -72,18 +66,21 @@ class Solo(Classifier):
         return x[0].unflatten(1, (self.design.layout.channels, -1))
 
 
-def try_out(design: Design) -> None:
-    """Pass two examples through the module, so that a mistake shows before training."""
-    module = build_module(design, 0).eval()
-    shape = (2, design.layout.channels, design.layout.values)
+def try_out(design: Design) -> list[str]:
+    """Pass a batch through the module, both ways. Gives the parameters that training would move."""
+    module, x = build_module(design, 0), probe_batch(design)
     name = design.model.target or design.model.name
-    try:
-        with torch.no_grad():
-            found = tuple(module(torch.zeros(shape)).shape)
-    except Exception as error:
-        raise IctusError(f"The model {name} fails on a batch of shape {shape}: {error}") from error
-    if found != (2, design.classes):
-        raise IctusError(
-            f"The model {name} must give batch × classes logits, {(2, design.classes)} here, "
-            f"but gave {found}."
-        )
+    with seeded(0), torch.enable_grad():
+        logits = logits_of(module.eval(), x, design).detach()
+        if logits.min() >= 0 and torch.allclose(logits.sum(1), torch.ones(1)):
+            _warn_once(
+                f"The model {name} seems to end in a softmax, and so would learn badly. Return "
+                "the logits."
+            )
+        if (logits := logits_of(module.train(), x, design)).requires_grad:
+            with failing_as(f"The model {name} fails backwards on shape {tuple(x.shape)}"):
+                logits.sum().backward()
+    return [key for key, parameter in module.named_parameters() if parameter.grad is not None]
+
+
+_warn_once = cache(warn)

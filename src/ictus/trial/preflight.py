@@ -3,20 +3,21 @@
 from collections.abc import Iterator
 
 from ictus.base.errors import IctusError
+from ictus.base.targets import refusing
 from ictus.config.schema import Config
 from ictus.evaluation.metrics import EVENT_METRICS
-from ictus.models.settings import DENSE, END_TO_END, GREEDY
-from ictus.trial.designs import classifier_design, pretraining_designs
+from ictus.models.settings import END_TO_END, GREEDY
+from ictus.trial.designs import pretraining_designs
+from ictus.trial.own_parts import problems_of_parts
 from ictus.trial.preparation import Prepared
 
 
 def check_trial(config: Config, data: Prepared) -> None:
     for problem in (*_model_problems(config, data), *_decision_problems(config, data)):
         raise IctusError(problem)
-    if config.model.name not in DENSE:
-        from ictus.models.solo import try_out
-
-        try_out(classifier_design(config, data))
+    with refusing():
+        for problem in problems_of_parts(config, data):
+            raise IctusError(problem)
 
 
 def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
@@ -40,6 +41,7 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
         "raw",
         "slopes",
         "spectrogram",
+        "custom",
     ):
         yield (
             f"model={name} runs along time, and features={config.features.name} has no time axis. "
@@ -55,7 +57,7 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
     if model.crop < 1 and not model.global_pooling:
         yield "model.crop trains on shorter windows, so it needs model.global_pooling=true."
     if model.flip_sign and (
-        config.features.name not in ("raw", "slopes")
+        config.features.name not in ("raw", "slopes", "custom")
         or config.scaler.name not in ("standard", "none")
     ):
         yield (

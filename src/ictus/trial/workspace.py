@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ictus.base.own_code import targets_in
 from ictus.base.trust import require_trust
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
@@ -21,7 +22,8 @@ class Workspace:
     def config(self, trial: Trial | None = None) -> Config:
         point = self.plan.points[trial.point if trial else 0]
         config = point.typed(trial.overrides if trial else None)
-        if config.model.target != point.config["model"].get("_target_"):
-            # The plan's signature does not cover it.
-            require_trust(config.model.target, "", str(self.folder), trust=self.trust)
+        if trial and trial.overrides:  # the plan's signature does not cover a trial's record
+            planned = set(targets_in([point.config, self.plan.space, point.space]))
+            added = [target for target in targets_in(config.plain()) if target not in planned]
+            require_trust(", ".join(added), "", str(self.folder), trust=self.trust)
         return config

@@ -1,0 +1,60 @@
+"""Try the user's model, loss and augmentation on noise, so that a mistake shows before training."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ictus.config.schema import Config
+from ictus.features.own import own_augmentation, probe_windows
+from ictus.models.settings import DENSE
+from ictus.trial.designs import classifier_design
+from ictus.trial.preparation import Prepared
+
+
+def problems_of_parts(config: Config, data: Prepared) -> Iterator[str]:
+    """An error of the code itself is raised. Features were tried when the data was prepared."""
+    if config.model.name not in DENSE:
+        yield from _model_problems(config, data)
+    if config.loss.target:
+        yield from _loss_problems(config, data)
+    if config.augment.target:
+        yield from _augmentation_problems(config, data)
+
+
+def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
+    from ictus.models.assembly import is_output_layer
+    from ictus.models.solo import try_out
+
+    trained = try_out(classifier_design(config, data))
+    name = config.model.target or config.model.name
+    if not trained:
+        yield f"The logits of {name} depend on no parameter, so there is nothing to train."
+    if config.finetune.freeze and not any(map(is_output_layer, trained)):
+        yield f"finetune.freeze trains only the layer called `output`, and {name} has none."
+
+
+def _loss_problems(config: Config, data: Prepared) -> Iterator[str]:
+    from ictus.models.own_loss import own_loss
+
+    balance = config.balance
+    weighs = balance.name == "weights" or (balance.name == "redraw" and balance.hard)
+    if own_loss(config.loss, len(data.windows.classes)).by_batch and weighs:
+        yield (
+            f"loss._target_={config.loss.target} gives one value a batch, and "
+            f"balance={balance.name} needs one an example. Give those, or use balance=undersample."
+        )
+
+
+def _augmentation_problems(config: Config, data: Prepared) -> Iterator[str]:
+    settings, rate_hz = config.augment.divided(), data.corpus.rate_hz
+    x = probe_windows(len(data.corpus.channels), data.windows.grid.length)
+    labels = np.arange(len(x)) % len(data.windows.classes)
+    for seed in range(4):  # it may act only now and then
+        first, again = (own_augmentation(x, labels, settings, rate_hz, seed) for _ in range(2))
+        if not np.isfinite(first).all():
+            yield f"augment._target_={settings.target} gives NaN or infinity for plain noise."
+        if not np.array_equal(first, again):
+            yield (
+                f"augment._target_={settings.target} draws numbers that `seed` does not fix, so no "
+                "run could be repeated or resumed. Give it a parameter `rng`, and draw from that."
+            )
