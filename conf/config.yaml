@@ -39,6 +39,7 @@ features:
 split:
   name: ???
   validation: 0.25  # the share of the training side
+  labelled: 1.0  # keep the labels of only this share of the training and validation sides
   seed: 0
 
 init:
@@ -48,6 +49,11 @@ init:
 
 pretrain:
   epochs: 5  # for each layer; 0 gives a random start
+  objective: null  # denoising or contrastive; null is a dense model's own, and none for the others
+  temperature: 0.2  # contrastive: lower tells rivals apart more sharply
+  reach_s: 10  # contrastive: a window's partner lies this close to it, in the same recording
+  augment: null  # pretraining's own augment keys, as {gain: 0.4}; null takes those of augment
+  data: []  # further corpora, which need no labels: folders or .npz files
   lr: 0.003
   optimizer: adam  # or sgd
   weight_decay: 0.0
@@ -64,9 +70,17 @@ finetune:
   epoch_size: null
   clip_norm: null
   patience: 15  # stop after so many epochs with no better validation figure; null never does
-  monitor: balanced_accuracy  # or accuracy, loss: picks the epoch that is kept, and prunes
+  monitor: balanced_accuracy  # or accuracy, loss, last: picks the epoch that is kept, and prunes
   freeze: false  # train only the output layer
   corrupt: true  # keep the corruption on
+
+# In place of finetune's keys whenever the start is random; null keeps the one there.
+control:
+  epochs: null
+  lr: null
+  weight_decay: null
+  schedule: null
+  freeze: null
 
 batch_size: 128
 # Between epochs, validate on every seizure window and about so many other examples, weighed back

@@ -16,6 +16,7 @@ from pydantic_core import ErrorDetails
 from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, Tree, flatten, get_key, spell
 from ictus.base.settings import Settings
+from ictus.config.pretraining import Control, Pretraining
 from ictus.config.search_settings import SearchSettings
 from ictus.data.settings import DatasetSettings
 from ictus.evaluation.vote import DecisionSettings
@@ -23,10 +24,17 @@ from ictus.features.augment import AugmentSettings
 from ictus.features.extract import FeatureSettings
 from ictus.features.scaling import ScalerSettings
 from ictus.features.windows import WindowSettings
-from ictus.models.settings import CorruptionSettings, HeadSettings, LossSettings, ModelSettings
+from ictus.models.settings import (
+    END_TO_END,
+    GREEDY,
+    CorruptionSettings,
+    HeadSettings,
+    LossSettings,
+    ModelSettings,
+)
 from ictus.splits.balance import BalanceSettings
 from ictus.splits.fold import SplitSettings
-from ictus.training.settings import FineTuning, Precision, Schedule
+from ictus.training.settings import FineTuning, Precision
 
 
 class InitSettings(Settings):
@@ -55,8 +63,9 @@ class Config(Settings):
     loss: LossSettings
     head: HeadSettings
     init: InitSettings
-    pretrain: Schedule
+    pretrain: Pretraining
     finetune: FineTuning
+    control: Control = Control()
     batch_size: PositiveInt
     val_size: PositiveInt | None = None
     callbacks: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
@@ -67,6 +76,11 @@ class Config(Settings):
     accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"]
     checkpoint: CheckpointSettings
     figures: bool
+
+    @property
+    def pretrains(self) -> bool:
+        able = self.pretrain.objective or self.model.name in GREEDY + END_TO_END
+        return bool(able and self.pretrain.epochs and not self.init.source)
 
 
 def check_name(name: str) -> str:
@@ -86,7 +100,9 @@ def parse_config(tree: Tree) -> Config:
         raise IctusError(explain(error, tree)) from None
     if config.name is not None:
         check_name(config.name)
-    return config
+    if config.pretrains or config.init.source:
+        return config
+    return config.model_copy(update={"finetune": config.control.over(config.finetune)})
 
 
 def explain(error: ValidationError, tree: Tree) -> str:

@@ -105,7 +105,7 @@ class HeadSettings(Settings):
 class Design(Settings):
     """All that fixes one network's shape and objective."""
 
-    role: Literal["classifier", "autoencoder", "rbm"]
+    role: Literal["classifier", "autoencoder", "rbm", "denoiser", "contrastive"]
     model: ModelSettings
     layout: Layout
     classes: int = 0
