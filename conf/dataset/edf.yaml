@@ -5,8 +5,7 @@ defaults:
 
 dataset:
   name: edf
-  annotations: null  # a table of file, onset, duration or end, patient; null reads EDF+ annotations
-  seizure_words: [seizure, seizures, sz, ictal]  # what marks an EDF+ annotation as a seizure
+  annotations: null  # a table, a workbook, a Siena list or a folder of label files
 
 window:
   seconds: 1

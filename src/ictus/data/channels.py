@@ -1,12 +1,22 @@
 """Matching channels by name, and deriving bipolar ones from what a file holds."""
 
-import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ictus.base.errors import IctusError
+from ictus.data.electrodes import (
+    COMMON_REFERENCES,
+    OFF_SCALP_REFERENCES,
+    counts_contacts,
+    eeg_among,
+    is_sensor,
+    on_scalp,
+    parse,
+)
 from ictus.data.folders import listed
 from ictus.data.recording import Signal
 
@@ -18,11 +28,6 @@ DOUBLE_BANANA = (
     *("FZ-CZ", "CZ-PZ"),
 )
 
-_ALIASES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
-_REFERENCE_ALIASES = {"AV": "AVG", "AR": "AVG", "CAR": "AVG", "AVERAGE": "AVG"}
-_COMMON_REFERENCES = ("REF", "AVG", "LE")
-_OFF_SCALP_REFERENCES = ("A1", "A2", "M1", "M2", "CS2", "G2")
-
 Recipe = tuple[tuple[int, int], ...]
 """A channel as a sum of a file's signals: pairs of (index, sign). An absent one has none."""
 
@@ -31,6 +36,7 @@ class MissingChannels(IctusError):
     """A recording cannot give some of the wanted channels."""
 
     def __init__(self, where: str, missing: Sequence[str], labels: Sequence[str]) -> None:
+        self.missing = missing
         self.reason = f"{where} lacks {listed(missing)}"
         super().__init__(
             f"{self.reason}. It has {listed(labels, 30) or 'no signals'}. "
@@ -38,30 +44,17 @@ class MissingChannels(IctusError):
         )
 
 
-def parse(label: str) -> tuple[str, str] | None:
-    """A label's electrode and reference, or None for a dummy such as `-`."""
-    text = re.sub(r"\b(EEG|POL)[\s_:-]+(?!REF$)(?=\w)", "", label.strip().upper())
-    parts = [part for piece in re.split("[-–]", text) if (part := piece.strip(" ."))]
-    if len(parts) == 3 and (parts[2].isdigit() or parts[2] == "REF"):
-        parts.pop()  # exporters number repeated labels: T8-P8-0, T8-P8-1
-    if not parts or (text.startswith(("-", ".")) and parts[0].isdigit()):
-        return None
-    reference = "-".join(parts[1:]) or "REF"
-    reference = _REFERENCE_ALIASES.get(reference, reference)
-    return _ALIASES.get(parts[0], parts[0]), _ALIASES.get(reference, reference)
-
-
-def canonical(label: str) -> str | None:
-    """The one spelling of a label: `EEG T3-Ref` is `T7`."""
-    pair = parse(label)
+def canonical(label: str, *, literal: bool = False) -> str | None:
+    """The one spelling of a label: `EEG T3-Ref` is `T7`, or `T3` if `literal`."""
+    pair = parse(label, literal=literal)
     return pair and "-".join(pair).removesuffix("-REF")
 
 
-def check_wanted(channels: Sequence[str]) -> tuple[str, ...]:
+def check_wanted(channels: Sequence[str], *, literal: bool = False) -> tuple[str, ...]:
     """`dataset.channels` in canonical spelling."""
     names: list[str] = []
     for channel in channels:
-        name = canonical(channel)
+        name = canonical(channel, literal=literal)
         if name is None:
             raise IctusError(f"dataset.channels: {channel!r} is no channel's name. Remove it.")
         if name in names:
@@ -73,29 +66,47 @@ def check_wanted(channels: Sequence[str]) -> tuple[str, ...]:
 class Montage:
     """The signals of one file, as differences between electrodes."""
 
-    def __init__(self, labels: Sequence[str]) -> None:
+    def __init__(self, labels: Sequence[str], *, depth: bool = False) -> None:
         self.labels = tuple(labels)
+        self.literal = depth or counts_contacts(labels)
+        """Whether names are taken as they are, because T3 is no scalp electrode here."""
         self._first: dict[tuple[str, str], int] = {}
         for index, label in enumerate(labels):
-            if pair := parse(label):
+            if pair := parse(label, literal=self.literal):
                 self._first.setdefault(pair, index)
         # Sorted by name, so that the file's order of channels cannot change a derivation.
         self._steps: dict[str, dict[str, tuple[int, int]]] = {}
         for (electrode, reference), index in sorted(self._first.items()):
             self._steps.setdefault(electrode, {}).setdefault(reference, (index, 1))
             self._steps.setdefault(reference, {}).setdefault(electrode, (index, -1))
+        # Whatever a vendor calls it, what several scalp electrodes are measured against is one.
+        shared = Counter(reference for electrode, reference in self._first if on_scalp(electrode))
+        self._recorders_references = sorted(
+            name
+            for name, uses in shared.items()
+            if uses > 1 and not on_scalp(name) and not is_sensor(name)
+        )
+
+    def name(self, label: str) -> str | None:
+        return canonical(label, literal=self.literal)
+
+    def eeg(self, candidates: Iterable[int]) -> list[str]:
+        """The names of those of the `candidates` that are EEG."""
+        pairs = (parse(self.labels[index], literal=self.literal) for index in candidates)
+        kept = eeg_among(dict.fromkeys(filter(None, pairs)))
+        return ["-".join(pair).removesuffix("-REF") for pair in kept]
 
     def recipe(self, channel: str) -> Recipe | None:
         """How to make `channel`, or None if these signals cannot."""
-        pair = parse(channel)
+        pair = parse(channel, literal=self.literal)
         if pair is None:
             return None
         if pair in self._first:
             return ((self._first[pair], 1),)
         electrode, reference = pair
-        if reference not in _COMMON_REFERENCES:
+        if reference not in COMMON_REFERENCES:
             return self._derived(electrode, reference)
-        for other in (*_COMMON_REFERENCES, *_OFF_SCALP_REFERENCES):
+        for other in (*COMMON_REFERENCES, *OFF_SCALP_REFERENCES, *self._recorders_references):
             if (electrode, other) in self._first:
                 return ((self._first[electrode, other], 1),)
         return None
@@ -134,6 +145,12 @@ class Montage:
             if reference in self._steps[shared]:
                 return step, self._steps[shared][reference]
         return None
+
+
+@lru_cache(maxsize=256)
+def montage_of(labels: tuple[str, ...], *, depth: bool = False) -> Montage:
+    """The files of a corpus have few montages between them."""
+    return Montage(labels, depth=depth)
 
 
 def absent_in(recipes: Sequence[Recipe]) -> tuple[int, ...]:

@@ -7,19 +7,20 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from ictus.base.errors import IctusError
+from ictus.data.people import person_key
 from ictus.data.settings import DatasetSettings
 
 MAX_ENTRIES = 500_000
 
 
-def root_of(settings: DatasetSettings, holds: str, *, file_suffix: str | None = None) -> Path:
-    """`dataset.root`, which is a folder or, where the reader takes one, a `file_suffix` file."""
+def root_of(settings: DatasetSettings, holds: str, *, file_suffixes: tuple[str, ...] = ()) -> Path:
+    """`dataset.root`, which is a folder or, where the reader takes one, a file."""
     if not settings.root:
         raise IctusError(f"dataset={settings.name} needs dataset.root. Set it to {holds}.")
     root = Path(settings.root).expanduser().absolute()
     if not root.exists():
         raise IctusError(f"dataset.root: {root} does not exist. Set it to {holds}.")
-    if not root.is_dir() and root.suffix.lower() != file_suffix:
+    if not root.is_dir() and root.suffix.lower() not in file_suffixes:
         raise IctusError(f"dataset.root: {root} is the wrong kind of file. Set it to {holds}.")
     return root
 
@@ -64,6 +65,8 @@ def chosen_patients(known: Iterable[str | None], wanted: Sequence[str] | None) -
     names = sorted((name for name in everyone if name is not None), key=natural_order)
     if not names:
         raise IctusError("dataset.patients: this corpus names no patients. Set it to null.")
+    spelt = {person_key(name): name for name in names}
+    wanted = [name if name in everyone else spelt.get(person_key(name), name) for name in wanted]
     if unknown := [name for name in wanted if name not in everyone]:
         raise IctusError(
             f"dataset.patients: there is no {listed(unknown)}. Choose from {listed(names, 30)}."

@@ -61,6 +61,10 @@ class Recording:
     """In a pool, the part that it comes from."""
     side: Side | None = None
     """The side of a split that its corpus assigns it to, if any."""
+    offset_s: float = 0.0
+    """Where it begins on its file's own clock. Only a file with gaps has later stretches."""
+    whole: str | None = None
+    """For a stretch of a file with gaps, the name that all its stretches share."""
 
     @property
     def duration_s(self) -> float:

@@ -1,12 +1,27 @@
 """The keys under `dataset`."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ictus.base.settings import Settings
 
-DatasetName = Literal["bonn", "simulated", "chbmit", "bids", "edf", "arrays", "kaggle", "pool"]
+DatasetName = Literal[
+    "bonn",
+    "simulated",
+    "chbmit",
+    "bids",
+    "edf",
+    "arrays",
+    "kaggle",
+    "pool",
+    "folder",
+    "siena",
+    "tusz",
+    "seizeit2",
+    "custom",
+]
 Hertz = Annotated[float, Field(gt=0, le=100_000)]
 Names = Annotated[list[str], Field(min_length=1)]
 
@@ -14,23 +29,67 @@ BONN_SETS = dict(zip("ABCDEZONFS", "ABCDEABCDE", strict=True))
 """The paper calls its sets A to E; the files call the same sets Z, O, N, F and S."""
 
 
-class PartSettings(Settings):
-    """What one part of a pool has of its own. What it leaves out, it takes from the pool."""
+SEIZURE_WORDS = ("seizure", "seizures", "sz", "ictal")
+"""While `seizure_words` holds all of these, the built-in vocabulary counts too."""
 
-    name: Literal["chbmit", "bids", "edf"] | None = None
+
+class Columns(Settings):
+    """The headings of a table's columns. None finds one by its usual names; `none` reads none."""
+
+    file: str | None = None
+    onset: str | None = None
+    duration: str | None = None
+    end: str | None = None
+    date: str | None = None
+    patient: str | None = None
+    type: str | None = None
+    seizure: str | None = None
+    side: str | None = None
+
+
+class LabelSettings(Settings):
+    """How labels are meant."""
+
+    columns: Columns = Columns()
+    sheet: str | None = None
+    times: Literal["auto", "elapsed", "clock", "ms", "samples"] = "auto"
+    seizure_words: Names = Field(default=list(SEIZURE_WORDS))
+    other_words: list[str] = Field(default=[])
+    doubtful: Literal["error", "count", "ignore"] = "error"
+
+
+class FolderSettings(LabelSettings):
+    """What one corpus of signal files has of its own, alone or as a part of a pool."""
+
     channels: Names | None = None
     patients: Names | None = None
     annotations: str | None = None
-    seizure_words: Names | None = None
+    patient_from: Literal["auto", "table", "folder", "header", "none"] = "auto"
+    patient_pattern: str | None = None
+    broken_files: Literal["skip", "error"] | None = None
+    bad_channels: Literal["drop", "use"] = "drop"
+
+    @field_validator("patient_pattern")
+    @classmethod
+    def _compile(cls, pattern: str | None) -> str | None:
+        try:
+            re.compile(pattern or "")
+        except re.error as error:
+            raise ValueError(f"it is no regular expression ({error})") from error
+        return pattern
 
 
-class DatasetSettings(Settings):
+class PartSettings(FolderSettings):
+    """One part of a pool. What it leaves at its default, it takes from the pool."""
+
+    name: Literal["chbmit", "bids", "edf", "folder", "siena", "tusz", "seizeit2"] | None = None
+
+
+class DatasetSettings(FolderSettings):
     """Which corpus to read, and how. A reader ignores the keys of other readers."""
 
     name: DatasetName
     root: str | None = None
-    channels: Names | None = None
-    patients: Names | None = None
     rate_hz: Hertz | None = None
     bandpass_hz: tuple[Hertz, Hertz] | None = None
     notch_hz: Hertz | None = None
@@ -39,9 +98,12 @@ class DatasetSettings(Settings):
     # pool
     parts: Names | Annotated[dict[str, PartSettings | None], Field(min_length=1)] | None = None
 
-    # edf
-    annotations: str | None = None
-    seizure_words: Names = Field(default=["seizure", "seizures", "sz", "ictal"])
+    # arrays
+    positive: str | None = None
+
+    # custom
+    target: str | None = Field(None, alias="_target_")
+    arguments: dict[str, Any] = Field(default={})
 
     # bonn
     classes: list[str] = Field(default=["AB", "CD", "E"])
@@ -54,6 +116,16 @@ class DatasetSettings(Settings):
     seconds: float = Field(default=120.0, ge=10, le=14_400)
     seizure_every_s: float = Field(default=120.0, ge=30)
     channel_count: int = Field(default=8, ge=1, le=18)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_arguments(cls, values: Any) -> Any:
+        """With a `_target_`, the keys that ictus does not know are its arguments."""
+        if not isinstance(values, dict) or not values.get("_target_"):
+            return values
+        own = {k: v for k, v in values.items() if k in cls.model_fields or k == "_target_"}
+        rest = {key: value for key, value in values.items() if key not in own}
+        return own | {"name": "custom", "arguments": {**(own.get("arguments") or {}), **rest}}
 
     @field_validator("classes")
     @classmethod

@@ -42,7 +42,7 @@ def decode(data: bytes, where: str) -> str:
             "Check that it is the right file."
         )
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise IctusError(f"{where} is a workbook or an archive. Save it as CSV or plain text.")
+        raise IctusError(f"{where} is a workbook or an archive. Save it as plain text.")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

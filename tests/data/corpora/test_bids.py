@@ -1,6 +1,4 @@
-import pytest
 
-from ictus.base.errors import IctusError
 from ictus.data.recording import Event
 from tests.generate import eeg, write_edf, write_events
 
@@ -21,10 +19,9 @@ def test_runs_come_in_order_without_derivatives(load, tmp_path):
     ]
 
 
-def test_a_recording_without_events_is_refused(load, tmp_path):
+def test_a_recording_without_events_is_seizure_free_and_named(load, tmp_path):
     add(tmp_path, "01", 1, []).unlink()
-    with pytest.raises(IctusError, match=r"has no sub-01_ses-01_run-1_events\.tsv"):
-        load("bids", tmp_path)
+    assert "run-1_eeg.edf: no events file" in load("bids", tmp_path).oddities[0]
 
 
 def test_the_real_example_reads(load, real_data):

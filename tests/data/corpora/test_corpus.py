@@ -11,7 +11,8 @@ from ictus.data.corpora.catalog import DATASETS
 from ictus.data.corpora.census import take_census
 from tests import generate
 
-ON_DISK = [name for name in DATASETS if name != "simulated"]
+BUILT_IN = [name for name in DATASETS if name != "custom"]
+ON_DISK = [name for name in BUILT_IN if name != "simulated"]
 
 
 def write(name, folder):
@@ -22,12 +23,18 @@ def write(name, folder):
             return {"root": generate.write_bonn(folder), "per_set": 2}
         case "kaggle":
             return {"root": generate.write_kaggle(folder, hours=1, seconds=1)}
-        case "edf":
+        case "edf" | "folder":
             generate.write_edf_corpus(folder, seconds=10)
             return {"root": folder, "annotations": "annotations.csv"}
         case "pool":
             generate.write_edf(folder / "ward/p1/a.edf", signal, DOUBLE_BANANA)
-        case "bids":
+        case "siena":
+            generate.write_edf(folder / "PN00/PN00-1.edf", signal, DOUBLE_BANANA)
+            (folder / "PN00/Seizures-list-PN00.txt").write_text("File name: PN00-1.edf\n")
+        case "tusz":
+            path = generate.write_edf(folder / "dev/ab/ab_s001_t000.edf", signal, DOUBLE_BANANA)
+            path.with_suffix(".csv_bi").write_text("channel,start_time,stop_time,label\n")
+        case "bids" | "seizeit2":
             generate.write_edf(folder / "sub-01/eeg/sub-01_eeg.edf", signal, DOUBLE_BANANA)
             generate.write_events(folder / "sub-01/eeg/sub-01_events.tsv", [(1, 2)], 4)
         case "chbmit":
@@ -41,7 +48,7 @@ def write(name, folder):
     return {"root": folder}
 
 
-@pytest.mark.parametrize("name", DATASETS)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_recordings_keep_the_contract(load, tmp_path, name):
     corpus = load(name, **write(name, tmp_path / "data"))
     assert len({r.name for r in corpus.recordings}) == len(corpus.recordings)
@@ -74,7 +81,7 @@ def test_an_unset_missing_or_empty_root_is_refused(load, tmp_path, name):
         load(name, tmp_path)
 
 
-@pytest.mark.parametrize("name", DATASETS)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_an_unknown_patient_is_refused(load, tmp_path, name):
     with pytest.raises(IctusError, match=r"dataset\.patients"):
         load(name, patients=["nobody"], **write(name, tmp_path / "data"))

@@ -41,9 +41,9 @@ def test_seizures_come_from_edf_plus_annotations(load, add, tmp_path, annotation
 
 
 def test_other_words_can_mark_seizures(load, add, tmp_path):
-    add("a.bdf", annotations=[(5, 10, "Anfall 1")])
-    assert "not counted as seizures: Anfall 1" in load("edf", tmp_path).oddities[0]
-    assert load("edf", tmp_path, seizure_words=["anfall"]).recordings[0].events == (Event(5, 10),)
+    add("a.bdf", annotations=[(5, 10, "Episode 1")])
+    assert "not counted as seizures: Episode 1" in load("edf", tmp_path).oddities[0]
+    assert load("edf", tmp_path, seizure_words=["episode"]).recordings[0].events == (Event(5, 10),)
 
 
 @pytest.mark.parametrize("text", ["seizure", "seizure end"])
@@ -80,7 +80,7 @@ def test_files_of_one_name_are_told_apart_by_folder(add, with_table):
 
 
 def test_an_unlisted_file_goes_with_the_patient_of_its_folder(add, with_table):
-    add("ward/a.edf"), add("ward/b.edf"), add("c.edf"), add("d.edf", patient="Bo")
+    add("room3/a.edf"), add("room3/b.edf"), add("c.edf"), add("d.edf", patient="Bo")
     corpus = with_table("file,onset,end,patient\na.edf,1,3,Al\nc.edf,,,al\n")
     patients = {r.name: r.patient for r in corpus.recordings}
     assert patients == {"a": "Al", "b": "Al", "c": "Al", "d": "Bo"}

@@ -1,18 +1,24 @@
+from datetime import datetime
+
 import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data import text as text_files
-from ictus.data.labels.seizure_table import read_annotation_table
+from tests.generate import eeg, write_edf
 
 CLEAN = "file,onset,duration\nMüller.edf,3725.5,30\n"
 
 
 @pytest.fixture
-def spans(tmp_path):
-    def spans(text, encoding="utf-8"):
+def spans(tmp_path, load):
+    write_edf(
+        tmp_path / "Müller.edf", eeg(1, 4000, 4), ["C3"], 4, start=datetime(2021, 3, 4, 23, 30)
+    )
+
+    def spans(text, encoding="utf-8", **keys):
         (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-        table = read_annotation_table(tmp_path / "t.csv", tmp_path, [tmp_path / "Müller.edf"])
-        return [(mark.onset_s, mark.end_s) for row in table.values() for mark in row.marks]
+        (recording,) = load("folder", tmp_path, annotations="t.csv", **keys).recordings
+        return [(event.onset_s, event.end_s) for event in recording.events]
 
     return spans
 
@@ -51,7 +57,7 @@ def test_layouts_read_alike(spans, text):
         ("file,onset,duration,end\nMüller,1,30,90\n", "is not the end"),
         ("file,onset,onset,end\n", "two columns called onset"),
         ('file,onset,end,note\nMüller,1,2,"a\nMüller,5,6,b\n', "line 2.*quote"),
-        ("file,onset (ms),duration (ms)\n", "no header row"),
+        ("file,when,how long\n", "no header row.*dataset.columns"),
         ("file,onset\n", "neither a duration nor an end"),
         ("PK\x03\x04", "workbook"),
         ("", "it is empty"),

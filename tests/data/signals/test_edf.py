@@ -8,9 +8,10 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data.signals import edf
-from ictus.data.signals.edf import open_recording, start_time
+from ictus.data.signals.edf import open_recording
 from ictus.data.signals.edf_header import read_header
 from ictus.data.signals.edf_lists import read_annotations
+from ictus.data.signals.opening import open_stretches, start_time
 from tests.generate import eeg, write_edf
 
 LABELS = ["F7", "T7", "P7"]
@@ -72,7 +73,6 @@ def test_a_cut_file_is_refused(path, size, cause):
     ("offset", "text", "cause"),
     [
         (0, b"<html>", "not an EDF"),
-        (184, b"256     ", "damaged"),
         (236, b"many", "damaged"),
         (244, b"0", "damaged"),
         (252, b"-1", "damaged"),
@@ -93,13 +93,15 @@ def test_extra_bytes_and_an_unknown_length_are_tolerated(path):
     np.testing.assert_array_equal(whole(path), expected)
 
 
-def test_edf_plus_d_is_refused_only_if_it_has_gaps(tmp_path):
+def test_edf_plus_d_is_cut_only_where_it_has_gaps(tmp_path):
     path = write_edf(tmp_path / "a.edf", SIGNAL[:, : 128 * 5], LABELS, annotations=[])
     overwrite(path, 192, b"EDF+D")
     assert whole(path).shape == (3, 640)
     path.write_bytes(path.read_bytes().replace(b"+4\x14\x14", b"+9\x14\x14"))
-    with pytest.raises(IctusError, match="5 s of gaps"):
-        whole(path)
+    opened = open_stretches(path, LABELS)
+    assert [(r.offset_s, r.duration_s) for r in opened.recordings] == [(0, 4), (9, 1)]
+    assert opened.duration_s == 10 and "5 s of gaps" in opened.oddities[0]
+    np.testing.assert_allclose(opened.recordings[1].read(0, 999), SIGNAL[:, 512:640], atol=0.02)
 
 
 def test_start_time_is_none_when_anonymised(path, tmp_path):

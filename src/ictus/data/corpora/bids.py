@@ -1,15 +1,30 @@
-"""BIDS trees in SzCORE's layout: each `_eeg.edf` beside its `_events.tsv`."""
+"""EEG-BIDS trees, such as SzCORE's and SeizeIT2: each recording beside its `_events.tsv`."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.assembly import Entry, Gathered, assemble, with_header_times
+from ictus.data.corpora.assembly import assemble
+from ictus.data.corpora.entries import Entry, Gathered, read_sources, with_header_times
 from ictus.data.folders import chosen_patients, find_files, listed, root_of
+from ictus.data.labels.bids_sidecars import Sidecars, participants_sides, with_channel_table
 from ictus.data.labels.events_tsv import read_events, recording_key, subject_of
-from ictus.data.labels.marks import OVERRUN_S
+from ictus.data.labels.marks import OVERRUN_S, Mark
+from ictus.data.labels.pairing import marks_in
+from ictus.data.labels.wording import Wording
+from ictus.data.people import one_name_each
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings
-from ictus.data.signals.edf_header import SUFFIXES, read_header
+from ictus.data.sides import sides_of_folders
+from ictus.data.signals.opening import signal_files
+from ictus.data.signals.source import Source, stem_of
+
+_COPIES = ("derivatives", "sourcedata")
+_OTHER_MODALITIES = (
+    *("ecg", "ekg", "emg", "eog", "mov", "motion", "acc", "resp", "ppg", "eda", "physio", "beh"),
+    *("meg", "nirs", "func", "anat", "dwi", "fmap", "pet"),
+)
 
 
 def load(settings: DatasetSettings) -> Corpus:
@@ -18,54 +33,113 @@ def load(settings: DatasetSettings) -> Corpus:
 
 def gather(settings: DatasetSettings) -> Gathered:
     root = root_of(settings, "the top of a BIDS tree, which holds sub-01, sub-02 and so on")
-    paths = [path for path in raw_files(root, (*SUFFIXES, "_events.tsv")) if subject_of(path)]
-    signals = by_recording([path for path in paths if path.suffix.lower() in SUFFIXES])
-    if not signals:
+    found = Gathered([], [])
+    signals = _signals(root, found.oddities)
+    wanted = settings.patients and [f"sub-{p.removeprefix('sub-')}" for p in settings.patients]
+    people = one_name_each(str(subject_of(path)) for path in signals.values())
+    kept = chosen_patients(people.values(), wanted)
+    tables = raw_files(root, ("events.tsv", "channels.tsv"))
+    events = [path for path in tables if path.stem.endswith("events")]
+    inherited, channels = Sidecars(events), Sidecars(set(tables).difference(events))
+    named = by_recording([path for path in events if subject_of(path)])
+    chosen = [path for path in signals.values() if people[str(subject_of(path))] in kept]
+    listing = root / "participants.tsv"
+    sides = participants_sides(listing) if listing.is_file() else {}
+    folders, wording = sides_of_folders(root, chosen), Wording(settings)
+    used, unlabelled = set(), []
+    for path, file in read_sources(chosen, settings, found.skipped).items():
+        table = named.get(recording_key(path)) or inherited.of(path)
+        used.add(table)
+        if file is None:
+            continue
+        if about := channels.of(path):
+            file = with_channel_table(file, about)
+        if settings.bad_channels == "use":
+            file = file.with_all_leads()
+        if table:
+            marks = _marks(table, file, settings, wording, found.oddities)
+        elif not (marks := marks_in(file.annotations(), str(path), wording)[0]):
+            unlabelled.append(path.name)
+        subject = people[str(subject_of(path))]
+        side = sides.get(subject) or folders[path]
+        found.entries.append(Entry(file, file.name, subject, marks, side=side))
+    if unlabelled:
+        found.oddities.append(f"{listed(unlabelled)}: no events file, so counted as seizure-free")
+    if alone := [p.name for key, p in named.items() if key not in signals and p not in used]:
+        found.oddities.append(f"{listed(alone)}: events, but no EEG file")
+    partial = settings.name == "seizeit2" or _differ_behind_the_ears(found.entries)
+    return replace(found, entries=with_header_times(found.entries), partial=partial)
+
+
+def _differ_behind_the_ears(entries: Sequence[Entry]) -> bool:
+    """SeizeIT2 records two of three channels, according to the side of a patient's seizures."""
+    worn = [set(file.eeg_channels()) for file in {e.file.leads: e.file for e in entries}.values()]
+    wearable = all(name.startswith(("BTE", "CROSS")) for own in worn for name in own)
+    return wearable and not set.intersection(*worn)
+
+
+def _signals(root: Path, oddities: list[str]) -> dict[str, Path]:
+    twins: list[str] = []
+    paths = [path for path in signal_files(root, twins) if _is_own(path, root) and subject_of(path)]
+    others = [path for path in paths if _is_other_modality(path)]
+    if len(others) == len(paths):
         raise IctusError(
             f"dataset.root: {root} holds no files like sub-01/ses-01/eeg/sub-01_…_eeg.edf. "
-            "Name the top of a BIDS tree, or use dataset=edf for a plain folder."
+            "Name the top of a BIDS tree, or use dataset=folder for a plain folder."
         )
-    wanted = settings.patients and [f"sub-{p.removeprefix('sub-')}" for p in settings.patients]
-    kept = chosen_patients(map(subject_of, signals.values()), wanted)
-    tables = by_recording([path for path in paths if path.suffix.lower() == ".tsv"])
-    oddities: list[str] = []
-    if alone := [path.name for key, path in tables.items() if key not in signals]:
-        oddities.append(f"{listed(alone)}: events, but no EDF file")
-    entries = []
-    for key, path in signals.items():
-        if subject_of(path) not in kept:
-            continue
-        if key not in tables:
-            raise IctusError(
-                f"{path} has no {key}_events.tsv beside it. "
-                "Add it; that of a recording without seizures has a single bckg row."
-            )
-        file, events = read_header(path), read_events(tables[key])
-        oddities += events.oddities
-        duration_s = file.records * file.record_s
-        if events.duration_s is not None and abs(events.duration_s - duration_s) > OVERRUN_S:
-            oddities.append(
-                f"{tables[key].name} states {events.duration_s:g} s, "
-                f"but its recording lasts {duration_s:g} s"
-            )
-        entries.append(Entry(file, path.stem, subject_of(path), events.marks))
-    return Gathered(with_header_times(entries), oddities)
+    if others:
+        kinds = sorted({stem_of(path).rpartition("_")[2] for path in others})
+        oddities.append(
+            f"{len(others)} recordings of other modalities are not read: {listed(kinds)}"
+        )
+    oddities += twins
+    return by_recording(path for path in paths if not _is_other_modality(path))
+
+
+def _marks(
+    table: Path, file: Source, settings: DatasetSettings, wording: Wording, oddities: list[str]
+) -> Sequence[Mark]:
+    events = read_events(table, settings, file, wording)
+    oddities += events.oddities
+    if events.duration_s is not None and abs(events.duration_s - file.duration_s) > OVERRUN_S:
+        oddities.append(
+            f"{table.name} states {events.duration_s:g} s, "
+            f"but its recording lasts {file.duration_s:g} s"
+        )
+    return events.marks
 
 
 def is_tree(root: Path) -> bool:
-    return any(root.glob("sub-*/**/*_events.tsv"))
+    return any(root.glob("sub-*/**/sub-*_events.tsv")) or (
+        (root / "dataset_description.json").exists() and any(root.glob("sub-*"))
+    )
 
 
 def raw_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """A tree's own files, without the copies that BIDS lets it keep."""
+    """A tree's own files about EEG, without the copies that BIDS lets it keep."""
+    paths = find_files(root, suffixes)
     return [
-        path
-        for path in find_files(root, suffixes)
-        if path.relative_to(root).parts[0] not in ("derivatives", "sourcedata")
+        p
+        for p in paths
+        if _is_own(p, root) and (p.parent == root or p.parent.name not in _OTHER_MODALITIES)
     ]
 
 
-def by_recording(paths: list[Path]) -> dict[str, Path]:
+def _is_own(path: Path, root: Path) -> bool:
+    return path.relative_to(root).parts[0] not in _COPIES
+
+
+def _is_other_modality(path: Path) -> bool:
+    """A folder is named after its modality, and so is the end of each name in it."""
+    ending = stem_of(path).rpartition("_")[2].lower()
+    return ending not in ("eeg", "ieeg") and (
+        ending in _OTHER_MODALITIES
+        or ending == path.parent.name.lower() != path.stem.lower()
+        or path.parent.name in _OTHER_MODALITIES
+    )
+
+
+def by_recording(paths: Iterable[Path]) -> dict[str, Path]:
     found: dict[str, Path] = {}
     for path in paths:
         if (other := found.setdefault(recording_key(path), path)) != path:

@@ -23,7 +23,7 @@ _FETCH = "`ictus data fetch bonn DIR` downloads a whole copy"
 
 def load(settings: DatasetSettings) -> Corpus:
     root = root_of(
-        settings, f"the folder of the sets Z, O, N, F and S ({_FETCH})", file_suffix=".zip"
+        settings, f"the folder of the sets Z, O, N, F and S ({_FETCH})", file_suffixes=(".zip",)
     )
     chosen_patients([None], settings.patients)
     labels = {letter: i for i, group in enumerate(settings.classes) for letter in group}

@@ -7,9 +7,7 @@ import numpy as np
 
 from ictus.data.folders import listed
 from ictus.data.recording import UNLABELLED, Corpus, Recording
-
-_PROBE_S = 10
-_PLAUSIBLE_MICROVOLTS = (0.1, 10_000)  # for the standard deviation of EEG
+from ictus.data.signals.checks import probe
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def _oddities(corpus: Corpus) -> Iterator[str]:
     remarks: dict[str, list[str]] = {}
     first_with: dict[str, str] = {}
     for recording in corpus.recordings:
-        found = list(_probe(recording)) if corpus.timed else []
+        found = list(probe(recording)) if corpus.timed and not corpus.simulated else []
         if recording.label == UNLABELLED:
             found.append("unlabelled")
         if recording.rate_hz != corpus.rate_hz:
@@ -85,20 +83,3 @@ def _oddities(corpus: Corpus) -> Iterator[str]:
             remarks.setdefault(remark, []).append(recording.name)
     for remark, names in remarks.items():
         yield f"{listed(names)}: {remark}"
-
-
-def _probe(recording: Recording) -> Iterator[str]:
-    """Look at three short stretches, which finds dead channels and wrong units in no time."""
-    length = min(recording.samples, round(_PROBE_S * recording.rate_hz))
-    if length < 2:
-        yield "no signal"
-        return
-    starts = np.linspace(0, recording.samples - length, 3).astype(int).tolist()
-    stretches = [recording.read(start, start + length).astype(float) for start in starts]
-    spread = np.max([stretch.std(axis=1) for stretch in stretches], axis=0)
-    present = [(i, name) for i, name in enumerate(recording.channels) if i not in recording.absent]
-    if flat := [name for i, name in present if spread[i] == 0]:
-        yield f"flat at the start, middle and end: {listed(flat)}"
-    low, high = _PLAUSIBLE_MICROVOLTS
-    if spread.any() and not low <= np.median(spread[spread > 0]) <= high:
-        yield f"amplitudes outside {low:g} to {high:g} µV; check the unit in the file's header"

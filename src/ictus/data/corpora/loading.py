@@ -12,10 +12,10 @@ from ictus.data.text import unreadable
 
 def load_corpus(settings: DatasetSettings) -> Corpus:
     """Read a corpus's headers and labels, and refuse here whatever is wrong with them."""
-    if settings.annotations and settings.name != "edf":
+    if settings.annotations and DATASETS[settings.name].module != "folder":
         raise IctusError(
             f"dataset={settings.name} brings its own labels. "
-            "Remove dataset.annotations, or use dataset=edf."
+            "Remove dataset.annotations, or use dataset=folder."
         )
     reader = import_module(f"ictus.data.corpora.{DATASETS[settings.name].module}")
     try:

@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import Montage, absent_in, check_wanted, combine
+from ictus.data.corpora.seizure_class import seizure_class
+from ictus.data.corpora.window_table import SUFFIXES, read_windows
 from ictus.data.folders import chosen_patients, listed, root_of
+from ictus.data.people import one_name_each
 from ictus.data.recording import Corpus, Recording, Signal
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.array import InMemory, as_finite, signal_hash
@@ -22,12 +25,22 @@ MAX_BYTES = 16 << 30
 MAX_CLASSES = 100
 
 _KEYS = ("x", "y", "patient", "recording", "channels")
-_SEIZURE_NAMES = ("seizure", "sz", "ictal", "preictal")
 
 
 def load(settings: DatasetSettings) -> Corpus:
-    path = root_of(settings, "an .npz file with the arrays x and y", file_suffix=".npz")
-    arrays = _read(path)
+    path = root_of(
+        settings,
+        "an .npz file with the arrays x and y, or a table",
+        file_suffixes=(".npz", *SUFFIXES),
+    )
+    oddities = []
+    if path.suffix.lower() not in SUFFIXES:
+        arrays = _read(path)
+    else:
+        arrays, is_uci = read_windows(path, settings.columns)
+        if is_uci and settings.positive is None:
+            settings = settings.model_copy(update={"positive": "1"})
+            oddities.append(f"{path.name} has the form of UCI's table, so class 1 is the seizure")
     x = as_finite(arrays["x"], f"{path}: x")
     if x.ndim not in (2, 3) or not x.size:
         raise IctusError(
@@ -40,6 +53,8 @@ def load(settings: DatasetSettings) -> Corpus:
     patients = (
         [None] * len(x) if columns["patient"] is None else columns["patient"].astype(str).tolist()
     )
+    people = one_name_each(filter(None, patients))
+    patients = [people.get(name, name) if name else name for name in patients]
     kept = chosen_patients(patients, settings.patients)
     rate_hz = settings.rate_hz or DEFAULT_RATE_HZ
     recordings = []
@@ -60,16 +75,15 @@ def load(settings: DatasetSettings) -> Corpus:
                     absent=absent,
                 )
             )
-    oddities = []
     if columns["recording"] is None:
         oddities.append(f"{path.name} has no recording array, so its rows count as independent")
-    named = [i for i, name in enumerate(classes) if name.lower() in _SEIZURE_NAMES]
+    positive = seizure_class(classes, settings, oddities)
     return Corpus(
         name="arrays",
         recordings=tuple(recordings),
         rate_hz=rate_hz,
         classes=classes,
-        positive=named[0] if named else len(classes) - 1,
+        positive=positive,
         timed=False,
         window_samples=x.shape[2],
         oddities=tuple(oddities),
@@ -85,7 +99,7 @@ def _read(path: Path) -> dict[str, NDArray[Any]]:
             if sum(entry.file_size for entry in archive.zip.infolist()) > MAX_BYTES:
                 raise IctusError(
                     f"{path} unpacks to more than {MAX_BYTES >> 30} GB, and arrays are held in "
-                    "memory. Use dataset=edf, which streams."
+                    "memory. Use dataset=folder, which streams."
                 )
             names = {name.lower(): name for name in archive.files}
             if missing := [key for key in ("x", "y") if key not in names]:
@@ -118,7 +132,7 @@ def _channels(
             )
     if settings.channels is None:
         return x, tuple(labels), ()
-    channels = check_wanted(settings.channels)
+    channels = check_wanted(settings.channels, literal=Montage(labels).literal)
     recipes = Montage(labels).recipes(
         channels, str(path), partial=settings.missing_channels == "allow"
     )

@@ -5,19 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ictus.base.cache import content_hash
 from ictus.base.errors import IctusError
-from ictus.data.channels import DOUBLE_BANANA, Montage, check_wanted
+from ictus.data.channels import DOUBLE_BANANA, check_wanted
 from ictus.data.corpora import bids, chbmit, folder
-from ictus.data.corpora.assembly import Entry, Gathered, assemble, eeg_channels
+from ictus.data.corpora.assembly import assemble
+from ictus.data.corpora.entries import Entry, Gathered
 from ictus.data.folders import chosen_patients, find_files, is_litter, listed, root_of
-from ictus.data.people import one_name_each, person_key
+from ictus.data.labels.label_files import TABLE_NAME
+from ictus.data.people import one_name_each
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings, PartSettings
-from ictus.data.signals.edf_header import SUFFIXES
+from ictus.data.signals.opening import signal_files
 from ictus.data.text import unreadable
 
-_LAYOUTS = {"chbmit": chbmit.gather, "bids": bids.gather, "edf": folder.gather}
+_LAYOUTS = {"chbmit": chbmit.gather, "bids": bids.gather, "seizeit2": bids.gather}
 
 
 def load(settings: DatasetSettings) -> Corpus:
@@ -39,12 +40,18 @@ def load(settings: DatasetSettings) -> Corpus:
         )
     oddities += [f"{name}: {note}" for name, part in parts.items() for note in part.oddities]
     entries = _joined([entry for part in parts.values() for entry in part.entries], oddities)
-    known = {person_key(entry.patient): entry.patient for entry in entries if entry.patient}
-    wanted = settings.patients and [known.get(person_key(p), p) for p in settings.patients]
-    kept = chosen_patients(known.values(), wanted)
+    kept = chosen_patients((entry.patient for entry in entries), settings.patients)
     entries = [entry for entry in entries if entry.patient in kept]
     channels = settings.channels or _channels(parts, named=settings.parts is not None)
-    return assemble(settings, Gathered(entries, oddities, channels))
+    skipped = [reason for part in parts.values() for reason in part.skipped]
+    corpus = assemble(settings, Gathered(entries, oddities, channels, skipped))
+    empty = {entry.corpus for entry in entries} - {r.corpus for r in corpus.recordings}
+    if empty and settings.parts is not None:
+        raise IctusError(
+            f"dataset.parts: no recording of {listed(sorted(map(str, empty)))} can give the "
+            f"channels {listed(corpus.channels)}. Remove it, or choose other dataset.channels."
+        )
+    return corpus
 
 
 def _parts(root: Path, settings: DatasetSettings) -> dict[str, PartSettings]:
@@ -69,12 +76,15 @@ def _parts(root: Path, settings: DatasetSettings) -> dict[str, PartSettings]:
 
 def _gather(root: Path, name: str, own: PartSettings, pool: DatasetSettings) -> Gathered:
     layout = own.name or _layout(root / name, own)
-    values = own.model_dump(exclude_none=True) | {"name": layout, "root": str(root / name)}
+    values = {key: getattr(own, key) for key in own.model_dump(exclude_defaults=True)}
+    values |= {"name": "folder" if layout == "edf" else layout, "root": str(root / name)}
     if own.annotations:
         places = (root / name / own.annotations, root / own.annotations)
         values["annotations"] = str(next((p for p in places if p.exists()), own.annotations))
     settings = pool.model_copy(update={"patients": None, "channels": None} | values)
-    part = _LAYOUTS[layout](settings)
+    part = (
+        _LAYOUTS[layout](settings) if layout in _LAYOUTS else folder.gather(settings, pooled=True)
+    )
     assemble(settings, part, hashed=False)  # so that a fault is laid at this part's door
     if unknown := [entry.file.path.name for entry in part.entries if entry.patient is None]:
         part.oddities.append(
@@ -87,7 +97,7 @@ def _gather(root: Path, name: str, own: PartSettings, pool: DatasetSettings) -> 
             name=f"{prefix}_{entry.name}",
             patient=entry.patient or name,
             corpus=name,
-            only=own.channels and check_wanted(own.channels),
+            only=own.channels and check_wanted(own.channels, literal=entry.file.montage.literal),
         )
         for entry in part.entries
     ]
@@ -95,27 +105,27 @@ def _gather(root: Path, name: str, own: PartSettings, pool: DatasetSettings) -> 
 
 
 def _layout(path: Path, own: PartSettings) -> str:
-    names = [file.name.lower() for file in find_files(path, (*SUFFIXES, "-summary.txt"))]
-    if not any(name.endswith(SUFFIXES) for name in names):
+    if not signal_files(path, []):
         raise IctusError(f"{path} holds no timed scalp EEG, such as EDF files.")
-    if own.annotations or folder.table_in(path):
-        return "edf"
-    if any(re.fullmatch(r"chb[0-9]{2}-summary\.txt", name) for name in names):
+    if own.annotations or any(file.name.lower() == TABLE_NAME for file in path.iterdir()):
+        return "folder"
+    summaries = (file.name.lower() for file in find_files(path, ("-summary.txt",)))
+    if any(re.fullmatch(r"chb[0-9]{2}-summary\.txt", name) for name in summaries):
         return "chbmit"
-    return "bids" if bids.is_tree(path) else "edf"
+    return "bids" if bids.is_tree(path) else "folder"
 
 
 def _joined(entries: Sequence[Entry], oddities: list[str]) -> list[Entry]:
-    """One name for each person, one copy of each file, and one recording of each name."""
-    sizes: dict[int, list[Entry]] = {}
+    """One name for each person, and one copy of each file."""
+    sizes: dict[float, list[Entry]] = {}
     for entry in entries:
-        sizes.setdefault(entry.file.path.stat().st_size, []).append(entry)
+        sizes.setdefault(entry.file.duration_s, []).append(entry)
     first: dict[str, Entry] = {}
     copies: list[tuple[Entry, Entry]] = []
     for alike in (own for own in sizes.values() if len({entry.corpus for entry in own}) > 1):
         # Of two copies, the one with more seizures stays: a part may simply lack its labels.
         for entry in sorted(alike, key=lambda entry: -len(entry.marks)):
-            original = first.setdefault(content_hash(entry.file.path), entry)
+            original = first.setdefault(entry.file.content(), entry)
             if original.corpus != entry.corpus:
                 copies.append((original, entry))
                 oddities.append(f"{entry.name} is left out: it is the same file as {original.name}")
@@ -129,14 +139,8 @@ def _joined(entries: Sequence[Entry], oddities: list[str]) -> list[Entry]:
     dropped = {id(copy) for _, copy in copies}
     kept = [replace(e, patient=names[str(e.patient)]) for e in entries if id(e) not in dropped]
     homes: dict[str | None, set[str | None]] = {}
-    owners: dict[str, Entry] = {}
     for entry in kept:
         homes.setdefault(entry.patient, set()).add(entry.corpus)
-        if (other := owners.setdefault(entry.name.casefold(), entry)) is not entry:
-            raise IctusError(
-                f"{other.file.path} and {entry.file.path} would both be called {entry.name}. "
-                "Rename one."
-            )
     # Each part has a clock of its own.
     return [e if len(homes[e.patient]) == 1 else replace(e, start_s=None) for e in kept]
 
@@ -147,12 +151,12 @@ def _channels(parts: dict[str, Gathered], *, named: bool) -> list[str]:
         part.entries
         for part in parts.values()
         if not any(
-            Montage(entry.file.labels).count(c for c in DOUBLE_BANANA if entry.may_use(c)) >= 2
+            entry.file.montage.count(c for c in DOUBLE_BANANA if entry.may_use(c)) >= 2
             for entry in part.entries
         )
     ]
     banana = DOUBLE_BANANA if len(others) < len(parts) else ()
     if banana and not named:
         return list(banana)
-    own = (c for entries in others for e in entries for c in e.only or eeg_channels(e.file))
+    own = (c for entries in others for e in entries for c in e.only or e.file.eeg_channels())
     return list(dict.fromkeys((*banana, *own)))

@@ -1,17 +1,17 @@
-"""Reading SzCORE's `_events.tsv`."""
+"""Reading the `_events.tsv` of SzCORE and of EEG-BIDS."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
+from ictus.data.labels.headings import candidates, places_in, squashed
 from ictus.data.labels.marks import Mark
-from ictus.data.labels.spreadsheet import read_table
-
-BACKGROUND = ("bckg", "background")
-
-_COLUMNS = {"onset": (), "duration": (), "eventType": ("trialtype",), "recordingDuration": ()}
-_TIMES = ("onset", "duration", "recordingDuration")
+from ictus.data.labels.row_marks import RowMarks
+from ictus.data.labels.spreadsheet import read_tables
+from ictus.data.labels.wording import Sense, Wording
+from ictus.data.settings import LabelSettings
+from ictus.data.signals.source import Source, stem_of
 
 
 @dataclass(frozen=True)
@@ -22,36 +22,64 @@ class EventsFile:
     oddities: tuple[str, ...]
 
 
-def read_events(path: Path) -> EventsFile:
-    table = read_table(path, _COLUMNS, ("onset", "duration", "eventType"), _TIMES)
-    marks = []
-    others: set[str] = set()
-    recording_s = None
-    for row in table.rows:
-        onset_s, duration_s, stated_s = (table.seconds(row, column) for column in _TIMES)
-        if stated_s is not None:
-            if recording_s not in (None, stated_s):
+def read_events(
+    path: Path,
+    settings: LabelSettings | None = None,
+    source: Source | None = None,
+    wording: Wording | None = None,
+) -> EventsFile:
+    """Without `settings`, doubtful seizures count and those without a duration are passed over."""
+    scoring = settings is None
+    settings = settings or LabelSettings(doubtful="count")
+    wording, named = wording or Wording(settings), settings.columns
+
+    def is_header(cells: Sequence[str]) -> bool:
+        lasts = candidates(cells, "duration", named) or candidates(cells, "end", named)
+        return bool(lasts and candidates(cells, "onset", named))
+
+    table, *_ = read_tables(path, is_header, "the columns onset, duration and eventType")
+    names = [squashed(cell) for cell in table.header]
+    places = places_in(table, named)
+    if "recordingduration" in names:
+        places["length"] = names.index("recordingduration")
+    oddities: list[str] = []
+    reader = RowMarks(table, places, settings, wording, lambda _: source, oddities)
+    rows, column = table.rows, reader.label_column()
+    if "eventtype" in names and named.type is None and "length" in places:  # SzCORE's own form
+        column = names.index("eventtype")
+        if untyped := next((row for row in rows if not row[column]), None):
+            raise IctusError(f"{untyped.where} has no eventType. Write sz or bckg.")
+    if column is None and rows and "seizure" not in places and not reader.has_flags():
+        if scoring or "length" in places:
+            raise IctusError(f"{path} has no eventType column. Add it, with sz or bckg.")
+        oddities.append(f"{path.name} names no event's type, so none counts as a seizure")
+        rows = ()
+    if scoring and not any(wording.meaning(row[column]).edge for row in rows):
+        instants = {row for row in rows if row[places.get("duration")] and reader.is_point(row)}
+        if any(wording.meaning(row[column]).sense is Sense.SEIZURE for row in instants):
+            oddities.append(f"{path.name}: seizures that last 0 s are not scored")
+        rows = [row for row in rows if row not in instants]
+    flagged = "seizure" in places or (column is None and rows)
+    found = reader.of_list(rows) if flagged else reader.of_log(rows, column)
+    return EventsFile(tuple(found.get(source, ())), _length(reader), tuple(oddities))
+
+
+def _length(reader: RowMarks) -> float | None:
+    length_s = None
+    for row in reader.table.rows:
+        if stated := reader.time(row, reader.places.get("length")):
+            if length_s not in (None, stated.value):
                 raise IctusError(
-                    f"{row.where}: recordingDuration is {stated_s:g}, but {recording_s:g} above. "
+                    f"{row.where}: recordingDuration is {stated.value:g}, but {length_s:g} above. "
                     "Keep one recording in each file."
                 )
-            recording_s = stated_s
-        kind = row["eventType"].lower()
-        if kind.startswith(("sz", "seiz")):
-            if onset_s is None or duration_s is None:
-                raise IctusError(f"{row.where}: a seizure needs an onset and a duration. Add them.")
-            marks.append(Mark(onset_s, onset_s + duration_s, row.where))
-        elif not kind:
-            raise IctusError(f"{row.where} has no eventType. Write sz or bckg.")
-        elif kind not in BACKGROUND:
-            others.add(kind)
-    ignored = f"{path}: events of type {listed(sorted(others))} do not count as seizures"
-    return EventsFile(tuple(marks), recording_s, (ignored,) if others else ())
+            length_s = stated.value
+    return length_s
 
 
 def recording_key(path: Path) -> str:
     """What the names of a recording's signal and of its events have in common."""
-    return path.stem.removesuffix("_events").removesuffix("_eeg").removesuffix("_ieeg")
+    return stem_of(path).removesuffix("_events").removesuffix("_eeg").removesuffix("_ieeg")
 
 
 def subject_of(path: Path) -> str | None:

@@ -1,114 +1,152 @@
-"""A lab's table of seizures: a row each, with `file`, `onset`, `duration` or `end`, `patient`."""
+"""A lab's table of seizures: a row each, with its file, onset, duration or end, and patient."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from unicodedata import normalize
 
 from ictus.base.errors import IctusError
 from ictus.data.folders import listed
-from ictus.data.labels.events_tsv import BACKGROUND
-from ictus.data.labels.marks import Mark
-from ictus.data.labels.spreadsheet import Row, Table, read_table
+from ictus.data.labels.headings import NO_COLUMN, candidates, places_in, squashed
+from ictus.data.labels.labelling import Labelling
+from ictus.data.labels.row_marks import RowMarks
+from ictus.data.labels.spreadsheet import Row, Table, read_tables
+from ictus.data.labels.wording import Sense
+from ictus.data.people import is_placeholder, person_key
+from ictus.data.sides import SIDE_HEADINGS, sides_called
 
-_COLUMNS = {
-    "file": ("filename", "recording", "path", "edf"),
-    "onset": ("start", "onsettime", "starttime"),
-    "duration": (),
-    "end": ("stop", "endtime", "stoptime", "offset"),
-    "patient": ("patientid", "subject", "subjectid", "participantid"),
-    "type": ("eventtype", "label"),
-}
-_TIMES = ("onset", "duration", "end")
+_MAYBE_PATIENT = re.compile("(study)?(id|name|code|initials|nom|nombre)")
 
 
-@dataclass
-class Annotated:
-    """What the table says about one file."""
+def read_seizure_table(path: Path, into: Labelling, about: Path | None = None) -> None:
+    """Add what the table says. One that is `about` a single recording needs no column of files."""
+    named = into.settings.columns
+    only = about or (next(iter(into.sources)) if len(into.sources) == 1 else None)
 
-    patient: str | None = None
-    marks: list[Mark] = field(default_factory=list)
-    kinds: set[str] = field(default_factory=set)
-    """What a `type` column calls the rows that count as seizures."""
+    def is_header(cells: Sequence[str]) -> bool:
+        file, onset, duration, end, patient = (
+            candidates(cells, role, named)
+            for role in ("file", "onset", "duration", "end", "patient")
+        )
+        if onset and (file or (only and (duration or end or len(cells) > 1))):
+            return True
+        # A table may only say whose each file is, but then it must hold nothing that is not read.
+        sides = [i for i, cell in enumerate(cells) if squashed(cell) in SIDE_HEADINGS]
+        read = {*file, *patient, *sides, *candidates(cells, "side", named)}
+        return bool(file) and 1 < len(read) == sum(map(bool, cells))
 
-
-def read_annotation_table(path: Path, root: Path, files: Sequence[Path]) -> dict[Path, Annotated]:
-    """The table's rows by file, where `files` are the recordings below `root`."""
-    table = read_table(path, _COLUMNS, ("file", "onset"), _TIMES)
-    if not table.columns & {"duration", "end"}:
-        raise IctusError(f"{path} has neither a duration nor an end column. Add one, in seconds.")
-    index = _index(root, files)
-    found: dict[Path, Annotated] = {}
-    spellings: dict[str, str] = {}
-    for row in table.rows:
-        annotated = found.setdefault(_file_of(row, index, root), Annotated())
-        if row["patient"]:
-            # P01 and p01 are one person: taking them for two would leak across a split.
-            patient = spellings.setdefault(row["patient"].casefold(), row["patient"])
-            if annotated.patient not in (None, patient):
+    wanted = "the columns onset and duration" if about else "the columns file and onset"
+    sheet_of: dict[Path, str] = {}
+    for table in read_tables(path, is_header, wanted, into.settings.sheet):
+        for file in take_table(table, path.parent, into, only):
+            if sheet_of.setdefault(file, table.where) != table.where:
                 raise IctusError(
-                    f"{row.where} gives {row['file']} to patient {patient}, and an earlier row "
-                    f"to {annotated.patient}. Mend one of them."
+                    f"{sheet_of[file]} and {table.where} both list seizures of {file.name}. "
+                    "Name the one that counts in dataset.sheet."
                 )
-            annotated.patient = patient
-        if mark := _mark(table, row):
-            annotated.marks.append(mark)
-            annotated.kinds.add(row["type"])
-    return found
 
 
-def _mark(table: Table, row: Row) -> Mark | None:
-    onset_s, duration_s, end_s = (table.seconds(row, column) for column in _TIMES)
-    if (onset_s, duration_s, end_s) == (None, None, None) or row["type"].lower() in BACKGROUND:
-        return None
-    if onset_s is not None and duration_s is not None:
-        if end_s is not None and abs(onset_s + duration_s - end_s) > 1:
-            raise IctusError(f"{row.where}: onset plus duration is not the end. Mend one of them.")
-        end_s = onset_s + duration_s
-    if onset_s is None or end_s is None:
-        raise IctusError(
-            f"{row.where}: a seizure needs an onset, and a duration or an end. "
-            "Fill them in, or leave all empty for a file without seizures."
-        )
-    return Mark(onset_s, end_s, row.where)
+def take_table(table: Table, near: Path, into: Labelling, only: Path | None) -> list[Path]:
+    """Returns the files in which it found seizures."""
+    places = places_in(table, into.settings.columns)
+    files: dict[Row, Path] = {}
+    for row in table.rows:
+        if "file" in places or only is None:
+            name, patient = row[places["file"]], row[places.get("patient")]
+            files[row] = into.file_called(name, row.where, near, patient)
+        else:
+            files[row] = only
+        into.of(files[row])
+    if only and "file" not in places:
+        into.of(only)
+    _take_patients(table, places, files, into)
+    _take_sides(table, places, files, into)
+    if "onset" not in places:
+        return []
+    into.timed = True
+    readable = [row for row in table.rows if into.sources[files[row]]]
+    found = RowMarks(
+        table,
+        places,
+        into.settings,
+        into.wording,
+        lambda row: into.sources[files[row]],
+        into.oddities,
+    ).of_list(readable)
+    for source, marks in found.items():
+        assert source is not None
+        into.of(source.path).marks += marks
+    return [source.path for source, marks in found.items() if source and marks]
 
 
-def _parts(name: str) -> tuple[str, ...]:
-    # macOS and Windows compose accents differently, and neither tells upper case from lower.
-    parts = normalize("NFKC", name).casefold().replace("\\", "/").split("/")
-    return tuple(part for part in parts if part not in ("", "."))
+def _take_patients(
+    table: Table, places: dict[str, int], files: Mapping[Row, Path], into: Labelling
+) -> None:
+    name = Path(table.where).name
+    if "patient" not in places and into.settings.columns.patient != NO_COLUMN:
+        grouping = [
+            c for c in range(len(table.header)) if c not in places.values() and _groups(c, files)
+        ]
+        if likely := [
+            c
+            for c in grouping
+            if _MAYBE_PATIENT.fullmatch(squashed(table.header[c]))
+            and not any(into.wording.meaning(row[c]).sense is Sense.SEIZURE for row in files)
+        ]:
+            places["patient"] = likely[0]
+            into.oddities.append(f"{name}: column {table.header[likely[0]]!r} names the patients")
+        elif unread := [
+            table.header[c] for c in grouping if squashed(table.header[c]) not in SIDE_HEADINGS
+        ]:
+            into.oddities.append(
+                f"{name}: if {listed(unread, 3)} names the patients, say so in "
+                "dataset.columns.patient"
+            )
+    if "patient" not in places:
+        return
+    into.patient_heading = squashed(table.header[places["patient"]])
+    spellings = {_key(row.patient): row.patient for row in into.found.values() if row.patient}
+    for row, path in files.items():
+        cell, annotated = row[places["patient"]], into.of(path)
+        if not cell or (is_placeholder(cell) and len(cell) > 1 and not cell.isdigit()):
+            continue
+        patient = spellings.setdefault(_key(cell), cell)
+        if annotated.patient not in (None, patient):
+            raise IctusError(
+                f"{row.where} gives {row[places.get('file')] or path.name} to patient {patient}, "
+                f"and an earlier row to {annotated.patient}. Mend one of them."
+            )
+        annotated.patient = patient
 
 
-def _index(root: Path, files: Sequence[Path]) -> dict[tuple[str, ...], list[Path]]:
-    """The files under every ending of their paths, with and without the suffix."""
-    index: dict[tuple[str, ...], list[Path]] = {}
-    for path in files:
-        for spelling in (path, path.with_suffix("")):
-            parts = _parts(spelling.relative_to(root).as_posix())
-            index.setdefault(("/", *parts), []).append(path)
-            for depth in range(len(parts)):
-                index.setdefault(parts[depth:], []).append(path)
-    return index
+def _key(patient: str) -> str:
+    """A spreadsheet turns 007 into 7, and pandas turns that into 7.0."""
+    number = re.fullmatch(r"0*([0-9]+)(?:\.0)?", patient[:40])
+    return number[1] if number and len(patient) <= 40 else person_key(patient, aliases=False)
 
 
-def _file_of(row: Row, index: dict[tuple[str, ...], list[Path]], root: Path) -> Path:
-    if not row["file"]:
-        raise IctusError(f"{row.where} names no file. Fill in that cell on every row.")
-    parts = _parts(row["file"])
-    matches = index.get(("/", *parts)) or index.get(parts, [])
-    # A longer path, perhaps from another machine, counts if it leads through the root's name.
-    for depth, part in enumerate(parts):
-        if not matches and (part,) == _parts(root.name):
-            matches = index.get(("/", *parts[depth + 1 :]), [])
-    if len(matches) > 1 and row["patient"]:
-        own = [path for path in matches if row["patient"] in path.relative_to(root).parts]
-        matches = own or matches
-    if not matches:
-        raise IctusError(
-            f"{row.where} names {row['file'][:200]!r}, which is not in {root}. "
-            "Mend the name, add the file or remove the row."
-        )
-    if len(matches) > 1:
-        choices = listed([path.relative_to(root).as_posix() for path in matches])
-        raise IctusError(f"{row.where}: {row['file']} may be any of {choices}. Give its full path.")
-    return matches[0]
+def _groups(column: int, files: Mapping[Row, Path]) -> bool:
+    """Whether the column has one value for each file, and sorts the files into several groups."""
+    values = {(path, row[column]) for row, path in files.items()}
+    distinct = {value for _, value in values}
+    return "" not in distinct and 1 < len(distinct) < len(values) == len(set(files.values()))
+
+
+def _take_sides(
+    table: Table, places: dict[str, int], files: Mapping[Row, Path], into: Labelling
+) -> None:
+    if "side" not in places and into.settings.columns.side != NO_COLUMN:
+        for column, heading in enumerate(table.header):
+            # A column called `side` may as well hold left and right.
+            if squashed(heading) in SIDE_HEADINGS and sides_called(row[column] for row in files):
+                places.setdefault("side", column)
+    if "side" not in places:
+        return
+    sides = sides_called(row[places["side"]] for row in files)
+    for row, path in files.items():
+        cell, annotated = row[places["side"]], into.of(path)
+        if cell and (cell not in sides or annotated.side not in (None, sides[cell])):
+            raise IctusError(
+                f"{row.where}: {cell[:40]!r} is not the one side of {path.name}. Write train, val "
+                "or test, or pass over the column with dataset.columns.side=none."
+            )
+        annotated.side = sides.get(cell, annotated.side)

@@ -3,14 +3,18 @@
 import hashlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ictus.base.errors import IctusError
-from ictus.data.channels import Montage, Remontaged, absent_in
+from ictus.data.channels import Montage, Recipe, Remontaged, absent_in
 from ictus.data.recording import Recording, Signal
+from ictus.data.signals.source import Annotation, Lead, Samples, Source, Stretch
+
+_HASHED_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,37 @@ class InMemory:
 
     def __call__(self, start: int, stop: int) -> Signal:
         return self.signal[:, start:stop]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ArraySource(Source):
+    signal: Signal = field(repr=False)
+
+    def annotations(self) -> list[Annotation]:
+        return []
+
+    def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
+        return Remontaged(InMemory(self.signal), recipes), self.leads[0].rate_hz, stretch.count
+
+    def content(self) -> str:
+        return hash_of(InMemory(self.signal), self.leads[0].rate_hz, self.signal.shape[1])
+
+
+def array_source(signal: ArrayLike, rate_hz: float, names: Sequence[str], name: str) -> ArraySource:
+    rows = _checked(signal, rate_hz, len(names), f"The signal of {name}")
+    return ArraySource(
+        path=Path(name),
+        leads=tuple(Lead(label, rate_hz) for label in names),
+        stretches=(Stretch(0.0, rows.shape[1] / rate_hz, 0, rows.shape[1]),),
+        signal=rows,
+    )
+
+
+def hash_of(read: Callable[[int, int], Signal], rate_hz: float, samples: int) -> str:
+    hashed = hashlib.sha256(repr(rate_hz).encode())
+    for start in range(0, samples, _HASHED_AT_ONCE):
+        hashed.update(signal_hash(read(start, start + _HASHED_AT_ONCE)).encode())
+    return hashed.hexdigest()
 
 
 def signal_hash(signal: Signal) -> str:
@@ -62,15 +97,7 @@ def from_array(
     Without `names`, the rows are taken to be `channels`, in order. With `partial`, any two or
     more of `channels` will do.
     """
-    rows = np.atleast_2d(as_finite(signal, "The signal"))
-    if not (math.isfinite(rate_hz) and rate_hz > 0):
-        raise IctusError(f"The signal's rate is {rate_hz}. Give its samples per second.")
-    expected = channels if names is None else names
-    if rows.ndim != 2 or len(rows) != len(expected):
-        raise IctusError(
-            f"The signal has shape {rows.shape}, but {len(expected)} channels are expected. "
-            "Give it as channels × samples, with one name for each row."
-        )
+    rows = _checked(signal, rate_hz, len(channels if names is None else names), "The signal")
     read: Callable[[int, int], Signal] = InMemory(rows)
     absent: tuple[int, ...] = ()
     if names is not None:
@@ -79,3 +106,15 @@ def from_array(
     return Recording(
         "signal", None, tuple(channels), float(rate_hz), rows.shape[1], "", read, absent=absent
     )
+
+
+def _checked(signal: ArrayLike, rate_hz: float, channels: int, what: str) -> Signal:
+    rows = np.atleast_2d(as_finite(signal, what))
+    if not (math.isfinite(rate_hz) and rate_hz > 0):
+        raise IctusError(f"{what} has the rate {rate_hz}. Give its samples per second.")
+    if rows.ndim != 2 or len(rows) != channels:
+        raise IctusError(
+            f"{what} has shape {rows.shape}, but {channels} channels are expected. "
+            "Give it as channels × samples, with one name for each row."
+        )
+    return rows

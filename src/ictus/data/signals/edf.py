@@ -1,20 +1,22 @@
 """One EDF, EDF+ or BDF file as a recording of named channels in µV."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ictus.base.cache import content_hash
 from ictus.base.errors import IctusError
-from ictus.data.channels import Montage, Recipe, absent_in, combine
+from ictus.data.channels import Recipe, combine
 from ictus.data.recording import Recording, Signal
 from ictus.data.resampling import resampled
 from ictus.data.signals.edf_header import EdfFile, read_header
-from ictus.data.signals.edf_lists import refuse_gaps
+from ictus.data.signals.edf_lists import read_annotations, stretches_of
+from ictus.data.signals.edf_repairs import time_of_day_s
+from ictus.data.signals.source import Annotation, BrokenFile, Lead, Samples, Source, Stretch
 
 _BLOCK_BYTES = 8 << 20
 
@@ -25,6 +27,7 @@ class EdfReader:
 
     file: EdfFile
     recipes: tuple[Recipe, ...]
+    stretch: Stretch
 
     @property
     def sources(self) -> list[int]:
@@ -36,23 +39,9 @@ class EdfReader:
         """Samples in a record of the fastest source, to which slower ones are raised."""
         return max(self.file.signals[index].per_record for index in self.sources)
 
-    def recording(self, channels: Sequence[str]) -> Recording:
-        rate_hz = round(self.per_record / self.file.record_s, 9)
-        samples = self.per_record * self.file.records
-        return Recording(
-            self.file.path.stem,
-            None,
-            tuple(channels),
-            rate_hz,
-            samples,
-            "",
-            self,
-            absent=absent_in(self.recipes),
-        )
-
     def __call__(self, start: int, stop: int) -> Signal:
         target = self.per_record
-        stop = min(stop, target * self.file.records)
+        stop = min(stop, target * self.stretch.count)
         if stop <= start:
             return np.empty((len(self.recipes), 0), np.float32)
         by_rate: dict[int, list[int]] = {}
@@ -60,9 +49,9 @@ class EdfReader:
             by_rate.setdefault(self.file.signals[index].per_record, []).append(index)
         rows: dict[int, Signal] = {}
         for per_record, indices in by_rate.items():
-            read = functools.partial(self._microvolts, indices)
+            read = partial(self._microvolts, indices)
             ratio = Fraction(target, per_record)
-            signal = resampled(read, per_record * self.file.records, ratio, start, stop)
+            signal = resampled(read, per_record * self.stretch.count, ratio, start, stop)
             if self.recipes == tuple(((index, 1),) for index in indices):
                 return signal
             rows.update(zip(indices, signal, strict=True))
@@ -76,7 +65,7 @@ class EdfReader:
         step = max(1, _BLOCK_BYTES // self.file.record_bytes)
         for first in range(start // per_record, end_record, step):
             count = min(step, end_record - first)
-            decoded = self.file.block(first, count).signals
+            decoded = self.file.block(self.stretch.first + first, count).signals
             origin = first * per_record
             low, high = max(start, origin), min(stop, origin + count * per_record)
             for row, index in zip(signal, indices, strict=True):
@@ -88,39 +77,61 @@ class EdfReader:
         return signal
 
 
-def reader_of(
-    file: EdfFile,
-    channels: Sequence[str],
-    *,
-    partial: bool = False,
-    only: Sequence[str] | None = None,
-) -> EdfReader:
-    refuse_without_signals(file)
-    recipes = Montage(file.labels).recipes(channels, str(file.path), partial=partial, only=only)
-    reader = EdfReader(file, recipes)
-    for signal in (file.signals[index] for index in reader.sources):
-        if signal.calibration is None:
-            raise IctusError(
-                f"{file.path}: channel {signal.label} has no usable physical or digital range, "
-                "so its µV are unknown. Export the file again, or leave the channel out."
-            )
-    refuse_gaps(file)
-    return reader
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EdfSource(Source):
+    file: EdfFile
+
+    def annotations(self) -> list[Annotation]:
+        return read_annotations(self.file)
+
+    def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
+        reader = EdfReader(self.file, recipes, stretch)
+        rate_hz = round(reader.per_record / self.file.record_s, 9)
+        return reader, rate_hz, reader.per_record * stretch.count
+
+    def content(self) -> str:
+        return content_hash(self.path)
 
 
-def refuse_without_signals(file: EdfFile) -> None:
+def read_source(path: Path) -> EdfSource:
+    file = read_header(path)
     if not file.signals:
-        raise IctusError(
-            f"{file.path} holds annotations but no signal. Use the recording that it describes, "
+        raise BrokenFile(
+            f"{path} holds annotations but no signal. Use the recording that it describes, "
             "and keep this file out of the data folder."
         )
+    try:
+        stretches = stretches_of(file)
+    except IctusError as error:
+        raise BrokenFile(str(error)) from error
+    gaps_s = stretches[-1].end_s - file.records * file.record_s
+    gaps = f"{path.name}: {gaps_s:g} s of gaps (EDF+D) cut it into {len(stretches)} stretches"
+    began_s = time_of_day_s(file.header)
+    return EdfSource(
+        path=path,
+        leads=tuple(
+            Lead(
+                s.label,
+                s.per_record / file.record_s,
+                s.unit,
+                bool(s.microvolts),
+                bool(s.calibration),
+            )
+            for s in file.signals
+        ),
+        stretches=stretches,
+        oddities=file.oddities + (gaps,) * (len(stretches) > 1),
+        patient_code=file.patient_code,
+        patient_details=file.patient_details,
+        start=file.start,
+        time_of_day_s=began_s + file.start.microsecond / 1e6
+        if file.start and began_s is not None
+        else began_s,
+        file=file,
+    )
 
 
-def open_recording(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
-    """The file's `channels`, without labels and without a hash of its content."""
-    return reader_of(read_header(path), channels, partial=partial).recording(channels)
-
-
-def start_time(path: Path) -> datetime | None:
-    """When the recording began, unless its date is anonymised or malformed."""
-    return read_header(path).start
+def open_recording(path: Path, channels: Sequence[str]) -> Recording:
+    """The `channels` of the file's first stretch, without labels."""
+    source = read_source(path)
+    return source.recordings(channels, source.recipes(channels))[0]

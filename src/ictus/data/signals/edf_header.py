@@ -9,10 +9,13 @@ import re
 import warnings
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ictus.base.errors import IctusError
+from ictus.data.signals.edf_repairs import fields, microvolts_per, repaired, unit_of
+from ictus.data.signals.source import BrokenFile
 from ictus.data.text import unreadable
 
 if TYPE_CHECKING:
@@ -22,9 +25,6 @@ SUFFIXES = (".edf", ".bdf")
 MAX_RECORD_BYTES = 1 << 30
 
 _BDF_MARK = b"\xffBIOSEMI"
-_MICROVOLTS_PER = {"uv": 1.0, "mv": 1e3, "v": 1e6, "nv": 1e-3, "microv": 1.0, "uvolt": 1.0}
-# The micro sign as Latin-1 reads it from Latin-1, UTF-8 (two ways), Shift JIS and DOS.
-_MICRO_SIGNS = ("\xc2\xb5", "\xce\xbc", "\x83\xca", "\xb5", "\xe6")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class SignalHeader:
     @property
     def microvolts(self) -> float | None:
         """µV in one `unit`, or None if that is no voltage."""
-        return _MICROVOLTS_PER.get(self.unit.lower())
+        return microvolts_per(self.unit)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class EdfFile:
     annotation_spans: tuple[tuple[int, int], ...]
     """The offset and length in bytes of each annotation signal within a record."""
     patient_code: str | None
+    patient_details: str
     start: datetime | None
     oddities: tuple[str, ...]
 
@@ -77,11 +78,11 @@ def read_header(path: Path) -> EdfFile:
     fixed = _read(path, 0, 256)
     if not (fixed.startswith(_BDF_MARK) or fixed[:8].strip(b" \0") == b"0"):
         cause = f"it begins {fixed[:16].decode('latin-1')!r}" if fixed else "it is empty"
-        raise IctusError(f"{path} is not an EDF or BDF file ({cause}). Export it as EDF again.")
+        raise BrokenFile(f"{path} is not an EDF or BDF file ({cause}). Export it as EDF again.")
     try:
         return _parse(path, fixed)
-    except (ValueError, OverflowError) as error:
-        raise IctusError(
+    except (ValueError, OverflowError, ZeroDivisionError) as error:
+        raise BrokenFile(
             f"{path} has a damaged EDF header ({error}). Export or copy it again."
         ) from error
 
@@ -93,29 +94,36 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
         raise ValueError("it declares no signals")
     header_bytes = 256 * (count + 1)
     if size < header_bytes:
-        raise IctusError(f"{path} is truncated: it ends inside its header. Copy it again.")
-    header = _read(path, 0, header_bytes).replace(b"\0", b" ")  # some writers pad with NUL
-    if int(header[184:192]) != header_bytes:
-        raise ValueError(f"its stated length does not fit {count} signals")
+        raise BrokenFile(f"{path} is truncated: it ends inside its header. Copy it again.")
     width, kind = (3, b"BDF") if fixed.startswith(_BDF_MARK) else (2, b"EDF")
-    sizes = [width * int(field) for field in _fields(header, count, 216, 8)]
+    header, notes = repaired(_read(path, 0, header_bytes), count, kind)
+    sizes = [width * int(header[place]) for place in fields(count, 216, 8)]
     if min(sizes) < 1 or sum(sizes) > MAX_RECORD_BYTES:
         raise ValueError(
             f"a signal has no samples, or a record is over {MAX_RECORD_BYTES >> 30} GB"
         )
+    if not re.fullmatch(rb" *0*%d *" % header_bytes, header[184:192]):
+        if (size - header_bytes) % sum(sizes):
+            raise ValueError(f"its stated length does not fit {count} signals")
+        header = b"%s%-8d%s" % (header[:184], header_bytes, header[192:])
+        notes.append("its header misstates its own length")
+    offsets = [0, *accumulate(sizes)]
     spans = tuple(
-        (sum(sizes[:i]), sizes[i])
-        for i, label in enumerate(_fields(header, count, 0, 16))
-        if label.rstrip() == kind + b" Annotations"
+        (offsets[i], sizes[i])
+        for i, place in enumerate(fields(count, 0, 16))
+        if header[place].rstrip() == kind + b" Annotations"
     )
     record_s = float(header[244:252])
     if len(spans) < count and not 1e-6 <= record_s <= 1e6:
         raise ValueError(f"its data records last {record_s:g} s")
-    records, oddities = _count_records(path, int(header[236:244]), size - header_bytes, sum(sizes))
+    declared = int(header[236:244].strip() or -1)
+    records, oddities = _count_records(path, declared, size - header_bytes, sum(sizes))
     shown = min(records, 1)  # the first record holds the fraction of a second of the start time
     edf = _decode(header, shown, _read(path, header_bytes, shown * sum(sizes)))
     # In plain EDF the field is free text, unless it has EDF+'s form: code, sex, birthdate, name.
-    patient = re.match(r"(\S+) [FMX] \S+ \S", edf.local_patient_identification)
+    patient = re.match(r"(\S+) ([FMX] \S+ \S+)", edf.local_patient_identification)
+    if any(unit_of(signal.physical_dimension)[1] for signal in edf.signals):
+        notes.append("a garbled unit is taken for µV")
     return EdfFile(
         path=path,
         header=header,
@@ -125,14 +133,10 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
         signals=tuple(_signal_header(signal) for signal in edf.signals),
         annotation_spans=spans,
         patient_code=patient[1] if patient and patient[1].strip("Xx") else None,
+        patient_details=patient[2] if patient else "",
         start=_start(edf),
-        oddities=oddities,
+        oddities=(*oddities, *(f"{path.name}: {note}" for note in notes)),
     )
-
-
-def _fields(header: bytes, count: int, offset: int, width: int) -> list[bytes]:
-    first = 256 + offset * count
-    return [header[first + i * width : first + (i + 1) * width] for i in range(count)]
 
 
 def _count_records(
@@ -140,12 +144,12 @@ def _count_records(
 ) -> tuple[int, tuple[str, ...]]:
     """edfio shortens a truncated file with only a warning, so the size is compared here."""
     present = data_bytes // record_bytes
-    if declared == -1:
+    if declared == -1 or (declared == 0 and present):
         return present, (f"{path.name}: its header gives no length; {present} records are read",)
     if declared < 0:
         raise ValueError(f"it declares {declared} data records")
     if present < declared:
-        raise IctusError(
+        raise BrokenFile(
             f"{path} is truncated: its header declares {declared} data records, and it holds "
             f"{present}. Copy or download it again."
         )
@@ -173,9 +177,7 @@ def _decode(header: bytes, records: int, data: bytes) -> "Edf | Bdf":
 
 
 def _signal_header(signal: "EdfSignal | BdfSignal") -> SignalHeader:
-    unit = signal.physical_dimension.strip()
-    for sign in _MICRO_SIGNS:
-        unit = unit.replace(sign, "u")
+    unit, _ = unit_of(signal.physical_dimension)
     try:
         physical, digital = signal.physical_range, signal.digital_range
         gain = (physical.max - physical.min) / (digital.max - digital.min)

@@ -10,25 +10,51 @@ from collections.abc import Iterable, Iterator
 from ictus.base.cache import remembered
 from ictus.base.errors import IctusError
 from ictus.data.signals.edf_header import EdfFile
+from ictus.data.signals.source import Annotation, BrokenFile, Stretch
 
-Annotation = tuple[float, float, str]
-"""Onset and duration in seconds, and text."""
+_JITTER_S = 0.1
+_NUMBER = rb"[0-9]{1,12}(?:[.,][0-9]{0,30})?"
+# The stamp that opens a time-stamped annotation list (EDF+ specification, section 2.2.2).
+_STAMP = re.compile(rb" *([+-]%s)(?:\x15(%s)?)?" % (_NUMBER, _NUMBER))
 
-# A time-stamped annotation list of the EDF+ specification, section 2.2.2.
-_LIST = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14(.*)", re.DOTALL)
+_List = tuple[int, float, float, list[str]]
+"""Its record, onset, duration and texts."""
 
 
-def refuse_gaps(file: EdfFile) -> None:
-    """Refuse an EDF+D file unless its records follow each other, as they often do."""
+def stretches_of(file: EdfFile) -> tuple[Stretch, ...]:
+    """The runs of records that follow each other. Many an EDF+D file has only one."""
+    whole = (Stretch(0.0, file.records * file.record_s, 0, file.records),)
     if not file.may_have_gaps or not file.annotation_spans or file.records < 2:
-        return
+        return whole
     first, last = (next(_lists(file, [record]), None) for record in (0, file.records - 1))
-    gap_s = last[0] - first[0] - (file.records - 1) * file.record_s if first and last else 0
-    if abs(gap_s) > 0.1:
-        raise IctusError(
-            f"{file.path} is a discontinuous recording (EDF+D) with {gap_s:g} s of gaps. "
-            "Export each continuous stretch as a file of its own."
-        )
+    if first and last and abs(last[1] - first[1] - (file.records - 1) * file.record_s) <= _JITTER_S:
+        return whole
+    starts = remembered(file.path, "stretches", lambda _: _starts(file)) or [(0, 0.0)]
+    ends = [record for record, _ in starts[1:]] + [file.records]
+    return tuple(
+        Stretch(offset_s, (end - record) * file.record_s, record, end - record)
+        for (record, offset_s), end in zip(starts, ends, strict=True)
+    )
+
+
+def _starts(file: EdfFile) -> list[tuple[int, float]]:
+    """The record and the time at which each stretch begins."""
+    starts = [(0, 0.0)]
+    origin_s, previous = None, -1
+    for record, onset_s, _, _ in _lists(file, range(file.records)):
+        if record == previous:  # only a record's first list keeps its time
+            continue
+        previous = record
+        origin_s = onset_s - record * file.record_s if origin_s is None else origin_s
+        gap_s = onset_s - origin_s - starts[-1][1] - (record - starts[-1][0]) * file.record_s
+        if gap_s < -_JITTER_S:
+            raise BrokenFile(
+                f"{file.path}: its clock runs backwards at data record {record + 1}. "
+                "Export it again."
+            )
+        if gap_s > _JITTER_S:
+            starts.append((record, round(onset_s - origin_s, 6)))
+    return starts
 
 
 def read_annotations(file: EdfFile) -> list[Annotation]:
@@ -37,30 +63,47 @@ def read_annotations(file: EdfFile) -> list[Annotation]:
         return []
 
     def scan(_: object) -> list[Annotation]:
-        origin_s, _, _ = next(_lists(file, range(min(1, file.records))), (0.0, 0.0, []))
+        first = next(_lists(file, range(min(1, file.records))), None)
+        # A writer that keeps no time begins with an annotation that has a text and comes later.
+        origin_s = first[1] if first and (not first[3] or abs(first[1]) < 1) else 0.0
         return sorted(
             (onset_s - origin_s, duration_s, text)
-            for onset_s, duration_s, texts in _lists(file, range(file.records))
+            for _, onset_s, duration_s, texts in _lists(file, range(file.records))
             for text in texts
         )
 
-    return [tuple(found) for found in remembered(file.path, "annotations", scan)]
+    return [tuple(found) for found in remembered(file.path, "annotation lists", scan)]
 
 
-def _lists(file: EdfFile, records: Iterable[int]) -> Iterator[tuple[float, float, list[str]]]:
+def _lists(file: EdfFile, records: Iterable[int]) -> Iterator[_List]:
     with file.path.open("rb", buffering=0) as stream:
         for record in records:
             for offset, size in file.annotation_spans:
                 stream.seek(len(file.header) + record * file.record_bytes + offset)
                 for piece in stream.read(size).rstrip(b"\0").split(b"\0"):
-                    if found := _LIST.match(piece):
-                        texts = [_text(raw) for raw in found[3].split(b"\x14") if raw]
-                        yield float(found[1]), float(found[2] or 0), texts
-                    elif piece.strip():
-                        raise IctusError(
-                            f"{file.path} has a damaged annotation in data record {record + 1}. "
-                            "Export it again, or list its seizures at dataset.annotations."
-                        )
+                    if piece.strip():
+                        yield from _parsed(piece, record, file)
+
+
+def _parsed(piece: bytes, record: int, file: EdfFile) -> list[_List]:
+    """The list in `piece`; or the lists, since some recorders write no NUL between them."""
+    fields = piece.rstrip(b" ").removesuffix(b"\x14").split(b"\x14")
+    lists: list[_List] = []
+    for index, field in enumerate(fields):
+        stamp = _STAMP.fullmatch(field)
+        # Straight after its stamp, or at the very end, a field such as `+5` is a text.
+        is_text = index > 0 and (index == len(fields) - 1 or _STAMP.fullmatch(fields[index - 1]))
+        if stamp and not is_text:
+            onset_s, duration_s = (float((n or b"0").replace(b",", b".")) for n in stamp.groups())
+            lists.append((record, onset_s, duration_s, []))
+        elif not lists:
+            raise IctusError(
+                f"{file.path} has a damaged annotation in data record {record + 1}. "
+                "Export it again, or list its seizures at dataset.annotations."
+            )
+        elif field:
+            lists[-1][3].append(_text(field))
+    return lists
 
 
 def _text(raw: bytes) -> str:

@@ -1,25 +1,105 @@
 """Open a signal file of any format, which its suffix tells."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from ictus.base.errors import IctusError
+from ictus.data.folders import find_files
 from ictus.data.recording import Recording
-from ictus.data.signals import bonn_text, edf, kaggle_clip
+from ictus.data.signals import bonn_text, edf, edf_header, kaggle_clip, mne_raw
+from ictus.data.signals.checks import probe
+from ictus.data.signals.source import BrokenFile, Source, stem_of
+
+SUFFIXES = (*edf_header.SUFFIXES, *mne_raw.FORMATS)
+FORMAT_NAMES = ", ".join(dict.fromkeys(("EDF", "BDF", *mne_raw.FORMATS.values())))
+
+_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".lay"}
+_NIHON_MARKS = (b"EEG-", b"QI-4", b"DAE-")
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file as a detector needs it."""
+
+    recordings: Sequence[Recording]
+    """Its unbroken stretches, each with its `offset_s` on the file's own clock."""
+    duration_s: float
+    """On that clock, so with the gaps."""
+    started: datetime | None = None
+    oddities: Sequence[str] = ()
+    """What `ictus data check` would say of its header, units and samples."""
+
+
+def open_stretches(source: Any, channels: Sequence[str], *, partial: bool = False) -> Opened:
+    """The `channels` of a path or an `mne.io.Raw`. With `partial`, any two or more will do."""
+    if mne_raw.is_raw(source):
+        file: Source = mne_raw.from_raw(source)
+    elif (path := Path(source)).suffix.lower() in (".txt", ".mat"):
+        recording = open_signal(path, channels, partial=partial)
+        return Opened([recording], recording.duration_s)
+    else:
+        file = read_source(path)
+    recipes = file.recipes(channels, partial=partial)
+    recordings = file.recordings(channels, recipes)
+    # Deriving channels is routine, and absent ones are for the caller to report.
+    remarks = [
+        r for r in file.remarks(channels, recipes) if not r.startswith(("derived", "absent"))
+    ]
+    remarks += probe(max(recordings, key=lambda recording: recording.samples))
+    oddities = [*file.oddities, *(f"{file.path.name}: {remark}" for remark in remarks)]
+    return Opened(recordings, file.duration_s, file.start, oddities)
 
 
 def open_signal(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
-    """The file's `channels`, without labels. With `partial`, any two or more will do."""
+    """An unbroken file's `channels`, without labels. With `partial`, any two or more will do."""
     if path.suffix.lower() == ".mat":
         return kaggle_clip.open_clip(path, channels, partial=partial)
-    if path.suffix.lower() != ".txt":
-        return edf.open_recording(path, channels, partial=partial)
-    if len(channels) != 1:
-        raise IctusError(f"{path} holds one channel; this detector needs {len(channels)}.")
-    return bonn_text.open_text(path)
+    if path.suffix.lower() == ".txt":
+        if len(channels) != 1:
+            raise IctusError(f"{path} holds one channel; this detector needs {len(channels)}.")
+        return bonn_text.open_text(path)
+    file = read_source(path)
+    if len(file.stretches) > 1:
+        raise IctusError(f"{path} has gaps, so it is {len(file.stretches)} recordings, not one.")
+    return file.recordings(channels, file.recipes(channels, partial=partial))[0]
 
 
 def start_time(path: Path) -> datetime | None:
     """When the recording began, if its file says."""
-    return None if path.suffix.lower() in (".txt", ".mat") else edf.start_time(path)
+    return None if path.suffix.lower() in (".txt", ".mat") else read_source(path).start
+
+
+def read_source(path: Path) -> Source:
+    """A signal file's header. Any file of a format that has several stands for them all."""
+    header = path.with_suffix(_HEADER_OF.get(path.suffix.lower(), path.suffix))
+    path = header if header.exists() else path
+    if path.name.lower().endswith(tuple(mne_raw.FORMATS)):
+        if not path.is_file():
+            raise BrokenFile(f"There is no file {path}.")
+        return mne_raw.read_source(path)
+    return edf.read_source(path)
+
+
+def signal_files(root: Path, oddities: list[str]) -> list[Path]:
+    """One file for each recording below `root`. Of an export and its original, EDF is read."""
+    paths = [p for p in find_files(root, SUFFIXES) if p.suffix.lower() != ".eeg" or _is_nihon(p)]
+    best: dict[tuple[Path, str], Path] = {}
+    for path in sorted(paths, key=lambda path: path.suffix.lower() not in edf_header.SUFFIXES):
+        best.setdefault((path.parent, stem_of(path).casefold()), path)
+    kept = []
+    for path in paths:
+        twin = best[path.parent, stem_of(path).casefold()]
+        if twin == path or path.suffix.lower() in edf_header.SUFFIXES:
+            kept.append(path)
+        else:
+            oddities.append(f"{path.name} is taken for a copy of {twin.name}, and is not read")
+    return kept
+
+
+def _is_nihon(path: Path) -> bool:
+    """BrainVision's samples have the same suffix."""
+    with path.open("rb") as file:
+        return file.read(4) in _NIHON_MARKS

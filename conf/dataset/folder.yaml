@@ -1,0 +1,14 @@
+# @package _global_
+defaults:
+  - override /split: by_recording
+  - override /balance: undersample
+
+dataset:
+  name: folder
+  annotations: null  # a table, a workbook, a Siena list or a folder of label files
+
+window:
+  seconds: 1
+
+decision:
+  smoothing: 3  # a seizure outlasts one window, and most artefacts do not

@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - override /split: by_patient
+  - override /balance: undersample
+
+dataset:
+  name: siena
+
+window:
+  seconds: 1
+
+decision:
+  smoothing: 3  # a seizure outlasts one window, and most artefacts do not

@@ -1,0 +1,230 @@
+"""Whose each file of a folder is: by a table, a pattern, the sub-folders or the headers."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.data.folders import listed
+from ictus.data.labels.headings import FIRST_PATIENT_HEADINGS
+from ictus.data.labels.labelling import Labelling
+from ictus.data.labels.vocabulary import fold
+from ictus.data.labels.wording import Sense, Wording
+from ictus.data.people import is_placeholder, one_name_each, person_key
+from ictus.data.settings import DatasetSettings
+from ictus.data.sides import sides_called
+from ictus.data.signals.source import Source
+
+Owners = dict[Path, str | None]
+
+_NAMES_A_PERSON = re.compile(r"(p|pt|pat|patient|sub|subj|subject|pn|chb)[-_ ]?[0-9]+[a-z]?", re.I)
+_LEADS_A_NAME = re.compile(
+    r"((?:pt|pat|patient|sub|subj|subject|pn|chb|p(?=[0-9]{2}))[-_ ]?[0-9]+)[-_ ]", re.I
+)
+_TUSZ_NAME = re.compile(r"([a-z0-9]+)_s[0-9]{3}_t[0-9]{3}")
+_DATE = re.compile(
+    r"(19[89]|20[0-3])[0-9]([-_. ]?(0[1-9]|1[0-2]|q[1-4])([-_. ]?[0-3][0-9])?)?"
+    r"|[0-3][0-9][-_.][0-3][0-9][-_.](19|20)[0-9]{2}"
+)
+_COUNTED = re.compile(
+    "batch|site|centre|center|hospital|clinic|ward|cohort|group|class|part|fold|split|set|export|"
+    "day|night|week|month|year|session|ses|visit|run|tcp|disk|train|test|val"
+)
+_SORTING = re.compile(
+    "edfs?|bdf|eegs?|data|dataset|raw|files?|recordings?|records?|signals?|exports|originals?|"
+    "clean(ed)?|(pre)?processed|filtered|all|new|old|misc|other|done|todo|(un)?annotated|study|"
+    "(un)?labell?ed|n?icu|emu|scalp|routine|ambulatory|(ab)?normal(es?|s)?|healthy|controls?|"
+    "patients|patienten|subjects|cases|(no|non)?epilep(sy|tic|sie|sia)|pos(itive)?|neg(ative)?|"
+    "yes|non?|with(out)?|mit|ohne|avec|sans|con|sin|and|adults?|children|neonates|pa?ediatric|"
+    "male|female|ar|le|gesund|kontrollen?|controles?|temoins?|sains?|sanos?"
+)
+
+
+def find_patients(
+    files: Mapping[Path, Source], labels: Labelling, settings: DatasetSettings, oddities: list[str]
+) -> Owners:
+    root, origin = labels.root, settings.patient_from
+    stated = {p: row.patient for p, row in labels.found.items() if row.patient and p in files}
+    owners: Owners
+    if settings.patient_pattern:
+        owners = {path: _matched(settings.patient_pattern, path, root) for path in files}
+    elif origin == "none":
+        return dict.fromkeys(files)
+    elif origin == "auto":
+        hints = _hints(files, root, [] if stated else oddities, sure=len(stated) < len(files))
+        owners = _with_table(stated, hints)
+        if stated and settings.name == "edf" and not settings.columns.patient:
+            owners = _under_first_names(owners, files, labels)
+    else:
+        folders = _by_folder(files, root) if origin == "folder" else {}
+        owners = {
+            path: {
+                "table": stated.get(path),
+                "header": file.patient_code,
+                "folder": folders.get(path)
+                or next(iter(path.parent.relative_to(root).parts), None),
+            }[origin]
+            for path, file in files.items()
+        }
+        if not any(owners.values()):
+            raise IctusError(f"dataset.patient_from: no {origin} names a patient. Choose another.")
+    return _spelt_once(owners, [n for n in stated.values() if n in owners.values()], oddities)
+
+
+def _under_first_names(owners: Owners, files: Mapping[Path, Source], labels: Labelling) -> Owners:
+    """The top folders' names, if they sort the files as a column with an unusual heading does.
+
+    Stored launches of `dataset=edf` know their patients by those names.
+    """
+    if labels.patient_heading in (None, *FIRST_PATIENT_HEADINGS):
+        return owners
+    plain: Owners = {
+        path: next(iter(path.parent.relative_to(labels.root).parts), file.patient_code)
+        for path, file in files.items()
+    }
+    pairs = {(owners[path], plain[path]) for path in files}
+    alike = len(pairs) == len(set(owners.values())) == len(set(plain.values()))
+    return plain if alike and None not in plain.values() else owners
+
+
+def _matched(pattern: str, path: Path, root: Path) -> str:
+    inner = path.relative_to(root).as_posix()
+    found = re.search(pattern, inner)
+    if not found or not (name := found[1] if found.re.groups else found[0]):
+        raise IctusError(f"dataset.patient_pattern finds no patient in {inner}. Mend the pattern.")
+    return name
+
+
+def _with_table(stated: Mapping[Path, str], hints: Owners) -> Owners:
+    """A file that the table leaves out goes with the listed files of its folder or code."""
+    known: dict[str | None, set[str]] = {}
+    for path, patient in stated.items():
+        known.setdefault(hints[path], set()).add(patient)
+    owners: Owners = {}
+    for path, hint in hints.items():
+        candidates = known.get(hint, {hint}) if hint else set()
+        owners[path] = stated.get(path, next(iter(candidates)) if len(candidates) == 1 else None)
+    return owners
+
+
+def _hints(files: Mapping[Path, Source], root: Path, oddities: list[str], *, sure: bool) -> Owners:
+    """By sub-folder, or else by the header's code. If `sure`, they must not contradict."""
+    folders, codes = _by_folder(files, root), _by_header(files, oddities)
+    prefixes = {path: (m := _LEADS_A_NAME.match(path.name)) and m[1] for path in files}
+    for evidence in (codes, prefixes):
+        homes: dict[str, set[str]] = {}
+        for path, code in evidence.items():
+            if code and (folder := folders[path]):
+                homes.setdefault(person_key(code), set()).add(person_key(folder))
+        scattered = [code for code, own in homes.items() if len(own) > 1]
+        if not scattered or len(homes) < 2:
+            continue
+        if evidence is codes and all(codes.values()):
+            oddities.append("the headers' codes recur across sub-folders, so those are no patients")
+            folders = dict.fromkeys(files)
+        elif sure:
+            raise IctusError(
+                f"dataset.root: files of {scattered[0]} lie in the folders "
+                f"{listed(sorted(homes[scattered[0]]))}, "
+                "so those may not be patients. Say where patients come from with "
+                "dataset.patient_from=folder, dataset.patient_from=header "
+                "or dataset.patient_pattern."
+            )
+    hints = {path: folders[path] or codes[path] for path in files}
+    if passed := sorted(
+        {p.relative_to(root).parts[0] for p in files if not folders[p] and p.parent != root}
+    ):
+        oddities.append(
+            f"these folders are not taken for patients: {listed(passed)} (see dataset.patient_from)"
+        )
+    if guessed := sorted({hint for hint in hints.values() if hint}):
+        oddities.append(
+            f"patients are named by sub-folder or by the header's code: {listed(guessed)}"
+        )
+    return hints
+
+
+def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
+    """The first folder of each path that sorts by person, and not by side, class or date."""
+    paths = {path: path.parent.relative_to(root).parts for path in files}
+    beside: dict[tuple[str, ...], set[str]] = {}
+    for parts in paths.values():
+        for depth, part in enumerate(parts):
+            beside.setdefault(parts[:depth], set()).add(part)
+    wording = Wording()
+    sorting: set[tuple[str, ...]] = set()
+    for parent, names in beside.items():
+        dated = all(_DATE.fullmatch(name.lower()) for name in names)
+        sorting |= {(*parent, name) for name in names if dated or _sorts(name, wording)}
+        sorting |= {(*parent, name) for name in sides_called(names)}
+    owners: Owners = {}
+    for path, parts in paths.items():
+        own = [part for depth, part in enumerate(parts, 1) if parts[:depth] not in sorting]
+        tusz = _TUSZ_NAME.fullmatch(path.stem)
+        named = (part for part in own if _NAMES_A_PERSON.fullmatch(part))
+        owners[path] = tusz[1] if tusz else next(named, own[0] if own else None)
+    return owners
+
+
+def _sorts(name: str, wording: Wording) -> bool:
+    """Whether a folder's name is that of a class, a batch or the like."""
+    words = re.findall(r"[^\W\d_]{2,}", fold(name))
+    # Control01 and adult_3 are people, where day1 and batch_3 are not.
+    if not words or (re.search("[0-9]", name) and not _COUNTED.fullmatch(words[0])):
+        return False
+    meaning = wording.meaning(name)
+    if meaning.bare and meaning.sense is not Sense.UNKNOWN and words != ["art"]:
+        return True
+    return all(
+        _SORTING.fullmatch(word)
+        or _COUNTED.fullmatch(word)
+        or sides_called([word])
+        or wording.meaning(word).sense in (Sense.SEIZURE, Sense.DENIED)
+        for word in words
+    )
+
+
+def _by_header(files: Mapping[Path, Source], oddities: list[str]) -> Owners:
+    details: dict[str, set[str]] = {}
+    for file in files.values():
+        if file.patient_code:
+            details.setdefault(file.patient_code, set()).add(file.patient_details)
+    counted = any(code.lstrip("0") == "1" for code in details)
+    # One code over different birth dates or names is no one's.
+    placeholders = {
+        code
+        for code, own in details.items()
+        if (is_placeholder(code) and not (counted and code.isdigit() and not int(code)))
+        or (len(details) == 1 and _differ(own))
+    }
+    if placeholders:
+        oddities.append(
+            f"the patient code {listed(sorted(placeholders))} is taken for a placeholder"
+        )
+    return {p: None if f.patient_code in placeholders else f.patient_code for p, f in files.items()}
+
+
+def _differ(details: set[str]) -> bool:
+    columns = zip(*(text.casefold().split() for text in details), strict=False)
+    return any(len(set(column) - {"x"}) > 1 for column in columns)
+
+
+def _spelt_once(owners: Owners, preferred: list[str], oddities: list[str]) -> Owners:
+    names = one_name_each([*preferred, *filter(None, owners.values())])
+    oddities += [
+        f"{name} is the same person as {one}" for name, one in names.items() if name != one
+    ]
+    alike: dict[str, str] = {}
+    for name in dict.fromkeys(names.values()):
+        bare = re.sub(r"[\W_]+(?![0-9])|(?<![0-9])[\W_0]+", "", fold(name))
+        if (other := alike.setdefault(bare, name)) != name:
+            oddities.append(
+                f"{other} and {name} count as two patients; if they are one, spell them alike"
+            )
+    unknown = [path.name for path, patient in owners.items() if patient is None]
+    if 0 < len(unknown) < len(owners):
+        oddities.append(
+            f"no patient is known for {listed(unknown)}; name one in the table, "
+            "on a row without times if the file has no seizure"
+        )
+    return {path: name and names[name] for path, name in owners.items()}

@@ -1,0 +1,103 @@
+"""What a signal's label says: which electrode, against which reference, and whether it is EEG."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+Pair = tuple[str, str]
+"""An electrode and its reference."""
+
+COMMON_REFERENCES = ("REF", "AVG", "LE")
+OFF_SCALP_REFERENCES = ("A1", "A2", "M1", "M2", "CS2", "G2", "A1A2")
+
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
+_REFERENCE_NAMES = {
+    **dict.fromkeys(("AV", "AR", "CAR", "AVE", "AVR", "AVERAGE", "AVGREF"), "AVG"),
+    **dict.fromkeys(("A1+A2", "A1-A2", "A1/A2", "A1_A2", "A12", "M1M2", "M1+M2", "M1-M2"), "A1A2"),
+}
+# The 10-5 system, with the ears, mastoids and sphenoidals, and the sites of wearables.
+_SITE = (
+    r"(?:N|FP|AFP?|AFF|F|FFC|FFT|FC|FT|FCC|FTT|C|T|CCP|TTP|CP|TP|CPP|TPP|P|PPO|PO|POO|O|OI|I)"
+    r"(?:10|[1-9]|Z)H?|(?:A|M|SP|CB|ZY)[12]"
+)
+_SCALP = re.compile(rf"{_SITE}|(?:BTE|CROSS)[A-Z ]*")
+_REFERENCE = r"REF[0-9]?|AVG|AV|CAR|LE|A1\+?A2|M1\+?M2"
+_JOINED = re.compile(rf"({_SITE})(?: ?[_:/ ] ?| ?\(|)({_SITE}|{_REFERENCE})\)?")
+_CONTACT = re.compile(r"(.*?[^0-9]) ?([0-9]{1,3})")
+_NOT_EEG = re.compile(
+    r"E[CKOMX]G|RESP|STATUS|TRIG|MARK|EVENT|PHOT|SPO2|SAO2|PULS|TEMP(?!ORAL)|VNS|CHIN|ERGO|PLET"
+    r"|BURST|SUPPR|AEEG|TREND|SNORE|FLOW|THORA?X?\b|ABD|CO2|GYR|IMPED|BATT|LIGHT|POSITION|\$"
+    r"|\b(HR|PR|BP|IBI|BSR|BIS|SEF|CFM|GSR|EDA|PPG|OSAT|[LR]OC|ACC(EL)?|DC|AUX|STI|ERG)"
+    r"[ _]?[0-9XYZ]*\b"
+)
+_SPARE_INPUTS = frozenset({"X", "IN", "BIP", "BN", "NA", "MISC", "SENS", "SENSOR"})
+
+
+@lru_cache(maxsize=1 << 14)
+def parse(label: str, *, literal: bool = False) -> Pair | None:
+    """A label's electrode and reference, or None for a dummy such as `-`.
+
+    Unless `literal`, the scalp's old names give way to its new ones.
+    """
+    text = re.sub(r"\b(EEG|POL)[\s_:-]+(?!REF$)(?=\w)", "", label.strip().upper())
+    parts = [part for piece in re.split("[-–—−]", text) if (part := piece.strip(" ."))]
+    if len(parts) == 3 and (parts[2].isdigit() or parts[2] == "REF"):
+        parts.pop()  # exporters number repeated labels: T8-P8-0, T8-P8-1
+    if not parts or (text.startswith(("-", ".")) and parts[0].isdigit()):
+        return None
+    if len(parts) == 1 and (joined := _JOINED.fullmatch(parts[0])):
+        parts = [joined[1], joined[2]]
+    elif len(parts) == 1:
+        parts = [re.sub(r"(?<=\w)[_:](REF|EEG)$", "", parts[0])]
+    reference = "-".join(parts[1:]) or "REF"
+    reference = _REFERENCE_NAMES.get(reference, reference)
+    names = {} if literal else _OLD_NAMES
+    return names.get(parts[0], parts[0]), names.get(reference, reference)
+
+
+def on_scalp(electrode: str) -> bool:
+    return bool(_SCALP.fullmatch(electrode))
+
+
+def is_sensor(name: str) -> bool:
+    return bool(_NOT_EEG.search(name))
+
+
+def counts_contacts(labels: Sequence[str]) -> bool:
+    """Whether T3 to T6 here are a depth electrode's contacts, and 01 and 02 mere numbers."""
+    names = {name for label in labels for name in parse(label, literal=True) or ()}
+    if {"01", "02", "03"} <= names:
+        return True
+    if not names & {"T3", "T4", "T5", "T6"}:
+        return False
+    if "T11" in names or ({"T3", "T4", "T5", "T6", "T7"} <= names and "P7" not in names):
+        return True
+    return bool(_shafts(names)) and not _surely_scalp(names)
+
+
+def eeg_among(pairs: Iterable[Pair]) -> list[Pair]:
+    """Those that are EEG. Beside scalp electrodes, only rows of contacts can be EEG too."""
+    plausible = [pair for pair in pairs if not is_sensor("-".join(pair))]
+    names = {name for pair in plausible for name in pair}
+    if len(_surely_scalp({electrode for electrode, _ in plausible})) < 2:
+        return plausible
+    shafts = _shafts(names) - _SPARE_INPUTS
+    return [pair for pair in plausible if on_scalp(pair[0]) or _shaft_of(pair[0]) in shafts]
+
+
+def _shaft_of(name: str) -> str | None:
+    contact = _CONTACT.fullmatch(name)
+    return contact[1].strip() if contact else None
+
+
+def _shafts(names: Iterable[str]) -> set[str]:
+    """The prefixes that are numbered from 1 to 3 at least."""
+    numbers: dict[str, set[int]] = {}
+    for contact in filter(None, map(_CONTACT.fullmatch, names)):
+        numbers.setdefault(contact[1].strip(), set()).add(int(contact[2]))
+    return {shaft for shaft, own in numbers.items() if own >= {1, 2, 3}}
+
+
+def _surely_scalp(names: set[str]) -> set[str]:
+    doubtful = _shafts(names) | {"T", "A", "M"}
+    return {name for name in names if on_scalp(name) and _shaft_of(name) not in doubtful}

@@ -1,0 +1,105 @@
+"""Times and dates as people write them in a cell."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from unicodedata import normalize
+
+from ictus.base.errors import IctusError
+
+DAY_S = 86_400
+
+_CLOCK = re.compile(
+    r"(?:(?P<day>.{6,30}?)(?:,? |t))?"
+    r"(?P<h>[0-9]{1,4})(?:[:.]|h ?)(?P<m>[0-5]?[0-9])"
+    r"(?:(?:[:.]|m(?:in)? ?)(?P<s>[0-5]?[0-9](?:[.,][0-9]+)?))?"
+    r" ?(?P<half>[ap]\.?m\.?)?(?P<zone>z| ?utc| ?[+-][0-9]{2}:?[0-9]{2})?"
+)
+_PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]{1,2})?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
+_TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WITH_UNITS = re.compile(
+    r"(?:([0-9]+) ?h ?)?(?:([0-9]+(?:\.[0-9]+)?) ?m(?:in)? ?)([0-9]+(?:\.[0-9]+)?)?"
+)
+_DATES = [
+    form.replace("y", year)
+    for form in ("%y %m %d", "%d %m %y", "%m %d %y", "%d %b %y", "%d %B %y", "%b %d %y", "%B %d %y")
+    for year in "Yy"
+] + ["%Y%m%d"]
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class Time:
+    value: float
+    """Seconds; for a plain number, in its column's unit."""
+    plain: bool = False
+    of_day: bool = False
+    """Whether it can only be a time of day."""
+    days: frozenset[date] = frozenset()
+    """The dates that it may lie on, if it has one: 03/04/21 is several."""
+
+
+def decimal_marks(cells: Iterable[str], separator: str) -> set[str]:
+    """The marks that a table's numbers show to be decimal, which settles `1,234`."""
+    marks = set()
+    for cell in cells:
+        mark = re.search(r"([.,])[0-9]+$", cell[:60])
+        if mark and cell.count(mark[1]) == 1 and not _TWO_READINGS.fullmatch(cell):
+            marks.add(mark[1])
+    # Semicolons separate cells where the comma is decimal and the point groups thousands.
+    return marks or (set() if separator == ";" else {"."})
+
+
+def parse_number(cell: str, stated: str, marks: set[str]) -> float | None:
+    """None if the cell is no number. `stated` names it in a message."""
+    if doubtful := _TWO_READINGS.fullmatch(cell):
+        if marks != {doubtful[1]}:
+            decimal = cell.replace(",", ".")
+            raise IctusError(
+                f"{stated} may be a decimal or a number of thousands. "
+                f"Write {decimal}0 or {decimal.replace('.', '')}."
+            )
+    elif grouped := _GROUPED.fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
+    return float(cell.replace(",", ".")) if _PLAIN.fullmatch(cell) else None
+
+
+def parse_time(text: str, stated: str, marks: set[str], *, of_day: bool = False) -> Time:
+    """`02:05` may be hours or minutes, so it is read only if known to be a time `of_day`."""
+    cell = " ".join(normalize("NFKC", text[:80]).lower().split())
+    cell = re.sub(r" ?(s|secs?|seconds)$", "", cell)
+    if (number := parse_number(cell, stated, marks)) is not None:
+        return Time(number, plain=True)
+    if parts := _WITH_UNITS.fullmatch(cell):
+        hours, minutes, seconds = (float(part or 0) for part in parts.groups())
+        return Time(hours * 3600 + minutes * 60 + seconds)
+    clock = _CLOCK.fullmatch(cell)
+    days = parse_days(clock["day"]) if clock and clock["day"] else frozenset()
+    if (
+        not clock
+        or (clock["day"] and not days)
+        or not (clock["s"] or clock["half"] or days or of_day)
+        or re.fullmatch(r"[0-9]+:[0-9]+\.[0-9]+", cell)  # minutes, seconds and their decimals
+        or (clock["half"] and not 1 <= int(clock["h"]) <= 12)
+    ):
+        raise IctusError(f"{stated} is not a time. Write seconds, or hh:mm:ss in full.")
+    hours = (
+        int(clock["h"]) % 12 + 12 * (clock["half"][0] == "p") if clock["half"] else int(clock["h"])
+    )
+    seconds = hours * 3600 + int(clock["m"]) * 60 + float((clock["s"] or "0").replace(",", "."))
+    if days and max(days).year <= 1900:  # Excel's way to write a time, or one beyond 24 hours
+        return Time(seconds + max(0, (max(days) - _EXCEL_DAY_ZERO).days - 1) * DAY_S)
+    return Time(seconds, of_day=bool(clock["half"] or days or not clock["s"]), days=days)
+
+
+def parse_days(text: str) -> frozenset[date]:
+    """Every date that the text may mean."""
+    spaced = " ".join(re.findall(r"[^\W_]+", re.sub(r"[tT ]00:00:00$", "", text[:40])))
+    days = set()
+    for form in _DATES[:1] if re.match(r"[0-9]{4} ", spaced) else _DATES:
+        with suppress(ValueError):
+            days.add(datetime.strptime(spaced, form).date())
+    return frozenset(days)

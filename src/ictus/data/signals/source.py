@@ -1,0 +1,178 @@
+"""A signal file of any format: its leads, its clock and its unbroken stretches."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, Self
+
+from ictus.base.errors import IctusError
+from ictus.data.channels import MissingChannels, Montage, Recipe, absent_in, montage_of
+from ictus.data.folders import listed
+from ictus.data.recording import Recording, Signal
+
+Annotation = tuple[float, float, str]
+"""Onset and duration in seconds, and text."""
+
+Samples = tuple[Callable[[int, int], Signal], float, int]
+"""A reader, its rate in Hz, and how many samples it has."""
+
+Kind = Literal["unstated", "depth", "other"]
+
+
+class BrokenFile(IctusError):
+    """A signal file cannot be read at all."""
+
+
+@dataclass(frozen=True)
+class Lead:
+    """One of a file's signals."""
+
+    label: str
+    rate_hz: float
+    unit: str = "uV"
+    is_voltage: bool = True
+    calibrated: bool = True
+    kind: Kind = "unstated"
+    """What the file says that it is, where that is not plain EEG."""
+    bad: bool = False
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """An unbroken part of a file."""
+
+    offset_s: float
+    """From the file's first sample, on the file's own clock."""
+    duration_s: float
+    first: int
+    count: int
+    """Like `first`, in the format's own unit: records or samples."""
+
+    @property
+    def end_s(self) -> float:
+        return self.offset_s + self.duration_s
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Source(ABC):
+    """It holds no open file and no samples."""
+
+    path: Path
+    leads: tuple[Lead, ...]
+    stretches: tuple[Stretch, ...]
+    oddities: tuple[str, ...] = ()
+    patient_code: str | None = None
+    patient_details: str = ""
+    """What else the header says of the person; it tells a shared placeholder from a code."""
+    start: datetime | None = None
+    time_of_day_s: float | None = None
+    """When it began. An anonymised file may have this without a date."""
+    continued_in: tuple[Path, ...] = ()
+    """Further files that hold its later samples, and are no recordings of their own."""
+
+    @abstractmethod
+    def annotations(self) -> list[Annotation]:
+        """In order, on the file's own clock."""
+
+    @abstractmethod
+    def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples: ...
+
+    @abstractmethod
+    def content(self) -> str:
+        """A hash of all that determines its samples. The first call may read every byte."""
+
+    @property
+    def name(self) -> str:
+        return stem_of(self.path)
+
+    @property
+    def labels(self) -> list[str]:
+        return [lead.label for lead in self.leads]
+
+    @property
+    def duration_s(self) -> float:
+        """On its own clock, so with its gaps."""
+        return self.stretches[-1].end_s
+
+    @cached_property
+    def montage(self) -> Montage:
+        labels = tuple("-" if lead.bad else lead.label for lead in self.leads)
+        return montage_of(labels, depth=any(lead.kind == "depth" for lead in self.leads))
+
+    def with_all_leads(self) -> Self:
+        return replace(self, leads=tuple(replace(lead, bad=False) for lead in self.leads))
+
+    def eeg_channels(self) -> list[str]:
+        return self.montage.eeg(
+            index
+            for index, lead in enumerate(self.leads)
+            if lead.calibrated and lead.kind != "other" and (lead.is_voltage or not lead.unit)
+        )
+
+    def recipes(
+        self, channels: Sequence[str], *, partial: bool = False, only: Sequence[str] | None = None
+    ) -> tuple[Recipe, ...]:
+        try:
+            recipes = self.montage.recipes(channels, str(self.path), partial=partial, only=only)
+        except MissingChannels as error:
+            if not (bad := [lead.label for lead in self.leads if lead.bad]):
+                raise
+            where = f"{self.path}, without the channels marked bad ({listed(bad)}),"
+            good = [lead.label for lead in self.leads if not lead.bad]
+            raise MissingChannels(where, error.missing, good) from None
+        for lead in self._used(recipes):
+            if not lead.calibrated:
+                raise BrokenFile(
+                    f"{self.path}: channel {lead.label} has no usable physical or digital range, "
+                    "so its µV are unknown. Export the file again, or leave the channel out."
+                )
+        return recipes
+
+    def recordings(self, channels: Sequence[str], recipes: tuple[Recipe, ...]) -> list[Recording]:
+        """One for each stretch, without labels and without a hash of its content."""
+        recordings = []
+        for stretch in self.stretches:
+            read, rate_hz, samples = self.samples(recipes, stretch)
+            recordings.append(
+                Recording(
+                    name=self.name,
+                    patient=None,
+                    channels=tuple(channels),
+                    rate_hz=rate_hz,
+                    samples=samples,
+                    content="",
+                    read=read,
+                    absent=absent_in(recipes),
+                    offset_s=stretch.offset_s,
+                )
+            )
+        return recordings
+
+    def remarks(self, channels: Sequence[str], recipes: Sequence[Recipe]) -> Iterator[str]:
+        """What was done to get the channels. Many files share a remark, so it names none."""
+        used = self._used(recipes)
+        if derived := [c for c, recipe in zip(channels, recipes, strict=True) if recipe[1:]]:
+            yield f"derived from other channels: {listed(derived, 3)}"
+        if absent := [channels[index] for index in absent_in(recipes)]:
+            yield f"absent, and read as zeros: {listed(absent, 3)}"
+        if bad := [lead.label for lead in self.leads if lead.bad]:
+            yield f"marked bad, so not used: {listed(bad)}"
+        counts = Counter(map(self.montage.name, self.montage.labels))
+        if repeated := [lead.label for lead in used if counts[self.montage.name(lead.label)] > 1]:
+            yield f"repeated, so the first is used: {listed(repeated)}"
+        if unknown := [f"{s.label} ({s.unit or 'no unit'})" for s in used if not s.is_voltage]:
+            yield f"taken to be in µV: {listed(unknown, 3)}"
+        fastest_hz = max(lead.rate_hz for lead in used)
+        if slower := [lead.label for lead in used if lead.rate_hz < fastest_hz]:
+            yield f"resampled to the rate of the fastest channel: {listed(slower)}"
+
+    def _used(self, recipes: Sequence[Recipe]) -> list[Lead]:
+        return [self.leads[i] for i in sorted({i for recipe in recipes for i, _ in recipe})]
+
+
+def stem_of(path: Path) -> str:
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
