@@ -134,7 +134,13 @@ class RowMarks:
             began = self.time(row, self.places["began"], of_day=True)
         days = frozenset() if onset.plain else parse_days(self._cell(row, "date"))
         return Stated(
-            row.where, source, onset, end, duration and duration.value, days, began and began.value
+            row.where,
+            source,
+            onset,
+            end,
+            duration.value if duration else None,
+            days,
+            began.value if began else None,
         )
 
     def _seconds(self, row: Row, role: str, source: Source | None, times: str) -> Time | None:
