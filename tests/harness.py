@@ -22,6 +22,7 @@ _forks.set_forkserver_preload(
         "ictus.running.worker",
         "ictus.training.fit",
         "ictus.tracking.runs",
+        "ictus.tracking.experiments",
         "ictus.report.page",
         "mlflow.store.tracking.sqlalchemy_store",
     ]

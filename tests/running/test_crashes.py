@@ -3,12 +3,15 @@
 import random
 import resource
 import signal
+import subprocess
+import sys
 from collections import Counter
 from functools import partial
 
+import psutil
 import pytest
 
-from tests.harness import TINY, TINY_DATA, Project, Trap
+from tests.harness import TINY, TINY_DATA, Project, Trap, wait_for
 
 PHASES = {
     "creating the store": r"mlflow\.db\.partial",
@@ -29,6 +32,12 @@ SEARCH = f"sweep {COMMON} search.trials=9 pack=3 search.startup_trials=3 finetun
 FOLDS = (
     f"sweep {COMMON} search.trials=7 pack=4 split.folds=2 finetune.epochs=2 "
     "model.hidden_sizes=[8,8]"
+)
+MANNERS = (
+    f"sweep {COMMON} search.trials=9 pack=3 search.startup_trials=3 finetune.epochs=3 "
+    "model=sdae,mlp head=softmax,knn head.neighbours=1,5 model.hidden_sizes=[8],[8,8] "
+    "search.start_from=[{model:mlp,model.hidden_sizes:[8,8]},{head:knn,head.neighbours:5}] "
+    "search.timeout_s=3600"
 )
 GRID = f"train -m {COMMON} model.dropout=0.1,0.3 finetune.epochs=3"
 SINGLE = f"train {COMMON} finetune.epochs=4"
@@ -81,18 +90,49 @@ def test_a_search_killed_in_every_phase(tmp_path):
     assert "pruned" in {row["state"] for row in found["rows"]}
 
 
+def test_a_conditional_search_with_starts_and_a_time_limit_killed_in_every_phase(tmp_path):
+    expected = uninterrupted(tmp_path / "whole", MANNERS)
+    found, landed = survive(tmp_path / "cut", MANNERS, random_traps(random.Random(1)))
+    assert found == expected
+    assert len(landed) >= 8
+    keys = ("model", "model.hidden_sizes", "head", "head.neighbours")
+    points = [tuple(row[key] for key in keys) for row in found["rows"]]
+    assert (points[0][:2], points[1][2:], len(set(points))) == (("mlp", "[8,8]"), ("knn", "5"), 9)
+
+
+def test_a_search_that_runs_out_of_time_ends_the_same_after_kills(tmp_path):
+    command = f"{MANNERS} search.timeout_s=0.001"
+    traps = [(name, Trap(PHASES[name])) for name in ("training", "scoring the winner")]
+    found, landed = survive(tmp_path / "cut", command, traps)
+    assert found == uninterrupted(tmp_path / "whole", command)
+    assert (len(found["rows"]), len(landed)) == (3, 2)
+
+
+def test_kills_while_another_process_talks_to_mlflow(tmp_path):
+    """The other tests have MLflow imported already, and so talk to it themselves."""
+    project = Project(tmp_path / "cut")
+    command, folder = [sys.executable, "-m", "ictus", *GRID.split()], project.folder
+    with subprocess.Popen(command, cwd=folder) as process:
+        wait_for(lambda: any(folder.glob("multirun/x/tracking/*.json")))
+        (courier,) = psutil.Process(process.pid).children()
+        process.kill()
+    wait_for(lambda: not courier.is_running() or courier.status() == psutil.STATUS_ZOMBIE)
+    subprocess.run(command, cwd=folder, check=True)
+    assert project.fingerprint("x") == uninterrupted(tmp_path / "whole", GRID)
+
+
 @pytest.mark.long
 def test_fifty_kills(tmp_path):
-    commands = [SEARCH, FOLDS]
+    commands = [SEARCH, FOLDS, MANNERS]
     expected = [
         uninterrupted(tmp_path / f"whole{i}", command) for i, command in enumerate(commands)
     ]
     kills = Counter()
     for seed in range(1, 30):
         found, landed = survive(
-            tmp_path / f"cut{seed}", commands[seed % 2], random_traps(random.Random(seed))
+            tmp_path / f"cut{seed}", commands[seed % 3], random_traps(random.Random(seed))
         )
-        assert found == expected[seed % 2], f"seed {seed}"
+        assert found == expected[seed % 3], f"seed {seed}"
         kills += landed
         if kills.total() >= 50 and set(kills) == set(PHASES):
             break

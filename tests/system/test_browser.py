@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.generate import write_edf_corpus
-from tests.harness import QUICK, wait_for
+from tests.harness import QUICK, Project, wait_for
 
 _FLAGS = [
     "--disable-gpu",
@@ -28,7 +28,7 @@ def page():
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_FLAGS)
-        page = browser.new_page(viewport={"width": 1500, "height": 950})
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.set_default_timeout(90_000)
         page.outside = []
 
@@ -46,43 +46,73 @@ def shoot(page, name):
         page.screenshot(path=f"{folder}/{name}.png")
 
 
-def test_the_ui_finds_the_winner_compares_runs_and_shows_a_curve_and_a_figure(swept, page):
+@pytest.fixture(scope="module")
+def links(swept):
+    """The two that `ictus ui` prints, started in a sub-folder with its port taken."""
     with socket.create_server(("127.0.0.1", 0)) as busy:
-        ui = swept.start(f"ui --port {busy.getsockname()[1]}")
+        port = busy.getsockname()[1]
+        ui = Project(swept.folder / "notes").start(f"ui s --port {port}")
         try:
-            link = wait_for(
-                lambda: re.search(r"(http://127\.0\.0\.1:\d+/)#/experiments/\S+", ui.out)
-            )
-            assert "is busy" in ui.out
-            (winner,) = (
-                run for run in swept.runs("s").values() if run.data.tags["winner"] == "true"
-            )
-            experiment = f"{link[1]}#/experiments/{winner.info.experiment_id}"
-            page.goto(link[0])
-            expect(page.locator(".ag-row[row-index='0']").first).to_contain_text(
-                winner.info.run_name
-            )
-            for row in (0, 1):
-                page.locator(f".ag-row[row-index='{row}'] input[type=checkbox]").first.click()
-            shoot(page, "runs")
-            page.get_by_test_id("runs-compare-button").click()
-            expect(page.get_by_text("Comparing 2 Runs").first).to_be_visible()
-            expect(page.get_by_text("model.dropout").first).to_be_attached()
-            shoot(page, "compare")
-
-            page.goto(f"{experiment}/runs?searchFilter=tags.winner%3D'true'")
-            expect(page.get_by_text("1 matching run")).to_be_visible()
-            page.get_by_role("link", name=winner.info.run_name).click()
-            page.get_by_role("tab", name="Model metrics").click()
-            page.get_by_role("searchbox", name="Search metric charts").fill("finetune/val_loss")
-            expect(page.locator(".scatterlayer path.js-line").first).to_be_attached()
-            shoot(page, "curves")
-            page.goto(f"{experiment}/runs/{winner.info.run_id}/artifacts/figures/confusion.png")
-            page.wait_for_function("[...document.images].some(image => image.naturalWidth == 650)")
-            shoot(page, "figure")
+            wait_for(lambda: "Ctrl-C" in ui.out or not ui.process.is_alive())
+            assert "is busy" in ui.out, ui.err
+            yield re.findall(r"http://127\.0\.0\.1:\d+/#/experiments/\S+", ui.out)
         finally:
             ui.kill(signal.SIGINT)
             assert ui.wait().code == 0, ui.err
+
+
+@pytest.fixture(scope="module")
+def winner(swept):
+    (run,) = (run for run in swept.runs("s").values() if run.data.tags["winner"] == "true")
+    return run
+
+
+def headline(page, winner):
+    scores = ", ".join(f"{k} {winner.data.metrics[k]:.4f}" for k in ("val/f1", "test/f1"))
+    return page.get_by_text(f"Winner: trial {winner.data.tags['trial']}, {scores}")
+
+
+def test_the_first_link_shows_who_won_and_why_without_a_click(links, winner, page):
+    page.goto(links[0])
+    expect(headline(page, winner)).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("link", name=winner.info.run_name)).to_be_in_viewport()
+    assert winner.info.run_name.startswith("★")
+    row = page.locator(f".ag-row[row-id='{winner.info.run_id}']")
+    columns = {f"metrics.`{k}`": f"{winner.data.metrics[k]:.9f}" for k in ("val/f1", "test/f1")}
+    for key in ("model.hidden_sizes", "model.dropout", "decision.tau"):
+        columns[f"params.`{key}`"] = winner.data.params[key]
+    for column, value in columns.items():
+        cell = row.locator(f"[col-id='{column}']")
+        expect(cell).to_be_in_viewport(ratio=0.95)
+        expect(cell).to_contain_text(value[:6].rstrip("0").rstrip("."))
+    top = page.locator(".ag-row[row-index='0'] [col-id='metrics.`val/f1`']")
+    assert float(top.inner_text()) == pytest.approx(winner.data.metrics["val/f1"])
+    shoot(page, "ranking")
+    assert page.outside == []
+
+
+def test_the_second_link_shows_the_parameters_against_the_score(links, winner, page):
+    page.goto(links[1])
+    expect(headline(page, winner)).to_be_in_viewport(ratio=1)
+    for axis in ("model.depth", "model.dropout", "decision.tau", "val/f1"):
+        expect(page.locator(".parcoords .label", has_text=axis)).to_be_in_viewport()
+    shoot(page, "parameters")
+
+
+def test_from_the_home_page_to_the_winners_curve_and_figure(links, winner, page):
+    home = links[0].partition("#")[0]
+    page.goto(home)
+    page.get_by_role("link", name="s", exact=True).click()
+    expect(headline(page, winner)).to_be_in_viewport(ratio=1)
+    assert home + headline(page, winner).get_attribute("href") == links[0]
+    page.get_by_text("Model training").click()
+    page.get_by_role("link", name=winner.info.run_name).click()
+    page.get_by_role("tab", name="Model metrics").click()
+    page.get_by_role("searchbox", name="Search metric charts").fill("finetune/val_loss")
+    expect(page.locator(".scatterlayer path.js-line").first).to_be_attached()
+    run = f"{home}#/experiments/{winner.info.experiment_id}/runs/{winner.info.run_id}"
+    page.goto(f"{run}/artifacts/figures/confusion.png")
+    page.wait_for_function("[...document.images].some(image => image.naturalWidth == 650)")
 
 
 def test_the_report_opens_offline_and_hostile_names_stay_text(project, page):

@@ -11,6 +11,7 @@ from ictus.config.planning import Command, make_plan
 from ictus.launch.folder import Launch
 from ictus.running.admission import admit
 from ictus.running.workers import run_workers
+from ictus.tracking.courier import courier_for
 from ictus.tracking.publisher import Publisher
 from ictus.tracking.store import Store
 from ictus.trial.preparation import Preparer
@@ -39,9 +40,12 @@ class Session:
 
     def run(self) -> None:
         """Call it with stop signals deferred."""
+        with courier_for(Store.of(self.launch.project)):  # one for the worker and the figures
+            run_workers(self.launch, self.preparer)
+            self._draw()
+
+    def _draw(self) -> None:
         launch = self.launch
-        Store.of(launch.project).prepare_in_background()
-        run_workers(launch, self.preparer)
         result = launch.result()
         if result and result.winners and launch.plan.base["figures"]:
             from ictus.report.gallery import draw_winner

@@ -37,7 +37,7 @@ def describe_failure(error: Exception) -> str:
 
 def blamed(error: Exception) -> IctusError | None:
     """An error that came through the user's own code, as one message that names their line."""
-    if not (line := own_line(error)):
+    if isinstance(error, DeviceFault) or not (line := own_line(error)):
         return None
     text = str(error) if isinstance(error, IctusError) else f"{type(error).__name__}: {error}"
     return IctusError(f"{text}\n  at {line}. --debug gives the whole traceback.")

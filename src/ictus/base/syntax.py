@@ -1,6 +1,7 @@
 """A Python file as the parts that it is made of, less comments, docstrings and layout."""
 
 import ast
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,7 +76,7 @@ def _parts(node: ast.stmt) -> Iterator[Part]:
     if isinstance(node, ast.Import | ast.ImportFrom):
         for alias in node.names:
             name = alias.asname or alias.name.partition(".")[0]
-            one = type(node)(**(vars(node) | {"names": [alias]}))
+            (one := copy.copy(node)).names = [alias]
             yield Part(f"the import of {alias.name}", None if name == "*" else name, one)
     elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
         kind = "class" if isinstance(node, ast.ClassDef) else "function"

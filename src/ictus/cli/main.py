@@ -11,7 +11,7 @@ from ictus.base.blame import debug_mode, show_traceback
 from ictus.base.errors import IctusError, blamed, require_posix
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
-from ictus.cli import data, detect, launch, review, score, status, ui
+from ictus.cli import data, delete, detect, launch, review, score, status, ui
 
 
 class _ToStderr(logging.Handler):
@@ -31,7 +31,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (launch, status, ui, review, detect, score, data):
+    for module in (launch, status, ui, delete, review, detect, score, data):
         module.register(commands)
     _add_debug(parser)
     return parser, list(commands.choices)

@@ -4,7 +4,7 @@ from typing import Any
 
 from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, flatten, spell
-from ictus.config.plan import MOVABLE, Plan
+from ictus.config.plan import Plan, is_movable
 
 
 def require_same_work(stored: Plan, wanted: Plan) -> None:
@@ -32,7 +32,7 @@ def work_of(plan: Plan) -> dict[str, Any]:
     work: dict[str, Any] = {"kind": plan.kind, "rows": len(rows)}
     for key in dict.fromkeys(key for row in rows for key in row):
         values = [row.get(key, ABSENT) for row in rows]
-        if key not in MOVABLE and key != "name":
+        if not is_movable(key):
             work[key] = values[0] if values.count(values[0]) == len(values) else values
     return work | flatten(plan.space, "search.space.")
 

@@ -31,10 +31,13 @@ _TEXT_KEYS = (
     "name",
     "dataset.root",
     "dataset.annotations",
+    "dataset.patient_pattern",
+    "dataset.sheet",
     "init.from",
     "init.fold",
     "search.storage",
 )
+_SWEEPABLE = set(_TEXT_KEYS) - {"name", "search.storage", "dataset.patient_pattern"}
 
 
 def conf_folder() -> Path:
@@ -67,7 +70,7 @@ def _protect_text(argument: str) -> str:
         return f"{key}={quoted(value)}"
     if not equals or key not in _TEXT_KEYS or value == "null" or value[:1] in ("'", '"'):
         return argument
-    several = "," in value and key not in ("name", "search.storage") and not Path(value).exists()
+    several = "," in value and key in _SWEEPABLE and not Path(value).exists()
     return argument if several else f"{key}={quoted(value)}"
 
 

@@ -3,7 +3,7 @@
 import copy
 
 from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap, set_key
-from ictus.config.plan import MOVABLE, Plan, Point
+from ictus.config.plan import Plan, Point, is_movable
 
 
 def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[str]]:
@@ -55,8 +55,8 @@ def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:
         if key not in old and value == get_key(meant, key):
             continue
         by_user = chosen is None or any(_sets(other, key, key in old) for other in chosen)
-        if key in MOVABLE or key == "name":
-            if value is not ABSENT and (by_user or key in old):
+        if is_movable(key):
+            if value is not ABSENT and (by_user or key in old) and _fits(tree, key):
                 set_key(tree, key, value)
         elif not by_user:
             kept.append(key)

@@ -29,6 +29,12 @@ MOVABLE = frozenset(
         "figures",
         "dataset.root",
         "dataset.annotations",
+        # These say how labels are read. The data's fingerprint still has to match.
+        "dataset.columns",
+        "dataset.doubtful",
+        "dataset.patient_from",
+        "dataset.positive",
+        "dataset.times",
     }
 )
 """The keys that may change between one start of a launch and the next."""
@@ -132,6 +138,10 @@ def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]
         if not any(overlap(key, other) for other in overrides):
             set_key(tree, key, get_key(tree, source))
     return tree
+
+
+def is_movable(key: str) -> bool:
+    return key == "name" or any(f"{key}.".startswith(f"{movable}.") for movable in MOVABLE)
 
 
 def new_id() -> str:

@@ -77,7 +77,7 @@ def _make_plan(
         else:
             points, space = _grid(composer, root, lines, [*preset, *swept], typed, project), {}
     choices = {k: v for k, v in root.hydra.runtime.choices.items() if not k.startswith("hydra/")}
-    unrepeated = ("name", "search", *MOVABLE.difference({"dataset.root", "dataset.annotations"}))
+    unrepeated = ("name", "search", *(k for k in MOVABLE if not k.startswith("dataset.")))
     plan = Plan(
         id=new_id(),
         name=points[0].config["name"] or "",

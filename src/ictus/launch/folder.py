@@ -36,17 +36,7 @@ class Launch(Workspace):
 
     @classmethod
     def open(cls, project: Path, name: str, *, trust: bool = False) -> "Launch":
-        """By its name, or by the path of its folder. `project` may be any of its sub-folders."""
-        path = (project / name).absolute()
-        if "/" in name and (path / PLAN_FILE).is_file():
-            return cls(Path(os.path.normpath(path)), trust=trust)
-        project = find_project(project)
-        if not (project / "multirun" / check_name(name) / PLAN_FILE).is_file():
-            known = ", ".join(folder.name for folder in launch_folders(project)[-10:]) or "none"
-            raise IctusError(
-                f"There is no launch {name!r} in {project / 'multirun'}. It holds: {known}."
-            )
-        return cls(project / "multirun" / name, trust=trust)
+        return cls(launch_folder(project, name), trust=trust)
 
     def reload(self) -> None:
         self.plan = _read_plan(self.folder)
@@ -77,12 +67,12 @@ class Launch(Workspace):
         return sorted((trial for _, trial in self._trials.values()), key=lambda trial: trial.number)
 
     def trial(self, number: int) -> Trial:
-        if not (path := self._trial_path(number)).exists():
+        if not (path := self.trial_path(number)).exists():
             raise IctusError(f"Launch {self.name} has no trial {number}.")
         return read_record(Trial, path)
 
     def save_trial(self, trial: Trial) -> None:
-        write_json(self._trial_path(trial.number), trial.model_dump(mode="json"))
+        write_json(self.trial_path(trial.number), trial.model_dump(mode="json"))
 
     def settings(self) -> list[Setting]:
         """The complete trials as settings, best first by the validation metric."""
@@ -111,7 +101,7 @@ class Launch(Workspace):
     def refit_path(self, number: int) -> Path:
         return self.folder / "refit" / f"trial-{number}.safetensors"
 
-    def _trial_path(self, number: int) -> Path:
+    def trial_path(self, number: int) -> Path:
         return self.folder / "trials" / f"{number:04d}.json"
 
 
@@ -134,6 +124,18 @@ def launch_lock(folder: Path) -> BaseFileLock:
 def save_plan(folder: Path, plan: Plan) -> None:
     plan.signature = sign(plan.code())
     write_json(folder / PLAN_FILE, plan.model_dump(mode="json"))
+
+
+def launch_folder(start: Path, name: str) -> Path:
+    """By its name, from the project or any of its sub-folders, or by its path."""
+    path = (start / name).absolute()
+    if "/" in name and (path / PLAN_FILE).is_file():
+        return Path(os.path.normpath(path))
+    launches = find_project(start) / "multirun"
+    if not (launches / check_name(name) / PLAN_FILE).is_file():
+        known = ", ".join(folder.name for folder in launch_folders(start)[-10:]) or "none"
+        raise IctusError(f"There is no launch {name!r} in {launches}. It holds: {known}.")
+    return launches / name
 
 
 def find_project(start: Path) -> Path:

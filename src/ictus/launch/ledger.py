@@ -1,5 +1,6 @@
 """The launch folder's note of what MLflow holds of each trial."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -13,3 +14,13 @@ def read_ledger(path: Path) -> dict[str, Any]:
         return read_json(path) if path.exists() else {}
     except IctusError:
         return {"unsure": True}
+
+
+def experiment_path(folder: Path) -> Path:
+    return folder / "tracking" / "experiment"
+
+
+def experiment_of(folder: Path) -> str:
+    """`ID@CREATED` of the launch's experiment, or empty. The first edition noted it by trial."""
+    paths = itertools.chain([experiment_path(folder)], (folder / "tracking").glob("*.json"))
+    return next(filter(None, (read_ledger(path).get("store") for path in paths)), "")

@@ -4,6 +4,8 @@ import math
 import shlex
 
 from ictus.base.keys import spell
+from ictus.evaluation.doubts import doubts
+from ictus.evaluation.metrics import EVENT_METRICS
 from ictus.launch.clock import duration_text, spent_s, time_left_s
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import present
@@ -45,6 +47,8 @@ def best_text(launch: Launch) -> str:
 
 def marks_of(launch: Launch, trial: Trial) -> str:
     marks = caveats(launch.plan, trial)
+    if launch.plan.metric.removeprefix("val/") in EVENT_METRICS:
+        marks += doubts(trial.metrics, trial.constant)
     return f" ({', '.join(marks)})" if marks else ""
 
 
@@ -58,7 +62,9 @@ def protocol_text(launch: Launch, trial: Trial) -> str:
         "within_patient": "each patient's time is cut into blocks of 5/7, 1/7 and 1/7",
         "leave_one_record_out": "each recording is tested on a model of its patient's others",
         "time_series": "each recording is tested on a model of its patient's earlier ones",
-    }[split.name]
+        "leave_one_corpus_out": "each corpus is tested on a model of the others' other people",
+        "given": "the corpus's own sides are used",
+    }.get(split.name, "its folds are held out")
     over = "patients" if trial.profile.get("patients") else "folds"
     mean = f" Figures are means over {over}." if folds > 1 or over == "patients" else ""
     return f"split={split.name}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"

@@ -1,16 +1,18 @@
 """The function that Hydra's launcher runs as each job: one worker, with its signals."""
 
 import errno
+import shlex
 import signal
 from dataclasses import dataclass
 from pathlib import Path
 
 from ictus.base import stopping
-from ictus.base.errors import IctusError, blamed
+from ictus.base.errors import DeviceFault, IctusError, blamed
 from ictus.base.imports import without_collection
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import attend
+from ictus.tracking.publisher import Publisher
 from ictus.trial.preparation import Preparer
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -56,9 +58,17 @@ class WorkerTask:
                 launch = Launch(self.folder, trust=self.trust)
                 require_same_code(launch.plan, self.folder)  # a job may have queued for hours
                 launch.reach_own_code()
-                with without_collection():
-                    from ictus.running.worker import Worker
-                Worker(launch, preparer, index, self.neighbours).run()
+                publisher = Publisher(launch)
+                with publisher.open():
+                    publisher.begin()  # MLflow gets ready while torch is imported
+                    with without_collection():
+                        from ictus.running.worker import Worker
+                    Worker(launch, preparer, publisher, index, self.neighbours).run()
+        except DeviceFault as fault:
+            raise DeviceFault(
+                f"{str(fault).rstrip('.')}. No trial is marked as failed. "
+                f"To go on: ictus resume {shlex.quote(self.folder.name)}"
+            ) from fault
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise

@@ -26,7 +26,9 @@ from ictus.trial.trainer import ChainTrainer
 
 
 class Worker:
-    def __init__(self, launch: Launch, preparer: Preparer, index: int, neighbours: int) -> None:
+    def __init__(
+        self, launch: Launch, preparer: Preparer, publisher: Publisher, index: int, neighbours: int
+    ) -> None:
         """`neighbours` is how many workers were started on this machine."""
         self._launch, self._neighbours = launch, neighbours
         self._config = launch.config()
@@ -34,11 +36,25 @@ class Worker:
             launch, preparer, choose_hardware(self._config.accelerator, index)
         )
         self._clock = Clock(launch.folder)
-        self._publisher = Publisher(launch)
+        self._publisher = publisher
         self._storage: Storage | None = None
         self._studies: dict[str | None, Study] = {}
 
     def run(self) -> None:
+        launch = self._launch
+        try:
+            self._take_rounds()
+        except BaseException:
+            with suppress(OSError):
+                self._publisher.show_posted()
+            raise
+        with patient_lock(launch.folder / ".finish.lock"):
+            if launch.result() is None:
+                self._clock.note()
+                finish(launch, self._trainer)
+        self._publisher.show_all()
+
+    def _take_rounds(self) -> None:
         launch = self._launch
         with quiet("optuna", "alembic", "sqlalchemy"), reporting_outages():
             while True:
@@ -56,14 +72,10 @@ class Worker:
                         claim.lock.release()
                 elif busy:
                     set_activity("standing by to take over")
+                    self._publisher.post_ended(())
                     wait_a_moment()
                 else:
                     break
-        with patient_lock(launch.folder / ".finish.lock"):
-            if launch.result() is None:
-                self._clock.note()
-                finish(launch, self._trainer)
-            self._publisher.show_all()
 
     def _fill(self, claim: Claim) -> None:
         """Store each of the round's trials that is not stored yet."""
@@ -94,7 +106,7 @@ class Worker:
                 order = [t.number for t in launch.trials() if t.fold == claim.members.fold]
                 for trial in trials:
                     study.tell(order.index(trial.number), trial)
-        self._publisher.show_ended(numbers)
+        self._publisher.post_ended(numbers)
         with launch.lock():
             claim.close()
 
@@ -102,7 +114,7 @@ class Worker:
         round_ = Round(
             self._trainer, trials, study.should_prune if study and study.prunes else None
         )
-        gauge, show = Gauge(self._launch, trials), partial(self._publisher.show_running, trials)
+        gauge, show = Gauge(self._launch, trials), partial(self._publisher.post_running, trials)
 
         def on_checkpoint(live: dict[str, Curves]) -> None:
             gauge.live = live

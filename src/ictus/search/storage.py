@@ -75,4 +75,4 @@ def check_reachable(url: str) -> None:
 
 def _with_driver(url: str) -> str:
     """SQLAlchemy's default PostgreSQL driver differs by release; name the one of our extra."""
-    return url.replace("postgresql://", "postgresql+psycopg2://", 1)
+    return url.replace("postgresql://", "postgresql+psycopg://", 1)

@@ -4,7 +4,7 @@ import json
 import re
 import tempfile
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mlflow import MlflowClient
@@ -15,6 +15,8 @@ from ictus.tracking.model import log_model
 from ictus.tracking.run_view import DatasetView, RunView
 
 KEY_TAG = "ictus.key"
+_NAME_TAG = "ictus.wrote.name"
+DELETED = "DELETED"
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Sent:
     steps: dict[str, int] = field(default_factory=dict)
     done: list[str] = field(default_factory=list)
     """The labels of the dataset, artifacts and models."""
+    name: str = ""
 
 
 def metric_key(name: str) -> str:
@@ -37,15 +40,15 @@ def metric_key(name: str) -> str:
     return "/".join(parts)[:250]
 
 
-def find(client: MlflowClient, experiment: str, view: RunView) -> Sent | None:
+def find(client: MlflowClient, experiment: str, view: RunView, known: Sent | None) -> Sent | None:
     """Ask MLflow itself, after a crash or an error left it unclear what arrived."""
     query = f"tags.`{KEY_TAG}` = '{digest(view.key)}'"
     runs = client.search_runs([experiment], query, ViewType.ALL, max_results=1)
     if not runs:
-        return None
+        return known and replace(known, status=DELETED)  # and then purged, by `mlflow gc`
     run = runs[0]
     if run.info.lifecycle_stage == "deleted":
-        client.restore_run(run.info.run_id)
+        return Sent(run.info.run_id, DELETED)
     sent = Sent(run.info.run_id, run.info.status, metrics=dict(run.data.metrics))
     for name in map(metric_key, view.curves):
         if name in sent.metrics:
@@ -55,22 +58,18 @@ def find(client: MlflowClient, experiment: str, view: RunView) -> Sent | None:
 
 def create(client: MlflowClient, experiment: str, view: RunView, parent: str | None) -> Sent:
     tags = {KEY_TAG: digest(view.key)} | ({"mlflow.parentRunId": parent} if parent else {})
+    tags[_NAME_TAG] = digest(view.name)
     run = client.create_run(experiment, int(view.started_s * 1000), tags | view.tags, view.name)
-    return Sent(run.info.run_id, tags=digest(view.tags))
+    return Sent(run.info.run_id, tags=digest(view.tags), name=view.name)
 
 
-def update(client: MlflowClient, experiment: str, view: RunView, sent: Sent) -> None:
-    try:
-        _log_artifacts(client, view, sent)  # first: MLflow reads the whole run to find their place
-    finally:
-        _log_values(client, view, sent)
+def update(client: MlflowClient, view: RunView, sent: Sent) -> None:
+    _log_values(client, view, sent)
     if view.dataset and "dataset" not in sent.done:
         client.log_inputs(sent.run_id, [_dataset_input(view.dataset)])
         sent.done.append("dataset")
-    for name, write in view.models.items():
-        if f"model {name}" not in sent.done:
-            log_model(client, experiment, sent.run_id, name, write)
-            sent.done.append(f"model {name}")
+    if view.name != sent.name:
+        _rename(client, view, sent)
     if view.status != sent.status:
         if view.status == "RUNNING":
             client.update_run(sent.run_id, status="RUNNING")
@@ -80,13 +79,31 @@ def update(client: MlflowClient, experiment: str, view: RunView, sent: Sent) -> 
         sent.status = view.status
 
 
-def _log_artifacts(client: MlflowClient, view: RunView, sent: Sent) -> None:
+def missing_files(view: RunView, sent: Sent) -> set[str]:
+    return {*view.artifacts, *(f"model {name}" for name in view.models)}.difference(sent.done)
+
+
+def send_files(client: MlflowClient, experiment: str, view: RunView, sent: Sent) -> None:
+    """Best before the values: MLflow reads the whole run to find the artifacts' place."""
     if labels := [label for label in view.artifacts if label not in sent.done]:
         with tempfile.TemporaryDirectory(prefix="ictus-") as folder:
             for label in labels:
                 view.artifacts[label](Path(folder))
             client.log_artifacts(sent.run_id, folder)
         sent.done += labels
+    for name, write in view.models.items():
+        if f"model {name}" not in sent.done:
+            log_model(client, experiment, sent.run_id, name, write)
+            sent.done.append(f"model {name}")
+
+
+def _rename(client: MlflowClient, view: RunView, sent: Sent) -> None:
+    """Unless the user has given it a name. Runs from before the mark keep theirs, too."""
+    run = client.get_run(sent.run_id)
+    if run.info.run_name != view.name and run.data.tags.get(_NAME_TAG) == digest(run.info.run_name):
+        tags = [RunTag("mlflow.runName", view.name), RunTag(_NAME_TAG, digest(view.name))]
+        client.log_batch(sent.run_id, tags=tags, synchronous=True)
+    sent.name = view.name
 
 
 def _log_values(client: MlflowClient, view: RunView, sent: Sent) -> None:

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 from ictus.base.files import lock
 from ictus.base.imports import without_collection
-from ictus.tracking.template import sqlite_uri, start_making, template
+from ictus.tracking.template import sqlite_uri, template
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -49,10 +49,6 @@ class Store:
     @property
     def artifacts(self) -> Path:
         return self.project / "mlruns"
-
-    def prepare_in_background(self) -> None:
-        if self.database and not self.database.exists():
-            start_making()
 
     def prepare(self) -> None:
         """Make a SQLite store if there is none, and follow a project that has moved."""

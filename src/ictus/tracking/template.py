@@ -16,13 +16,15 @@ from ictus.base.errors import IctusError
 from ictus.base.files import lock
 from ictus.base.imports import without_collection
 
+_here = False
+
 
 def _path() -> Path:
     return cache_dir() / "mlflow" / f"empty-{version('mlflow')}.db"
 
 
-def start_making() -> "subprocess.Popen[str] | None":
-    """Begin in the background, if it is not there yet."""
+def _start_making() -> "subprocess.Popen[str] | None":
+    """None if it is there already."""
     if _path().exists():
         return None
     return subprocess.Popen(
@@ -35,10 +37,18 @@ def start_making() -> "subprocess.Popen[str] | None":
     )
 
 
+def make_in_this_process() -> None:
+    """For a process that is there only for MLflow, and so need not import it a second time."""
+    global _here
+    _here = True
+
+
 def template() -> Path:
+    if _here:
+        _make()
     with lock(_path().with_suffix(".lock")):
         pass  # wait for a maker that is under way
-    if (maker := start_making()) and (errors := maker.communicate()[1]) and maker.returncode:
+    if (maker := _start_making()) and (errors := maker.communicate()[1]) and maker.returncode:
         raise IctusError(f"no store could be made in {_path().parent}: {errors.splitlines()[-1]}")
     return _path()
 

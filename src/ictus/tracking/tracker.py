@@ -1,104 +1,160 @@
-"""Keep MLflow up to date, through crashes and outages, without ever holding up training."""
+"""Bring MLflow in line with parcels of views, through crashes, outages and the user's changes."""
 
 import time
-from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ictus.base.files import write_json
-from ictus.base.messages import warn
+from ictus.base.files import lock, write_json
 from ictus.base.quiet import quiet
 from ictus.base.text import redact
 from ictus.launch.ledger import read_ledger
-from ictus.tracking.run_view import RunView
-from ictus.tracking.store import LAUNCH_TAG, Store
+from ictus.tracking.run_view import ExperimentView, RunView
+from ictus.tracking.store import Store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-_PAUSE_S = 10.0
+    from ictus.tracking.runs import Sent
+
+_PAUSE_S, _ARTIFACTS_PAUSE_S = 10.0, 60.0
+
+
+@dataclass(frozen=True)
+class RunParcel:
+    view: RunView
+    ledger: Path
+    version: str
+    record: tuple[Path, bytes]
+    """The trial's file and what it held. If that has changed, a newer parcel is on its way."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    store: Store
+    folder: Path
+    experiment: ExperimentView
+    run: RunParcel | None = None
+    """Without one, the experiment itself is brought up to date."""
+    insist: bool = False
+    """Try even if MLflow failed a moment ago."""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    store: str = ""
+    """The identity of the experiment; empty if MLflow took nothing."""
+    trouble: str = ""
+    """With a `store`, it concerns only the artifacts."""
+    binned: bool = False
+
+
+def pulse_path(folder: Path) -> Path:
+    """Touched whenever MLflow takes something, which tells slow from stuck."""
+    return folder / "tracking" / ".pulse"
 
 
 class Tracker:
     """Each trial has a ledger of what MLflow holds, marked unsure while a write is under way."""
 
-    def __init__(self, store: Store, experiment: str, launch_id: str) -> None:
-        self.store, self._name, self._launch_id = store, experiment, launch_id
-        self._session: tuple[MlflowClient, str, str] | None = None
-        self._retry_at = 0.0
-        self.trouble = ""
+    def __init__(self) -> None:
+        self._sessions: dict[tuple[Store, str], tuple[MlflowClient, str]] = {}
+        self._failure, self._retry_at = Receipt(), 0.0
+        self._artifact_trouble, self._artifacts_at = "", 0.0
 
-    def sync(
-        self, path: Path, version: str, view: Callable[[], RunView], *, insist: bool = False
-    ) -> bool:
-        """Whether MLflow now shows `version` of a run. After a failure, it pauses for a while."""
-        if time.monotonic() < self._retry_at and not insist:
-            return False
+    def deliver(self, parcel: Parcel) -> Receipt:
+        if parcel.insist:
+            self._retry_at = self._artifacts_at = 0.0
+        if time.monotonic() < self._retry_at:
+            return self._failure
         try:
             with quiet("mlflow", "alembic", "urllib3"):
-                self._sync(path, version, view)
+                parcel.store.import_client()
+                with lock(parcel.folder / "tracking" / ".lock"):
+                    return self._deliver(parcel)
         except Exception as error:  # MLflow, SQLAlchemy and requests each raise their own kinds
-            cause = redact(" ".join(str(error).split()))[:200]
-            if not self.trouble:
-                warn(
-                    f"MLflow at {redact(self.store.uri)} took no data ({cause}). "
-                    "Training goes on, and ictus will send it later."
-                )
-            self.trouble, self._session = cause or type(error).__name__, None
+            self._sessions.clear()
+            self._failure = Receipt(trouble=_cause(error))
             self._retry_at = time.monotonic() + _PAUSE_S
-            return False
-        self.trouble, self._retry_at = "", 0.0
-        return True
+            return self._failure
 
-    def _sync(self, path: Path, version: str, make_view: Callable[[], RunView]) -> None:
-        client, experiment, identity = self._connect()
+    def _deliver(self, parcel: Parcel) -> Receipt:
+        from mlflow.exceptions import MlflowException
+
+        from ictus.tracking import experiments
+
+        key = parcel.store, parcel.experiment.launch_id
+        if parcel.run and key in self._sessions:
+            try:
+                return self._sync(*self._sessions[key], parcel.folder, parcel.run)
+            except MlflowException as error:
+                # The user may have deleted the run or the experiment. Ask, and try once more.
+                if error.error_code not in ("INVALID_PARAMETER_VALUE", "RESOURCE_DOES_NOT_EXIST"):
+                    raise
+        client = self._sessions.pop(key)[0] if key in self._sessions else parcel.store.connect()
+        found = experiments.find_or_make(client, parcel.store, parcel.folder, parcel.experiment)
+        if found.lifecycle_stage == "deleted":
+            return Receipt(experiments.identity(found), binned=True)
+        self._sessions[key] = client, experiments.identity(found)
+        experiments.describe(client, found, parcel.experiment)
+        if not parcel.run:
+            return Receipt(experiments.identity(found))
+        return self._sync(*self._sessions[key], parcel.folder, parcel.run)
+
+    def _sync(self, client: "MlflowClient", store: str, folder: Path, run: RunParcel) -> Receipt:
         from ictus.tracking import runs
 
-        ledger = read_ledger(path)
-        unsure = bool(ledger) and (ledger.get("unsure") or ledger.get("store") != identity)
-        if not unsure and ledger.get("version") == version:
-            return
-        known = {} if unsure else {key: runs.Sent(**s) for key, s in ledger.get("runs", {}).items()}
-        write_json(path, ledger | {"unsure": True}, sync=False)
+        ledger, experiment = read_ledger(run.ledger), store.partition("@")[0]
+        unsure = bool(ledger) and (ledger.get("unsure") or ledger.get("store") != store)
+        current = not unsure and ledger.get("version") == run.version
+        if current or run.record[0].read_bytes() != run.record[1]:
+            return Receipt(store)
+        entries = ledger.get("runs", {}) if ledger.get("store") == store else {}
+        known = {key: runs.Sent(**entry) for key, entry in entries.items()}
+        write_json(run.ledger, ledger | {"unsure": True}, sync=False)
+        whole, deleted = [], []
 
-        def send(view: RunView, parent: str | None) -> str:
-            sent = known.get(view.key) or (runs.find(client, experiment, view) if unsure else None)
+        def send(view: RunView, parent: str | None) -> None:
+            sent = known.get(view.key)
+            if unsure:
+                sent = runs.find(client, experiment, view, sent)
             known[view.key] = sent = sent or runs.create(client, experiment, view, parent)
+            if sent.status == runs.DELETED:
+                return deleted.append(view.key)
             for child in view.children:
                 send(child, sent.run_id)
-            runs.update(client, experiment, view, sent)
-            return sent.run_id
+            whole.append(self._send_files(client, experiment, view, sent))
+            runs.update(client, view, sent)
+            return pulse_path(folder).touch()
 
-        run_id = send(make_view(), None)
-        entries = {key: asdict(sent) for key, sent in known.items()}
-        done = {
-            "store": identity,
-            "version": version,
-            "run_id": run_id,
+        send(run.view, None)
+        ledger = {
+            "store": store,
+            "version": run.version if all(whole) else "",
+            "run_id": known[run.view.key].run_id,
             "experiment_id": experiment,
+            "runs": {key: asdict(sent) for key, sent in known.items()},
         }
-        write_json(path, done | {"runs": entries}, sync=False)
+        # A deleted run is asked about each time, as the user may restore it.
+        write_json(run.ledger, ledger | {"unsure": bool(deleted)}, sync=False)
+        return Receipt(store, "" if all(whole) else self._artifact_trouble)
 
-    def _connect(self) -> "tuple[MlflowClient, str, str]":
-        """The client, the experiment's id, and a name for this very store."""
-        if self._session is None:
-            client = self.store.connect()
-            experiment = client.get_experiment_by_name(self._name)
-            if experiment is None:
-                folder = self.store.artifacts / self._launch_id
-                location = None if self.store.is_server else folder.as_uri()
-                made = client.create_experiment(
-                    self._name, location, _experiment_tags(self._launch_id)
-                )
-                experiment = client.get_experiment(made)
-            elif experiment.lifecycle_stage == "deleted":
-                client.restore_experiment(experiment.experiment_id)
-            identity = f"{experiment.experiment_id}@{experiment.creation_time}"
-            self._session = client, experiment.experiment_id, identity
-        return self._session
+    def _send_files(
+        self, client: "MlflowClient", experiment: str, view: RunView, sent: "Sent"
+    ) -> bool:
+        """The artifact store is another service, whose failure must not hold back the metrics."""
+        from ictus.tracking import runs
+
+        if time.monotonic() >= self._artifacts_at:
+            try:
+                runs.send_files(client, experiment, view, sent)
+            except Exception as error:
+                # If it is the run that is refused, sending its values is about to say so.
+                if getattr(error, "error_code", "") != "INVALID_PARAMETER_VALUE":
+                    self._artifacts_at = time.monotonic() + _ARTIFACTS_PAUSE_S
+                self._artifact_trouble = _cause(error)
+        return not runs.missing_files(view, sent)
 
 
-def _experiment_tags(launch_id: str) -> dict[str, str]:
-    # The second makes the UI open on the table of runs, not on its pages for language models.
-    return {LAUNCH_TAG: launch_id, "mlflow.experimentKind": "custom_model_development"}
+def _cause(error: Exception) -> str:
+    return redact(" ".join(str(error).split()))[:200] or type(error).__name__

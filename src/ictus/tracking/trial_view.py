@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,12 @@ import yaml
 
 from ictus.base.hashing import digest
 from ictus.base.keys import Tree, brief, flatten, spell
+from ictus.config.plan import is_movable
+from ictus.evaluation.doubts import doubts
 from ictus.launch import code_copy
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
+from ictus.tracking.launch_view import varied
 from ictus.tracking.run_view import DatasetView, RunView, Status, Writer
 from ictus.trial.curves import Curves, fold_curves
 from ictus.trial.record import FoldRecord, Trial
@@ -24,16 +28,6 @@ _STATUS: dict[str, Status] = {
     "interrupted": "KILLED",
     "failed": "FAILED",
 }
-# These may change on a resume, and an MLflow parameter cannot.
-_NOT_PARAMETERS = (
-    "name",
-    "search.",
-    "accelerator",
-    "checkpoint.",
-    "figures",
-    "dataset.root",
-    "dataset.annotations",
-)
 
 
 def extras_version(launch: Launch, number: int) -> str:
@@ -45,18 +39,15 @@ def extras_version(launch: Launch, number: int) -> str:
 
 
 def run_name(launch: Launch, trial: Trial) -> str:
-    """What differs from the other runs, then any caveat."""
-    varying = trial.varying
+    """A narrow column shows only the start: so the winner's mark, the values, then their keys."""
+    varying = {key: trial.varying[key] for key in varied(launch.plan) if key in trial.varying}
     last = [key.rpartition(".")[2] for key in varying]
-    words = [
-        f"{short if last.count(short) == 1 and not short.isdigit() else key}={brief(value)}"
-        for (key, value), short in zip(varying.items(), last, strict=True)
+    keys = [
+        short if last.count(short) == 1 and not short.isdigit() else key
+        for key, short in zip(varying, last, strict=True)
     ]
-    name = (
-        " ".join([f"#{trial.number}", *filter(None, [trial.fold]), *words])
-        if words
-        else launch.name
-    )
+    words = [f"#{trial.number}", *filter(None, [trial.fold]), *map(brief, varying.values())]
+    name = " ".join([*["★"] * trial.winner, *words, "·", *keys]) if keys else launch.name
     marks = caveats(launch.plan, trial)
     return name[:200] + (f" ({', '.join(marks)})" if marks else "")
 
@@ -72,22 +63,25 @@ def trial_view(launch: Launch, trial: Trial, state: str, live: Mapping[str, Curv
         status=_STATUS[state],
         started_s=trial.started_s,
         ended_s=trial.ended_s,
-        params=_parameters(tree)
-        | {k: spell(v) for k, v in trial.params.items() if k in plan.choices},
+        params={k: spell(v) for k, v in trial.varying.items() if not k.startswith("search.")}
+        | _parameters(tree),
         tags=common
         | {"trial": str(trial.number), "winner": str(trial.winner).lower()}
         | {"data_fingerprint": fingerprint, "code_version": plan.version}
         | {"mlflow.source.name": f"ictus {'sweep' if plan.kind == 'search' else 'train'}"}
         | {name: text for name, text in (("cause", trial.cause), ("leak", trial.leak)) if text},
         metrics=trial.metrics | {f"constant/{k}": v for k, v in trial.constant.items()},
-        artifacts={"config": lambda to: _write_config(to, tree)},
+        artifacts={"config": partial(_write_config, tree)},
         dataset=DatasetView(
             tree["dataset"]["name"], fingerprint, tree["dataset"]["root"] or "", trial.profile
         ),
     )
+    view.tags |= {f"doubt.{k}": text for k, text in doubts(trial.metrics, trial.constant).items()}
+    for corpus, metrics in trial.corpora.items():
+        view.metrics |= {f"corpus/{corpus}/{k}": v for k, v in metrics.items() if k[:5] == "test/"}
     if plan.own_code:
         view.tags["own_code"] = digest(plan.own_code)
-        view.artifacts["code"] = lambda to: _copy_code(launch, to)
+        view.artifacts["code"] = partial(_copy_code, launch.folder)
     if trial.profile.get("patients"):
         for patient, metrics in trial.units.items():
             view.metrics |= {
@@ -134,10 +128,15 @@ def _parameters(tree: Tree) -> dict[str, str]:
         flat |= {"model.depth": len(sizes)} | {
             f"model.hidden_sizes.{i}": w for i, w in enumerate(sizes)
         }
-    return {key: spell(value) for key, value in flat.items() if not key.startswith(_NOT_PARAMETERS)}
+    return {key: spell(value) for key, value in flat.items() if not _may_change(key)}
 
 
-def _write_config(folder: Path, tree: Tree) -> None:
+def _may_change(key: str) -> bool:
+    """On a resume. An MLflow parameter cannot."""
+    return is_movable(key) or key.startswith("search.")
+
+
+def _write_config(tree: Tree, folder: Path) -> None:
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     text = yaml.dump(tree, Dumper=dumper, sort_keys=False, allow_unicode=True)
     (folder / "config.yaml").write_text(text, encoding="utf-8")
@@ -162,6 +161,6 @@ def _copy_figures(launch: Launch, trial: Trial, folder: Path) -> None:
         _copy(path, folder / "figures" / path.name)
 
 
-def _copy_code(launch: Launch, folder: Path) -> None:
-    for path in (launch.folder / code_copy.FOLDER).rglob("*.py"):
-        _copy(path, folder / path.relative_to(launch.folder))
+def _copy_code(launch: Path, folder: Path) -> None:
+    for path in (launch / code_copy.FOLDER).rglob("*.py"):
+        _copy(path, folder / path.relative_to(launch))

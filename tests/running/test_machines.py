@@ -1,0 +1,63 @@
+"""Machines that differ from a laptop: lost devices, cores handed out, no locks, Windows."""
+
+import errno
+import fcntl
+import os
+import subprocess
+import sys
+
+import pytest
+
+from ictus.base import files
+from ictus.base.errors import DeviceFault, IctusError
+from ictus.launch.heartbeat import attend, sharing_my_cores
+from tests.harness import TINY
+
+
+def _lose_the_device():
+    from ictus.trial.trainer import ChainTrainer
+
+    def train(*_):
+        raise DeviceFault("The GPU was lost.")
+
+    ChainTrainer.train = train
+
+
+def test_a_device_fault_stops_the_launch_and_fails_no_trial(project):
+    message = project.refused(f"sweep name=s {TINY} search.trials=2", before=_lose_the_device)
+    assert "The GPU was lost. No trial is marked as failed. To go on: ictus resume s" in message
+    assert [row["state"] for row in project.rows("s")] == ["running"] * 2
+    assert {run.data.tags["state"] for run in project.runs("s").values()} == {"interrupted"}
+    project.ok("resume s")
+    assert [row["state"] for row in project.rows("s")] == ["complete"] * 2
+
+
+@pytest.mark.parametrize(("others", "sharing"), [({0, 1, 2, 3}, 2), ({4, 5, 6, 7}, 1)])
+def test_cores_that_slurm_has_divided_are_not_divided_again(others, sharing, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: others, raising=False)
+    with attend(tmp_path, "worker", "t"):
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2, 3})
+        with attend(tmp_path, "worker", "t"):
+            assert sharing_my_cores(tmp_path) == sharing
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_flock_is_refused(number, tmp_path, monkeypatch):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(files, "_with_flock", set())
+    with pytest.raises(IctusError, match="has no flock"):
+        files.try_lock(tmp_path / "lock")
+    assert not list(tmp_path.iterdir())
+
+
+def test_windows_is_told_what_to_use(tmp_path):
+    script = (
+        "import signal, sys; sys.modules['fcntl'] = None; del signal.SIGPIPE, signal.SIGUSR2\n"
+        "from ictus.cli.main import main; sys.platform = 'win32'; sys.exit(main(['sweep']))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert run.returncode == 1
+    assert run.stderr.startswith(b"Error: ictus does not run on Windows")
