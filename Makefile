@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test test-long lint bench bench-scale reproduce
+.PHONY: setup demo test test-long test-gpu lint bench bench-scale reproduce
 
 setup: .venv/ready
 
@@ -19,6 +19,10 @@ test: setup
 test-long: setup
 	$(BIN)/pytest -m long --capture no
 
+test-gpu: setup
+	ICTUS_GPU=$(or $(GPU),cuda) $(BIN)/pytest tests/training/test_gpu.py --capture no
+	$(BIN)/python -m benchmarks.device $(or $(GPU),cuda)
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -31,6 +35,7 @@ bench: setup
 bench-scale: setup
 	$(BIN)/python -m benchmarks.corpus
 	$(BIN)/python -m benchmarks.trials
+	$(BIN)/python -m benchmarks.overnight
 
 reproduce: setup
 	$(BIN)/python -m benchmarks.reproduce

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import resource
 import subprocess
 import sys
 import time
@@ -20,13 +21,17 @@ class Measured:
     seconds: float
     peak_mb: float
     output: str
+    cpu_seconds: float
 
 
-def measure(command, folder, *, cache=None):
-    """Run in `folder`, with an empty cache unless one is given."""
+def measure(command, folder, *, cache=None, source=None):
+    """Run in `folder`, with an empty cache unless one is given, and ictus from `source`."""
     folder.mkdir(parents=True, exist_ok=True)
     env = os.environ | {"ICTUS_CACHE": str(cache or folder / "cache")}
     env.pop("MLFLOW_TRACKING_URI", None)
+    if source:
+        env["PYTHONPATH"] = str(source)
+    cpu_before = _children_cpu_s()
     log, peak, started = folder / "output.txt", 0, time.time()
     with log.open("w") as out:
         process = psutil.Popen(list(map(str, command)), cwd=folder, env=env, stdout=out, stderr=out)
@@ -39,7 +44,12 @@ def measure(command, folder, *, cache=None):
     seconds = time.time() - started
     if process.returncode:
         sys.exit(f"{command} failed:\n{log.read_text()[-3000:]}")
-    return Measured(started, seconds, peak / 1e6, log.read_text())
+    return Measured(started, seconds, peak / 1e6, log.read_text(), _children_cpu_s() - cpu_before)
+
+
+def _children_cpu_s():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def machine():
@@ -48,7 +58,8 @@ def machine():
     model = next(
         (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
     )
-    return f"{os.cpu_count()} cores of {model}, Python {platform.python_version()}"
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return f"{cores} of {os.cpu_count()} cores of {model}, Python {platform.python_version()}"
 
 
 def data_folder():

@@ -90,6 +90,7 @@ def main():
         [
             label,
             *timing([run.seconds for run, _ in results], reference.seconds),
+            f"{median(run.cpu_seconds for run, _ in results):.0f}",
             f"{min(best(trials) for _, trials in results):.4f}",
             f"{max(run.peak_mb for run, _ in results):.0f}",
         ]
@@ -97,7 +98,11 @@ def main():
         if label != FAST
     ]
     print(f"{machine()}\n")
-    print(markdown(["Equal work", "Seconds", "Speed", "Best val accuracy", "Peak MB"], rows))
+    print(
+        markdown(
+            ["Equal work", "Seconds", "Speed", "CPU seconds", "Best val accuracy", "Peak MB"], rows
+        )
+    )
     target = best(reference_trials)
     first = time_to(target, reference, reference_trials)
     rows = [

@@ -1,35 +1,16 @@
-"""Run a pack to its end with Lightning, checkpointing by the clock and on a stop request."""
+"""Train a pack to its end, so that one member's failure or the device's harms no other."""
 
-import itertools
-import signal
-import tempfile
-import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
-import pytorch_lightning as pl
-import torch
-from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.utilities.exceptions import SIGTERMException
-
-from ictus.base import stopping
 from ictus.base.errors import IctusError, describe_failure
 from ictus.base.messages import warn
-from ictus.base.quiet import quiet
-from ictus.training.checkpoint import Checkpoints, Snapshot
+from ictus.training.checkpoint import Snapshot
 from ictus.training.faults import device_fault, free_memory
 from ictus.training.hardware import Hardware
 from ictus.training.job import Cursor, Job, Progress
 from ictus.training.module import PackModule
-
-
-@dataclass(frozen=True)
-class Saving:
-    checkpoints: Checkpoints
-    every_s: float
-    on_save: Callable[[dict[str, Progress]], None]
+from ictus.training.running import Keeper, run
+from ictus.training.running import Saving as Saving
 
 
 def fit(
@@ -74,7 +55,7 @@ def fit(
 
 
 def _train(jobs: Sequence[Job], snapshot: Snapshot, hardware: Hardware, saving: Saving) -> None:
-    (cursor, members), keeper = snapshot, _Keeper(saving, snapshot)
+    (cursor, members), keeper = snapshot, Keeper(saving, snapshot)
     while running := [job for job in jobs if members[job.key].state == "running"]:
         for job in running:
             if not members[job.key].weights:
@@ -82,64 +63,6 @@ def _train(jobs: Sequence[Job], snapshot: Snapshot, hardware: Hardware, saving: 
             if not job.schedule.epochs:
                 members[job.key].finish("complete")
         if running := [job for job in running if job.schedule.epochs]:
-            _run(
+            run(
                 PackModule(running, [members[job.key] for job in running], cursor), hardware, keeper
             )
-
-
-class _Keeper(pl.Callback):
-    def __init__(self, saving: Saving, snapshot: Snapshot) -> None:
-        self._saving, self._snapshot = saving, snapshot
-        self._saved_at = time.monotonic()
-
-    def on_train_batch_end(self, trainer: pl.Trainer, pl_module: Any, *_: Any, **__: Any) -> None:
-        self._pause(pl_module)
-
-    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
-        pl_module.end_epoch(partial(self._pause, pl_module))
-
-    def _pause(self, pl_module: PackModule) -> None:
-        stopping.stop_if_requested()
-        if time.monotonic() - self._saved_at >= self._saving.every_s:
-            self.save(pl_module)
-            self._saving.on_save(self._snapshot[1])
-            self._saved_at = time.monotonic()
-
-    def on_exception(self, trainer: pl.Trainer, pl_module: Any, exception: BaseException) -> None:
-        # Both are raised only between steps, where the state is whole.
-        if isinstance(exception, stopping.Interrupted | SIGTERMException):
-            self.save(pl_module)
-
-    def save(self, module: PackModule) -> None:
-        module.save_progress()
-        self._saving.checkpoints.save(self._snapshot)
-
-
-class _Ticks:
-    """Lightning's "batches": the module keeps its own place in the data."""
-
-    def __iter__(self) -> Iterator[int]:
-        return itertools.count()
-
-
-def _run(module: PackModule, hardware: Hardware, keeper: _Keeper) -> None:
-    gpus = [hardware.gpu] if hardware.accelerator == "cuda" else []
-    with (
-        quiet("pytorch_lightning", "lightning_fabric"),
-        torch.random.fork_rng(devices=gpus),
-        tempfile.TemporaryDirectory() as empty,
-    ):
-        trainer = pl.Trainer(
-            accelerator=hardware.accelerator,
-            devices=gpus or 1,
-            precision=module.jobs[0].precision,
-            max_epochs=-1,
-            callbacks=[keeper],
-            plugins=[LightningEnvironment()],  # or Lightning would take over Slurm's signals
-            barebones=True,
-            default_root_dir=empty,  # under Slurm, it would unpickle any hpc_ckpt_*.ckpt there
-        )
-        try:
-            trainer.fit(module, _Ticks())
-        except SIGTERMException:
-            raise stopping.Interrupted(signal.SIGTERM) from None

@@ -1,8 +1,8 @@
 """One model's training: what is asked for, and how far it has come."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from ictus.training.settings import FineTuning, Precision, Schedule
 
 Curves = dict[str, list[float]]
 """One value an epoch under each name."""
+
+CallbackKeys = Mapping[str, Mapping[str, Any]]
+"""By name, each callback's `_target_` and arguments."""
 
 State = Literal["running", "complete", "pruned", "failed"]
 
@@ -34,6 +37,7 @@ class Job:
     """The weights to start from, given a seed."""
     class_weights: NDArray[np.float32] | None = None
     should_prune: Callable[[Curves], bool] | None = None
+    callbacks: CallbackKeys = field(default_factory=dict)
 
     @property
     def seed(self) -> int:
@@ -63,6 +67,8 @@ class Progress:
     """The windows that this epoch draws again, as the weights at its start chose them."""
     tally: dict[str, list[float]] = field(default_factory=dict)
     """The sums of the validation that is under way."""
+    callbacks: dict[str, str] = field(default_factory=dict)
+    """The state of each of the user's callbacks."""
 
     def finish(self, state: State, cause: str = "") -> None:
         self.state, self.cause = state, cause
@@ -80,3 +86,5 @@ class Cursor:
     step: int = 0
     validated: int = 0
     """How many blocks of the validation side are in the members' tallies."""
+    last_epoch: bool = False
+    """Whether a callback has asked to stop."""

@@ -14,11 +14,13 @@ from ictus.base.messages import set_activity
 from ictus.base.stopping import stop_if_requested
 from ictus.models.assembly import assemble, is_output_layer
 from ictus.models.noise import Noise
+from ictus.training.callbacks import build_callbacks, states_of
 from ictus.training.examples import Block, Examples, Mined
 from ictus.training.feed import Shuffled, Staged
 from ictus.training.job import Cursor, Job, Progress
 from ictus.training.optimizer import PackOptimizer
 from ictus.training.record import record_epoch
+from ictus.training.settings import FineTuning
 from ictus.training.validation import added, figures_of, rows_at_once, tally_block
 
 STRETCH = 16
@@ -36,12 +38,23 @@ class PackModule(pl.LightningModule):
         if jobs[0].frozen:
             for name, parameter in self.pack.trainable().items():
                 parameter.requires_grad_(is_output_layer(name))
+        self.callbacks = build_callbacks(jobs[0].callbacks, progress[0].callbacks)
         self._train: Staged | None = None
         self._val: Staged | None = None
         self._order: Shuffled | None = None
 
     def configure_optimizers(self) -> None:
         """None for Lightning to drive: `PackOptimizer` steps each member on its own terms."""
+
+    @property
+    def stage(self) -> str:
+        """For callbacks: `pretrain` or `finetune`."""
+        return "finetune" if isinstance(self.jobs[0].schedule, FineTuning) else "pretrain"
+
+    @property
+    def key(self) -> str:
+        """For callbacks: the stage's hash, which the trial's record lists under its fold."""
+        return self.jobs[0].key
 
     @property
     def loads_ahead(self) -> bool:
@@ -83,6 +96,9 @@ class PackModule(pl.LightningModule):
             self._losses.add_(
                 self.pack.learn(x, order.labels[step], order.shares[step], self._noise)
             )
+            for callback in self.callbacks.values():
+                with torch.inference_mode():  # in which the gradients may have been made
+                    callback.on_after_backward(self.trainer, self)
             self._optimizer.step()
             torch.clear_autocast_cache()  # it holds copies of the weights just changed
         cursor.step += STRETCH
@@ -118,6 +134,7 @@ class PackModule(pl.LightningModule):
             for progress, ending in zip(self.progress, endings, strict=True):
                 if ending:
                     progress.finish(*ending)
+        if any(endings) or cursor.last_epoch:
             self.trainer.should_stop = True
 
     def save_progress(self) -> None:
@@ -125,6 +142,7 @@ class PackModule(pl.LightningModule):
         if any(progress.state != "running" for progress in self.progress):
             return  # saved when that member finished, and no step has been taken since
         self._optimizer.save()
+        self.progress[0].callbacks = states_of(self.callbacks)
         for member, loss in enumerate(self._losses.tolist()):
             self.progress[member].weights = self.pack.weights_of(member)
             self.progress[member].epoch_loss = loss

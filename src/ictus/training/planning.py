@@ -14,7 +14,7 @@ def plan_packs(jobs: Sequence[Job], most: int) -> list[list[Job]]:
     """Group jobs that share a layout, as long as padding costs less than it saves."""
     kinds: dict[object, list[Job]] = {}
     for job in jobs:
-        layout = packing_key(job.design)
+        layout = None if job.callbacks else packing_key(job.design)  # they expect one model
         blocks = (job.train.blocks, job.val.blocks if job.val else 0)
         how = (job.batch_size, job.precision, job.schedule.optimizer, job.frozen, blocks)
         kinds.setdefault((layout, how) if layout else job.key, []).append(job)

@@ -55,19 +55,30 @@ class ChainTrainer:
             )
         given = inherited_scaler(source, config, data) if source else None
         inputs = Inputs(config, data, fold, stages, given)
-        return Chain(
-            config, data, fold, self._inputs.setdefault(inputs.key, inputs), stages, source
-        )
+        # Only to tell a launch's trials apart: a callback that just watches must change no seed.
+        if config.callbacks != self.workspace.plan.base.get("callbacks", {}):
+            inputs.key = digest(inputs.key, config.callbacks)
+        inputs = self._inputs.setdefault(inputs.key, inputs)
+        chain = Chain(config, data, fold, inputs, stages, source)
+        chain.hardware = self.hardware
+        return chain
 
     def train(self, chains: Sequence[Chain]) -> None:
         # Jobs that are done are planned too, so that a resume arrives at the same packs.
         for index in range(max((len(chain.layers) for chain in chains), default=0)):
             deep = [chain for chain in chains if index < len(chain.layers)]
-            self._run(chain.pretraining_job(index) for chain in deep if chain.reaches(index))
-        self._run(chain.finetuning_job() for chain in chains if chain.reaches(len(chain.layers)))
+            self._run((c, c.pretraining_job(index)) for c in deep if c.reaches(index))
+        self._run((c, c.finetuning_job()) for c in chains if c.reaches(len(c.layers)))
 
-    def _run(self, jobs: Iterable[Job]) -> None:
-        unique = {j.key: replace(j, train=j.train.limited(j.schedule.epoch_size)) for j in jobs}
+    def _run(self, jobs: Iterable[tuple[Chain, Job]]) -> None:
+        unique = {
+            job.key: replace(
+                job,
+                train=job.train.limited(job.schedule.epoch_size),
+                callbacks={name: keys for name, keys in chain.config.callbacks.items() if keys},
+            )
+            for chain, job in jobs
+        }
         for pack in plan_packs(list(unique.values()), self.workspace.plan.base["pack"]):
             stop_if_requested()
             checkpoints = Checkpoints(
