@@ -1,15 +1,15 @@
 # @package _global_
 # One set of convolutions for every channel, pooled over whichever channels a recording has.
 defaults:
-  - override /features: spectrogram
+  - override /features: rhythm
   - override /scaler: none
 
 model:
   name: channel_pool
   per_channel: false
   filters: [48, 48, 48]
-  kernel: 3
-  pooling: [1, 2, 1]  # each convolution's stride
+  kernel: 2
+  pooling: [1, 1, 1]  # each convolution's stride
   batch_norm: true
   neighbours: true  # a channel knows its place on the head, and what the others show
   hidden_sizes: [64]

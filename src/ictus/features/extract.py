@@ -12,6 +12,7 @@ from ictus.base.pluggable import Pluggable
 from ictus.base.settings import Settings
 from ictus.data.recording import Recording
 from ictus.features.own import own_features, probe_features
+from ictus.features.rhythm import rhythm
 from ictus.features.waveform import Values, waveform_features
 from ictus.features.windows import Grid
 
@@ -38,6 +39,7 @@ class FeatureSettings(Pluggable):
         "slopes",
         "profile",
         "spectrogram",
+        "rhythm",
         "custom",
     ]
     max_hz: PositiveFloat | None = None
@@ -186,6 +188,8 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
             return _profile(x, settings, rate_hz)[:, :, None]
         case "spectrogram":
             return _spectrogram(x, settings, rate_hz)
+        case "rhythm":
+            return rhythm(x, rate_hz)
         case "custom":
             return own_features(x, settings, rate_hz)
 

@@ -41,6 +41,7 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
         "raw",
         "slopes",
         "spectrogram",
+        "rhythm",
         "custom",
     ):
         yield (
