@@ -7,12 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ictus.evaluation.outcome import apply_rule, prepare
-from ictus.evaluation.vote import Rule
 from ictus.report.comparison import Side, holm, paired_tests
-from ictus.report.intervals import over_recordings
 from tests.harness import TINY, Trap
-from tests.made import recording, windows_of
 
 
 def test_a_case_worked_out_by_hand():
@@ -47,15 +43,6 @@ def test_compare_agrees_with_scipy_and_refuses_what_it_cannot_pair(swept, projec
     assert "their data differ" in project.refused("compare one logistic")
     project.ok(f"train name=other {TINY} split.folds=2 model=logistic")
     assert "splits or windows differ" in project.refused("compare one other")
-
-
-def test_intervals_resample_recordings_and_not_windows():
-    """Two of four long recordings are all wrong. By windows, accuracy would be 0.5 ± 0.03."""
-    windows = windows_of([recording(name, seconds=400) for name in "abcd"])
-    said = np.where(windows.recording < 2, windows.labels, 1 - windows.labels)
-    scores, rule = np.eye(2, dtype="f4")[said][:, None], Rule(tau=1, threshold=0.5, smoothing=1)
-    outcome = apply_rule("f", *prepare(windows, np.arange(1600), scores, pool=False), rule)
-    assert over_recordings(windows, [outcome], "test").bounds["test/accuracy"] == (0, 1)
 
 
 def test_an_unfinished_search_is_reported_on_validation_and_its_command_reproduces_it(project):

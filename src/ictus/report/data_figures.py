@@ -4,25 +4,46 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ictus.data.recording import Signal
+from ictus.features.extract import present_in
 from ictus.features.windows import Rows, Windows
 from ictus.report.evidence import Evidence
 from ictus.report.style import class_colour, new_figure
 
 _MOST_CHANNELS = 6
 _MOST_CLASSES = 5
+_QUARTILES = (0.25, 0.5, 0.75)
+_TOP_HZ = 70.0
 
 
 def _signal(windows: Windows, row: int) -> tuple[Signal, float]:
-    """One window as it was recorded, and its rate."""
+    """One window as it was recorded, without its context, and its rate. Absent channels are NaN."""
     recording = windows.corpus.recordings[windows.recording[row]]
     ratio = recording.rate_hz / windows.corpus.rate_hz
-    first = int(windows.start(np.array([row]))[0] * ratio)
-    last = min(first + max(2, int(windows.grid.length * ratio)), recording.samples)
-    return recording.read(first, last), recording.rate_hz
+    start, grid = windows.start(np.array([row]))[0], windows.grid
+    last = min(max(2, int((start + grid.length) * ratio)), recording.samples)
+    signal = recording.read(min(int((start + grid.context) * ratio), last - 2), last)
+    return np.where(present_in(recording)[:, None], signal, np.nan), recording.rate_hz
 
 
 def _amplitudes(windows: Windows, rows: Rows) -> Signal:
-    return np.array([_signal(windows, row)[0].std(1).mean() for row in rows])
+    return np.array([np.nanmean(_signal(windows, row)[0].std(1)) for row in rows])
+
+
+def _measured(windows: Windows, rows: Rows) -> tuple[Signal, Signal, Signal]:
+    """Each window's amplitude, some frequencies, and each window's power in dB at those."""
+    hz = np.linspace(0, min(windows.corpus.rate_hz / 2, _TOP_HZ), 141, dtype=np.float32)[1:]
+    amplitudes, densities = [], []
+    for row in rows:
+        signal, rate_hz = _signal(windows, row)
+        signal = signal[~np.isnan(signal[:, 0])]
+        amplitudes.append(signal.std(1).mean())
+        size = min(signal.shape[1], max(2, round(2 * rate_hz)))
+        frames = signal[:, : signal.shape[1] // size * size].reshape(-1, size)
+        taper = np.hanning(size + 2)[1:-1]
+        power = np.abs(np.fft.rfft((frames - frames.mean(1, keepdims=True)) * taper)) ** 2
+        density = 2 * power.mean(0) / (rate_hz * np.square(taper).sum())
+        densities.append(np.interp(hz, np.fft.rfftfreq(size, 1 / rate_hz), density).clip(1e-12))
+    return np.array(amplitudes), hz, 10 * np.log10(densities)
 
 
 def _scale(windows: Windows) -> str:
@@ -43,8 +64,10 @@ def example_signals(evidence: Evidence) -> Figure:
         sharey=True,
     )
     signals = [_signal(windows, row) for row in rows]
-    shown = np.unique(np.linspace(0, len(windows.corpus.channels) - 1, _MOST_CHANNELS).astype(int))
-    gap = max(float(np.ptp(signal[shown], axis=1).max()) for signal, _ in signals) or 1.0
+    present = ~np.isnan([signal[:, 0] for signal, _ in signals])
+    shown = np.flatnonzero(present.all(0) if present.all(0).any() else present.any(0))
+    shown = np.unique(shown[np.linspace(0, len(shown) - 1, _MOST_CHANNELS).astype(int)])
+    gap = float(np.nanmax([np.ptp(signal[shown], axis=1) for signal, _ in signals])) or 1.0
     for ax, row, (signal, rate_hz) in zip(axes, rows, signals, strict=True):
         label = windows.labels[row]
         traces = (
@@ -66,7 +89,8 @@ def example_signals(evidence: Evidence) -> Figure:
 
 def class_statistics(evidence: Evidence) -> Figure:
     windows, train = evidence.windows, evidence.chains[0].fold.train.rows
-    figure, (counts, spread) = new_figure("The classes in the training windows", 1, 2, (8, 3))
+    title = "The classes in the training windows, as recorded"
+    figure, (counts, spread, spectra) = new_figure(title, 1, 3, (10, 3.3))
     colours = [class_colour(k, windows.corpus.positive) for k in range(len(windows.classes))]
     totals = np.bincount(windows.labels[train], minlength=len(colours))
     counts.bar_label(
@@ -74,7 +98,7 @@ def class_statistics(evidence: Evidence) -> Figure:
     )
     counts.set(ylabel="windows", xlabel="class")
     rows = evidence.sample(train, 150)
-    amplitudes = _amplitudes(windows, rows)
+    amplitudes, hz, densities = _measured(windows, rows)
     edges = np.linspace(0, np.quantile(amplitudes, 0.98) or 1, 26)
     for label in np.unique(windows.labels[rows]):
         own = amplitudes[windows.labels[rows] == label].clip(max=edges[-1])
@@ -86,6 +110,13 @@ def class_statistics(evidence: Evidence) -> Figure:
             color=colours[label],
             label=windows.classes[label],
         )
+        low, middle, high = np.quantile(densities[windows.labels[rows] == label], _QUARTILES, 0)
+        spectra.plot(hz, middle, color=colours[label])
+        spectra.fill_between(hz, low, high, color=colours[label], alpha=0.2, linewidth=0)
+    spectra.set(
+        xlabel="frequency (Hz)\nmedian and quartiles of the windows",
+        ylabel="power (dB)" if windows.corpus.window_samples else "power (dB above 1 µV²/Hz)",
+    )
     spread.set(
         xlabel=(
             f"a window's standard deviation ({_scale(windows)})\nthe last bin holds all beyond it"

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ictus.evaluation.listing import Listed, list_events
 from ictus.evaluation.outcome import Outcome, apply_rule
 from ictus.evaluation.scorecard import SideName
+from ictus.evaluation.vote import Rule
 from ictus.features.windows import Rows, Windows
 from ictus.launch.folder import Launch
 from ictus.training.hardware import Hardware
@@ -50,19 +52,19 @@ class Evidence:
     def pooled(self) -> Outcome:
         return Outcome.join(self.outcomes)
 
+    @property
+    def has_events(self) -> bool:
+        return self.chains[0].data.scores_events(self.chains[0].config)
+
+    @cached_property
+    def events(self) -> list[Listed]:
+        return list_events(self.windows, self.outcomes) if self.has_events else []
+
+    def rule_of(self, fold: str) -> Rule:
+        return next(f.rule for f in self.trial.folds if f.name == fold and f.rule)
+
     def sample(self, rows: Rows, each: int) -> Rows:
         """Up to `each` of `rows` from every class, always the same ones."""
         rng, labels = np.random.default_rng(0), self.windows.labels[rows]
         picks = [rng.permutation(rows[labels == k])[:each] for k in np.unique(labels)]
         return np.sort(np.concatenate(picks))
-
-
-def input_axis(chain: Chain) -> tuple[np.ndarray, str]:
-    """The positions and the name of the values in one channel's features."""
-    features, count = chain.config.features.name, chain.data.features.layout.values
-    rate_hz, length = chain.data.corpus.rate_hz, chain.data.windows.grid.length
-    if features == "raw" and not chain.data.corpus.window_samples:
-        return np.arange(count) / rate_hz, "time (s)"
-    if features == "spectrum":
-        return np.arange(count) * rate_hz / length, "frequency (Hz)"
-    return np.arange(count) + 1, "feature number"

@@ -1,27 +1,35 @@
 """All the figures of one trial."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from matplotlib.figure import Figure
 
+from ictus.base.errors import describe_failure
 from ictus.base.files import write_bytes
+from ictus.base.messages import warn
 from ictus.base.stopping import stop_if_requested
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
-from ictus.report import data_figures, model_figures, result_figures
+from ictus.report import data_figures, model_figures, result_figures, trade_off, unit_figures
+from ictus.report.error_pages import draw_mistake, mistakes_of
 from ictus.report.evidence import Evidence
 from ictus.report.style import render, styled
 from ictus.trial.curves import fold_curves
 from ictus.trial.preparation import Preparer
 from ictus.trial.record import Trial
 
+Made = TypeVar("Made")
+
 _DRAWERS = {
+    "trade_off": trade_off.caught_against_false_alarms,
     "confusion": result_figures.confusion_matrix,
     "codes": model_figures.code_map,
     "roc_precision_recall": result_figures.roc_and_precision,
     "f1_by_tau": result_figures.f1_against_tau,
-    "scores_by_unit": result_figures.scores_by_unit,
+    "scores_by_unit": unit_figures.scores_by_unit,
     "timeline": result_figures.typical_timeline,
     "reconstruction": model_figures.reconstruction,
     "filters": model_figures.first_layer,
@@ -31,18 +39,26 @@ _DRAWERS = {
 
 
 def figures_of(
-    launch: Launch, trial: Trial, evidence: Evidence | None
+    launch: Launch, trial: Trial, evidence: Evidence | None, complain: Callable[[str], None]
 ) -> Iterator[tuple[str, Figure]]:
     """Those that apply, by name. Without evidence there are only the curves. Call it `styled`."""
-    if curves := model_figures.learning_curves(
-        [fold_curves(launch.stages, f, {}) for f in trial.folds]
-    ):
-        yield "learning_curves", curves
-    if evidence is None:
-        return
-    for name, draw in _DRAWERS.items():
+
+    def attempt(name: str, make: Callable[[], Made]) -> Made | None:
         stop_if_requested()
-        if figure := draw(evidence):
+        try:
+            return make()
+        except Exception as error:  # as from the user's own model; the other figures stand
+            complain(f"The figure `{name}` could not be drawn: {describe_failure(error)}")
+            return None
+
+    curves = [fold_curves(launch.stages, fold, {}) for fold in trial.folds]
+    drawers = {"learning_curves": partial(model_figures.learning_curves, curves)}
+    if evidence:
+        drawers |= {name: partial(draw, evidence) for name, draw in _DRAWERS.items()}
+        mistakes = attempt("errors", partial(mistakes_of, evidence)) or {}
+        drawers |= {name: partial(draw_mistake, name, mistakes) for name in mistakes}
+    for name, draw in drawers.items():
+        if figure := attempt(name, draw):
             yield name, figure
 
 
@@ -55,7 +71,7 @@ def draw_trial(launch: Launch, preparer: Preparer, trial: Trial, kinds: Sequence
     folder = launch.figures_folder(trial.number)
     evidence = Evidence.gather(launch, preparer, trial) if trial.state == "complete" else None
     with styled():
-        for name, figure in figures_of(launch, trial, evidence):
+        for name, figure in figures_of(launch, trial, evidence, warn):
             for kind in kinds:
                 write_bytes(
                     folder / f"{name}.{kind}",

@@ -1,77 +1,115 @@
-"""Bootstrap intervals. Nearby windows are alike, so whole patients or recordings are drawn."""
+"""Intervals over patients. Nearby windows are alike, so whole people are resampled."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ictus.evaluation.metrics import Metrics, average, confusion, confusion_metrics
-from ictus.evaluation.outcome import Outcome, by_unit
-from ictus.features.windows import Windows
+from ictus.evaluation.events import COUNTS
+from ictus.evaluation.metrics import EVENT_METRICS, WINDOW_METRICS, Metrics
+from ictus.evaluation.scorecard import Scorecard
+from ictus.report.bounds import (
+    Bounds,
+    Column,
+    jackknife_error,
+    mean_bounds,
+    rate_bounds,
+    ratio_shifts,
+    share_bounds,
+)
 
-DRAWS = 2000
-FEWEST = 3
+FEWEST = 5
+"""Of the patients or recordings that bear on a metric, for it to get an interval."""
+
+_SCORES = (*WINDOW_METRICS, "channel_f1", *EVENT_METRICS)
 
 
 @dataclass(frozen=True)
 class Intervals:
-    bounds: dict[str, tuple[float, float]]
-    """The 2.5th and 97.5th percentiles, by metric."""
+    bounds: dict[str, Bounds]
     method: str
 
 
-NO_INTERVALS = Intervals({}, "There are too few patients or recordings for an interval.")
+def over_patients(card: Scorecard, side: str) -> Intervals:
+    rows = [own for metrics in card.units.values() if (own := on_side(metrics, side))]
+    totals, ratios, bounds = on_side(card.metrics, side), event_ratios(rows), {}
+    for name in (name for name in totals if name in _SCORES):
+        if name.startswith("pooled_"):
+            parts, wholes = ratios[name.removeprefix("pooled_")]
+            units = bearing_on(name, ratios)
+        else:
+            parts = np.array([row[name] for row in rows if name in row])
+            wholes, units = np.ones(len(parts)), len(parts)
+        if units >= FEWEST:
+            error = jackknife_error(ratio_shifts(parts, wholes))
+            bounds[f"{side}/{name}"] = bounds_of(name, totals, error, units)
+    return described(bounds, len(rows), "patient")
 
 
-def over_patients(units: dict[str, Metrics], side: str) -> Intervals:
-    bounds, rng = {}, np.random.default_rng(0)
-    for name in dict.fromkeys(
-        key for m in units.values() for key in m if key.startswith(f"{side}/")
-    ):
-        values = np.array([metrics[name] for metrics in units.values() if name in metrics])
-        if len(values) >= FEWEST:
-            bounds[name] = _percentiles(rng.choice(values, (DRAWS, len(values))).mean(1))
-    count = sum(f"{side}/accuracy" in metrics for metrics in units.values())
-    return _described(bounds, f"{count} patients")
+def on_side(metrics: Mapping[str, float], side: str) -> Metrics:
+    prefix = f"{side}/"
+    return {k.removeprefix(prefix): v for k, v in metrics.items() if k.startswith(prefix)}
 
 
-def over_recordings(windows: Windows, outcomes: Sequence[Outcome], side: str) -> Intervals:
-    """For the metrics of the confusion matrix. Each fold or patient is drawn apart."""
-    classes, rng = len(windows.classes), np.random.default_rng(0)
-    if windows.corpus.window_samples and len(windows.corpus.recordings) == len(windows.labels):
-        return Intervals(
-            {}, "The data does not say which windows share a recording, so there is no interval."
-        )
-    units = []
-    for parts in by_unit(windows, outcomes).values():
-        pooled = Outcome.join(parts)
-        group, truth = windows.group[pooled.rows], windows.labels[pooled.rows]
-        own = [group == g for g in np.unique(group)]
-        units.append(
-            np.array([confusion(truth[o], pooled.verdict.predicted[o], classes) for o in own])
-        )
-    if (count := sum(map(len, units))) < FEWEST or max(map(len, units)) < 2:
-        return NO_INTERVALS
-    draws = [
-        average(
-            confusion_metrics(rng.choice(unit, len(unit)).sum(0), windows.corpus.positive)
-            for unit in units
-        )
-        for _ in range(DRAWS)
-    ]
-    columns = {f"{side}/{name}": np.array([draw[name] for draw in draws]) for name in draws[0]}
-    bounds = {name: _percentiles(v) for name, v in columns.items() if not np.isnan(v).all()}
-    return _described(bounds, f"{count} recordings")
+def event_ratios(rows: Sequence[Mapping[str, float]]) -> dict[str, tuple[Column, Column]]:
+    """Each unit's part of the numerator and of the denominator of every event score."""
+
+    def column(name: str) -> Column:
+        return np.nan_to_num(np.array([row.get(name, 0.0) for row in rows], float))
+
+    seizures, caught, false, hours, calm = map(column, COUNTS)
+    return {
+        "event_f1": (2 * caught, caught + false + seizures),
+        "event_sensitivity": (caught, seizures),
+        "event_precision": (caught, caught + false),
+        "false_alarms_per_day": (false, hours / 24),
+        "detection_delay_s": (column("detection_delay_s") * caught, caught),
+        "flagged_share": (column("flagged_share") * calm, calm),
+    }
 
 
-def _percentiles(values: np.ndarray) -> tuple[float, float]:
-    low, high = np.nanpercentile(values, [2.5, 97.5])
-    return float(low), float(high)
+def bearing_on(name: str, ratios: Mapping[str, tuple[Column, Column]]) -> int:
+    """How many units an event score rests on. False alarms alone say little about F1."""
+    name = name.removeprefix("pooled_").replace("event_f1", "event_sensitivity")
+    return int(np.count_nonzero(ratios[name][1]))
 
 
-def _described(bounds: dict[str, tuple[float, float]], drawn: str) -> Intervals:
-    method = (
-        f"Intervals are 95% percentile bootstraps over the {drawn} ({DRAWS:,} draws). "
-        "They leave out the variation between seeds."
+def bounds_of(name: str, totals: Metrics, error: float, units: int) -> Bounds:
+    """`totals` are the side's metrics, among them the counts that event scores rest on."""
+    value, kind = totals[name], name.removeprefix("pooled_")
+    if kind == "detection_delay_s":
+        return mean_bounds(value, error, units)
+    if kind == "false_alarms_per_day":
+        return rate_bounds(value, error, units, totals.get("hours", math.inf) / 24)
+    seizures, caught, false = (totals.get(count, math.inf) for count in COUNTS[:3])
+    events = {
+        "event_sensitivity": seizures,
+        "event_precision": caught + false,
+        "event_f1": caught + false + seizures,
+    }
+    return share_bounds(value, error, units, events.get(kind) or math.inf)
+
+
+def described(bounds: dict[str, Bounds], count: int, unit: str) -> Intervals:
+    drawn = f"{count} {unit}{'s' * (count != 1)}"
+    if not bounds:
+        return Intervals({}, f"With {drawn} there is no interval: it takes at least {FEWEST}.")
+    return Intervals(
+        bounds,
+        f"Intervals are 95% jackknife intervals over the {drawn}, for the metrics that at least "
+        f"{FEWEST} of them bear on. They leave out the variation between trainings.",
     )
-    return Intervals(bounds, method) if bounds else NO_INTERVALS
+
+
+def mean_units(cards: Iterable[Mapping[str, Metrics]]) -> dict[str, Metrics]:
+    """Each patient's or fold's metrics, averaged over several seeds."""
+    seen: dict[str, dict[str, list[float]]] = {}
+    for units in cards:
+        for unit, metrics in units.items():
+            for name, value in metrics.items():
+                seen.setdefault(unit, {}).setdefault(name, []).append(value)
+    return {
+        unit: {name: math.fsum(values) / len(values) for name, values in metrics.items()}
+        for unit, metrics in seen.items()
+    }

@@ -9,17 +9,18 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from ictus.base.errors import IctusError
 from ictus.base.files import write_bytes
-from ictus.evaluation.scorecard import Scorecard
+from ictus.base.keys import flatten, spell
+from ictus.base.text import redact
+from ictus.launch.code_copy import edits
 from ictus.launch.folder import Launch
 from ictus.launch.status import protocol_text, reproducing_command, state_of
-from ictus.report import intervals, search_figures, tables
-from ictus.report.evidence import Evidence
+from ictus.report import few_labels, fold_tables, search_figures, tables
+from ictus.report.error_pages import KINDS
+from ictus.report.findings import Findings
 from ictus.report.gallery import figures_of, footnote
 from ictus.report.style import render, styled
-from ictus.trial.preparation import Preparer
-from ictus.trial.record import Trial
+from ictus.report.table import Table
 
 _LEADERS = 15
 
@@ -36,11 +37,12 @@ def write_report(launch: Launch, vector_format: str = "svg") -> Path:
         "counts": Counter(trial.state for trial in trials),
         "failures": [trial for trial in trials if trial.state == "failed"][:_LEADERS],
         "leaders": _LEADERS,
-        "notes": list(launch.plan.notes),
+        "edits": edits(launch.plan, launch.project),
     }
     if ranked:
+        found = Findings(launch, ranked[0])
         with styled():
-            values |= _on_the_best(launch, ranked[0], values["notes"], folder, vector_format)
+            values |= _in_words(found, folder) | _in_figures(found, folder, vector_format)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ictus.report", "."), autoescape=True
     )
@@ -49,62 +51,72 @@ def write_report(launch: Launch, vector_format: str = "svg") -> Path:
     return path
 
 
-def _on_the_best(
-    launch: Launch, best: Trial, notes: list[str], folder: Path, vector_format: str
-) -> dict[str, Any]:
-    result, trials, marks = launch.result(), launch.trials(), footnote(launch, best)
-    card: Scorecard = result or best
-    side = "test" if result or launch.plan.kind != "search" else "val"
-    nested = bool(result and len(result.winners) > 1)
-    preparer = Preparer(launch.project)
-    try:
-        shown = [launch.trial(n) for n in result.winners] if result else [best]
-        gathered = [Evidence.gather(launch, preparer, trial) for trial in shown]
-    except IctusError as error:
-        gathered = []
-        notes.append(f"Figures that need the data are left out. {error}")
-    evidence = next((e for e in gathered if e.trial.number == best.number), None)
-    spread = (
-        intervals.over_patients(card.units, side)
-        if best.profile["patients"]
-        else intervals.NO_INTERVALS
-    )
-    if not spread.bounds and evidence and len({trial.split_key for trial in shown}) == 1:
-        outcomes = [outcome for one in gathered for outcome in one.outcomes]
-        spread = intervals.over_recordings(evidence.windows, outcomes, side)
-    if len((seeds := launch.settings()[0]).trials) > 1:
-        card, spread = card.model_copy(update={"metrics": seeds.metrics}), intervals.NO_INTERVALS
-        notes.append(
-            f"The metrics are means ± SD over {len(seeds.trials)} seeds. The figures and the table "
-            f"by patient or fold show the first seed, trial {best.number}."
-        )
-    made = {
-        "leaderboard": tables.leaderboard(launch),
-        "metrics": tables.metrics_table(card, side, spread),
-        "units": tables.units_table(card, side, "patient" if best.profile["patients"] else "fold"),
+def _in_words(found: Findings, folder: Path) -> dict[str, Any]:
+    launch, best, card, side = found.launch, found.best, found.card, found.side
+    marks, (methods, layers) = footnote(launch, best), found.methods()
+    wanted = dict.fromkeys([launch.plan.metric.replace("val/", "test/"), "test/accuracy"])
+    points = [p for m in wanted for p in few_labels.points_of(launch.plan, launch.trials(), m)]
+    scores = {
+        "metrics": tables.metrics_table(card, side, found.intervals),
+        "event_scores": tables.events_table(card, side, found.intervals, found.unit),
+        "units": tables.units_table(card, side, found.unit),
+        "corpora": tables.corpora_table(card, side),
     }
-    for name, table in made.items():
-        write_bytes(folder / f"{name}.csv", table.with_caveats(marks).csv().encode(), sync=False)
-        write_bytes(folder / f"{name}.tex", table.with_caveats(marks).latex().encode(), sync=False)
-
-    def keep(name: str, figure: Figure) -> dict[str, Any]:
-        png = base64.b64encode(render(figure, "png", marks)).decode()
-        write_bytes(
-            folder / f"{name}.{vector_format}", render(figure, vector_format, marks), sync=False
-        )
-        return {"title": figure.get_suptitle(), "png": png, "wide": figure.get_figwidth() > 7}
-
-    overview = {"history": search_figures.history, "importance": search_figures.importance}
-    drawn = {name: draw(launch.plan, trials) for name, draw in overview.items()}
+    others = {
+        "leaderboard": tables.leaderboard(launch),
+        "few_labels": few_labels.gains_table(points),
+    }
+    plain = {
+        "sides": fold_tables.sides_table(found.gathered),
+        "rules": fold_tables.rules_table(launch.stages, found.shown),
+        "layers": layers,
+    }
+    _keep(folder, scores, ", ".join(filter(None, [marks, *found.cautions])))
+    _keep(folder, others, marks)
+    _keep(folder, plain, "")
+    text = "".join(f"{topic}. {sentences}\n\n" for topic, sentences in methods.items())
+    write_bytes(folder / "methods.txt", text.encode(), sync=False)
     return {
+        "found": found,
         "best": best,
-        "nested": nested,
-        "side": side,
         "marks": marks,
-        "tables": made,
-        "method": spread.method,
+        "tables": scores | others | plain,
+        "windows": tables.metrics_table(card, side, found.intervals, events=False),
+        "caught": tables.event_sentence(card, side),
+        "methods": methods,
+        "oddities": found.oddities,
+        "pairing": few_labels.method_of(launch.plan, points),
         "protocol": protocol_text(launch, best),
         "command": reproducing_command(launch, best),
-        "search_figures": [keep(name, figure) for name, figure in drawn.items() if figure],
-        "figures": [keep(name, figure) for name, figure in figures_of(launch, best, evidence)],
+        "config": [redact(f"{k}={spell(v)}") for k, v in flatten(best.tree(launch.plan)).items()],
     }
+
+
+def _keep(folder: Path, made: dict[str, Table], caveats: str) -> None:
+    for name, table in made.items():
+        if table.rows:
+            marked = table.with_caveats(caveats)
+            write_bytes(folder / f"{name}.csv", marked.csv().encode(), sync=False)
+            write_bytes(folder / f"{name}.tex", marked.latex().encode(), sync=False)
+
+
+def _in_figures(found: Findings, folder: Path, vector_format: str) -> dict[str, Any]:
+    launch, sections = found.launch, dict[str, list[dict[str, Any]]]()
+    plan, trials, marks = launch.plan, launch.trials(), footnote(launch, found.best)
+
+    def keep(section: str, name: str, figure: Figure | None) -> None:
+        if figure:
+            png = base64.b64encode(render(figure, "png", marks)).decode()
+            vector = render(figure, vector_format, marks)
+            write_bytes(folder / f"{name}.{vector_format}", vector, sync=False)
+            shown = {"title": figure.get_suptitle(), "png": png, "wide": figure.get_figwidth() > 7}
+            sections.setdefault(section, []).append(shown)
+
+    points = few_labels.points_of(plan, trials, plan.metric.replace("val/", "test/"))
+    keep("few_labels", "few_labels", few_labels.learning_curve(points))
+    keep("search", "history", search_figures.history(plan, trials))
+    keep("search", "importance", search_figures.importance(plan, trials))
+    for name, figure in figures_of(launch, found.best, found.evidence, found.problems.append):
+        own = name if name == "trade_off" else "errors" if name.startswith(tuple(KINDS)) else "rest"
+        keep(own, name, figure)
+    return {"figures": sections}

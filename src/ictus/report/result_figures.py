@@ -5,10 +5,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ictus.detector.predictions import detection_of
+from ictus.evaluation.alarms import Pace
 from ictus.evaluation.metrics import confusion
 from ictus.report.evidence import Evidence
-from ictus.report.style import BLUE, GREY, VERMILION, new_figure
-from ictus.report.timeline import timeline
+from ictus.report.style import GREY, VERMILION, new_figure
+from ictus.report.timeline import timeline, voters_of
 
 _CURVE_POINTS = 400
 
@@ -89,29 +90,11 @@ def f1_against_tau(evidence: Evidence) -> Figure | None:
     ax.axvline(
         used, color=GREY, linewidth=0.8, label="τ used" + " (median of folds)" * (len(folds) > 1)
     )
-    ax.set(xlabel="τ (channels that must say seizure)", ylabel="F1")
+    partial = any(recording.absent for recording in evidence.windows.corpus.recordings)
+    share = "; the same share where some are absent" * partial
+    ax.set(xlabel=f"τ (channels that must say seizure{share})", ylabel="F1")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend()
-    return figure
-
-
-def scores_by_unit(evidence: Evidence) -> Figure | None:
-    side = evidence.side
-    units = {name: m for name, m in evidence.trial.units.items() if f"{side}/accuracy" in m}
-    if len(units) < 2:
-        return None
-    unit = "patient" if evidence.windows.patients else "fold"
-    size = (min(16.0, max(6.0, 0.4 * len(units))), 3.4)
-    figure, (ax,) = new_figure(f"Scores on each {unit}'s {evidence.side_name} windows", size=size)
-    for shift, metric, label, colour in (
-        (-0.2, "f1", "F1", BLUE),
-        (0.2, "balanced_accuracy", "balanced accuracy", VERMILION),
-    ):
-        values = [metrics.get(f"{side}/{metric}", np.nan) for metrics in units.values()]
-        ax.bar(np.arange(len(units)) + shift, values, 0.38, color=colour, label=label)
-    ax.set_xticks(range(len(units)), list(units), rotation=45 * (len(units) > 9))
-    ax.set(xlabel=unit, ylabel="score", ylim=(0, 1.14), yticks=np.linspace(0, 1, 6))
-    ax.legend(ncols=2, loc="upper right", borderaxespad=0)
     return figure
 
 
@@ -128,10 +111,10 @@ def typical_timeline(evidence: Evidence) -> Figure | None:
     )
     index = candidates[np.argsort(right, kind="stable")[len(candidates) // 2]]
     outcome = next(o for o in evidence.outcomes if index in windows.recording[o.rows])
-    rule = next(fold.rule for fold in evidence.trial.folds if fold.name == outcome.fold)
-    assert rule is not None
     recording = windows.corpus.recordings[index]
     title = f"{recording.name}, the {evidence.side_name} recording of median accuracy"
     detection = detection_of(windows, [outcome], index)
-    step_s = windows.grid.stride / windows.corpus.rate_hz
-    return timeline(title, detection, rule, windows.corpus.channels, step_s, recording.events)
+    present = [name for i, name in enumerate(recording.channels) if i not in recording.absent]
+    voters = voters_of(recording.channels, present, evidence.chains[0].config.features.quantiles)
+    pace, rule = Pace.of(windows.grid, windows.corpus.rate_hz), evidence.rule_of(outcome.fold)
+    return timeline(title, detection, rule, voters, pace, recording.events)

@@ -46,6 +46,11 @@ def styled() -> Iterator[None]:
         yield
 
 
+def short(name: str, most: int = 28) -> str:
+    """A name that fits an axis or a title. Its ends tell it from others better than its middle."""
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
+
+
 def new_figure(
     title: str, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6, 3.4), **shared: Any
 ) -> tuple[Figure, Any]:

@@ -1,61 +1,34 @@
-"""The report's tables, as cells of text, and as CSV and LaTeX."""
+"""The report's tables of results."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 from ictus.base.keys import brief
-from ictus.base.text import csv_text
+from ictus.evaluation.events import COUNTS
+from ictus.evaluation.metrics import EVENT_METRICS, Metrics
 from ictus.evaluation.scorecard import Scorecard
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
-from ictus.report.intervals import Intervals
+from ictus.report.intervals import Intervals, on_side
+from ictus.report.table import Table
 
-_LATEX = str.maketrans(
-    {
-        **{character: f"\\{character}" for character in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        '"': r"\textquotedbl{}",
-        "[": "{[}",  # at the start of a row, it would be an option of the \\ before it
-        "*": "{*}",
-        "\n": " ",
-        "\r": " ",
-    }
-)
+_BY_WINDOWS = ("accuracy", "f1", "balanced_accuracy", "sensitivity", "specificity")
+_BY_UNIT = (*_BY_WINDOWS, "event_f1", "auroc", *COUNTS[:4], "flagged_share")
+_BY_CORPUS = (*COUNTS, "pooled_event_f1", "pooled_flagged_share", "balanced_accuracy", "auroc")
+_DECIMALS = {"false_alarms_per_day": 1, "detection_delay_s": 1, "hours": 2, "seizure_free_hours": 2}
 
 
-@dataclass(frozen=True)
-class Table:
-    header: list[str]
-    rows: list[list[str]]
-
-    def with_caveats(self, text: str) -> "Table":
-        """A table that leaves the page takes its caveats along."""
-        if not text or "caveats" in self.header:
-            return self
-        return Table([*self.header, "caveats"], [[*row, text] for row in self.rows])
-
-    def csv(self) -> str:
-        return csv_text([self.header, *self.rows])
-
-    def latex(self) -> str:
-        """Needs the booktabs package."""
-        head, *body = (
-            " & ".join(c.translate(_LATEX) for c in row) + r" \\"
-            for row in [self.header, *self.rows]
-        )
-        begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
-        return "\n".join(
-            [begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""]
-        )
+def number(name: str, value: float) -> str:
+    kind = name.rpartition("/")[2].removeprefix("pooled_")
+    if kind in COUNTS[:3]:  # a mean over seeds need not be whole
+        return f"{round(value, 1):.10g}"
+    return f"{value:.{_DECIMALS.get(kind, 4)}f}"
 
 
-def _cell(values: dict[str, float], name: str) -> str:
-    spread = f" ± {values[f'{name}_sd']:.4f}" if f"{name}_sd" in values else ""
-    return f"{values[name]:.4f}{spread}" if name in values else ""
+def cell(values: Mapping[str, float], name: str) -> str:
+    if name not in values:
+        return ""
+    spread = f" ± {number(name, values[f'{name}_sd'])}" if f"{name}_sd" in values else ""
+    return number(name, values[name]) + spread
 
 
 def leaderboard(launch: Launch) -> Table:
@@ -68,7 +41,7 @@ def leaderboard(launch: Launch) -> Table:
     rows = [
         [
             str(setting.first.number),
-            *(_cell(setting.metrics, name) for name in metrics),
+            *(cell(setting.metrics, name) for name in metrics),
             *(brief(values.get(key, "")) for key in keys),
             " ".join(caveats(plan, setting.first)),
         ]
@@ -82,19 +55,66 @@ def leaderboard(launch: Launch) -> Table:
     )
 
 
-def metrics_table(card: Scorecard, side: str, intervals: Intervals) -> Table:
-    rows = []
-    for key in (
-        key for key in card.metrics if key.startswith(f"{side}/") and not key.endswith("_sd")
-    ):
-        bounds = intervals.bounds.get(key)
-        interval = f"{bounds[0]:.4f} to {bounds[1]:.4f}" if bounds else ""
-        rows.append([key, _cell(card.metrics, key), interval, _cell(card.constant, key)])
+def _judged(card: Scorecard, key: str, intervals: Intervals) -> list[str]:
+    interval = " to ".join(number(key, end) for end in intervals.bounds.get(key, ()))
+    return [cell(card.metrics, key), interval, cell(card.constant, key)]
+
+
+def metrics_table(
+    card: Scorecard, side: str, intervals: Intervals, *, events: bool = True
+) -> Table:
+    rows = [
+        [f"{side}/{name}", *_judged(card, f"{side}/{name}", intervals)]
+        for name in on_side(card.metrics, side)
+        if not name.endswith("_sd") and (events or name not in (*EVENT_METRICS, *COUNTS))
+    ]
     return Table(["metric", "value", "95% interval", "constant answer"], rows)
 
 
+def events_table(card: Scorecard, side: str, intervals: Intervals, unit: str) -> Table:
+    """Each event score from the pooled counts, beside its mean over patients."""
+    rows = [
+        [
+            f"{side}/{name}",
+            *_judged(card, f"{side}/pooled_{name}", intervals),
+            *_judged(card, f"{side}/{name}", intervals),
+        ]
+        for name in EVENT_METRICS
+        if not name.startswith("pooled_")
+    ]
+    beside = ["95% interval", "constant answer"]
+    header = ["metric", "pooled", *beside, f"mean over {unit}s", *beside]
+    return Table(header, [row for row in rows if row[1] or row[4]])
+
+
+def event_sentence(card: Scorecard, side: str) -> str:
+    own = on_side(card.metrics, side)
+    if not set(COUNTS) <= set(own):
+        return ""
+    seizures, caught, false, _, calm = (cell(own, name) for name in COUNTS)
+    text = (
+        f"{caught} of {number('seizures', own['seizures'])} seizure{'s' * (seizures != '1')} "
+        f"caught, with {false} false alarm{'s' * (false != '1')} in "
+        f"{number('hours', own['hours'])} hours."
+    )
+    if "pooled_flagged_share" in own:
+        text += (
+            f" {own['pooled_flagged_share']:.1%} of the {calm.partition(' ')[0]} seizure-free "
+            "hours is under alarm."
+        )
+    return text
+
+
 def units_table(card: Scorecard, side: str, unit: str) -> Table:
-    shown = ("accuracy", "f1", "balanced_accuracy", "sensitivity", "specificity", "event_f1")
-    names = [f"{side}/{name}" for name in shown if f"{side}/{name}" in card.metrics]
-    rows = [[name, *(_cell(m, key) for key in names)] for name, m in card.units.items()]
-    return Table([unit, *names], [row for row in rows if any(row[1:])])
+    return _by_group(unit, card.units, side, _BY_UNIT)
+
+
+def corpora_table(card: Scorecard, side: str) -> Table:
+    timed = any(f"{side}/hours" in metrics for metrics in card.corpora.values())
+    return _by_group("corpus", card.corpora, side, _BY_CORPUS if timed else (*_BY_WINDOWS, "auroc"))
+
+
+def _by_group(title: str, groups: Mapping[str, Metrics], side: str, shown: Sequence[str]) -> Table:
+    names = [key for n in shown if any((key := f"{side}/{n}") in m for m in groups.values())]
+    rows = [[name, *(cell(m, key) for key in names)] for name, m in groups.items()]
+    return Table([title, *names], [row for row in rows if any(row[1:])])

@@ -1,6 +1,6 @@
 """A recording's timeline: each channel's vote, the detections and the true seizures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +15,32 @@ from ictus.data.settings import DatasetSettings
 from ictus.data.signals.edf_header import read_header
 from ictus.detector.detection import Detection
 from ictus.detector.detector import Detector
-from ictus.evaluation.vote import Rule
+from ictus.evaluation.alarms import Pace
+from ictus.evaluation.vote import Rule, quorum
 from ictus.report.style import BLUE, GREY, VERMILION, new_figure, render, styled
 
 _COLUMNS = 1000
+
+
+def voters_of(channels: Sequence[str], present: Sequence[str], quantiles: int) -> dict[int, str]:
+    """The name of each vote that is cast, by its place among all of them."""
+    if quantiles:
+        return {place: f"rank {place + 1}" for place in range(quantiles)}
+    return {place: name for place, name in enumerate(channels) if name in present}
 
 
 def timeline(
     title: str,
     detection: Detection,
     rule: Rule,
-    channels: Sequence[str],
-    step_s: float,
+    voters: Mapping[int, str],
+    pace: Pace,
     truth: Sequence[Event] | None,
 ) -> Figure:
-    votes = detection.verdict.channels
-    voting = votes.shape[1] > 1
+    votes, step_s, channels = detection.verdict.channels, pace.stride_s, list(voters.values())
+    if voting := votes.shape[1] > 1:
+        tau = int(quorum(rule.tau / votes.shape[1], len(voters)))
+        votes = votes[:, list(voters)]
     unit, per_s = (
         ("h", 3600)
         if detection.duration_s > 7200
@@ -43,13 +53,13 @@ def timeline(
         title, len(heights), 1, (8, sum(heights) + 1.3), sharex=True, height_ratios=heights
     )
     *_, score, events = axes
-    times = (detection.start_s + step_s / 2) / per_s
+    times = (detection.start_s + pace.span_s / 2) / per_s
     if voting:
         # A long recording has more windows than pixels: a pixel shows if any of its windows votes.
         steps = max(1, round(detection.duration_s / step_s))
         columns = min(_COLUMNS, steps)
         image = np.zeros((columns, votes.shape[1]), bool)
-        place = (detection.start_s / step_s).round().astype(int) * columns // steps
+        place = (times * per_s / step_s).astype(int) * columns // steps
         np.logical_or.at(image, place.clip(max=columns - 1), votes)
         colours = LinearSegmentedColormap.from_list("votes", ["#F2F2F2", BLUE])
         extent = (0, steps * step_s / per_s, votes.shape[1] - 0.5, -0.5)
@@ -60,8 +70,8 @@ def timeline(
         axes[0].set_yticks(range(0, len(channels), every), channels[::every], fontsize=7)
         axes[0].set_ylabel("channels that\nsay seizure")
         score.plot(times, votes.sum(1), drawstyle="steps-mid", linewidth=1)
-        score.axhline(rule.tau, linestyle="--", color=GREY, linewidth=1)
-        score.set(ylabel=f"votes\n(dashed: τ = {rule.tau})", ylim=(0, votes.shape[1] * 1.05))
+        score.axhline(tau, linestyle="--", color=GREY, linewidth=1)
+        score.set(ylabel=f"votes\n(dashed: τ = {tau})", ylim=(0, votes.shape[1] * 1.05))
     else:
         score.plot(times, detection.verdict.vote, drawstyle="steps-mid", linewidth=1)
         score.axhline(rule.threshold, linestyle="--", color=GREY, linewidth=1)
@@ -85,10 +95,11 @@ def plot_prediction(
     detector: Detector, detection: Detection, recording: Path, reference: Path | None, target: Path
 ) -> None:
     spec = detector.spec
-    step_s = spec.grid.stride / spec.conditioning.rate_hz
+    pace = Pace.of(spec.grid, spec.conditioning.rate_hz)
+    voters = voters_of(spec.channels, detection.channels, spec.features.quantiles)
     with styled():
         truth = _true_seizures(recording, reference)
-        figure = timeline(recording.name, detection, detector.rule, spec.channels, step_s, truth)
+        figure = timeline(recording.name, detection, detector.rule, voters, pace, truth)
         footnote = "detector trained on simulated data" if spec.dataset == "simulated" else ""
         write_bytes(target, render(figure, target.suffix.lower()[1:], footnote))
 

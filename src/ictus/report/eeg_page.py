@@ -1,0 +1,110 @@
+"""EEG as a clinician reads it: in chains, on a fixed scale, with negative up."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ictus.data.channels import DOUBLE_BANANA, canonical, parse
+from ictus.data.recording import Recording, Signal
+from ictus.features.scalp import place
+
+LOW_HZ, HIGH_HZ = 0.5, 70.0
+_SETTLE_S = 4.0  # read beyond the page's ends, where the filters ring
+_CHAIN_GAP = 0.6
+_LEAST_BAR_UV = 100
+_BARS_APART = 1.5
+_MOST_CHANNELS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    chains: list[list[str]]
+    times_s: np.ndarray
+    signal: Signal
+    """One row for each channel of the chains, in their order."""
+    high_hz: float
+    left_out: int
+
+
+def in_chains(channels: Sequence[str]) -> list[list[int]]:
+    """The double banana's chains, other bipolar ones, then electrodes by side from the front."""
+    banana: dict[int, list[int]] = {}
+    sides: dict[float, list[tuple[float, float, int]]] = {}
+    others: list[list[int]] = []
+    names, last = [canonical(channel) or channel for channel in channels], ("", "")
+    for at, name in enumerate(DOUBLE_BANANA):
+        if name in names:
+            banana.setdefault(at // 4, []).append(names.index(name))
+    placed = {index for chain in banana.values() for index in chain}
+    for index in (index for index in range(len(names)) if index not in placed):
+        pair = parse(names[index]) or (names[index], "")
+        if (spot := place(pair[0])) and not place(pair[1]):
+            sides.setdefault(np.sign(spot[0]), []).append((-spot[1], -abs(spot[0]), index))
+            continue
+        if not others or not (pair[0] == last[1] or pair[1] == last[1]):
+            others.append([])
+        others[-1].append(index)
+        last = pair
+    by_side = [[index for *_, index in sorted(sides[s])] for s in (-1, 1, 0) if s in sides]
+    return [*banana.values(), *by_side, *others]
+
+
+def read_page(recording: Recording, begin_s: float, end_s: float) -> Page:
+    """At the recording's own rate, without its absent channels."""
+    from scipy.signal import butter, sosfiltfilt
+
+    rate_hz = recording.rate_hz
+    first = max(0, math.floor((begin_s - _SETTLE_S) * rate_hz))
+    last = min(recording.samples, math.ceil((end_s + _SETTLE_S) * rate_hz))
+    present = [i for i in range(len(recording.channels)) if i not in recording.absent]
+    kept = present[:_MOST_CHANNELS]
+    chains = [[kept[i] for i in c] for c in in_chains([recording.channels[i] for i in kept])]
+    signal = recording.read(first, last)[[index for chain in chains for index in chain]]
+    if rate_hz > 2 * HIGH_HZ:
+        sections = butter(2, (LOW_HZ, HIGH_HZ), "bandpass", fs=rate_hz, output="sos")
+    else:
+        sections = butter(2, min(LOW_HZ, rate_hz / 4), "highpass", fs=rate_hz, output="sos")
+    padding = min(signal.shape[1] - 1, round(_SETTLE_S * rate_hz))
+    signal = sosfiltfilt(sections, signal, padtype="even", padlen=padding)
+    times_s = np.arange(first, last) / rate_hz
+    shown = (times_s >= begin_s) & (times_s <= end_s)
+    names = [[recording.channels[index] for index in chain] for chain in chains]
+    high_hz = min(HIGH_HZ, rate_hz / 2)
+    return Page(names, times_s[shown], signal[:, shown], high_hz, len(present) - len(kept))
+
+
+def bar_for(pages: Iterable[Page]) -> int:
+    """One scale for all of `pages`: 100 µV, unless their typical trace would drown the next."""
+    typical_uv = np.median([np.median(page.signal.std(1)) for page in pages])
+    steps = (_LEAST_BAR_UV * step * 10**power for power in range(9) for step in (1, 2, 5))
+    return next((bar_uv for bar_uv in steps if bar_uv >= 1.5 * typical_uv), _LEAST_BAR_UV)
+
+
+def height_of(page: Page) -> float:
+    """In spaces between two traces."""
+    return len(page.signal) + _CHAIN_GAP * (len(page.chains) - 1) + 2
+
+
+def draw_page(ax: Axes, page: Page, bar_uv: int, begin_s: float, end_s: float) -> None:
+    names = [name for chain in page.chains for name in chain]
+    chain = np.repeat(np.arange(len(page.chains)), [len(chain) for chain in page.chains])
+    baselines = np.arange(len(names)) + _CHAIN_GAP * chain
+    traces = baselines[:, None] + page.signal / (_BARS_APART * bar_uv)
+    ax.plot(page.times_s, traces.T, color="black", linewidth=0.5)
+    bottom = height_of(page) - 1
+    ax.set(xlim=(begin_s, end_s), ylim=(bottom, -1))  # the axis runs down, so negative is up
+    ax.set_yticks(baselines, names, fontsize=8)
+    ax.tick_params(axis="y", length=0)
+    seconds = np.arange(math.ceil(begin_s), end_s)
+    ax.vlines(seconds, -1, bottom, color="#C8C8C8", linewidth=0.5, zorder=1)
+    left_s, foot = math.floor(end_s) - 2, bottom - 0.2
+    corner = ([left_s, left_s, left_s + 1], [foot - 1 / _BARS_APART, foot, foot])
+    ax.plot(*corner, color="black", linewidth=1.8, solid_capstyle="butt")
+    ax.text(left_s - 0.1, foot, f"{bar_uv:,} µV", ha="right", va="bottom", fontsize=8)
+    ax.text(left_s + 1.1, foot, "1 s", va="bottom", fontsize=8)
+    more = f"; {page.left_out} more channels are not shown" * bool(page.left_out)
+    filters = f"Negative up, {LOW_HZ:g} to {page.high_hz:g} Hz{more}"
+    ax.text(begin_s + 0.1, foot, filters, va="bottom", fontsize=8, color="#555555")

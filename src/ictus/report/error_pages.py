@@ -1,0 +1,137 @@
+"""The EEG around the worst misses and false alarms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MultipleLocator
+
+from ictus.data.recording import Event, Recording
+from ictus.detector.detection import Detection
+from ictus.detector.predictions import detection_of
+from ictus.evaluation.alarms import Pace
+from ictus.evaluation.listing import Listed
+from ictus.report.eeg_page import Page, bar_for, draw_page, height_of, read_page
+from ictus.report.evidence import Evidence
+from ictus.report.style import BLUE, GREY, VERMILION, new_figure, short
+
+KINDS = {"missed": "Missed seizure", "false_alarm": "False alarm"}
+EACH = 3
+_PAGE_S = 20
+_LEAD_S = 5
+_AROUND_S = 60
+_INCHES_A_TRACE = 0.27
+
+
+@dataclass(frozen=True, eq=False)
+class Mistake:
+    event: Listed
+    recording: Recording
+    detection: Detection
+    middles_s: np.ndarray
+    """Of the recording's scored windows."""
+    threshold: float
+    begin_s: int
+    page: Page
+
+
+def worst(events: Sequence[Listed], outcome: str) -> list[Listed]:
+    """Misses with the lowest score, or false alarms with the highest; one a patient at first."""
+    sign = 1 if outcome == "missed" else -1
+    ranked = sorted(
+        (event for event in events if event.outcome == outcome),
+        key=lambda event: (sign * round(event.score or 0, 2), -event.duration_s),
+    )
+    firsts: dict[str, Listed] = {}
+    for event in ranked:
+        firsts.setdefault(event.patient or event.recording, event)
+    return list(dict.fromkeys([*firsts.values(), *ranked]))[:EACH]
+
+
+def mistakes_of(evidence: Evidence) -> dict[str, Mistake]:
+    """By the names of their figures."""
+    return {
+        f"{outcome}_{number}": _mistake(evidence, event)
+        for outcome in KINDS
+        for number, event in enumerate(worst(evidence.events, outcome), 1)
+    }
+
+
+def _mistake(evidence: Evidence, event: Listed) -> Mistake:
+    windows, recordings = evidence.windows, evidence.windows.corpus.recordings
+    index = next(i for i, recording in enumerate(recordings) if recording.name == event.recording)
+    outcome = next(outcome for outcome in evidence.outcomes if outcome.fold == event.fold)
+    detection, recording = detection_of(windows, [outcome], index), recordings[index]
+    middles_s = detection.start_s + Pace.of(windows.grid, windows.corpus.rate_hz).span_s / 2
+    begin_s = event.onset_s - _LEAD_S
+    inside = (middles_s >= event.onset_s) & (middles_s <= event.end_s)
+    if event.outcome == "false_alarm" and inside.any():  # a long one is shown where it is surest
+        peak_s = middles_s[inside][detection.verdict.vote[inside].argmax()]
+        begin_s = max(begin_s, peak_s - _PAGE_S + _LEAD_S)
+    begin_s = max(0, min(math.floor(begin_s), math.ceil(recording.duration_s - _PAGE_S)))
+    page = read_page(recording, begin_s, begin_s + _PAGE_S)
+    threshold = evidence.rule_of(event.fold).threshold
+    return Mistake(event, recording, detection, middles_s, threshold, begin_s, page)
+
+
+def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
+    """On the scale that suits all of `mistakes`."""
+    mistake = mistakes[name]
+    event, begin_s, end_s = mistake.event, mistake.begin_s, mistake.begin_s + _PAGE_S
+    who = f"patient {short(event.patient)}, " if event.patient else ""
+    score = "" if event.score is None else f", highest score {event.score:.2f}"
+    title = (
+        f"{KINDS[event.outcome]}: {who}{short(event.recording, 50)}\n"
+        f"{event.duration_s:.0f} s from {event.onset_s:,.0f} s{score}"
+    )
+    heights = [_INCHES_A_TRACE * height_of(mistake.page), 0.7, 0.7]
+    size = (11, sum(heights) + 1.7)
+    figure, (eeg, beneath, around) = new_figure(title, 3, 1, size, height_ratios=heights)
+    draw_page(eeg, mistake.page, bar_for(m.page for m in mistakes.values()), begin_s, end_s)
+    eeg.set_xticks([])
+    _mark(eeg, mistake, begin_s, end_s)
+    _draw_score(beneath, mistake, begin_s, end_s)
+    beneath.xaxis.set_major_locator(MultipleLocator(2))
+    beneath.set_ylabel("score")
+    first_s = max(0, event.onset_s - _AROUND_S)
+    _draw_score(
+        around, mistake, first_s, min(mistake.recording.duration_s, event.end_s + _AROUND_S)
+    )
+    around.axvspan(begin_s, end_s, fill=False, edgecolor="black", linewidth=1.2)
+    around.set(ylabel="score,\nwider view", xlabel="time in the recording (s)")
+    keys = [
+        Patch(color=VERMILION, alpha=0.4, label="marked seizure"),
+        Patch(color=BLUE, alpha=0.4, label="alarm"),
+        *beneath.get_legend_handles_labels()[0],
+        Patch(fill=False, label="this page"),
+    ]
+    eeg.legend(handles=keys, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+    return figure
+
+
+def _draw_score(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> None:
+    first, last = np.searchsorted(mistake.middles_s, [begin_s, end_s])
+    near = slice(max(0, first - 1), last + 1)
+    style = ".-" if last - first <= 2 * _PAGE_S else "-"
+    times_s, scores = mistake.middles_s[near], mistake.detection.verdict.vote[near]
+    ax.plot(times_s, scores, style, color=BLUE, linewidth=1, label="score, at each window's middle")
+    label = f"threshold {mistake.threshold:g}"
+    ax.axhline(mistake.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
+    ax.set(xlim=(begin_s, end_s), ylim=(-0.06, 1.06), yticks=(0, 1))
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+    _mark(ax, mistake, begin_s, end_s)
+
+
+def _mark(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> None:
+    lanes: list[tuple[Sequence[Event], str]] = [
+        (mistake.recording.events, VERMILION),
+        (mistake.detection.events, BLUE),
+    ]
+    for events, colour in lanes:
+        for event in (e for e in events if e.end_s > begin_s and e.onset_s < end_s):
+            ax.axvspan(event.onset_s, event.end_s, color=colour, alpha=0.12, linewidth=0)
+            ax.axvline(event.onset_s, color=colour, linewidth=1.2)

@@ -1,0 +1,105 @@
+"""What a report says of a launch's best trial: its scores, their worth, and its warnings."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ictus.base.errors import IctusError, describe_failure
+from ictus.data.corpora.census import take_census
+from ictus.evaluation.doubts import doubts
+from ictus.evaluation.scorecard import Scorecard
+from ictus.launch.folder import Launch
+from ictus.report.evidence import Evidence
+from ictus.report.intervals import Intervals, mean_units, over_patients
+from ictus.report.methods import layers_table, methods
+from ictus.report.recording_intervals import over_recordings
+from ictus.report.table import Table
+from ictus.trial.preparation import Preparer
+from ictus.trial.record import Trial
+from ictus.trial.restore import stored_scorer
+
+
+@dataclass(eq=False)
+class Findings:
+    launch: Launch
+    best: Trial
+    problems: list[str] = field(default_factory=list)
+    """What could not be shown, and why."""
+
+    @property
+    def side(self) -> str:
+        return "test" if self.launch.result() or self.launch.plan.kind != "search" else "val"
+
+    @property
+    def unit(self) -> str:
+        return "patient" if self.best.profile["patients"] else "fold"
+
+    @cached_property
+    def shown(self) -> list[Trial]:
+        """In a nested search, every fold's winner."""
+        result = self.launch.result()
+        return [self.launch.trial(n) for n in result.winners] if result else [self.best]
+
+    @cached_property
+    def seeds(self) -> list[Trial]:
+        return self.launch.settings()[0].trials
+
+    @cached_property
+    def gathered(self) -> list[Evidence]:
+        preparer = Preparer(self.launch.project)
+        try:
+            return [Evidence.gather(self.launch, preparer, trial) for trial in self.shown]
+        except IctusError as error:
+            self.problems.append(f"All that needs the data is left out. {error}")
+            return []
+
+    @property
+    def evidence(self) -> Evidence | None:
+        return next((e for e in self.gathered if e.trial.number == self.best.number), None)
+
+    @cached_property
+    def card(self) -> Scorecard:
+        card: Scorecard = self.launch.result() or self.best
+        if len(self.seeds) == 1:
+            return card
+        means = {
+            "metrics": self.launch.settings()[0].metrics,
+            "units": mean_units(trial.units for trial in self.seeds),
+            "corpora": mean_units(trial.corpora for trial in self.seeds),
+        }
+        return card.model_copy(update=means)
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        if self.unit == "patient":
+            return over_patients(self.card, self.side)
+        if not self.evidence or len({trial.split_key for trial in self.shown}) > 1:
+            return Intervals({}, "Without the same windows for all folds, there is no interval.")
+        outcomes = [outcome for one in self.gathered for outcome in one.outcomes]
+        return over_recordings(self.evidence.windows, outcomes, self.card.metrics, self.side)
+
+    @property
+    def cautions(self) -> dict[str, str]:
+        own = {k: v for k, v in self.card.metrics.items() if k.startswith(f"{self.side}/")}
+        return doubts(own, self.card.constant)
+
+    @property
+    def oddities(self) -> list[str]:
+        if not self.evidence:
+            return []
+        corpus = self.evidence.windows.corpus
+        left_out = [f"Left out: {reason}" for reason in corpus.skipped]
+        return [*left_out, *take_census(corpus).oddities]
+
+    def methods(self) -> tuple[dict[str, str], Table]:
+        """The sentences, and the model's tensors. They need no data."""
+        layers = Table([], [])
+        try:
+            spec, scorer = stored_scorer(self.launch.stages, self.best.folds[0].stages)
+        except (IctusError, OSError) as error:
+            self.problems.append(f"The methods are left out. {error}")
+            return {}, layers
+        try:
+            layers = layers_table(scorer)
+        except Exception as error:  # the user's class may have changed, or be gone
+            self.problems.append(f"The model's size is left out: {describe_failure(error)}")
+        return methods(self.launch.config(self.best), self.best, spec, layers), layers

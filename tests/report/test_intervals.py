@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from ictus.evaluation.events import EventCounts, count_metrics, event_metrics
+from ictus.evaluation.metrics import auroc, average
+from ictus.evaluation.outcome import apply_rule, judge, prepare
+from ictus.evaluation.scorecard import Scorecard, defined
+from ictus.evaluation.vote import Rule
+from ictus.report.intervals import FEWEST, over_patients
+from ictus.report.recording_intervals import auroc_shifts, over_recordings
+from ictus.report.tables import metrics_table
+from tests.made import recording, windows_of
+
+RULE = Rule(tau=1, threshold=0.5, smoothing=1)
+
+
+def card_of(people):
+    units = {f"p{i}": defined("test", metrics) for i, metrics in enumerate(people)}
+    return Scorecard(metrics=defined("test", average(people)), units=units)
+
+
+def person(rng):
+    """People differ in how many seizures they have, how well those show, and how noisy they are."""
+    seizures, hours = 1 + rng.poisson(rng.gamma(2, 2)), rng.uniform(5, 40)
+    caught = rng.binomial(seizures, rng.beta(4, 1.2))
+    false = rng.poisson(rng.gamma(1, 0.25) * hours)
+    calm_s = 3600 * hours
+    delays_s = tuple(rng.normal(rng.normal(8, 4), 3, caught))
+    counts = EventCounts(caught, false, seizures, calm_s, delays_s, calm_s, 40.0 * false)
+    scores = {"accuracy": rng.beta(8, 2), "f1": rng.beta(2, 1.5), "auroc": rng.beta(9, 1)}
+    return scores | event_metrics(counts) | count_metrics(counts)
+
+
+@pytest.mark.parametrize("patients", [FEWEST, 24])
+def test_intervals_over_patients_cover_about_as_often_as_they_say(patients):
+    rng = np.random.default_rng(0)
+    everyone = [person(rng) for _ in range(4000)]
+    truth, covered = defined("test", average(everyone)), {}
+    for _ in range(400):
+        card = card_of([everyone[i] for i in rng.integers(len(everyone), size=patients)])
+        for name, (low, high) in over_patients(card, "test").bounds.items():
+            assert low <= card.metrics[name] <= high
+            covered.setdefault(name, []).append(low <= truth[name] <= high)
+    shares = {name: np.mean(hits) for name, hits in covered.items()}
+    print(shares)
+    assert {"test/auroc", "test/event_f1", "test/pooled_false_alarms_per_day"} < set(shares)
+    assert len(shares) == 14
+    assert all(0.91 <= share <= 0.995 for share in shares.values()), shares
+    assert 0.935 <= np.mean(list(shares.values())) <= 0.975
+
+
+def test_two_patients_get_their_own_figures_and_no_interval():
+    card = card_of([{"accuracy": 0.767}, {"accuracy": 0.987}])
+    intervals = over_patients(card, "test")
+    assert (intervals.bounds, intervals.method[:36]) == ({}, "With 2 patients there is no interval")
+    assert metrics_table(card, "test", intervals).rows == [["test/accuracy", "0.8770", "", ""]]
+
+
+def test_people_without_a_seizure_do_not_earn_sensitivity_an_interval():
+    def counted(*counts):
+        counts = EventCounts(*counts, duration_s=3600, calm_s=3600)
+        return event_metrics(counts) | count_metrics(counts)
+
+    bounds = over_patients(card_of([counted(3, 0, 4)] * 2 + [counted(0, 0, 0)] * 22), "test").bounds
+    assert not [name for name in bounds if "event" in name]
+    # No false alarm in one day does not show that there are none.
+    assert bounds["test/pooled_false_alarms_per_day"] == pytest.approx((0, 3.84), abs=0.01)
+
+
+def test_patients_who_all_score_one_still_leave_room_for_doubt():
+    bounds = over_patients(card_of([{"sensitivity": 1.0}] * 10), "test").bounds
+    assert bounds["test/sensitivity"] == pytest.approx((0.7225, 1), abs=1e-4)  # Wilson's 10 of 10
+
+
+def judged(windows, seizure, *, events=False):
+    scores = np.stack([1 - seizure, seizure], 1).astype("f4")[:, None]
+    rows = np.arange(len(scores))
+    outcome = apply_rule("f", *prepare(windows, rows, scores, pool=False), RULE)
+    return [outcome], defined("test", average(judge(windows, [outcome], events=events).values()))
+
+
+@pytest.mark.parametrize("count", [FEWEST, 30])
+def test_intervals_over_recordings_cover_though_a_recordings_windows_are_alike(count):
+    def draw(windows):
+        level, gain = rng.normal([[-1], [2]], 0.6, (2, len(windows.corpus.recordings)))
+        logit = level[windows.recording] + gain[windows.recording] * windows.labels
+        return judged(windows, 1 / (1 + np.exp(-logit - rng.normal(size=len(logit)))))
+
+    rng, covered = np.random.default_rng(0), {}
+    truth = draw(windows_of([recording("r")] * 3000))[1]
+    windows = windows_of([recording("r")] * count)
+    for _ in range(300):
+        for name, (low, high) in over_recordings(windows, *draw(windows), "test").bounds.items():
+            covered.setdefault(name, []).append(low <= truth[name] <= high)
+    shares = {name: np.mean(hits) for name, hits in covered.items()}
+    print(shares)
+    assert len(shares) == 7
+    assert all(0.91 <= share <= 0.99 for share in shares.values()), shares
+
+
+def test_event_scores_get_intervals_over_recordings():
+    """Four of eight long recordings are caught. By windows, sensitivity would be 0.5 ± 0.1."""
+    windows = windows_of([recording(name, seconds=400) for name in "abcdefgh"])
+    outcomes, metrics = judged(windows, windows.labels * (windows.recording < 4), events=True)
+    bounds = over_recordings(windows, outcomes, metrics, "test").bounds
+    for name in ("sensitivity", "event_sensitivity", "pooled_event_sensitivity"):
+        assert bounds[f"test/{name}"] == pytest.approx((0.167, 0.833), abs=1e-3)
+
+
+def test_the_quick_jackknife_of_auroc_equals_the_plain_one():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        truth, score = rng.random(60) < 0.4, rng.integers(8, size=60) / 8
+        owner = rng.permutation(60) % 7
+        plain = [auroc(truth[owner != k], score[owner != k]) for k in range(7)]
+        assert auroc_shifts(truth, score, owner) + auroc(truth, score) == pytest.approx(plain)
