@@ -1,12 +1,14 @@
 """The checks of a plan that need no data."""
 
 from ictus.base.errors import IctusError
+from ictus.config.control import yield_to_user
 from ictus.config.plan import Plan
 from ictus.config.space import Choices, Range, check_keys, parse_space
 
 
 def checked(plan: Plan) -> Plan:
     """The plan, once each of its configs fits the schema and its space fits the config."""
+    yield_to_user(plan)
     configs = [point.typed() for point in plan.points]
     if plan.kind != "search":
         if configs[0].search.nested:

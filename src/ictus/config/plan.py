@@ -48,6 +48,8 @@ class Point(Record):
     params: dict[str, Any] = {}
     config: Tree
     fingerprint: str = ""
+    unlabelled: list[str] = []
+    """The fingerprints of the corpora of `pretrain.data`."""
     links: dict[str, str] = {}
     """Keys whose value is `${another.key}`, so that they follow it when it is searched."""
     space: dict[str, Any] = {}

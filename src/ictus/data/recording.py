@@ -86,6 +86,8 @@ class Corpus:
     """Whether labels come from timed events, so that event scores have a meaning."""
     window_samples: int | None = None
     """For a corpus that came cut into windows, their length."""
+    bands: int | None = None
+    """If a channel's window is no signal but band sequences laid end to end, how many."""
     oddities: tuple[str, ...] = ()
     """What the reader noticed and worked around, each naming its file."""
     skipped: tuple[str, ...] = ()

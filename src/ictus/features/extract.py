@@ -11,6 +11,7 @@ from ictus.base.errors import IctusError
 from ictus.base.pluggable import Pluggable
 from ictus.base.settings import Settings
 from ictus.data.recording import Recording
+from ictus.features.bands import reduced
 from ictus.features.own import own_features, probe_features
 from ictus.features.rhythm import rhythm
 from ictus.features.waveform import Values, waveform_features
@@ -36,6 +37,7 @@ class FeatureSettings(Pluggable):
         "waveform",
         "band_power",
         "band_sequence",
+        "band_summary",
         "slopes",
         "profile",
         "spectrogram",
@@ -48,6 +50,8 @@ class FeatureSettings(Pluggable):
     quantiles: int = Field(0, ge=0, le=101)
     frame_s: PositiveFloat = 1.0
     past_s: PositiveFloat | None = None
+    ready_bands: PositiveInt | None = None
+    """Set from a corpus whose windows are no signal but sequences, one for each of these bands."""
 
 
 class Layout(Settings):
@@ -159,6 +163,8 @@ def extract_stream(
 
 def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
     """Map windows × channels × samples to windows × channels × planes × length."""
+    if settings.ready_bands:
+        return reduced(x.reshape(*x.shape[:2], settings.ready_bands, -1), settings.name)
     match settings.name:
         case "raw":
             return x[:, :, None]
@@ -175,7 +181,7 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
             return waveform_features(x)[:, :, None]
         case "band_power":
             return _log_bands(x, settings, rate_hz)[:, :, None]
-        case "band_sequence":
+        case "band_sequence" | "band_summary":
             size = x.shape[-1] // settings.subwindows
             if size < 4:
                 raise IctusError(
@@ -183,7 +189,7 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
                     "Use fewer, or a longer window."
                 )
             parts = x[..., : size * settings.subwindows].reshape(*x.shape[:2], -1, size)
-            return _log_bands(parts, settings, rate_hz).swapaxes(-1, -2)
+            return reduced(_log_bands(parts, settings, rate_hz).swapaxes(-1, -2), settings.name)
         case "profile":
             return _profile(x, settings, rate_hz)[:, :, None]
         case "spectrogram":

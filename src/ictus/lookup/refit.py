@@ -13,6 +13,7 @@ from ictus.evaluation.vote import Rule
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.splits.fold import Fold, Side
+from ictus.splits.labelled import with_few_labels
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import choose_hardware
 from ictus.trial.ensemble import averaged
@@ -54,6 +55,7 @@ def _train_on_everything(launch: Launch, trainer: ChainTrainer, trial: Trial) ->
     best = [launch.stages.read(fold.stages["finetune"])[0]["best_epoch"] for fold in trial.folds]
     finetune = config.finetune.model_copy(update={"epochs": statistics.median_high(best)})
     everything = Fold("all", Side(rows), Side(rows[:0]), Side(rows[:0]))
+    everything = with_few_labels(data.windows, everything, config.split)
     chain = trainer.chain(config.model_copy(update={"finetune": finetune}), data, everything)
     trainer.train([chain])
     state, cause = chain.ending()

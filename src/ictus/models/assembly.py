@@ -9,6 +9,7 @@ from ictus.base.bundle import Arrays
 from ictus.base.hashing import digest
 from ictus.models.dense import Autoencoder, DenseClassifier, dense_weights
 from ictus.models.pack import Classifier, Pack, Weights
+from ictus.models.pretext import PRETEXTS, build_pretext
 from ictus.models.rbm import Rbm
 from ictus.models.settings import DENSE, Design
 from ictus.models.solo import Solo, build_module
@@ -17,6 +18,8 @@ _MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
 
 
 def initial_weights(design: Design, seed: int) -> Weights:
+    if design.role in PRETEXTS:
+        return dict(build_pretext(design, seed).state_dict())
     if design.model.name in DENSE:
         return dense_weights(design, seed)
     return dict(build_module(design, seed).state_dict())
@@ -25,6 +28,8 @@ def initial_weights(design: Design, seed: int) -> Weights:
 def assemble(designs: Sequence[Design], weights: Sequence[Weights]) -> Pack:
     if designs[0].role == "classifier":
         return assemble_classifier(designs, weights)
+    if designs[0].role in PRETEXTS:
+        return build_pretext(designs[0], 0, weights[0])
     return (Rbm if designs[0].role == "rbm" else Autoencoder)(designs, weights)
 
 

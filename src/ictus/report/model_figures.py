@@ -50,7 +50,7 @@ def learning_curves(folds: list[Curves]) -> Figure | None:
         )
         ax.set(
             xlabel="epoch",
-            ylabel="reconstruction error" if pretraining else figure_name.replace("_", " "),
+            ylabel=figure_name.replace("_", " "),
         )
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes[0].legend()
@@ -60,7 +60,7 @@ def learning_curves(folds: list[Curves]) -> Figure | None:
 @torch.no_grad()
 def reconstruction(evidence: Evidence) -> Figure | None:
     chain, windows = evidence.chains[0], evidence.windows
-    if not chain.layers:
+    if not chain.layers or chain.layers[0].role not in ("autoencoder", "rbm"):
         return None
     network = assemble([chain.layers[0]], [chain.weights("pretrain1")])
     assert isinstance(network, Autoencoder | Rbm)

@@ -15,6 +15,7 @@ from ictus.running.rounds import reopen_failed
 from ictus.search.pacing import blind_note
 from ictus.search.space import Space
 from ictus.search.starts import starting_points
+from ictus.trial.extras import pretraining_notes
 from ictus.trial.preflight import check_trial
 from ictus.trial.preparation import Prepared, Preparer
 
@@ -82,6 +83,7 @@ def _heed_search(plan: Plan, project: Path, *, exists: bool) -> None:
 
 def _notes(plan: Plan, config: Config, data: Prepared) -> list[str]:
     notes = [*(f"Left out: {reason}" for reason in data.corpus.skipped), *data.split.notes]
+    notes += pretraining_notes(config, data.windows, data.extras, plan.chosen)
     owners = [fold.patient for fold in data.split.folds]
     if plan.total > 1 and not config.search.nested and len(set(owners)) < len(owners):
         fix = " search.nested=true runs one search a fold." if plan.kind == "search" else ""

@@ -57,6 +57,11 @@ def require_continuation(stored: Plan, plan: Plan) -> None:
     for before, now in zip(stored.points, plan.points, strict=True):
         if before.fingerprint != now.fingerprint:
             raise changed_data(stored.name, now.typed())
+        if before.unlabelled != now.unlabelled:
+            raise IctusError(
+                f"The data of pretrain.data has changed since launch {stored.name} began. "
+                "Put the original back, or use a new name."
+            )
 
 
 def _failed_whole(launch: Launch) -> bool:
@@ -64,7 +69,7 @@ def _failed_whole(launch: Launch) -> bool:
 
 
 def _derived_name(plan: Plan) -> str:
-    data = [point.fingerprint for point in plan.points]
+    data = [mark for point in plan.points for mark in (point.fingerprint, *point.unlabelled)]
     mark = digest(work_of(plan), data, *filter(None, [plan.own_code]))[:6]
     return f"{plan.base['dataset']['name']}-{plan.points[0].typed().model.name}-{mark}"
 
@@ -93,6 +98,9 @@ def _settled(plan: Plan, preparer: Preparer) -> Plan:
     """Fill in what only the data tells."""
     for point in plan.points:
         point.fingerprint = preparer.corpus(point.typed().dataset).fingerprint
+        if point.config["pretrain"].get("data"):
+            extras = preparer.prepare(point.typed()).extras
+            point.unlabelled = [extra.features.windows.corpus.fingerprint for extra in extras]
     if plan.kind != "search":
         return plan
     for point in plan.points:

@@ -21,7 +21,7 @@ def record_epoch(
     for name, value in figures.items():
         progress.curves.setdefault(name, []).append(value)
     schedule = job.schedule
-    if isinstance(schedule, FineTuning) and job.val:
+    if isinstance(schedule, FineTuning) and job.val and schedule.monitor != "last":
         score = [-figures["val_loss"]]
         if schedule.monitor != "loss":
             score.insert(0, figures[f"val_{schedule.monitor}"])

@@ -32,6 +32,6 @@ class Schedule(Settings):
 
 class FineTuning(Schedule):
     patience: NonNegativeInt | None = None
-    monitor: Literal["balanced_accuracy", "accuracy", "loss"] = "balanced_accuracy"
+    monitor: Literal["balanced_accuracy", "accuracy", "loss", "last"] = "balanced_accuracy"
     freeze: bool = False
     corrupt: bool = True

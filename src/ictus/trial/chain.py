@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import torch
 
-from ictus.base.hashing import derive_seed
+from ictus.base.hashing import derive_seed, digest
 from ictus.base.messages import set_activity
 from ictus.config.schema import Config
 from ictus.detector.detector import Detector
@@ -21,6 +21,7 @@ from ictus.models.assembly import assemble, initial_weights, to_weights
 from ictus.models.dense import Encoder
 from ictus.models.heads import Codes, Head
 from ictus.models.pack import Weights
+from ictus.models.pretext import PRETEXTS, carried_over
 from ictus.models.settings import Design
 from ictus.splits.fold import Fold, Side
 from ictus.training.examples import Examples
@@ -32,6 +33,7 @@ from ictus.trial.preparation import Prepared
 from ictus.trial.restore import describe_head, stored_scorer
 from ictus.trial.stages import Stages, stage_key
 from ictus.trial.transfer import transferred
+from ictus.trial.unlabelled import Unlabelled, uses_no_labels
 
 
 class Chain:
@@ -48,20 +50,29 @@ class Chain:
         self._inputs, self._stages, self.source = inputs, stages, source
         self.design = classifier_design(config, data)
         self.layers = pretraining_designs(config, data)
-        self._batch_size = min(config.batch_size, inputs.train.count)
+        blind = self.layers and uses_no_labels(config)
+        self._unlabelled = Unlabelled(config, data, fold, inputs) if blind else None
         self.should_prune: Callable[[Curves], bool] | None = None
 
         how = (config.seed, config.batch_size, config.precision)
-        below = inputs.key
+        below = (self._unlabelled or inputs).key
+        # The other keys of pretraining count through the designs and the examples.
+        self._schedule = Schedule(**config.pretrain.model_dump(include=set(Schedule.model_fields)))
         self.keys = {"scale": inputs.scale_key}
         """Each stage's hash, by the stage's name."""
         for number, layer in enumerate(self.layers, 1):
-            below = stage_key("pretrain", below, layer, config.pretrain, how)
+            below = stage_key("pretrain", below, layer, self._schedule, how)
             self.keys[f"pretrain{number}"] = below
+        if self._unlabelled:
+            below = digest(below, inputs.key)
         start = (config.init.part, config.init.source, config.init.fold) if source else None
         tuned = stage_key("finetune", below, self.design, config.finetune, how, start)
         ending = (config.head, config.model.feature_layer, config.decision.per_recording)
         self.keys |= {"finetune": tuned, "head": stage_key("head", tuned, ending)}
+
+    @property
+    def reconstructs(self) -> bool:
+        return bool(self.layers) and self.layers[0].role != "contrastive"
 
     def ending(self) -> tuple[str, str]:
         """How training ended, and why."""
@@ -79,12 +90,15 @@ class Chain:
         return "finetune"
 
     def pretraining_job(self, index: int) -> Job:
-        layer, train, val = self.layers[index], self._inputs.train, self._inputs.val
-        for lower in range(index):
-            encode = partial(self._encode, lower)
-            train, val = train.mapped(encode), val.mapped(encode) if val else None
-        name, start = f"pretrain{index + 1}", partial(initial_weights, layer)
-        return self._job(name, layer, self.config.pretrain, train, val, start)
+        layer, sides = self.layers[index], self._unlabelled or self._inputs
+        train, val, start = sides.train, sides.val, partial(initial_weights, layer)
+        if layer.role in PRETEXTS:  # these hold the layers below them
+            start = partial(self._pretrained, layer, index)
+        else:
+            for lower in range(index):
+                encode = partial(self._encode, lower)
+                train, val = train.mapped(encode), val.mapped(encode) if val else None
+        return self._job(f"pretrain{index + 1}", layer, self._schedule, train, val, start)
 
     def finetuning_job(self) -> Job:
         schedule = self.config.finetune
@@ -141,7 +155,7 @@ class Chain:
             else f"pretraining layer {name.removeprefix('pretrain')}",
             design=design,
             schedule=schedule,
-            batch_size=self._batch_size,
+            batch_size=min(self.config.batch_size, train.count),
             precision=self.config.precision,
             train=train,
             val=val,
@@ -161,10 +175,16 @@ class Chain:
         return torch.cat([encoder.encode(part[None].clone(), 1)[0] for part in parts]).numpy()
 
     def _start(self, seed: int) -> Weights:
-        weights = initial_weights(self.design, seed)
         if self.source:
-            return transferred(weights, self.source, self.config)
-        for index in range(len(self.layers)):
+            return transferred(initial_weights(self.design, seed), self.source, self.config)
+        return self._pretrained(self.design, len(self.layers), seed)
+
+    def _pretrained(self, design: Design, stages: int, seed: int) -> Weights:
+        """First weights for `design`, with what so many stages of pretraining have learned."""
+        weights = initial_weights(design, seed)
+        if stages and (role := self.layers[0].role) in PRETEXTS:
+            return carried_over(weights, self.weights(f"pretrain{stages}"), role)
+        for index in range(stages):
             for name, tensor in self.weights(f"pretrain{index + 1}").items():
                 if name.startswith("layer"):
                     number, _, kind = name.removeprefix("layer").partition("_")
@@ -191,8 +211,10 @@ class Chain:
         )
 
     def _spec(self, design: Design) -> Spec:
-        windows = self.data.windows
-        seen = seen_in(windows, np.concatenate([self.fold.train.rows, self.fold.val.rows]))
+        windows, whole = self.data.windows, self.fold.whole
+        seen = seen_in(windows, np.concatenate([whole.train.rows, whole.val.rows]))
+        for store, side in self._unlabelled.met if self._unlabelled else ():
+            seen |= seen_in(store.windows, side.rows)
         learned = [
             windows.corpus.recordings[r] for r in np.unique(windows.recording[self.fold.train.rows])
         ]
@@ -202,7 +224,7 @@ class Chain:
             conditioning=self.data.features.conditioning,
             window=self.config.window,
             grid=windows.grid,
-            features=self.config.features,
+            features=self.data.features.settings,
             design=design,
             classes=windows.classes,
             positive=windows.corpus.positive,

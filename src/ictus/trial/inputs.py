@@ -38,10 +38,13 @@ class Inputs:
         self._scaling, self._balance = config.scaler, config.balance
         self._voters, self._classes = data.voters(config), len(data.windows.classes)
         source = {k: v.tolist() for k, v in asdict(given).items()} if given else None
+        self._scaled = fold.whole.train  # scaling needs no labels
         self.scale_key = stage_key(
-            "scale", data.features.key, fold.train.key, config.scaler, source
+            "scale", data.features.key, self._scaled.key, config.scaler, source
         )
         self.key = digest(self.scale_key, config.window, fold.val.key, config.balance, self._voters)
+        if fold.unthinned:
+            self.key = digest(self.key, fold.train.key)
         self._augment = config.augment
         self._fresh = config.augment.active or config.balance.name == "redraw"
         if self._fresh:
@@ -61,7 +64,7 @@ class Inputs:
     def scaler(self) -> Scaler:
         if self._stages.about(self.scale_key) is None:
             fitted = self._given or fit_scaler(
-                self._features.batches(self._train.rows), self._scaling
+                self._features.batches(self._scaled.rows), self._scaling
             )
             self._stages.write(self.scale_key, {}, asdict(fitted))
         return Scaler(**self._stages.read(self.scale_key)[1])

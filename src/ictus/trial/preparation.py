@@ -15,6 +15,8 @@ from ictus.features.store import FeatureStore
 from ictus.features.windows import Windows, cut
 from ictus.splits.fold import Split
 from ictus.splits.protocols import make_split
+from ictus.trial.extras import Extra, Extras
+from ictus.trial.ready_made import features_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Prepared:
     windows: Windows
     features: FeatureStore
     split: Split
+    extras: tuple[Extra, ...] = ()
 
     @property
     def corpus(self) -> Corpus:
@@ -56,6 +59,7 @@ class Preparer:
         self._windows = lru_cache(4)(cut)
         self._features = lru_cache(8)(FeatureStore)
         self._split = lru_cache(8)(make_split)
+        self._extras = Extras(project)
 
     def corpus(self, dataset: DatasetSettings) -> Corpus:
         return self._corpus(dataset.model_dump_json())
@@ -68,8 +72,9 @@ class Preparer:
             notch_hz=config.dataset.notch_hz,
         )
         windows = self._windows(corpus, conditioning, config.window)
-        features = self._features(windows, conditioning, config.features)
-        return Prepared(windows, features, self._split(windows, config.split))
+        features = self._features(windows, conditioning, features_for(config, corpus))
+        split = self._split(windows, config.split)
+        return Prepared(windows, features, split, self._extras.of(config, features))
 
     def _load(self, text: str) -> Corpus:
         settings = DatasetSettings.model_validate_json(text)

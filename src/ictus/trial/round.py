@@ -167,11 +167,11 @@ class Round:
         name = "val/reconstruction_error"
         for chain, record in seed.folds[first:last]:
             tally.add(assess_fold(chain, record, "val"))
-            if about := self._stages.about(chain.keys["pretrain1"]) if chain.layers else None:
+            if about := self._stages.about(chain.keys["pretrain1"]) if chain.reconstructs else None:
                 record.metrics[name] = about["curves"]["val_loss"][-1]
         if last >= len(seed.chains):
             tally.fill(seed.record, "val")
-            if seed.chains[0].layers:
+            if seed.chains[0].reconstructs:
                 seed.record.metrics[name] = mean_defined(f.metrics[name] for f in seed.record.folds)
 
     @contextmanager

@@ -39,7 +39,9 @@ def transferred(fresh: Weights, source: Detector, config: Config) -> Weights:
 
 def inherited_scaler(source: Detector, config: Config, data: Prepared) -> Scaler | None:
     """The weights expect the source's scaling, so it is kept where the features are the same."""
-    same = source.spec.channels == data.corpus.channels and source.spec.features == config.features
+    features = data.features.settings
+    features = features if features.ready_bands else config.features
+    same = source.spec.channels == data.corpus.channels and source.spec.features == features
     return source.scorer.scaler if same else None
 
 

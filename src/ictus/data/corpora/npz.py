@@ -16,7 +16,7 @@ from ictus.data.corpora.seizure_class import seizure_class
 from ictus.data.corpora.window_table import SUFFIXES, read_windows
 from ictus.data.folders import chosen_patients, listed, root_of
 from ictus.data.people import one_name_each
-from ictus.data.recording import Corpus, Recording, Signal
+from ictus.data.recording import UNLABELLED, Corpus, Recording, Signal
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.array import InMemory, as_finite, signal_hash
 
@@ -27,7 +27,7 @@ MAX_CLASSES = 100
 _KEYS = ("x", "y", "patient", "recording", "channels")
 
 
-def load(settings: DatasetSettings) -> Corpus:
+def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
     path = root_of(
         settings,
         "an .npz file with the arrays x and y, or a table",
@@ -35,21 +35,25 @@ def load(settings: DatasetSettings) -> Corpus:
     )
     oddities = []
     if path.suffix.lower() not in SUFFIXES:
-        arrays = _read(path)
+        arrays = _read(path, ("x", "y") if labelled else ("x",))
     else:
         arrays, is_uci = read_windows(path, settings.columns)
         if is_uci and settings.positive is None:
             settings = settings.model_copy(update={"positive": "1"})
             oddities.append(f"{path.name} has the form of UCI's table, so class 1 is the seizure")
     x = as_finite(arrays["x"], f"{path}: x")
-    if x.ndim not in (2, 3) or not x.size:
+    if x.ndim not in (2, 3, 4) or not x.size:
         raise IctusError(
             f"{path}: x has shape {x.shape}. "
-            "Save it as windows × features, or windows × channels × samples."
+            "Save it as windows × features, windows × channels × samples, or "
+            "clips × channels × bands × sub-windows."
         )
+    bands = x.shape[2] if x.ndim == 4 else None
+    x = x.reshape(*x.shape[:2], -1) if bands else x
     x, channels, absent = _channels(x[:, None] if x.ndim == 2 else x, arrays, settings, path)
     columns = {key: _column(arrays, key, len(x), path) for key in ("y", "patient", "recording")}
-    classes, labels = _classes(columns["y"], path)
+    unknown = (("background", "seizure"), np.full(len(x), UNLABELLED))
+    classes, labels = _classes(columns["y"], path) if labelled else unknown
     patients = (
         [None] * len(x) if columns["patient"] is None else columns["patient"].astype(str).tolist()
     )
@@ -86,11 +90,12 @@ def load(settings: DatasetSettings) -> Corpus:
         positive=positive,
         timed=False,
         window_samples=x.shape[2],
+        bands=bands,
         oddities=tuple(oddities),
     )
 
 
-def _read(path: Path) -> dict[str, NDArray[Any]]:
+def _read(path: Path, needed: tuple[str, ...]) -> dict[str, NDArray[Any]]:
     if not path.is_file() or not zipfile.is_zipfile(path):
         raise IctusError(f"{path} is not a whole .npz file. Save x and y with numpy.savez.")
     arrays = {}
@@ -102,7 +107,7 @@ def _read(path: Path) -> dict[str, NDArray[Any]]:
                     "memory. Use dataset=folder, which streams."
                 )
             names = {name.lower(): name for name in archive.files}
-            if missing := [key for key in ("x", "y") if key not in names]:
+            if missing := [key for key in needed if key not in names]:
                 raise IctusError(
                     f"{path} has no array called {missing[0]}; it holds "
                     f"{listed(archive.files) or 'nothing'}. Use numpy.savez(path, x=…, y=…)."

@@ -1,0 +1,36 @@
+"""A corpus that is read for its signal alone (`pretrain.data`). It needs no labels."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.data.corpora import npz
+from ictus.data.corpora.loading import load_corpus
+from ictus.data.folders import find_files
+from ictus.data.recording import Corpus
+from ictus.data.settings import DatasetSettings
+
+_BONN_FILE = re.compile(r"[ZONFS](\d{3}\.txt|\.zip)", re.IGNORECASE)
+
+
+def settings_for(path: Path) -> DatasetSettings:
+    """How to read whatever lies at `path`."""
+    if path.suffix.lower() == ".npz" and not path.is_dir():
+        return DatasetSettings(name="arrays", root=str(path))
+    if not path.is_dir():
+        problem = "is a file" if path.exists() else "does not exist"
+        raise IctusError(f"{path} {problem}. Name a folder of recordings, or an .npz file.")
+    if any(_BONN_FILE.fullmatch(file.name) for file in find_files(path, (".txt", ".zip"))):
+        return DatasetSettings(name="bonn", root=str(path))
+    # As the one part of a pool, whose reader tells the layouts apart.
+    return DatasetSettings(name="pool", root=str(path.parent), parts=[path.name])
+
+
+def load_unlabelled(settings: DatasetSettings) -> Corpus:
+    if settings.name == "arrays":
+        return npz.load(settings, labelled=False)
+    corpus = load_corpus(settings)
+    # A pool names unknown people after their part.
+    known = (replace(r, patient=None) if r.patient == r.corpus else r for r in corpus.recordings)
+    return replace(corpus, recordings=tuple(known))
