@@ -24,7 +24,7 @@ def like_bonn(tmp_path_factory):
     project, recording = tmp_path_factory.mktemp("labelled"), np.arange(1500) // 3
     x = np.random.default_rng(0).normal(size=(1500, 4))
     np.savez(project / "x.npz", x=x, y=recording // 200, recording=recording)
-    return prepared("dataset=arrays dataset.root=x.npz", project)
+    return prepared("dataset=arrays dataset.root=x.npz dataset.positive=2", project)
 
 
 def at(windows, settings, share, seed=0):
