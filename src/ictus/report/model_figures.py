@@ -9,7 +9,8 @@ from ictus.models.assembly import assemble
 from ictus.models.dense import Autoencoder
 from ictus.models.noise import Noise
 from ictus.models.rbm import Rbm
-from ictus.report.evidence import Evidence, input_axis
+from ictus.report.evidence import Evidence
+from ictus.report.input_axes import input_axes
 from ictus.report.style import BLUE, GREY, ORANGE, VERMILION, class_colour, new_figure
 from ictus.trial.curves import Curves
 
@@ -48,11 +49,8 @@ def learning_curves(folds: list[Curves]) -> Figure | None:
         ax.set_title(
             f"pretraining {stage.removeprefix('pretrain')}" if pretraining else "fine-tuning"
         )
-        ax.set(
-            xlabel="epoch",
-            ylabel=figure_name.replace("_", " "),
-        )
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.set(xlabel="epoch", ylabel=figure_name.replace("_", " "))
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     axes[0].legend()
     return figure
 
@@ -65,8 +63,11 @@ def reconstruction(evidence: Evidence) -> Figure | None:
     network = assemble([chain.layers[0]], [chain.weights("pretrain1")])
     assert isinstance(network, Autoencoder | Rbm)
     rows = evidence.sample(chain.fold.val.rows, 1)[:4]
-    examples = chain.scorer().examples(chain.data.features.read(rows))
-    x = torch.tensor(examples[None, :: len(examples) // len(rows)])
+    features = chain.data.features.read(rows)
+    shown = np.isnan(features[:, :, 0]).argmin(1)  # the first channel that each window has
+    examples = chain.scorer().examples(features).reshape(len(rows), -1, chain.design.layout.width)
+    example, channel = np.divmod(shown, chain.design.layout.channels)
+    x = torch.tensor(examples[None, np.arange(len(rows)), example])
     corrupted = network.corrupted(x, Noise([0], len(rows), x.device))
     versions = {
         "input": x,
@@ -75,52 +76,67 @@ def reconstruction(evidence: Evidence) -> Figure | None:
     }
     if chain.layers[0].corruption.name == "none":
         del versions["corrupted input"]
-    positions, unit = input_axis(chain)
+    frame = input_axes(chain)
     size = (8, 1.2 + 1.2 * len(rows))
     title = "First pretraining stage, on one channel of validation windows"
     figure, axes = new_figure(title, len(rows), len(versions), size, sharex=True, sharey="row")
     colours = {"input": GREY, "corrupted input": ORANGE, "reconstruction": BLUE}
     for index, line in enumerate(axes.reshape(len(rows), -1)):
         for ax, (name, values) in zip(line, versions.items(), strict=True):
-            ax.plot(
-                positions, values[0, index, : len(positions)], color=colours[name], linewidth=0.9
+            own, given = (
+                v[0, index].view(chain.design.layout.channels, -1)[channel[index]].numpy()
+                for v in (values, x)
             )
-            ax.set(title=name if index == 0 else "", xlabel=unit if index == len(rows) - 1 else "")
-        line[0].set_ylabel(f"{windows.classes[windows.labels[rows[index]]]}\n(scaled)")
+            frame.draw(ax, own, colours[name], (given.min(), given.max()))
+            ax.set_title(name if index == 0 else "")
+        kind = windows.classes[windows.labels[rows[index]]]
+        line[0].set_ylabel(f"{kind}\n{frame.y_label or '(scaled)'}")
+    for ax in axes[-len(versions) :]:
+        ax.set_xlabel(frame.x_label)
     return figure
 
 
 def first_layer(evidence: Evidence) -> Figure | None:
     chain = evidence.chains[0]
-    weights, (positions, unit) = chain.weights("finetune"), input_axis(chain)
-    if "layer1_weight" in weights:
-        filters = weights["layer1_weight"].T.reshape(
-            -1, chain.design.layout.channels, len(positions)
-        )
-    elif "convolutions.0.0.weight" in weights:
-        filters = weights["convolutions.0.0.weight"]
-        positions, unit = np.arange(filters.shape[2]) + 1, "tap"
-    else:
+    weights, frame, layout = chain.weights("finetune"), input_axes(chain), chain.design.layout
+    if chain.design.model.target:
         return None
+    if "layer1_weight" in weights:
+        filters = weights["layer1_weight"].T.reshape(-1, layout.channels, layout.values)
+    else:
+        if "convolutions.0.0.weight" in weights:
+            kernels = weights["convolutions.0.0.weight"].unflatten(1, (-1, layout.planes))
+        elif "convolutions.0.mix.weight" in weights:
+            kernels = weights["convolutions.0.mix.weight"].unflatten(1, (1, -1, layout.planes)).mT
+        else:
+            return None
+        filters, frame = kernels.flatten(2), frame.of_kernel(kernels.shape[3])
     strongest = filters[filters.flatten(1).norm(dim=1).argsort(descending=True)[:_FILTERS]]
     title = "The strongest first-layer filters" + ", each on its strongest input" * (
         filters.shape[1] > 1
     )
-    figure, axes = new_figure(title, 3, 4, (8, 4), sharex=True, sharey=True)
+    figure, axes = new_figure(title, 3, 4, (8, 4.4), sharex=True, sharey=True)
+    most = float(strongest.abs().max())
     for ax, one in zip(axes, strongest, strict=False):
-        ax.plot(positions, one[one.norm(dim=1).argmax()], linewidth=0.9)
+        image = frame.draw(ax, one[one.norm(dim=1).argmax()].numpy(), BLUE, (-most, most), "RdBu_r")
+    if image:
+        figure.colorbar(image, ax=axes, label="weight")
     for ax in axes[-4:]:
-        ax.set_xlabel(unit)
-    for ax in axes[::4]:
-        ax.set_ylabel("weight")
+        ax.set_xlabel(frame.x_label)
+    axes[4].set_ylabel(frame.y_label or "weight")
     return figure
 
 
 def code_map(evidence: Evidence) -> Figure:
     chain, windows = evidence.chains[0], evidence.windows
     scorer, rows = chain.scorer(), evidence.sample(getattr(chain.fold, evidence.side).rows, 300)
-    codes = scorer.codes(scorer.examples(chain.data.features.read(rows)))
-    codes = codes.reshape(len(rows), -1, codes.shape[1]).mean(1)  # over the channels that vote
+    parts = []
+    for features in chain.data.features.batches(rows):
+        present = ~np.isnan(features[:, :, :1])
+        own = scorer.codes(scorer.examples(features))
+        own = own.reshape(len(present), -1, own.shape[1])
+        parts.append(own.mean(1, where=present) if own.shape[1] > 1 else own[:, 0])
+    codes = np.concatenate(parts)  # each the mean over the channels that vote
     left, strengths, _ = np.linalg.svd(codes - codes.mean(0), full_matrices=False)
     shares = strengths**2 / max(float(np.sum(strengths**2)), 1e-30)
     points, labels = left * strengths, windows.labels[rows]
@@ -128,10 +144,10 @@ def code_map(evidence: Evidence) -> Figure:
     heights = np.random.default_rng(0).random(len(rows)) if flat else points[:, 1]
     figure, (ax,) = new_figure(f"The codes of {evidence.side_name} windows", size=(5, 4))
     for label in np.unique(labels):
-        own, colour = labels == label, class_colour(label, windows.corpus.positive)
+        these, colour = labels == label, class_colour(label, windows.corpus.positive)
         ax.scatter(
-            points[own, 0],
-            heights[own],
+            points[these, 0],
+            heights[these],
             12,
             colour,
             "o^sDv"[label % 5],
