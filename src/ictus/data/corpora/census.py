@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from textwrap import shorten
 
 import numpy as np
 
@@ -43,6 +44,15 @@ def take_census(corpus: Corpus) -> Census:
         dict(zip(corpus.classes, seconds.tolist(), strict=True)),
         tuple(oddities),
     )
+
+
+def oddities_in_short(oddities: Sequence[str]) -> str:
+    """One line for a command that has other things to say. Empty if there are none."""
+    if not oddities:
+        return ""
+    first = "".join(c if c.isprintable() else "?" for c in shorten(oddities[0], 160))
+    count = "1 oddity:" if len(oddities) == 1 else f"{len(oddities)} oddities, first:"
+    return f"The data has {count} {first}. `ictus data check` with the same keys lists them all."
 
 
 def _totals(corpus: Corpus, recordings: Sequence[Recording]) -> Totals:
