@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from ictus.models.activations import ACTIVATIONS
 from ictus.models.noise import Noise
+from ictus.models.own_module import call, tensors_in
 from ictus.models.pack import Pack, Weights
 from ictus.models.settings import CorruptionSettings, Design
 from ictus.models.solo import build_module
@@ -22,8 +23,8 @@ _PROJECTION = (128, 64)
 _RIVALS = 64  # pairs that are compared at once in validation, so that its loss has one scale
 
 
-class _Reached(Exception):
-    """Ends a forward pass at the block whose input was wanted."""
+class _Reached(BaseException):
+    """Ends a forward pass at the block whose input was wanted. No handler of errors may see it."""
 
 
 class Pretext(Pack):
@@ -51,7 +52,8 @@ class Pretext(Pack):
         """Map batch × values to batch × codes."""
         encode = self.network.encode
         assert callable(encode)
-        return encode(x.unflatten(1, (self.design.layout.channels, -1))).flatten(1)
+        examples = x.unflatten(1, (self.design.layout.channels, -1))
+        return tensors_in(call(encode, examples, self.design))[0].flatten(1)
 
 
 class Contrastive(Pretext):

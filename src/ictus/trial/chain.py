@@ -231,4 +231,4 @@ class Chain:
             per_recording=self.config.decision.per_recording,
             seen=seen | (self.source.spec.seen if self.source else Seen()),
             signal=signal_range(learned, self.data.features.conditioning),
-        )
+        ).with_fingerprint()

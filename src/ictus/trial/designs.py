@@ -29,6 +29,8 @@ def classifier_design(config: Config, data: Prepared) -> Design:
         classes=len(data.windows.classes),
         corruption=config.corruption if config.finetune.corrupt else _CLEAN,
         loss=config.loss,
+        rate_hz=data.features.conditioning.rate_hz,
+        channel_names=() if config.features.quantiles else data.corpus.channels,
     )
 
 
@@ -42,8 +44,8 @@ def pretraining_designs(config: Config, data: Prepared) -> list[Design]:
         return []
     if config.pretrain.objective == "contrastive":
         loss = LossSettings(temperature=config.pretrain.temperature)
-        classes = len(data.windows.classes)
-        return [Design(role="contrastive", model=model, layout=layout, classes=classes, loss=loss)]
+        own = {"role": "contrastive", "model": model, "loss": loss, "corruption": _CLEAN}
+        return [classifier_design(config, data).model_copy(update=own)]
     if model.name in END_TO_END:
         return [
             Design(role="autoencoder", model=model, layout=layout, corruption=config.corruption)

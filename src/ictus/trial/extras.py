@@ -92,7 +92,7 @@ class Extras:
 
     def _settings(self, entry: Unlabelled, config: Config, like: FeatureStore) -> DatasetSettings:
         if isinstance(entry, str):
-            entry = settings_for(self._find(entry, config))
+            entry = settings_for(self._find(entry, config), config.dataset.annotations)
         elif entry.root:
             entry = entry.model_copy(update={"root": str(self._find(entry.root, config))})
         model = config.model

@@ -5,17 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora import npz
+from ictus.data.corpora import bids, npz
 from ictus.data.corpora.loading import load_corpus
 from ictus.data.folders import find_files
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings
 
 _BONN_FILE = re.compile(r"[ZONFS](\d{3}\.txt|\.zip)", re.IGNORECASE)
+_CHBMIT_FILE = re.compile(r"chb\d\d-summary\.txt", re.IGNORECASE)
 
 
-def settings_for(path: Path) -> DatasetSettings:
-    """How to read whatever lies at `path`."""
+def settings_for(path: Path, annotations: str | None) -> DatasetSettings:
+    """How to read what lies at `path`. A table called like `annotations` may name its patients."""
     if path.suffix.lower() == ".npz" and not path.is_dir():
         return DatasetSettings(name="arrays", root=str(path))
     if not path.is_dir():
@@ -23,8 +24,13 @@ def settings_for(path: Path) -> DatasetSettings:
         raise IctusError(f"{path} {problem}. Name a folder of recordings, or an .npz file.")
     if any(_BONN_FILE.fullmatch(file.name) for file in find_files(path, (".txt", ".zip"))):
         return DatasetSettings(name="bonn", root=str(path))
-    # As the one part of a pool, whose reader tells the layouts apart.
-    return DatasetSettings(name="pool", root=str(path.parent), parts=[path.name])
+    if any(_CHBMIT_FILE.fullmatch(file.name) for file in find_files(path, ("-summary.txt",))):
+        return DatasetSettings(name="chbmit", root=str(path))
+    if bids.is_tree(path):
+        return DatasetSettings(name="bids", root=str(path), doubtful="ignore")
+    table = path / Path(annotations or "").name
+    named = str(table) if table.is_file() else None
+    return DatasetSettings(name="folder", root=str(path), annotations=named, doubtful="ignore")
 
 
 def load_unlabelled(settings: DatasetSettings) -> Corpus:
