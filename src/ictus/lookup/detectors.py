@@ -1,5 +1,6 @@
 """Find the detector that a user means by a launch name, a run id or a path."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ictus.base.errors import IctusError
@@ -7,13 +8,37 @@ from ictus.detector.detector import Detector
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.lookup.refit import refit
 from ictus.lookup.runs import find_run, is_run_id, logged_detector
+from ictus.training.hardware import Hardware, choose_hardware, hardware_or_cpu
 from ictus.trial.record import Trial
 from ictus.trial.restore import stored_detector
 
 
 def find_detector(
-    project: Path, model: str, fold: str | None = None, *, trust: bool = False
+    project: Path,
+    model: str,
+    fold: str | None = None,
+    *,
+    trust: bool = False,
+    accelerator: str | None = None,
 ) -> Detector:
+    """It runs on `accelerator`: by default its launch's, and `auto` if it has none."""
+    hardware = choose_hardware(accelerator) if accelerator else None
+    found = _find(project, model, fold, trust=trust)
+    if isinstance(found, Detector):
+        return _placed(found, hardware or choose_hardware("auto"))
+    launch, trials, fold = found
+    hardware = hardware or hardware_or_cpu(launch.config().accelerator)
+    return _placed(_of_trials(launch, trials, fold, hardware), hardware)
+
+
+def _placed(detector: Detector, hardware: Hardware) -> Detector:
+    first, *others = (replace(scorer, hardware=hardware) for scorer in detector.members)
+    return replace(detector, scorer=first, others=tuple(others))
+
+
+def _find(
+    project: Path, model: str, fold: str | None, *, trust: bool
+) -> Detector | tuple[Launch, list[Trial], str | None]:
     path = project / model
     named = "/" not in model and (project / "multirun" / model / PLAN_FILE).is_file()
     if not named and not (path / PLAN_FILE).is_file() and (path.exists() or "/" in model):
@@ -24,7 +49,7 @@ def find_detector(
         if not (found := find_run(project, model, trust=trust)):
             return logged_detector(project, model, trust=trust)
         launch, trial, own_fold = found
-        return _of_trials(launch, [trial], fold or own_fold)
+        return launch, [trial], fold or own_fold
     launch = Launch.open(project, model, trust=trust)
     if not (result := launch.result()):
         raise IctusError(
@@ -33,10 +58,12 @@ def find_detector(
         )
     if not result.winners:
         raise IctusError(f"No trial of launch {launch.name} completed, so it has no detector.")
-    return _of_trials(launch, [launch.trial(number) for number in result.winners], fold)
+    return launch, [launch.trial(number) for number in result.winners], fold
 
 
-def _of_trials(launch: Launch, trials: list[Trial], wanted: str | None) -> Detector:
+def _of_trials(
+    launch: Launch, trials: list[Trial], wanted: str | None, hardware: Hardware
+) -> Detector:
     if trials[0].state != "complete":
         raise IctusError(
             f"Trial {trials[0].number} of {launch.name} is {trials[0].state}, so "
@@ -49,7 +76,7 @@ def _of_trials(launch: Launch, trials: list[Trial], wanted: str | None) -> Detec
             return stored_detector(launch.stages, folds[0]).noting_edits()
         # A nested search has a winner a fold; the one that validated best stands for them.
         numbers = {trial.number for trial in trials}
-        return refit(launch, next(t for t in launch.ranked() if t.number in numbers))
+        return refit(launch, next(t for t in launch.ranked() if t.number in numbers), hardware)
     matches = [fold for fold in folds if fold.name == wanted]
     matches = matches or [fold for fold in folds if fold.name.endswith(f"/{wanted}")]
     if not matches and wanted.isdigit():

@@ -15,7 +15,7 @@ from ictus.launch.folder import Launch
 from ictus.splits.fold import Fold, Side
 from ictus.splits.labelled import with_few_labels
 from ictus.tracking.publisher import Publisher
-from ictus.training.hardware import choose_hardware
+from ictus.training.hardware import Hardware, hardware_or_cpu
 from ictus.trial.ensemble import averaged
 from ictus.trial.preparation import Preparer
 from ictus.trial.record import FoldRecord, Trial
@@ -23,10 +23,10 @@ from ictus.trial.restore import stored_detector
 from ictus.trial.trainer import ChainTrainer
 
 
-def refit(launch: Launch, trial: Trial) -> Detector:
+def refit(launch: Launch, trial: Trial, hardware: Hardware | None = None) -> Detector:
     path = launch.refit_path(trial.number)
     if not path.exists():
-        trainer = _trainer(launch)
+        trainer = _trainer(launch, hardware or hardware_or_cpu(launch.config().accelerator))
         with patient_lock(launch.folder / ".finish.lock"):
             if not path.exists() and launch.config(trial).decision.ensemble:
                 averaged(trainer.chains(trial)).save(path)
@@ -40,10 +40,9 @@ def refit(launch: Launch, trial: Trial) -> Detector:
     return Detector.load(path, trust=launch.trust)
 
 
-def _trainer(launch: Launch) -> ChainTrainer:
+def _trainer(launch: Launch, hardware: Hardware) -> ChainTrainer:
     launch.require_trust()
     require_same_code(launch.plan, launch.folder)
-    hardware = choose_hardware(launch.config().accelerator)
     return ChainTrainer(launch, Preparer(launch.project), hardware)
 
 

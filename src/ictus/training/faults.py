@@ -24,8 +24,7 @@ def device_fault(error: BaseException | None) -> DeviceFault | None:
             isinstance(error, RuntimeError) and _SIGNS.match(text)
         ):
             return DeviceFault(
-                f"The GPU failed: {text.rstrip('.')}. No trial is marked as failed. Free the card "
-                "and resume, or resume with accelerator=cpu."
+                f"The GPU failed: {text.rstrip('.')}. Free the card, or use accelerator=cpu."
             )
         error = error.__cause__
     return error

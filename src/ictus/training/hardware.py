@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import torch
 
 from ictus.base.errors import IctusError
+from ictus.base.messages import warn
 
 ACCELERATORS = ("auto", "cpu", "gpu", "cuda", "mps")
 
@@ -48,6 +49,15 @@ def choose_hardware(accelerator: str, worker: int = 0) -> Hardware:
     if not available.get(wanted, True):
         raise IctusError(f"accelerator={accelerator}, but torch finds none. Use accelerator=auto.")
     return Hardware(wanted, worker % torch.cuda.device_count() if wanted == "cuda" else 0)
+
+
+def hardware_or_cpu(accelerator: str) -> Hardware:
+    """For using a finished launch, which may have come from a machine with a GPU."""
+    try:
+        return choose_hardware(accelerator)
+    except IctusError:
+        warn(f"The launch has accelerator={accelerator}, but torch finds none. Using the CPU.")
+        return CPU
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The Lightning module that trains a pack: an autoencoder layer, an RBM or a classifier."""
 
+import random
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -206,6 +207,9 @@ class PackModule(pl.LightningModule):
     def _seed_torch(self, seed: int) -> None:
         """For ordinary modules' dropout. `torch.manual_seed` would log a stack trace each time."""
         torch.default_generator.manual_seed(seed)
+        if self.jobs[0].design.model.target or self.callbacks:
+            random.seed(seed)
+            np.random.seed(seed % 2**32)
         if self.device.type != "cpu":
             torch.get_device_module(self.device).manual_seed(seed)
 

@@ -32,12 +32,11 @@ class PackOptimizer:
         if jobs[0].schedule.optimizer == "adam":
             for saved in ([p.means for p in progress], [p.variances for p in progress]):
                 joined = pack.join(saved)
-                self._moments.append(
-                    {
-                        name: joined[name].to(p) if joined else torch.zeros_like(p)
-                        for name, p in self._parameters.items()
-                    }
-                )
+                # Laid out as the parameters are, since the fused kernel walks through memory.
+                moments = {name: torch.zeros_like(p) for name, p in self._parameters.items()}
+                for name in moments if joined else ():
+                    moments[name].copy_(joined[name])
+                self._moments.append(moments)
         self._like = like = next(pack.parameters()).detach()
         self._count = torch.zeros((), device=like.device)
         limits = [job.schedule.clip_norm or math.inf for job in jobs]

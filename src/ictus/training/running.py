@@ -16,6 +16,7 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from ictus.base import stopping
 from ictus.base.quiet import quiet
+from ictus.base.targets import seeded
 from ictus.training.checkpoint import Checkpoints, Snapshot
 from ictus.training.hardware import Hardware
 from ictus.training.job import Progress
@@ -83,6 +84,7 @@ def run(module: PackModule, hardware: Hardware, keeper: Keeper) -> None:
     with (
         quiet("pytorch_lightning", "lightning_fabric"),
         torch.random.fork_rng(devices=gpus),
+        seeded(0),
         tempfile.TemporaryDirectory() as empty,
     ):
         trainer = pl.Trainer(

@@ -52,6 +52,8 @@ class Trial(Scorecard):
     """About a leak that cannot be proved."""
     split_key: str = ""
     profile: dict[str, int] = {}
+    device: str = ""
+    """Where it was last worked on."""
 
     @property
     def all_folds(self) -> list[FoldRecord]:

@@ -18,6 +18,7 @@ from ictus.trial.chain import Chain
 from ictus.trial.preflight import check_trial
 from ictus.trial.record import Trial, TrialState
 from ictus.trial.repeats import Seed, open_shelf, score_test, seeds_of, take_means
+from ictus.trial.scoring import score_validation
 from ictus.trial.trainer import ChainTrainer
 
 Pruner = Callable[[dict[int, float]], bool]
@@ -73,6 +74,7 @@ class Round:
         with open_shelf(self._trainer) as shelf:
             for first, last in itertools.pairwise(ends):
                 self._train(first, last)
+                self._score_together(first, last)
                 for run in (run for run in self._runs if run.trial.state == "running"):
                     with self._failing_alone(run):
                         self._advance(run, first, last, shelf)
@@ -83,7 +85,7 @@ class Round:
         check_trial(config, data)
         trial.folds, trial.repeats = [], []
         run.seeds = seeds_of(trainer, trial)
-        trial.split_key = data.split_key
+        trial.split_key, trial.device = data.split_key, trainer.hardware.label
         trial.profile = {
             "patients": len(data.windows.patients),
             "recordings": len(data.corpus.recordings),
@@ -126,6 +128,17 @@ class Round:
         survivors = [r for r in waiting if r.seeds[1:] and r.chains[0].ending()[0] == "complete"]
         if survivors:
             self._trainer.train([c for r in survivors for seed in r.seeds[1:] for c in seed.chains])
+
+    def _score_together(self, first: int, last: int) -> None:
+        live = [run for run in self._runs if run.trial.state == "running"]
+        trained = [run for run in live if run.chains[0].ending()[0] == "complete"]
+        chains = [c for run in trained for seed in run.seeds for c in seed.chains[first:last]]
+        try:
+            score_validation((c for c in chains if c.ending()[0] == "complete"), self._stages)
+        except (DeviceFault, OSError):
+            raise
+        except Exception:  # each is then scored alone, which tells whose failure it is
+            return
 
     def _advance(self, run: _Run, first: int, last: int, shelf: IO[bytes]) -> None:
         trial, metric = run.trial, self._plan.metric
