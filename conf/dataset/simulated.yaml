@@ -2,14 +2,15 @@
 defaults:
   - override /split: by_patient
   - override /features: spectrum
+  - override /balance: thin
 
 dataset:
   name: simulated
   seed: 0  # draws the cohort; the top-level seed leaves the data as it is
   cohort_size: 15  # patients
   recordings_each: 2
-  seconds: 60  # of each recording, about a fifth of them seizure
-  seizure_every_s: 120  # in recordings of 180 s or more; wider spacing adds background
+  seconds: 480  # of each recording; enough background to count false alarms in
+  seizure_every_s: 480  # each lasts about 24 s; a recording under 180 s has one, for a fifth of it
   channel_count: 8  # up to the 18 of the double banana
 
 window:
