@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ictus.base.settings import Settings
 from ictus.features.extract import Features, Present
@@ -40,29 +41,56 @@ class Scaler:
         return features
 
 
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """All that a scaler needs of some windows. Those of two sets add up to those of both."""
+
+    count: NDArray[Any]
+    mean: NDArray[np.float64]
+    squares: NDArray[np.float64]
+    low: NDArray[Any]
+    high: NDArray[Any]
+
+    def __add__(self, more: "Moments") -> "Moments":
+        """Chan's update of a running mean and sum of squares."""
+        shift, after = more.mean - self.mean, (self.count + more.count).clip(1)
+        return Moments(
+            self.count + more.count,
+            self.mean + shift * more.count / after,
+            self.squares + more.squares + np.square(shift) * self.count * more.count / after,
+            np.fmin(self.low, more.low),
+            np.fmax(self.high, more.high),
+        )
+
+
+_NOTHING = Moments(np.zeros(1), np.zeros(1), np.zeros(1), np.full(1, np.inf), np.full(1, -np.inf))
+
+
+def moments_of(batches: Iterable[Features], settings: ScalerSettings) -> Moments:
+    axes, moments = (0,) if settings.per == "feature" else (0, 2), _NOTHING
+    low, high = moments.low, moments.high
+    for batch in batches if settings.name != "none" else ():
+        present = ~np.isnan(batch[:, :, :1])
+        total = np.sum if present.all() else np.nansum
+        count = present.sum(0, keepdims=True) * (1 if settings.per == "feature" else batch.shape[2])
+        mean = total(batch, axes, np.float64, keepdims=True) / count.clip(1)
+        spread = np.square(batch - mean.astype(np.float32))
+        if settings.name == "minmax":
+            low, high = (f.reduce(batch, axes, keepdims=True) for f in (np.fmin, np.fmax))
+        moments += Moments(count, mean, total(spread, axes, np.float64, keepdims=True), low, high)
+    return moments
+
+
 def fit_scaler(batches: Iterable[Features], settings: ScalerSettings) -> Scaler:
+    return scaler_of(moments_of(batches, settings), settings)
+
+
+def scaler_of(moments: Moments, settings: ScalerSettings) -> Scaler:
     unlimited = np.array([-np.inf, np.inf], np.float32)
     if settings.name == "none":
         return Scaler(np.ones((1, 1), np.float32), np.zeros((1, 1), np.float32), unlimited)
-    axes = (0,) if settings.per == "feature" else (0, 2)
-    count, mean, squares = np.zeros(1), np.zeros(1), np.zeros(1)
-    low, high = np.full(1, np.inf), np.full(1, -np.inf)
-    for batch in batches:
-        # Chan's update of a running mean and sum of squares.
-        present = ~np.isnan(batch[:, :, :1])
-        total = np.sum if present.all() else np.nansum
-        added = present.sum(0, keepdims=True) * (1 if settings.per == "feature" else batch.shape[2])
-        batch_mean = total(batch, axes, np.float64, keepdims=True) / added.clip(1)
-        spread = np.square(batch - batch_mean.astype(np.float32))
-        shift, after = batch_mean - mean, (count + added).clip(1)
-        squares = squares + total(spread, axes, np.float64, keepdims=True)
-        squares = squares + np.square(shift) * count * added / after
-        count = count + added
-        mean = mean + shift * added / after
-        if settings.name == "minmax":
-            low = np.fmin(low, np.fmin.reduce(batch, axes, keepdims=True))
-            high = np.fmax(high, np.fmax.reduce(batch, axes, keepdims=True))
-    centre, half = mean, np.sqrt(squares / count.clip(1))
+    count, low, high = moments.count, moments.low, moments.high
+    centre, half = moments.mean, np.sqrt(moments.squares / count.clip(1))
     if settings.name == "minmax":
         low, high = np.where(count > 0, low, 0), np.where(count > 0, high, 0)
         centre, half = (low + high) / 2, (high - low) / 2
