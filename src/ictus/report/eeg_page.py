@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator
 
 from ictus.data.channels import DOUBLE_BANANA, canonical, parse
-from ictus.data.recording import Recording, Signal
+from ictus.data.recording import Event, Recording, Signal
 from ictus.features.scalp import place
 
+PAGE_S = 20
 LOW_HZ, HIGH_HZ = 0.5, 70.0
 _SETTLE_S = 4.0  # read beyond the page's ends, where the filters ring
 _CHAIN_GAP = 0.6
+_LEAST_HEIGHT = 9
 _LEAST_BAR_UV = 100
 _BARS_APART = 1.5
 _MOST_CHANNELS = 40
@@ -85,19 +88,26 @@ def bar_for(pages: Iterable[Page]) -> int:
 
 def height_of(page: Page) -> float:
     """In spaces between two traces."""
-    return len(page.signal) + _CHAIN_GAP * (len(page.chains) - 1) + 2
+    return max(_LEAST_HEIGHT, len(page.signal) + _CHAIN_GAP * (len(page.chains) - 1) + 2)
 
 
-def draw_page(ax: Axes, page: Page, bar_uv: int, begin_s: float, end_s: float) -> None:
+def draw_page(
+    ax: Axes, page: Page, bar_uv: int, span_s: tuple[float, float], height: float
+) -> None:
+    """On a `height` above the page's own, the traces move apart and keep their size."""
+    begin_s, end_s = span_s
     names = [name for chain in page.chains for name in chain]
     chain = np.repeat(np.arange(len(page.chains)), [len(chain) for chain in page.chains])
-    baselines = np.arange(len(names)) + _CHAIN_GAP * chain
+    places = np.arange(len(names)) + _CHAIN_GAP * chain
+    baselines = (places + 1) * (height - 1) / (places[-1] + 2) - 1
     traces = baselines[:, None] + page.signal / (_BARS_APART * bar_uv)
     ax.plot(page.times_s, traces.T, color="black", linewidth=0.5)
-    bottom = height_of(page) - 1
+    bottom = height - 1
     ax.set(xlim=(begin_s, end_s), ylim=(bottom, -1))  # the axis runs down, so negative is up
     ax.set_yticks(baselines, names, fontsize=8)
     ax.tick_params(axis="y", length=0)
+    ax.xaxis.set_major_locator(MultipleLocator(2))
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     seconds = np.arange(math.ceil(begin_s), end_s)
     ax.vlines(seconds, -1, bottom, color="#C8C8C8", linewidth=0.5, zorder=1)
     left_s, foot = math.floor(end_s) - 2, bottom - 0.2
@@ -108,3 +118,11 @@ def draw_page(ax: Axes, page: Page, bar_uv: int, begin_s: float, end_s: float) -
     more = f"; {page.left_out} more channels are not shown" * bool(page.left_out)
     filters = f"Negative up, {LOW_HZ:g} to {page.high_hz:g} Hz{more}"
     ax.text(begin_s + 0.1, foot, filters, va="bottom", fontsize=8, color="#555555")
+
+
+def shade(ax: Axes, events: Iterable[Event], colour: str) -> None:
+    """Those within the axis, whose limits must be set."""
+    begin_s, end_s = ax.get_xlim()
+    for event in (e for e in events if e.end_s > begin_s and e.onset_s < end_s):
+        ax.axvspan(event.onset_s, event.end_s, color=colour, alpha=0.12, linewidth=0)
+        ax.axvline(event.onset_s, color=colour, linewidth=1.2)

@@ -10,18 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 
-from ictus.data.recording import Event, Recording
+from ictus.data.recording import Recording
 from ictus.detector.detection import Detection
 from ictus.detector.predictions import detection_of
 from ictus.evaluation.alarms import Pace
 from ictus.evaluation.listing import Listed
-from ictus.report.eeg_page import Page, bar_for, draw_page, height_of, read_page
+from ictus.report.eeg_page import PAGE_S, Page, bar_for, draw_page, height_of, read_page, shade
 from ictus.report.evidence import Evidence
 from ictus.report.style import BLUE, GREY, VERMILION, new_figure, short
 
 KINDS = {"missed": "Missed seizure", "false_alarm": "False alarm"}
 EACH = 3
-_PAGE_S = 20
 _LEAD_S = 5
 _AROUND_S = 60
 _INCHES_A_TRACE = 0.27
@@ -71,9 +70,9 @@ def _mistake(evidence: Evidence, event: Listed) -> Mistake:
     inside = (middles_s >= event.onset_s) & (middles_s <= event.end_s)
     if event.outcome == "false_alarm" and inside.any():  # a long one is shown where it is surest
         peak_s = middles_s[inside][detection.verdict.vote[inside].argmax()]
-        begin_s = max(begin_s, peak_s - _PAGE_S + _LEAD_S)
-    begin_s = max(0, min(math.floor(begin_s), math.ceil(recording.duration_s - _PAGE_S)))
-    page = read_page(recording, begin_s, begin_s + _PAGE_S)
+        begin_s = max(begin_s, peak_s - PAGE_S + _LEAD_S)
+    begin_s = max(0, min(math.floor(begin_s), math.ceil(recording.duration_s - PAGE_S)))
+    page = read_page(recording, begin_s, begin_s + PAGE_S)
     threshold = evidence.rule_of(event.fold).threshold
     return Mistake(event, recording, detection, middles_s, threshold, begin_s, page)
 
@@ -81,7 +80,7 @@ def _mistake(evidence: Evidence, event: Listed) -> Mistake:
 def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
     """On the scale that suits all of `mistakes`."""
     mistake = mistakes[name]
-    event, begin_s, end_s = mistake.event, mistake.begin_s, mistake.begin_s + _PAGE_S
+    event, begin_s, end_s = mistake.event, mistake.begin_s, mistake.begin_s + PAGE_S
     who = f"patient {short(event.patient)}, " if event.patient else ""
     score = "" if event.score is None else f", highest score {event.score:.2f}"
     title = (
@@ -91,9 +90,10 @@ def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
     heights = [_INCHES_A_TRACE * height_of(mistake.page), 0.7, 0.7]
     size = (11, sum(heights) + 1.7)
     figure, (eeg, beneath, around) = new_figure(title, 3, 1, size, height_ratios=heights)
-    draw_page(eeg, mistake.page, bar_for(m.page for m in mistakes.values()), begin_s, end_s)
+    bar_uv = bar_for(m.page for m in mistakes.values())
+    draw_page(eeg, mistake.page, bar_uv, (begin_s, end_s), height_of(mistake.page))
     eeg.set_xticks([])
-    _mark(eeg, mistake, begin_s, end_s)
+    _mark(eeg, mistake)
     _draw_score(beneath, mistake, begin_s, end_s)
     beneath.xaxis.set_major_locator(MultipleLocator(2))
     beneath.set_ylabel("score")
@@ -116,22 +116,16 @@ def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
 def _draw_score(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> None:
     first, last = np.searchsorted(mistake.middles_s, [begin_s, end_s])
     near = slice(max(0, first - 1), last + 1)
-    style = ".-" if last - first <= 2 * _PAGE_S else "-"
+    style = ".-" if last - first <= 2 * PAGE_S else "-"
     times_s, scores = mistake.middles_s[near], mistake.detection.verdict.vote[near]
     ax.plot(times_s, scores, style, color=BLUE, linewidth=1, label="score, at each window's middle")
     label = f"threshold {mistake.threshold:g}"
     ax.axhline(mistake.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
     ax.set(xlim=(begin_s, end_s), ylim=(-0.06, 1.06), yticks=(0, 1))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
-    _mark(ax, mistake, begin_s, end_s)
+    _mark(ax, mistake)
 
 
-def _mark(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> None:
-    lanes: list[tuple[Sequence[Event], str]] = [
-        (mistake.recording.events, VERMILION),
-        (mistake.detection.events, BLUE),
-    ]
-    for events, colour in lanes:
-        for event in (e for e in events if e.end_s > begin_s and e.onset_s < end_s):
-            ax.axvspan(event.onset_s, event.end_s, color=colour, alpha=0.12, linewidth=0)
-            ax.axvline(event.onset_s, color=colour, linewidth=1.2)
+def _mark(ax: Axes, mistake: Mistake) -> None:
+    shade(ax, mistake.recording.events, VERMILION)
+    shade(ax, mistake.detection.events, BLUE)
