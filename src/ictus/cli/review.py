@@ -4,11 +4,17 @@ import argparse
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ictus.base.errors import IctusError
 from ictus.base.imports import without_collection
 from ictus.cli.options import Commands, add_trust
 from ictus.cli.printing import print_table
+
+if TYPE_CHECKING:
+    from ictus.report.comparison import Comparison
+
+_WIDEST_LABELS = 72
 
 
 def register(commands: Commands) -> None:
@@ -22,8 +28,8 @@ def register(commands: Commands) -> None:
     for parser in (report, figures):
         add_trust(parser)
         parser.add_argument("--format", choices=("svg", "pdf"), default="svg", help="beside PNG")
-    compare = commands.add_parser("compare", help="test whether launches really differ")
-    compare.add_argument("names", nargs="+", metavar="NAME")
+    compare = commands.add_parser("compare", help="test whether launches or settings differ")
+    compare.add_argument("names", nargs="+", metavar="NAME", help="launches, or one grid")
     compare.add_argument("--metric", default="test/f1", help="default: test/f1")
     compare.add_argument("--json", action="store_true", help="print JSON")
     compare.set_defaults(run=_compare)
@@ -68,21 +74,31 @@ def _compare(args: argparse.Namespace) -> None:
     metric = args.metric if "/" in args.metric else f"test/{args.metric}"
     comparison = compare([Launch.open(Path.cwd(), name) for name in args.names], metric)
     if args.json:
-        return print(json.dumps(asdict(comparison), indent=2))
-    print(f"{metric}, paired by {comparison.unit}")
-    sides = comparison.sides
-    rows = [[unit, *(f"{side.values[unit]:.4f}" for side in sides)] for unit in sides[0].values]
-    means = ["mean", *(f"{side.mean:.4f}" for side in sides)]
-    print_table([[comparison.unit, *(side.label for side in sides)], *rows, means])
-    print()
+        print(json.dumps(asdict(comparison), indent=2))
+    else:
+        _print_comparison(comparison)
 
+
+def _print_comparison(comparison: "Comparison") -> None:
     def cell(value: float | None, form: str) -> str:
         return "-" if value is None else format(value, form)
 
+    print(f"{comparison.metric}, paired by {comparison.unit}")
+    sides = comparison.sides
+    names = {side.label: side.label for side in sides}
+    if sum(map(len, names)) > _WIDEST_LABELS:
+        names = {label: f"#{number}" for number, label in enumerate(names, 1)}
+        print_table([[number, label] for label, number in names.items()])
+        print()
+    units = dict.fromkeys(unit for side in sides for unit in side.values)
+    rows = [[unit, *(cell(side.values.get(unit), ".4f") for side in sides)] for unit in units]
+    means = ["mean", *(f"{side.mean:.4f}" for side in sides)]
+    print_table([[comparison.unit, *names.values()], *rows, means])
+    print()
     header = ["difference", "mean", "95% interval", "t-test p", "Wilcoxon p", "verdict"]
     rows = [
         [
-            f"{pair.first} - {pair.second}",
+            f"{names[pair.first]} - {names[pair.second]}",
             f"{pair.mean:+.4f}",
             f"{cell(pair.low, '+.4f')} to {cell(pair.high, '+.4f')}",
             cell(pair.t_p_corrected, ".4g"),
@@ -94,4 +110,3 @@ def _compare(args: argparse.Namespace) -> None:
     print_table([header, *rows])
     for note in comparison.notes:
         print(f"Note: {note}")
-    return None
