@@ -28,8 +28,9 @@ def test_counts_are_summed_by_patient_and_scores_then_averaged(tmp_path):
     patients = score_paths(tmp_path / "ref", tmp_path / "hyp").patients
     assert mean_metrics(patients.values())["event_sensitivity"] == pytest.approx((2 / 3 + 1) / 2)
     (tmp_path / "hyp/sub-02_run-0_eeg.tsv").unlink()
-    with pytest.raises(IctusError, match=r"lacks sub-02_run-0_events\.tsv"):
-        score_paths(tmp_path / "ref", tmp_path / "hyp")
+    scores = score_paths(tmp_path / "ref", tmp_path / "hyp")
+    assert mean_metrics(scores.patients.values())["event_sensitivity"] == pytest.approx(1 / 3)
+    assert "no answer to 1 of 4 recordings" in scores.oddities[0]
 
 
 @pytest.mark.parametrize(
@@ -53,4 +54,4 @@ def test_unknown_event_types_are_reported(tmp_path):
     path.write_text(path.read_text().replace("\tsz\t", "\tspike\t"))
     scores = score_paths(path, path)
     assert scores.patients["ref"].reference_events == 0
-    assert "spike do not count" in scores.oddities[0]
+    assert "not counted as seizures: spike" in scores.oddities[0]

@@ -2,17 +2,21 @@
 
 import argparse
 import json
+import re
 import shlex
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ictus.data.corpora.catalog import DATASETS
+from ictus.data.text import printable
 
 if TYPE_CHECKING:
     from ictus.data.corpora.census import Census
     from ictus.data.recording import Corpus
 
+_PLOT = "onsets.png"
 _ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if dataset.origin}
 
 
@@ -33,6 +37,13 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     check.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as for `ictus train`")
     check.add_argument("--config-dir", help="a folder of your own config files")
     check.add_argument("--json", action="store_true", help="print JSON")
+    check.add_argument(
+        "--plot",
+        nargs="?",
+        const=_PLOT,
+        metavar="FILE",
+        help=f"draw the EEG around some onsets, as PNG, SVG or PDF (default: {_PLOT})",
+    )
     check.set_defaults(run=_check)
 
     cache = actions.add_parser("cache", help="show or clear the cache")
@@ -81,12 +92,24 @@ def _check(args: argparse.Namespace) -> None:
     from ictus.data.corpora.census import take_census
     from ictus.data.corpora.loading import load_corpus
 
-    corpus = load_corpus(dataset_settings(args.overrides, args.config_dir))
+    overrides, plot = args.overrides, args.plot
+    if plot and re.match(r"[+~]*[\w.]+=", plot):  # `--plot dataset=edf` names no file
+        overrides, plot = [plot, *overrides], _PLOT
+    corpus = load_corpus(dataset_settings(overrides, args.config_dir))
     census = take_census(corpus)
-    if not args.json:
+    if args.json:
+        print(json.dumps(_facts(corpus, census), indent=2))
+    else:
         print("\n".join(_report(corpus, census)))
-        return
-    facts = {
+    if plot:
+        from ictus.report.onsets import plot_onsets
+
+        plot_onsets(corpus, Path(plot).expanduser())
+        print(f"Wrote {plot}", file=sys.stderr if args.json else sys.stdout)
+
+
+def _facts(corpus: "Corpus", census: "Census") -> dict[str, object]:
+    return {
         "dataset": corpus.name,
         "patients": len(census.by_patient),
         **asdict(census.totals),
@@ -97,8 +120,17 @@ def _check(args: argparse.Namespace) -> None:
         "oddities": census.oddities,
         "skipped": corpus.skipped,
         "fingerprint": corpus.fingerprint,
+        "events": [
+            {
+                "recording": recording.whole or recording.name,
+                "patient": recording.patient,
+                "onset": round(recording.offset_s + event.onset_s, 6),
+                "duration": event.duration_s,
+            }
+            for recording in corpus.recordings
+            for event in recording.events
+        ],
     }
-    print(json.dumps(facts, indent=2))
 
 
 def _report(corpus: "Corpus", census: "Census") -> list[str]:
@@ -126,8 +158,7 @@ def _report(corpus: "Corpus", census: "Census") -> list[str]:
     for title, notes in (("Skipped", corpus.skipped), ("Oddities", census.oddities)):
         if notes:
             lines += ["", f"{title}:", *(f"  {note}" for note in notes)]
-    # Labels and annotations come from files, and must not steer the terminal.
-    return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
+    return list(map(printable, lines))
 
 
 def _cache(args: argparse.Namespace) -> None:

@@ -25,6 +25,11 @@ def unreadable(path: Path | str, error: OSError) -> IctusError:
     )
 
 
+def printable(text: str) -> str:
+    """Labels and annotations come from files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
 def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:

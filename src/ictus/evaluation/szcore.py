@@ -1,20 +1,29 @@
-"""Writing SzCORE's TSV, and scoring two such files or two trees of them."""
+"""Writing SzCORE's TSV, and scoring two such files or two trees of them.
+
+The scores are those of the `szcore-evaluation` package, version 0.0.7.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from statistics import fmean, pstdev
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.bids import by_recording, raw_files
-from ictus.data.folders import listed
-from ictus.data.labels.events_tsv import read_events, subject_of
-from ictus.data.labels.marks import OVERRUN_S, checked_events
+from ictus.data.labels.events_tsv import EventsFile, read_events, subject_of
+from ictus.data.labels.marks import OVERRUN_S, Mark, checked_events, merge
 from ictus.data.recording import Event
 from ictus.evaluation.events import EventCounts, count_events, event_metrics
+from ictus.evaluation.szcore_pairs import Pair, pair_trees
 
 MAX_RECORDING_DAYS = 100
+_OFFICIAL_NAMES = {
+    "sensitivity": "event_sensitivity",
+    "precision": "event_precision",
+    "f1": "event_f1",
+    "fpRate": "false_alarms_per_day",
+}
 _HEADER = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
 
 
@@ -45,21 +54,35 @@ class Scores:
     patients: dict[str, EventCounts] = field(default_factory=dict)
     always: dict[str, EventCounts] = field(default_factory=dict)
     never: dict[str, EventCounts] = field(default_factory=dict)
+    samples: dict[str, dict[str, EventCounts]] = field(default_factory=dict)
+    """Under the name of each of those three, its counts of seconds in place of events."""
     oddities: list[str] = field(default_factory=list)
 
 
 def mean_metrics(patients: Iterable[EventCounts]) -> dict[str, float]:
     """Each score's unweighted mean over the patients for whom it is defined."""
+    return {key: fmean(own) if own else math.nan for key, own in _defined(patients).items()}
+
+
+def official_results(patients: Iterable[EventCounts]) -> dict[str, float]:
+    """The means and their standard deviations, under the names of SzCORE's own scorer."""
+    defined, results = _defined(patients), {}
+    for name, key in _OFFICIAL_NAMES.items():
+        results[name] = fmean(defined[key]) if defined[key] else math.nan
+        results[f"{name}_std"] = pstdev(defined[key]) if defined[key] else math.nan
+    return results
+
+
+def _defined(patients: Iterable[EventCounts]) -> dict[str, list[float]]:
     each = [event_metrics(counts) for counts in patients]
-    means = {}
-    for key in event_metrics(EventCounts()):
-        defined = [metrics[key] for metrics in each if not math.isnan(metrics[key])]
-        means[key] = sum(defined) / len(defined) if defined else math.nan
-    return means
+    return {
+        key: [metrics[key] for metrics in each if not math.isnan(metrics[key])]
+        for key in event_metrics(EventCounts())
+    }
 
 
 def score_paths(reference: Path, hypothesis: Path) -> Scores:
-    """Score two TSV files, or two folders whose files are paired by name."""
+    """Score two TSV files, or two folders of them."""
     for path in (reference, hypothesis):
         if not path.exists():
             raise IctusError(f"{path} does not exist. Name a TSV file or a BIDS folder.")
@@ -69,56 +92,68 @@ def score_paths(reference: Path, hypothesis: Path) -> Scores:
             "Give two TSV files or two BIDS folders."
         )
     scores = Scores()
-    if not reference.is_dir():
-        _add(scores, subject_of(reference) or reference.stem, reference, hypothesis)
-        return scores
-    truths, answers = _tree(reference), _tree(hypothesis)
-    if missing := [path.name for key, path in truths.items() if key not in answers]:
-        raise IctusError(
-            f"{hypothesis} lacks {listed(missing)}. "
-            "Every reference file needs an answer; one without seizures has a single bckg row."
-        )
-    if extra := [path.name for key, path in answers.items() if key not in truths]:
-        scores.oddities.append(f"not scored, for want of a reference: {listed(extra)}")
-    for key, path in truths.items():
-        inner = path.relative_to(reference)
-        _add(scores, subject_of(inner) or inner.parent.as_posix(), path, answers[key])
+    if reference.is_dir():
+        pairs = pair_trees(reference, hypothesis, scores.oddities)
+    else:
+        pairs = [Pair(subject_of(reference) or reference.stem, reference, hypothesis)]
+    for pair in pairs:
+        _add(scores, pair.patient, *_read(pair, scores.oddities))
     return scores
 
 
-def _tree(root: Path) -> dict[str, Path]:
-    tables = raw_files(root, (".tsv",))
-    # BIDS keeps other tables beside the events; a folder of predictions holds nothing else.
-    events = [path for path in tables if path.stem.endswith("_events")] or tables
-    if not events:
-        raise IctusError(f"{root} holds no _events.tsv files. Name the top of a BIDS tree.")
-    return by_recording(events)
-
-
-def _add(scores: Scores, patient: str, reference: Path, hypothesis: Path) -> None:
-    truth, answer = read_events(reference), read_events(hypothesis)
+def _read(pair: Pair, oddities: list[str]) -> tuple[Sequence[Event], Sequence[Event], int]:
+    """The seizures, the alarms and the recording's length, all in whole seconds."""
+    truth = read_events(pair.reference)
+    answer = read_events(pair.hypothesis) if pair.hypothesis else EventsFile((), None, ())
+    oddities += [*truth.oddities, *answer.oddities]
     duration_s = answer.duration_s if truth.duration_s is None else truth.duration_s
     if duration_s is None:
         raise IctusError(
-            f"{reference} states no recordingDuration. Add that column, in seconds, "
+            f"{pair.reference} states no recordingDuration. Add that column, in seconds, "
             "and a bckg row if there is no seizure."
         )
     if not 0 <= duration_s <= MAX_RECORDING_DAYS * 86_400:
         raise IctusError(
-            f"{reference}: recordingDuration {duration_s:g} is not between 0 and "
+            f"{pair.reference}: recordingDuration {duration_s:g} is not between 0 and "
             f"{MAX_RECORDING_DAYS} days. Give it in seconds."
         )
-    if answer.duration_s is not None and abs(answer.duration_s - duration_s) > OVERRUN_S:
-        raise IctusError(
-            f"recordingDuration is {duration_s:g} in {reference} but {answer.duration_s:g} in "
-            f"{hypothesis}. Check that both describe the same recording."
-        )
-    seizures = checked_events(truth.marks, "its recording", duration_s)
-    for totals, alarms in (
-        (scores.patients, checked_events(answer.marks, "its recording", duration_s)),
-        (scores.always, (Event(0.0, duration_s),)),
-        (scores.never, ()),
-    ):
-        counts = count_events(seizures, alarms, duration_s)
-        totals[patient] = totals.get(patient, EventCounts()) + counts
-    scores.oddities += [*truth.oddities, *answer.oddities]
+    alarms, stated_s = answer.marks, duration_s if answer.duration_s is None else answer.duration_s
+    differ = (
+        f"recordingDuration is {duration_s:.10g} in {pair.reference} but {stated_s:.10g} in "
+        f"{pair.hypothesis}"
+    )
+    if pair.official and int(stated_s) != int(duration_s):
+        oddities.append(f"{differ}, so SzCORE's rules count none of its detections")
+        alarms = ()
+    elif abs(stated_s - duration_s) > OVERRUN_S:
+        raise IctusError(f"{differ}. Check that both describe the same recording.")
+    for mark in (*truth.marks, *alarms):
+        if not pair.official or not 0 <= mark.onset_s < mark.end_s:
+            checked_events([mark], "its recording", duration_s)
+        elif mark.end_s > duration_s + OVERRUN_S:
+            oddities.append(f"{mark.where}: what lies after the recording's end is not scored")
+    seconds = int(duration_s)
+    return _in_seconds(truth.marks, seconds), _in_seconds(alarms, seconds), seconds
+
+
+def _in_seconds(marks: Iterable[Mark], seconds: int) -> tuple[Event, ...]:
+    """SzCORE's masks have one value a second, and round both ends of an event down."""
+    spans = ((int(mark.onset_s), min(int(mark.end_s), seconds)) for mark in marks)
+    return merge(Event(first, end - first) for first, end in spans if first < end)
+
+
+def _add(
+    scores: Scores, patient: str, seizures: Sequence[Event], found: Sequence[Event], seconds: int
+) -> None:
+    for name, alarms in (("patients", found), ("always", (Event(0, seconds),)), ("never", ())):
+        counts = count_events(seizures, alarms, seconds)
+        false_s, seizure_s = round(counts.flagged_s), seconds - round(counts.calm_s)
+        caught_s = round(sum(alarm.duration_s for alarm in alarms)) - false_s
+        for totals, own in (
+            (getattr(scores, name), counts),
+            (
+                scores.samples.setdefault(name, {}),
+                EventCounts(caught_s, false_s, seizure_s, seconds),
+            ),
+        ):
+            totals[patient] = totals.get(patient, EventCounts()) + own

@@ -9,6 +9,7 @@ import numpy as np
 from ictus.data.folders import listed
 from ictus.data.recording import UNLABELLED, Corpus, Recording
 from ictus.data.signals.checks import probe
+from ictus.data.text import printable
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def oddities_in_short(oddities: Sequence[str]) -> str:
     """One line for a command that has other things to say. Empty if there are none."""
     if not oddities:
         return ""
-    first = "".join(c if c.isprintable() else "?" for c in shorten(oddities[0], 160))
+    first = printable(shorten(oddities[0], 160))
     count = "1 oddity:" if len(oddities) == 1 else f"{len(oddities)} oddities, first:"
     return f"The data has {count} {first}. `ictus data check` with the same keys lists them all."
 
