@@ -1,17 +1,15 @@
 """Any `nn.Module` as a pack of one: the way in for networks that cannot be batched."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 
 import torch
 from torch import Tensor, nn
 
 from ictus.base.errors import IctusError
-from ictus.base.messages import warn
-from ictus.base.targets import failing_as, seeded
+from ictus.base.targets import seeded
 from ictus.models.channel_pool import ChannelPool
 from ictus.models.noise import Noise
-from ictus.models.own_module import call, logits_of, own_module, probe_batch, tensors_in
+from ictus.models.own_module import call, logits_of, own_module, tensors_in
 from ictus.models.pack import Classifier, Weights
 from ictus.models.sequence import Convolutional, Recurrent
 from ictus.models.settings import Design
@@ -64,23 +62,3 @@ class Solo(Classifier):
 
     def _examples(self, x: Tensor) -> Tensor:
         return x[0].unflatten(1, (self.design.layout.channels, -1))
-
-
-def try_out(design: Design) -> list[str]:
-    """Pass a batch through the module, both ways. Gives the parameters that training would move."""
-    module, x = build_module(design, 0), probe_batch(design)
-    name = design.model.target or design.model.name
-    with seeded(0), torch.enable_grad():
-        logits = logits_of(module.eval(), x, design).detach()
-        if logits.min() >= 0 and torch.allclose(logits.sum(1), torch.ones(1)):
-            _warn_once(
-                f"The model {name} seems to end in a softmax, and so would learn badly. Return "
-                "the logits."
-            )
-        if (logits := logits_of(module.train(), x, design)).requires_grad:
-            with failing_as(f"The model {name} fails backwards on shape {tuple(x.shape)}"):
-                logits.sum().backward()
-    return [key for key, parameter in module.named_parameters() if parameter.grad is not None]
-
-
-_warn_once = cache(warn)
