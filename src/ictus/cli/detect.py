@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
 
+_ACCELERATORS = ("auto", "cpu", "gpu", "cuda", "mps")
+
 
 def register(commands: Commands) -> None:
     predict = commands.add_parser("predict", help="detect seizures in a recording")
@@ -22,9 +24,10 @@ def register(commands: Commands) -> None:
     for parser in (predict, evaluate):
         parser.add_argument("model", metavar="MODEL", help="a launch name, a run id or a path")
         parser.add_argument("--fold", help="one fold's model, by name or number, not the refit")
+        parser.add_argument("--accelerator", choices=_ACCELERATORS, help="by default, the launch's")
         add_trust(parser)
     predict.add_argument(
-        "file", type=Path, metavar="FILE", help="EDF, BDF, Bonn text or a .mat clip"
+        "file", type=Path, metavar="FILE", help="a recording, in any format that ictus reads"
     )
     predict.add_argument("--output", "-o", type=Path, help="the TSV to write (default: print it)")
     predict.add_argument("--plot", type=Path, help="also draw the timeline, as PNG, SVG or PDF")
@@ -42,8 +45,14 @@ def register(commands: Commands) -> None:
 def _detector(args: argparse.Namespace) -> "Detector":
     with without_collection():
         from ictus.lookup.detectors import find_detector
+        from ictus.training.hardware import CPU
 
-    return find_detector(Path.cwd(), args.model, args.fold, trust=args.trust)
+    detector = find_detector(
+        Path.cwd(), args.model, args.fold, trust=args.trust, accelerator=args.accelerator
+    )
+    if detector.scorer.hardware != CPU:
+        print(f"Device: {detector.scorer.hardware.label}", file=sys.stderr)
+    return detector
 
 
 def _predict(args: argparse.Namespace) -> None:
@@ -57,7 +66,7 @@ def _predict(args: argparse.Namespace) -> None:
         raise IctusError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
     detector = _detector(args)
     detection = detector.predict(args.file)
-    _describe(args.file, detector, detection)
+    _describe(args.file, detector, detection, to_file=bool(args.output))
     if args.output and (args.output.is_file() or not args.output.exists()):
         write_bytes(args.output, detection.tsv().encode())
     elif args.output:  # a pipe or a device, which a rename would replace
@@ -79,18 +88,24 @@ def _predict(args: argparse.Namespace) -> None:
         plot_prediction(detector, detection, args.file, args.reference, args.plot)
 
 
-def _describe(file: Path, detector: "Detector", detection: "Detection") -> None:
+def _describe(file: Path, detector: "Detector", detection: "Detection", *, to_file: bool) -> None:
     """On standard error, since the events may be going to standard output."""
     used, own = detection.channels, detector.spec.channels
     count = f"{len(used)} of the detector's {len(own)}" if used != own else len(used)
-    print(f"Channels used ({count}): {', '.join(used)}", file=sys.stderr)
+    if used != own or detector.spec.design.model.name == "channel_pool" or to_file:
+        print(f"Channels used ({count}): {', '.join(used)}", file=sys.stderr)
     for warning in detection.warnings:
-        warn(f"{file.name}: {warning}")
+        warn(warning if file.name in warning else f"{file.name}: {warning}")
 
 
 def _evaluate(args: argparse.Namespace) -> None:
     from ictus.config.compose import dataset_settings
 
+    for word in [word for word in args.overrides if word.startswith("accelerator=")]:
+        args.overrides.remove(word)
+        args.accelerator = word.partition("=")[2]
+        if args.accelerator not in _ACCELERATORS:
+            raise IctusError(f"{word} must be one of {', '.join(_ACCELERATORS)}.")
     keys = [word.lstrip("+").partition("=")[0] for word in args.overrides]
     if other := [key for key in keys if key.partition(".")[0] not in ("dataset", "experiment")]:
         raise IctusError(
@@ -101,10 +116,13 @@ def _evaluate(args: argparse.Namespace) -> None:
     dataset = dataset_settings(args.overrides, args.config_dir)
     detector = _detector(args)
     from ictus.cli.scores import print_evaluation
+    from ictus.data.corpora.census import oddities_in_short
     from ictus.detector.corpus_scores import evaluate
     from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
 
     evaluation, windows, outcome = evaluate(detector, dataset, stress=args.stress)
+    if line := oddities_in_short(evaluation.oddities):
+        warn(line)
     if args.output:
         write_predictions(args.output, windows, [outcome])
         if "test/seizures" in evaluation.metrics:

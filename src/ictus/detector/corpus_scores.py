@@ -6,6 +6,7 @@ import numpy as np
 
 from ictus.base.errors import IctusError
 from ictus.base.messages import set_activity
+from ictus.data.corpora.census import take_census
 from ictus.data.corpora.loading import load_corpus
 from ictus.data.recording import UNLABELLED, Recording
 from ictus.data.settings import DatasetSettings
@@ -26,6 +27,7 @@ class Evaluation(Scorecard):
     question: str = ""
     simulated: bool = False
     skipped: tuple[str, ...] = ()
+    oddities: tuple[str, ...] = ()
     caveats: dict[str, str] = {}
     stress: dict[str, Metrics] = {}
     """The metrics under each stress, and under `none`. `gain` is the worse of `stress_gain`."""
@@ -42,6 +44,7 @@ def evaluate(
     events = windows.continuous and not detector.spec.per_recording
     outcome = outcome_under(detector, windows, rows, lambda recording: recording)
     evaluation = Evaluation(simulated=windows.corpus.simulated, skipped=windows.corpus.skipped)
+    evaluation.oddities = tuple(take_census(windows.corpus).oddities)
     fill_scorecard(evaluation, windows, [outcome], "test", events=events)
     evaluation.caveats = doubts(evaluation.metrics, evaluation.constant)
     found = exposure(detector.spec.seen, windows, rows)

@@ -17,7 +17,8 @@ from ictus.base.targets import refusing
 from ictus.base.trust import require_trust, sign
 from ictus.data.recording import Recording
 from ictus.data.signals.array import from_array
-from ictus.data.signals.opening import open_signal, start_time
+from ictus.data.signals.mne_raw import is_raw
+from ictus.data.signals.opening import open_signal, open_stretches
 from ictus.detector.detection import Detection
 from ictus.detector.familiarity import unfamiliar
 from ictus.detector.scorer import Scorer
@@ -51,16 +52,22 @@ class Detector:
         rate_hz: float | None = None,
         channels: Sequence[str] | None = None,
     ) -> Detection:
-        """Detect seizures in a file, or in an array of channels × samples in µV.
+        """Detect seizures in a file, an `mne.io.Raw`, or an array of channels × samples in µV.
 
         An array is taken to have the detector's own rate and channels unless told otherwise.
         """
-        if isinstance(source, str | os.PathLike):
-            path = Path(source)
-            recording = self.open(path)
-            return replace(self.detect(recording), started=start_time(path))
-        rate_hz = self.spec.conditioning.rate_hz if rate_hz is None else rate_hz
         wanted, partial = self.spec.channels, self.spec.any_channels
+        if isinstance(source, str | os.PathLike) or is_raw(source):
+            file = open_stretches(source, wanted, partial=partial)
+            found = [(stretch.offset_s, self.detect(stretch)) for stretch in file.recordings]
+            longest = max((part for _, part in found), key=lambda part: part.duration_s)
+            return replace(
+                Detection.of_file(found),
+                duration_s=file.duration_s,
+                started=file.started,
+                warnings=(*file.oddities, *longest.warnings),
+            )
+        rate_hz = self.spec.conditioning.rate_hz if rate_hz is None else rate_hz
         return self.detect(
             from_array(np.asarray(source), rate_hz, channels, wanted, partial=partial)
         )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +44,14 @@ def write_predictions(folder: Path, windows: Windows, outcomes: Sequence[Outcome
         owner = windows.recording[outcome.rows]
         for part in np.split(np.arange(len(owner)), np.flatnonzero(np.diff(owner)) + 1):
             holding[owner[part[0]]].append(outcome.select(part))
-    for index, parts in holding.items():
-        path = folder / f"{windows.corpus.recordings[index].name}.tsv"
-        write_bytes(path, detection_of(windows, parts, index).tsv().encode(), sync=False)
+    recordings, files = windows.corpus.recordings, defaultdict(list)
+    for index in holding:
+        files[recordings[index].whole or recordings[index].name].append(index)
+    ends_s: dict[str, float] = defaultdict(float)
+    for recording in recordings:
+        name = recording.whole or recording.name
+        ends_s[name] = max(ends_s[name], recording.offset_s + recording.duration_s)
+    for name, own in files.items():
+        found = [(recordings[i].offset_s, detection_of(windows, holding[i], i)) for i in own]
+        detection = replace(Detection.of_file(found), duration_s=ends_s[name])
+        write_bytes(folder / f"{name}.tsv", detection.tsv().encode(), sync=False)

@@ -49,7 +49,7 @@ def _in_stretch(windows: Windows, outcome: Outcome, stretch: Stretch) -> Iterato
     start_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz
 
     def clock(time_s: float) -> float:
-        return round(stretch.begin_s + time_s, 3)
+        return round(recording.offset_s + stretch.begin_s + time_s, 3)
 
     for name, onset_s, end_s in name_events(stretch.seizures, alarms, stretch.duration_s):
         low_s, high_s = (onset_s, end_s) + TOLERANCE_S * (name == "caught")
@@ -57,7 +57,7 @@ def _in_stretch(windows: Windows, outcome: Outcome, stretch: Stretch) -> Iterato
         inside = (start_s + span_s > onset_s) & (start_s < end_s)
         inside |= flags & (start_s + span_s > low_s) & (start_s < high_s)
         yield Listed(
-            recording.name,
+            recording.whole or recording.name,
             recording.patient,
             recording.corpus,
             outcome.fold,
