@@ -65,6 +65,12 @@ def last_blocks(windows: Windows, rows: Rows, share: float) -> tuple[Rows, Rows]
     return rows[~late], rows[late]
 
 
+def sevenths_by_class(windows: Windows, rows: Rows) -> tuple[Rows, Rows, Rows]:
+    """Of each class's time, the first 5/7, the next 1/7 and the last 1/7."""
+    rest, test = last_blocks(windows, rows, 1 / 7)
+    return *last_blocks(windows, rest, 1 / 6), test
+
+
 def overlapping(windows: Windows, rows: Rows, others: Rows) -> NDArray[np.bool_]:
     """Which of `rows` share a sample with one of `others`."""
     reach = (windows.grid.length - 1) // windows.grid.stride
