@@ -57,8 +57,11 @@ def matrix_values(designs: Sequence[Design]) -> int:
 
 
 def is_output_layer(name: str) -> bool:
-    """Whether a tensor belongs to the classifier on top, and not to the encoder."""
-    return name.startswith(("output_", "output."))
+    """Whether a tensor belongs to the classifier on top, and not to the encoder.
+
+    `final_layer` is braindecode's name for it.
+    """
+    return name.startswith(("output_", "output.", "final_layer."))
 
 
 def to_arrays(weights: Weights) -> Arrays:

@@ -182,7 +182,7 @@ def build_pretext(design: Design, seed: int, weights: Weights | None = None) -> 
 
 def carried_over(fresh: Weights, pretrained: Weights, role: str) -> Weights:
     """`fresh`, a classifier's or the next stage's, with what a stage of `role` has learned."""
-    untrained = ("output.", "hidden.") if role == "denoiser" else ("output.",)
+    untrained = ("output.", "final_layer.") + (("hidden.",) if role == "denoiser" else ())
     learned = {
         name.removeprefix(_NETWORK): tensor
         for name, tensor in pretrained.items()

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -25,12 +24,14 @@ from ictus.models.pretext import PRETEXTS, carried_over
 from ictus.models.settings import Design
 from ictus.splits.fold import Fold, Side
 from ictus.training.examples import Examples
+from ictus.training.hardware import CPU
 from ictus.training.job import Curves, Job
 from ictus.training.settings import Schedule
 from ictus.trial.designs import classifier_design, pretraining_designs
 from ictus.trial.inputs import Inputs
 from ictus.trial.preparation import Prepared
 from ictus.trial.restore import describe_head, stored_scorer
+from ictus.trial.scoring import side_scores
 from ictus.trial.stages import Stages, stage_key
 from ictus.trial.transfer import transferred
 from ictus.trial.unlabelled import Unlabelled, uses_no_labels
@@ -53,6 +54,7 @@ class Chain:
         blind = self.layers and uses_no_labels(config)
         self._unlabelled = Unlabelled(config, data, fold, inputs) if blind else None
         self.should_prune: Callable[[Curves], bool] | None = None
+        self.hardware = CPU
 
         how = (config.seed, config.batch_size, config.precision)
         below = (self._unlabelled or inputs).key
@@ -114,29 +116,17 @@ class Chain:
         """The trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
             design = self.design.model_copy(update={"model": self.config.model})
-            bare = Scorer(design, self.weights("finetune"), self._inputs.scaler)
+            bare = Scorer(
+                design, self.weights("finetune"), self._inputs.scaler, None, self.hardware
+            )
             arrays = (
                 {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
             )
             self._stages.write(self.keys["head"], describe_head(self._spec(design)), arrays)
-        return stored_scorer(self._stages, self.keys)
+        return stored_scorer(self._stages, self.keys, self.hardware)
 
     def scores(self, side: Side) -> Scores:
-        key = stage_key("scores", self.keys["head"], side.key)
-        if (
-            self._stages.about(key) is not None
-            and self._stages.about(self.keys["head"]) is not None
-        ):
-            with suppress(FileNotFoundError):  # another worker may be trimming the scores
-                return self._stages.read(key)[1]["scores"]
-        scorer = self.scorer()
-        set_activity(f"scoring {self.fold.name}")
-        scores = np.concatenate(
-            [scorer.scores(part) for part in self.data.features.batches(side.rows)]
-        )
-        self._stages.write(key, {}, {"scores": scores})
-        self._stages.trim_scores(scores.nbytes)
-        return scores
+        return side_scores(self, side, self._stages)
 
     def _job(
         self,
