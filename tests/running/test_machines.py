@@ -9,26 +9,30 @@ import sys
 import pytest
 
 from ictus.base import files
-from ictus.base.errors import DeviceFault, IctusError
+from ictus.base.errors import IctusError
 from ictus.launch.heartbeat import attend, sharing_my_cores
 from tests.harness import TINY
 
 
 def _lose_the_device():
-    from ictus.trial.trainer import ChainTrainer
+    import torch
 
-    def train(*_):
-        raise DeviceFault("The GPU was lost.")
+    from ictus.training.module import PackModule
 
-    ChainTrainer.train = train
+    def step(*_):
+        raise torch.AcceleratorError("CUDA error: unspecified launch failure")
+
+    PackModule.training_step = step
 
 
 def test_a_device_fault_stops_the_launch_and_fails_no_trial(project):
     message = project.refused(f"sweep name=s {TINY} search.trials=2", before=_lose_the_device)
-    assert "The GPU was lost. No trial is marked as failed. To go on: ictus resume s" in message
+    assert "The GPU failed: CUDA error" in message
+    assert message.endswith("To go on: ictus resume s\n")
     assert [row["state"] for row in project.rows("s")] == ["running"] * 2
     assert {run.data.tags["state"] for run in project.runs("s").values()} == {"interrupted"}
-    project.ok("resume s")
+    assert "Device: cpu" in project.ok("resume s accelerator=cpu").err
+    assert {run.data.tags["device"] for run in project.runs("s").values()} == {"cpu"}
     assert [row["state"] for row in project.rows("s")] == ["complete"] * 2
 
 

@@ -130,9 +130,9 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(project, page):
     page.goto((folder / "report.html").as_uri())
     assert page.inner_text("h1") == name
     expect(page.get_by_role("cell", name=patient, exact=True)).to_be_visible()
-    assert "bootstraps over the 3 patients" in page.inner_text("body")
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 12
+    assert "With 3 patients there is no interval" in page.inner_text("body")
+    images = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
     assert (errors, page.outside) == ([], [])
     assert "\"'=<script>" in (folder / "report/units.csv").read_text()
     assert r"\$a\_b\$\textquotedbl{} 5\%" in (folder / "report/units.tex").read_text()
-    assert len(list(folder.glob("report/*.svg"))) == 12
+    assert images == len(list(folder.glob("report/*.svg"))) >= 13

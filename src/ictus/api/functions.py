@@ -36,11 +36,18 @@ def resume(name: str, *overrides: Overrides, trust: bool = False) -> Results:
 
 
 def load_detector(
-    model: str | os.PathLike[str], fold: str | int | None = None, *, trust: bool = False
+    model: str | os.PathLike[str],
+    fold: str | int | None = None,
+    *,
+    trust: bool = False,
+    accelerator: str | None = None,
 ) -> Detector:
-    """The detector of a launch's winner, of a run id, or at a path."""
+    """The detector of a launch's winner, of a run id, or at a path.
+
+    It runs on `accelerator`: by default its launch's, and `auto` if it has none.
+    """
     name = None if fold is None else str(fold)
-    return find_detector(Path.cwd(), os.fspath(model), name, trust=trust)
+    return find_detector(Path.cwd(), os.fspath(model), name, trust=trust, accelerator=accelerator)
 
 
 def _flat(overrides: tuple[Overrides, ...]) -> list[str]:

@@ -9,6 +9,7 @@ from ictus.base.messages import set_activity, warn
 from ictus.config.amending import with_overrides
 from ictus.config.planning import Command, make_plan
 from ictus.launch.folder import Launch
+from ictus.launch.warning_log import keeping_warnings
 from ictus.running.admission import admit
 from ictus.running.workers import run_workers
 from ictus.tracking.courier import courier_for
@@ -40,7 +41,8 @@ class Session:
 
     def run(self) -> None:
         """Call it with stop signals deferred."""
-        with courier_for(Store.of(self.launch.project)):  # one for the worker and the figures
+        # One courier serves the worker and the figures.
+        with keeping_warnings(self.launch.folder), courier_for(Store.of(self.launch.project)):
             run_workers(self.launch, self.preparer)
             self._draw()
 

@@ -1,7 +1,7 @@
 """The `ictus` command."""
 
 import argparse
-import logging
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -9,16 +9,10 @@ from typing import NoReturn
 
 from ictus.base.blame import debug_mode, show_traceback
 from ictus.base.errors import IctusError, blamed, require_posix
+from ictus.base.messages import printing_messages
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
 from ictus.cli import data, delete, detect, launch, review, score, status, ui
-
-
-class _ToStderr(logging.Handler):
-    """Looks up `sys.stderr` each time, so that a warning lands above a live progress bar."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        print(f"Warning: {record.getMessage()}", file=sys.stderr)
 
 
 def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
@@ -47,13 +41,8 @@ def _add_debug(parser: argparse.ArgumentParser) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    log, handler = logging.getLogger("ictus"), _ToStderr()
-    log.addHandler(handler)
-    try:
-        with debug_mode(on="--debug" in words):
-            return _exit_code(words)
-    finally:
-        log.removeHandler(handler)
+    with printing_messages(), debug_mode(on="--debug" in words):
+        return _exit_code(words)
 
 
 def _exit_code(words: list[str]) -> int:
@@ -84,7 +73,9 @@ def _message(error: Exception) -> str | None:
 
 
 def run() -> NoReturn:
-    sys.exit(main())
+    code = main()
+    gc.freeze()  # spares a last collection over all of torch's and Lightning's objects
+    sys.exit(code)
 
 
 def _dispatch(words: list[str]) -> None:

@@ -1,26 +1,36 @@
 """Check a plan against its data, then create its launch folder or take up the one that exists."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ictus.base.messages import warn
+from ictus.base.messages import inform, warn
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
+from ictus.data.corpora.census import oddities_in_short, take_census
 from ictus.launch.clock import is_out_of_time
 from ictus.launch.code_copy import code_of, keep_copy
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
 from ictus.launch.removal import remove_folder
+from ictus.launch.warning_log import keeping_warnings
 from ictus.running.placing import place, require_continuation
 from ictus.running.rounds import reopen_failed
 from ictus.search.pacing import blind_note
 from ictus.search.space import Space
 from ictus.search.starts import starting_points
+from ictus.trial.disk import check_disk
 from ictus.trial.extras import pretraining_notes
 from ictus.trial.preflight import check_trial
 from ictus.trial.preparation import Prepared, Preparer
 
 if TYPE_CHECKING:
     from ictus.detector.detector import Detector
+
+_SIZING: dict[str, Any] = {
+    **dict.fromkeys(["dataset", "window", "features", "augment", "repeats"], True),
+    "model": {"name", "per_channel"},
+    "split": {"name", "folds"},
+}
+"""A grid's rows that agree in these need about as much disk."""
 
 
 def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = None) -> Launch:
@@ -29,9 +39,11 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
     configs = [point.typed() for point in plan.points]
     exists = (folder / PLAN_FILE).exists() and not replaces
     sources: dict[Path, Detector] = {}
+    sizes: dict[str, tuple[Config, Prepared]] = {}
     plan.notes = []
     for config in configs:
         data = preparer.prepare(config)
+        sizes[config.model_dump_json(include=_SIZING)] = config, data
         check_trial(config, data)
         plan.notes = list(dict.fromkeys([*plan.notes, *_notes(plan, config, data)]))
         if config.init.source and not exists:
@@ -46,6 +58,8 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
         from ictus.search.storage import check_reachable
 
         check_reachable(configs[0].search.storage)
+    if not (exists and (result := Launch(folder).result()) and result.trials == plan.total):
+        _foretell(plan, list(sizes.values()))
     if replaces:
         remove_folder(folder)
     with launch_lock(folder):
@@ -65,17 +79,27 @@ def admit(plan: Plan, preparer: Preparer, *, trust: bool, folder: Path | None = 
         reopen_failed(launch)
         if len(launch.trials()) < plan.total and not is_out_of_time(launch):
             (folder / "result.json").unlink(missing_ok=True)  # its time limit was raised
+    if plan.kind == "search" and "seed" in Space.of(plan).keys:
+        with keeping_warnings(folder):
+            warn(
+                "A search over seed crowns the luckiest one, and so overstates the result. "
+                "repeats=N trains each trial with N seeds, and ranks by their mean."
+            )
     return launch
+
+
+def _foretell(plan: Plan, points: list[tuple[Config, Prepared]]) -> None:
+    """What the user should know before the work begins."""
+    for corpus in {data.corpus.fingerprint: data.corpus for _, data in points}.values():
+        if line := oddities_in_short(take_census(corpus).oddities):
+            warn(line)
+    if line := check_disk(points, plan.total):
+        inform(line)
 
 
 def _heed_search(plan: Plan, project: Path, *, exists: bool) -> None:
     if not exists:
         plan.starts = starting_points(plan, project)
-    if "seed" in Space.of(plan).keys:
-        warn(
-            "A search over seed crowns the luckiest one, and so overstates the result. "
-            "repeats=N trains each trial with N seeds, and ranks by their mean."
-        )
     if plan.trials_each < plan.base["search"]["trials"]:
         plan.notes.append(f"The space has {plan.space_size} points, and each is tried once.")
     plan.notes += filter(None, [blind_note(plan)])

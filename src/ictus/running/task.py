@@ -3,15 +3,18 @@
 import errno
 import shlex
 import signal
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ictus.base import stopping
 from ictus.base.errors import DeviceFault, IctusError, blamed
 from ictus.base.imports import without_collection
+from ictus.base.messages import is_printing, printing_messages
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import attend
+from ictus.launch.warning_log import keeping_warnings
 from ictus.tracking.publisher import Publisher
 from ictus.trial.preparation import Preparer
 
@@ -28,6 +31,7 @@ class WorkerTask:
     """The launcher's process, if the workers are its children and should not outlive it."""
     neighbours: int
     trust: bool
+    prints: bool = field(default_factory=is_printing)
 
     def run_as_job(self, index: int) -> BaseException | None:
         """An expected ending is returned, to be reported once."""
@@ -35,7 +39,11 @@ class WorkerTask:
         requeue = signal.getsignal(signal.SIGUSR2)
         signals = [signal.SIGINT, signal.SIGTERM, *([signal.SIGUSR2] if callable(requeue) else [])]
         try:
-            with stopping.deferred(signals):
+            with (
+                stopping.deferred(signals),
+                printing_messages() if self.prints else nullcontext(),
+                keeping_warnings(self.folder),
+            ):
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
                 self.run(Preparer(self.folder.parent.parent), index, self.parent)
         except Exception as error:
@@ -65,10 +73,8 @@ class WorkerTask:
                         from ictus.running.worker import Worker
                     Worker(launch, preparer, publisher, index, self.neighbours).run()
         except DeviceFault as fault:
-            raise DeviceFault(
-                f"{str(fault).rstrip('.')}. No trial is marked as failed. "
-                f"To go on: ictus resume {shlex.quote(self.folder.name)}"
-            ) from fault
+            name = shlex.quote(self.folder.name)
+            raise DeviceFault(f"{fault} To go on: ictus resume {name}") from fault
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise

@@ -6,7 +6,7 @@ from functools import partial
 
 from ictus.base import stopping
 from ictus.base.files import patient_lock
-from ictus.base.messages import set_activity
+from ictus.base.messages import inform, set_activity
 from ictus.base.quiet import quiet
 from ictus.launch.clock import Clock, is_out_of_time
 from ictus.launch.folder import Launch
@@ -42,6 +42,8 @@ class Worker:
 
     def run(self) -> None:
         launch = self._launch
+        if launch.result() is None:
+            inform(f"Device: {self._trainer.hardware.label}")
         try:
             self._take_rounds()
         except BaseException:

@@ -1,11 +1,11 @@
 """Where a study lives: a journal file in the launch folder, or a database."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import sqlalchemy
 from optuna.exceptions import StorageInternalError
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
@@ -53,7 +53,10 @@ def reporting_outages() -> Iterator[None]:
     """A database that goes away stops the launch. It must not pass for a trial's failure."""
     try:
         yield
-    except (StorageInternalError, sqlalchemy.exc.SQLAlchemyError) as error:
+    except Exception as error:
+        sql = sys.modules.get("sqlalchemy.exc")  # a journal does without that slow import
+        if not isinstance(error, (StorageInternalError, sql.SQLAlchemyError if sql else ())):
+            raise
         cause = redact(str(error.__cause__ or error).splitlines()[0])
         raise IctusError(
             f"The database at search.storage failed: {cause}. The trials are safe in the launch "
@@ -62,6 +65,8 @@ def reporting_outages() -> Iterator[None]:
 
 
 def check_reachable(url: str) -> None:
+    import sqlalchemy
+
     try:
         engine = sqlalchemy.create_engine(_with_driver(url))
         engine.connect().close()

@@ -51,6 +51,10 @@ def find_or_make(
     return experiment
 
 
+def has_runs(client: MlflowClient, experiment: Experiment) -> bool:
+    return bool(client.search_runs([experiment.experiment_id], "", ViewType.ALL, max_results=1))
+
+
 def describe(client: MlflowClient, experiment: Experiment, view: ExperimentView) -> None:
     """Write the description and the saved views, but for any that the user has made their own."""
     tags, id_ = experiment.tags, experiment.experiment_id

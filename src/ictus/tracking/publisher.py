@@ -36,6 +36,7 @@ class Publisher:
         self._table = ResultsTable(launch)
         self._experiment = launch_view(launch)
         self._behind: set[int] = set()
+        self._means: dict[int, dict[str, float]] = {}
         self._described_at = self._table_due = 0.0
 
     @contextmanager
@@ -124,7 +125,7 @@ class Publisher:
 
     def _unsent(self, trials: list[Trial], *, asked: bool = False) -> set[int]:
         """`asked` leaves out those that were sent, but are marked to be asked about again."""
-        store, means = experiment_of(self._launch.folder), setting_metrics(self._launch)
+        store, self._means = experiment_of(self._launch.folder), setting_metrics(self._launch)
         ledgers = ((t, read_ledger(self._launch.ledger(t.number))) for t in trials)
         return {
             trial.number
@@ -133,13 +134,13 @@ class Publisher:
             and (
                 (ledger.get("unsure") and not asked)
                 or ledger.get("store") != store
-                or ledger.get("version") != self._version(trial, means)
+                or ledger.get("version") != self._version(trial)
             )
         }
 
-    def _version(self, trial: Trial, means: Mapping[int, object]) -> str:
-        extras = extras_version(self._launch, trial.number)
-        return digest(trial.model_dump_json(), extras, *filter(None, [means.get(trial.number)]))
+    def _version(self, trial: Trial) -> str:
+        extras, means = extras_version(self._launch, trial.number), self._means.get(trial.number)
+        return digest(trial.model_dump_json(), extras, *filter(None, [means]))
 
     def _post_next(self) -> None:
         self._behind.remove(number := min(self._behind))
@@ -148,11 +149,11 @@ class Publisher:
 
     def _post(self, trial: Trial, state: str, live: Mapping[str, Curves]) -> None:
         launch, ended = self._launch, state not in ("running", "interrupted")
-        view, means = trial_view(launch, trial, state, live), setting_metrics(launch)
-        view.metrics |= means.get(trial.number, {})
+        view = trial_view(launch, trial, state, live)
+        view.metrics |= self._means.get(trial.number, {})
         if not ended:
             view.drop_files(keep=("config", "code"))
-        version = self._version(trial, means) if ended else str(time.time())
+        version = self._version(trial) if ended else str(time.time())
         record = launch.trial_path(trial.number)
         run = RunParcel(view, launch.ledger(trial.number), version, (record, record.read_bytes()))
         parcel = Parcel(self._store, launch.folder, self._experiment, run)

@@ -59,6 +59,8 @@ class Tracker:
 
     def __init__(self) -> None:
         self._sessions: dict[tuple[Store, str], tuple[MlflowClient, str]] = {}
+        self._had_runs: dict[str, bool] = {}
+        """By experiment, when first met. Its ledgers may be lost, or be those of an older copy."""
         self._failure, self._retry_at = Receipt(), 0.0
         self._artifact_trouble, self._artifacts_at = "", 0.0
 
@@ -96,6 +98,8 @@ class Tracker:
         if found.lifecycle_stage == "deleted":
             return Receipt(experiments.identity(found), binned=True)
         self._sessions[key] = client, experiments.identity(found)
+        if experiments.identity(found) not in self._had_runs:
+            self._had_runs[experiments.identity(found)] = experiments.has_runs(client, found)
         experiments.describe(client, found, parcel.experiment)
         if not parcel.run:
             return Receipt(experiments.identity(found))
@@ -105,7 +109,8 @@ class Tracker:
         from ictus.tracking import runs
 
         ledger, experiment = read_ledger(run.ledger), store.partition("@")[0]
-        unsure = bool(ledger) and (ledger.get("unsure") or ledger.get("store") != store)
+        unsure = ledger.get("unsure") or ledger.get("store") != store
+        unsure = unsure if ledger else self._had_runs[store]
         current = not unsure and ledger.get("version") == run.version
         if current or run.record[0].read_bytes() != run.record[1]:
             return Receipt(store)

@@ -69,7 +69,7 @@ def trial_view(launch: Launch, trial: Trial, state: str, live: Mapping[str, Curv
         | {"trial": str(trial.number), "winner": str(trial.winner).lower()}
         | {"data_fingerprint": fingerprint, "code_version": plan.version}
         | {"mlflow.source.name": f"ictus {'sweep' if plan.kind == 'search' else 'train'}"}
-        | {name: text for name, text in (("cause", trial.cause), ("leak", trial.leak)) if text},
+        | {n: text for n in ("cause", "leak", "question", "device") if (text := getattr(trial, n))},
         metrics=trial.metrics | {f"constant/{k}": v for k, v in trial.constant.items()},
         artifacts={"config": partial(_write_config, tree)},
         dataset=DatasetView(
