@@ -79,7 +79,7 @@ def test_shared_weights_stay_one_and_buffers_count_only_training(windows):
     assert weights["steps"] == 6 * 4  # epochs × batches of 32 in 120 windows
 
 
-@pytest.mark.parametrize(("name", "top"), [("Pair", "output.")])
+@pytest.mark.parametrize(("name", "top"), [("Pair", "output."), ("LikeBraindecode", "final_layer")])
 def test_freezing_trains_only_the_last_layer(name, top, windows, tmp_path):
     source = finish(prepare("source", mine(name), "finetune.epochs=1"))[1]
     source.save(tmp_path / "source.safetensors")

@@ -134,10 +134,11 @@ def test_a_part_that_breaks_its_rule_is_refused_before_training(old, new, reason
     assert not (project.folder / "multirun/a").exists()
 
 
-def test_a_default_that_a_key_of_ours_displaces_is_warned_of(tmp_path):
+def test_a_hook_that_would_never_run_is_warned_of(tmp_path):
     project = furnished(tmp_path / "project")
-    edit(project.folder / "my_parts.py", "rng, spread)", "rng, spread, gain=2)")
-    assert "augment.gain=0.0, a key that ictus has too" in project.ok(f"train {WARD}").err
+    assert "never" not in project.ok(f"train {WARD} finetune.epochs=1").err
+    edit(project.folder / "my_parts.py", "on_train_epoch_end", "on_test_epoch_end")
+    assert "never calls on_test_epoch_end" in project.ok(f"train {WARD} finetune.epochs=1").err
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,10 @@
-"""Try the user's model, loss and augmentation on noise, so that a mistake shows before training."""
+"""Try the user's model, loss, augmentation and callbacks, so that a mistake shows at once."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
-from ictus.base.keys import ABSENT, spell
-from ictus.base.messages import warn
-from ictus.base.targets import parameters_of, resolve
 from ictus.config.schema import Config
-from ictus.features.augment import AugmentSettings
 from ictus.features.own import own_augmentation, probe_windows
 from ictus.models.settings import DENSE
 from ictus.trial.designs import classifier_design
@@ -24,6 +19,10 @@ def problems_of_parts(config: Config, data: Prepared) -> Iterator[str]:
         yield from _loss_problems(config, data)
     if config.augment.target:
         yield from _augmentation_problems(config, data)
+    if callbacks := {name: keys for name, keys in config.callbacks.items() if keys}:
+        from ictus.training.own_hooks import warn_of_idle_hooks
+
+        warn_of_idle_hooks(callbacks)
 
 
 def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
@@ -55,7 +54,6 @@ def _loss_problems(config: Config, data: Prepared) -> Iterator[str]:
 
 def _augmentation_problems(config: Config, data: Prepared) -> Iterator[str]:
     settings, rate_hz = config.augment.divided(), data.corpus.rate_hz
-    _warn_of_lost_defaults(settings)
     x = probe_windows(len(data.corpus.channels), data.windows.grid.length)
     labels = np.arange(len(x)) % len(data.windows.classes)
     for seed in range(4):  # it may act only now and then
@@ -66,17 +64,4 @@ def _augmentation_problems(config: Config, data: Prepared) -> Iterator[str]:
             yield (
                 f"augment._target_={settings.target} draws numbers that `seed` does not fix, so no "
                 "run could be repeated or resumed. Give it a parameter `rng`, and draw from that."
-            )
-
-
-@cache
-def _warn_of_lost_defaults(settings: AugmentSettings) -> None:
-    """A parameter may share its name with a key of ours, which every config holds."""
-    ours = AugmentSettings().plain()
-    for name, parameter in parameters_of(resolve("augment", str(settings.target)))[0].items():
-        untouched = name in ours and settings.arguments.get(name, ABSENT) == ours[name]
-        if untouched and parameter.default not in (parameter.empty, ours[name]):
-            warn(
-                f"{settings.target} is passed augment.{name}={spell(ours[name])}, a key that ictus "
-                f"has too, and not its own default of {parameter.default}. Set it to what you mean."
             )
