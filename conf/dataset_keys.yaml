@@ -14,6 +14,8 @@ dataset:
   # How labels are meant. docs/data.md has the rules that apply until these say otherwise.
   seizure_words: [seizure, seizures, sz, ictal]  # add to these, or replace them and all built-in words
   other_words: []  # a label with one of these is no seizure
+  start_words: []  # further words that mark a seizure's onset
+  end_words: []  # and its end
   doubtful: error  # count or ignore labels such as "possible seizure"
   times: auto  # elapsed or clock for hh:mm:ss; ms or samples for plain numbers
   sheet: null  # of a workbook; null reads every sheet that has the columns

@@ -92,8 +92,10 @@ class Montage:
 
     def eeg(self, candidates: Iterable[int]) -> list[str]:
         """The names of those of the `candidates` that are EEG."""
-        pairs = (parse(self.labels[index], literal=self.literal) for index in candidates)
-        kept = eeg_among(dict.fromkeys(filter(None, pairs)))
+        labels = (self.labels[index] for index in candidates)
+        pairs = {label: pair for label in labels if (pair := parse(label, literal=self.literal))}
+        declared = {pair for label, pair in pairs.items() if "EEG" in label.upper()}
+        kept = eeg_among(dict.fromkeys(pairs.values()), declared)
         return ["-".join(pair).removesuffix("-REF") for pair in kept]
 
     def recipe(self, channel: str) -> Recipe | None:

@@ -1,7 +1,7 @@
 """What a signal's label says: which electrode, against which reference, and whether it is EEG."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
 Pair = tuple[str, str]
@@ -21,16 +21,28 @@ _SITE = (
     r"(?:10|[1-9]|Z)H?|(?:A|M|SP|CB|ZY)[12]"
 )
 _SCALP = re.compile(rf"{_SITE}|(?:BTE|CROSS)[A-Z ]*")
-_REFERENCE = r"REF[0-9]?|AVG|AV|CAR|LE|A1\+?A2|M1\+?M2"
-_JOINED = re.compile(rf"({_SITE})(?: ?[_:/ ] ?| ?\(|)({_SITE}|{_REFERENCE})\)?")
+_REFERENCE = r"REF[0-9]?|AVG|AVR|AVE|AV|CAR|LE|A1\+?A2|M1\+?M2"
+_OWN_REFERENCE = r"G2|CS2|ORG|GND|RF|COM|CMS|LM|AVERAGE"
+_JOINED = re.compile(
+    rf"({_SITE})(?: ?[_:/.,|>~ ] ?| ?[(\[]|)({_SITE}|{_REFERENCE}|{_OWN_REFERENCE})[)\]]?"
+)
+_TYPE_OR_UNIT = re.compile(
+    rf"\b(?:EEG|POL)[\s_:.-]+(?!REF$)(?=\w)|^EEG(?=(?:{_SITE})(?![0-9]))| ?[(\[][UMΜ]V[)\]]$"
+    r"|(?<=[0-9Z]) EEG$|(?<=-)>"
+)
 _CONTACT = re.compile(r"(.*?[^0-9]) ?([0-9]{1,3})")
 _NOT_EEG = re.compile(
     r"E[CKOMX]G|RESP|STATUS|TRIG|MARK|EVENT|PHOT|SPO2|SAO2|PULS|TEMP(?!ORAL)|VNS|CHIN|ERGO|PLET"
     r"|BURST|SUPPR|AEEG|TREND|SNORE|FLOW|THORA?X?\b|ABD|CO2|GYR|IMPED|BATT|LIGHT|POSITION|\$"
+    r"|HEART|RATE|POWER|ENTROPY|RATIO\b|INDEX|QUALITY|COUNTER|SYNC|NASAL|OXYGEN|SOUND|AUDIO|ANNOT"
+    r"|\b(NIBP|ABP|ICP|CVP|RSO2|ADR|SQI|MK|MIC|POS|LEGS?|CQ|TTL|SAT)([ _][A-Z0-9]+|[0-9]?)\b"
     r"|\b(HR|PR|BP|IBI|BSR|BIS|SEF|CFM|GSR|EDA|PPG|OSAT|[LR]OC|ACC(EL)?|DC|AUX|STI|ERG)"
     r"[ _]?[0-9XYZ]*\b"
 )
 _SPARE_INPUTS = frozenset({"X", "IN", "BIP", "BN", "NA", "MISC", "SENS", "SENSOR"})
+_SPARE_INPUTS |= {"CH", "CHAN", "CHANNEL", "INPUT", "ANALOG", "ADC", "EXT", "AI"}
+# A depth electrode may be named like a sensor, which never has four contacts.
+_SENSOR_OR_SHAFT = frozenset({"ACC", "HR", "PR", "BP", "LOC", "ROC", "TEMP", "POS", "ICP", "MIC"})
 
 
 @lru_cache(maxsize=1 << 14)
@@ -39,7 +51,7 @@ def parse(label: str, *, literal: bool = False) -> Pair | None:
 
     Unless `literal`, the scalp's old names give way to its new ones.
     """
-    text = re.sub(r"\b(EEG|POL)[\s_:-]+(?!REF$)(?=\w)", "", label.strip().upper())
+    text = _TYPE_OR_UNIT.sub("", label.strip().upper())
     parts = [part for piece in re.split("[-–—−]", text) if (part := piece.strip(" ."))]
     if len(parts) == 3 and (parts[2].isdigit() or parts[2] == "REF"):
         parts.pop()  # exporters number repeated labels: T8-P8-0, T8-P8-1
@@ -72,17 +84,32 @@ def counts_contacts(labels: Sequence[str]) -> bool:
         return False
     if "T11" in names or ({"T3", "T4", "T5", "T6", "T7"} <= names and "P7" not in names):
         return True
-    return bool(_shafts(names)) and not _surely_scalp(names)
+    if {"T1", "T2", "T3", "T4", "T5", "T6", "T7", "T8"} <= names:
+        return True
+    # Implantations keep a few midline electrodes on the scalp.
+    lateral = [name for name in _surely_scalp(names) if not name.endswith("Z")]
+    others = _shafts(names) - {"T"} - _SPARE_INPUTS
+    return not lateral and bool(
+        any(not is_sensor(shaft) for shaft in others)
+        or ("T" in _shafts(names) and not _surely_scalp(names))
+    )
 
 
-def eeg_among(pairs: Iterable[Pair]) -> list[Pair]:
-    """Those that are EEG. Beside scalp electrodes, only rows of contacts can be EEG too."""
-    plausible = [pair for pair in pairs if not is_sensor("-".join(pair))]
-    names = {name for pair in plausible for name in pair}
-    if len(_surely_scalp({electrode for electrode, _ in plausible})) < 2:
-        return plausible
-    shafts = _shafts(names) - _SPARE_INPUTS
-    return [pair for pair in plausible if on_scalp(pair[0]) or _shaft_of(pair[0]) in shafts]
+def eeg_among(pairs: Iterable[Pair], declared: Collection[Pair] = ()) -> list[Pair]:
+    """Those that are EEG, where `declared` ones say in their labels that they are.
+
+    Beside scalp electrodes, only rows of contacts can be EEG too.
+    """
+    pairs = list(pairs)
+    long_shafts = _shafts((name for pair in pairs for name in pair), 4) & _SENSOR_OR_SHAFT
+    plausible = [p for p in pairs if _shaft_of(p[0]) in long_shafts or not is_sensor("-".join(p))]
+    shafts = _shafts(name for pair in plausible for name in pair)
+    if len(_surely_scalp({electrode for electrode, _ in plausible})) >= 2:
+        shafts -= _SPARE_INPUTS
+        return [pair for pair in plausible if on_scalp(pair[0]) or _shaft_of(pair[0]) in shafts]
+    if shafts or not set(plausible).isdisjoint(declared):
+        return [p for p in plausible if p in declared or on_scalp(p[0]) or _shaft_of(p[0])]
+    return plausible
 
 
 def _shaft_of(name: str) -> str | None:
@@ -90,12 +117,12 @@ def _shaft_of(name: str) -> str | None:
     return contact[1].strip() if contact else None
 
 
-def _shafts(names: Iterable[str]) -> set[str]:
-    """The prefixes that are numbered from 1 to 3 at least."""
+def _shafts(names: Iterable[str], contacts: int = 3) -> set[str]:
+    """The prefixes that are numbered from 1 to `contacts` at least."""
     numbers: dict[str, set[int]] = {}
     for contact in filter(None, map(_CONTACT.fullmatch, names)):
         numbers.setdefault(contact[1].strip(), set()).add(int(contact[2]))
-    return {shaft for shaft, own in numbers.items() if own >= {1, 2, 3}}
+    return {shaft for shaft, own in numbers.items() if own.issuperset(range(1, contacts + 1))}
 
 
 def _surely_scalp(names: set[str]) -> set[str]:

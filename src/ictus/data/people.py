@@ -8,21 +8,30 @@ SAME_PERSON = {"chb21": "chb01"}
 """CHB-MIT recorded one girl twice, a year and a half apart."""
 
 
-_PLACEHOLDER = re.compile(
-    r"x*|0+|9{3,}|12345+6?7?8?9?|anon(ym(ous|i[sz]ed|e|us)?)?0*|unknown|unbekannt|inconnu|unk|none|null|"
-    r"na|nan|no(name|id|code)?|(patient|subject|pat|pt)?(id|code|name)?|test|default|dummy|empty|"
-    r"de?identified|deid|redacted|removed|hidden|n?otavailable|notspecified|unspecified"
+_NO_NAME = (
+    "anon(?:ym(?:ous|i[sz]ed|isiert|e|us|o)?)?|unknown|unbekannt|inconnu|desconocido|unk|none|"
+    "null|nil|nan|noname|noid|nocode|test|default|dummy|empty|blank|blinded|masked|deidentified|"
+    "deid|redacted|removed|hidden|deleted|missing|undefined|unnamed|unspecified|unidentified|"
+    "not(?:available|specified|set|known|given)|placeholder|johndoe|janedoe|mustermann"
 )
+_ROLE = "patient|subject|pat|pt|id|code|name"
+_PLACEHOLDER = re.compile(
+    rf"(?:{_ROLE}){{0,2}}(?:{_NO_NAME})?(?:{_ROLE}){{0,2}}(?:x*|0{{3,}})"
+    r"|(?:anon(?:ymous)?)?0+|na|no|nn|9{3,}|1{5,}|0?12345+6?7?8?9?0?"
+)
+# Keyboards and word processors differ in these, and Turkish has two more cases of i.
+_ALIKE = str.maketrans("ı’‘`´ʼ‐‑–—−", "i'''''-----")
 
 
 def is_placeholder(code: str) -> bool:
     """Whether an anonymiser or a recorder wrote this for everyone."""
-    return bool(_PLACEHOLDER.fullmatch(re.sub(r"[\W_]", "", code.casefold())))
+    return code == "-1" or bool(_PLACEHOLDER.fullmatch(re.sub(r"[\W_]", "", code[:200].casefold())))
 
 
 def person_key(name: str, *, aliases: bool = True) -> str:
     """What all spellings of a name have in common."""
-    key = " ".join(normalize("NFKC", normalize("NFKC", name).casefold()).split())
+    folded = normalize("NFKC", normalize("NFKC", name.translate(_ALIKE)).casefold())
+    key = " ".join(folded.replace("i\N{COMBINING DOT ABOVE}", "i").split())
     return SAME_PERSON.get(key, key) if aliases else key
 
 

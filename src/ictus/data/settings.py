@@ -32,6 +32,19 @@ BONN_SETS = dict(zip("ABCDEZONFS", "ABCDEABCDE", strict=True))
 SEIZURE_WORDS = ("seizure", "seizures", "sz", "ictal")
 """While `seizure_words` holds all of these, the built-in vocabulary counts too."""
 
+LAST_CLASS = "last"
+"""As `positive`: the last class, unless another's name says that it is the seizure."""
+
+_FIRST_KEYS = {
+    "name",
+    "root",
+    "channels",
+    "patients",
+    "bandpass_hz",
+    "notch_hz",
+    "missing_channels",
+}
+
 
 class Columns(Settings):
     """The headings of a table's columns. None finds one by its usual names; `none` reads none."""
@@ -55,6 +68,8 @@ class LabelSettings(Settings):
     times: Literal["auto", "elapsed", "clock", "ms", "samples"] = "auto"
     seizure_words: Names = Field(default=list(SEIZURE_WORDS))
     other_words: list[str] = Field(default=[])
+    start_words: list[str] = Field(default=[])
+    end_words: list[str] = Field(default=[])
     doubtful: Literal["error", "count", "ignore"] = "error"
 
 
@@ -126,6 +141,17 @@ class DatasetSettings(FolderSettings):
         own = {k: v for k, v in values.items() if k in cls.model_fields or k == "_target_"}
         rest = {key: value for key, value in values.items() if key not in own}
         return own | {"name": "custom", "arguments": {**(own.get("arguments") or {}), **rest}}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_as_then(cls, values: Any) -> Any:
+        """A whole config without `times` was stored when nothing had two readings."""
+        if isinstance(values, dict) and values.keys() >= _FIRST_KEYS and "times" not in values:
+            then = {"positive": LAST_CLASS} if values["name"] == "arrays" else {}
+            if values["name"] in ("edf", "bids"):
+                then = {"times": "elapsed", "doubtful": "count"}
+            return then | values
+        return values
 
     @field_validator("classes")
     @classmethod

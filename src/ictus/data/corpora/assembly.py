@@ -16,10 +16,13 @@ from ictus.data.signals.source import BrokenFile
 
 FALSE_START_S = 1.0
 """A file shorter than this has no say in the choice of channels."""
+_LONG_SEIZURE_S = 1800
 
 
 def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True) -> Corpus:
     entries, noticed, skipped = found.entries, list(found.oddities), list(found.skipped)
+    if not entries:
+        raise IctusError(f"No recording can be read. {' '.join(skipped[:3])}")
     missing = settings.missing_channels
     missing = "allow" if found.partial and missing == "error" else missing
     files = [entry.file for entry in entries if entry.file.duration_s >= FALSE_START_S]
@@ -127,6 +130,8 @@ def _remarks(entry: Entry, recordings: Sequence[Recording]) -> Iterator[str]:
         yield "a seizure that spans a gap counts once on each side of it"
     if any(mark.end_s - mark.onset_s < 1 for mark in entry.marks):
         yield "a seizure lasts less than 1 s; check the unit of its times"
+    if any(mark.end_s - mark.onset_s > _LONG_SEIZURE_S for mark in entry.marks):
+        yield f"a seizure lasts over {_LONG_SEIZURE_S // 60} minutes; check its label and times"
     if entry.file.duration_s < FALSE_START_S:
         yield f"shorter than {FALSE_START_S:g} s, so too short for most windows"
 

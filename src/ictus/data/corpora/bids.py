@@ -6,12 +6,11 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.corpora.assembly import assemble
-from ictus.data.corpora.entries import Entry, Gathered, read_sources, with_header_times
+from ictus.data.corpora.entries import Entry, Gathered, own_marks, read_sources, with_header_times
 from ictus.data.folders import chosen_patients, find_files, listed, root_of
 from ictus.data.labels.bids_sidecars import Sidecars, participants_sides, with_channel_table
 from ictus.data.labels.events_tsv import read_events, recording_key, subject_of
 from ictus.data.labels.marks import OVERRUN_S, Mark
-from ictus.data.labels.pairing import marks_in
 from ictus.data.labels.wording import Wording
 from ictus.data.people import one_name_each
 from ictus.data.recording import Corpus
@@ -39,6 +38,8 @@ def gather(settings: DatasetSettings) -> Gathered:
     people = one_name_each(str(subject_of(path)) for path in signals.values())
     kept = chosen_patients(people.values(), wanted)
     tables = raw_files(root, ("events.tsv", "channels.tsv"))
+    if not any(path.parent.name == "ieeg" for path in signals.values()):
+        tables = [path for path in tables if path.parent.name != "ieeg"]
     events = [path for path in tables if path.stem.endswith("events")]
     inherited, channels = Sidecars(events), Sidecars(set(tables).difference(events))
     named = by_recording([path for path in events if subject_of(path)])
@@ -56,9 +57,12 @@ def gather(settings: DatasetSettings) -> Gathered:
             file = with_channel_table(file, about)
         if settings.bad_channels == "use":
             file = file.with_all_leads()
+        marks: Sequence[Mark] | None
         if table:
             marks = _marks(table, file, settings, wording, found.oddities)
-        elif not (marks := marks_in(file.annotations(), str(path), wording)[0]):
+        elif (marks := own_marks(file, wording, settings, found)) is None:
+            continue
+        elif not marks:
             unlabelled.append(path.name)
         subject = people[str(subject_of(path))]
         side = sides.get(subject) or folders[path]
@@ -75,13 +79,15 @@ def _differ_behind_the_ears(entries: Sequence[Entry]) -> bool:
     """SeizeIT2 records two of three channels, according to the side of a patient's seizures."""
     worn = [set(file.eeg_channels()) for file in {e.file.leads: e.file for e in entries}.values()]
     wearable = all(name.startswith(("BTE", "CROSS")) for own in worn for name in own)
-    return wearable and not set.intersection(*worn)
+    return bool(worn) and wearable and not set.intersection(*worn)
 
 
 def _signals(root: Path, oddities: list[str]) -> dict[str, Path]:
     twins: list[str] = []
     paths = [path for path in signal_files(root, twins) if _is_own(path, root) and subject_of(path)]
-    others = [path for path in paths if _is_other_modality(path)]
+    others = {path for path in paths if _is_other_modality(path)}
+    if any(path.parent.name == "eeg" for path in paths):
+        others |= {path for path in paths if path.parent.name == "ieeg"}
     if len(others) == len(paths):
         raise IctusError(
             f"dataset.root: {root} holds no files like sub-01/ses-01/eeg/sub-01_…_eeg.edf. "
@@ -93,7 +99,7 @@ def _signals(root: Path, oddities: list[str]) -> dict[str, Path]:
             f"{len(others)} recordings of other modalities are not read: {listed(kinds)}"
         )
     oddities += twins
-    return by_recording(path for path in paths if not _is_other_modality(path))
+    return by_recording(path for path in paths if path not in others)
 
 
 def _marks(

@@ -6,8 +6,10 @@ from datetime import datetime
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import natural_order
+from ictus.data.folders import listed, natural_order
 from ictus.data.labels.marks import Mark
+from ictus.data.labels.pairing import marks_in, unusual_in
+from ictus.data.labels.wording import Wording
 from ictus.data.recording import Side
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.opening import read_source
@@ -51,6 +53,8 @@ def read_sources(
     broken = []
     for path in paths:
         try:
+            if not path.exists():
+                raise BrokenFile(f"{path} is a link to a file that is not there. Fetch it.")
             sources[path] = read_source(path)
         except BrokenFile as error:
             sources[path] = None
@@ -65,6 +69,23 @@ def read_sources(
         for path, source in sources.items()
         if not continued or path.resolve() not in continued
     }
+
+
+def own_marks(
+    file: Source, wording: Wording, settings: DatasetSettings, found: Gathered
+) -> list[Mark] | None:
+    """The seizures among a file's own annotations, or None if damage has it left out."""
+    try:
+        annotations = file.annotations()
+    except BrokenFile as error:
+        found.skipped.append(leave_out(error, settings))
+        return None
+    marks, others = marks_in(annotations, str(file.path), wording)
+    unusual = unusual_in(annotations, wording)
+    for texts, fate in ((others, "not counted"), (unusual, "counted")):
+        if texts:
+            found.oddities.append(f"{file.path.name}: {fate} as seizures: {listed(sorted(texts))}")
+    return marks
 
 
 def leave_out(error: BrokenFile, settings: DatasetSettings) -> str:

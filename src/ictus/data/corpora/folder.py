@@ -1,19 +1,19 @@
 """A folder of signal files, with their labels inside them, in a table or in files beside them."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.corpora.assembly import assemble
-from ictus.data.corpora.entries import Entry, Gathered, read_sources, with_header_times
+from ictus.data.corpora.entries import Entry, Gathered, own_marks, read_sources, with_header_times
 from ictus.data.corpora.patients import find_patients
 from ictus.data.folders import chosen_patients, listed, root_of
 from ictus.data.labels.label_files import holds_seizure_times, read_labels, read_unnamed_labels
 from ictus.data.labels.labelling import Annotated, Labelling
-from ictus.data.labels.pairing import marks_in
+from ictus.data.labels.marks import Mark
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings
 from ictus.data.sides import sides_of_folders
@@ -48,19 +48,21 @@ def gather(settings: DatasetSettings, *, pooled: bool = False) -> Gathered:
         if patients[path] not in kept:
             continue
         file, said = files[path], labels.found.get(path, Annotated())
-        marks = said.marks
+        marks: Sequence[Mark] | None = said.marks
         if not labels.timed:
-            marks, others = marks_in(file.annotations(), str(path), labels.wording)
-            if others:
-                found.oddities.append(
-                    f"{path.name}: not counted as seizures: {listed(sorted(others))}"
-                )
+            marks = own_marks(file, labels.wording, settings, found)
+        if marks is None:
+            continue
         if settings.bad_channels == "use":
             file = file.with_all_leads()
         found.entries.append(
             Entry(file, name, patients[path], marks, side=said.side or sides[path])
         )
-    if pooled and (tables := [path for path in unread if holds_seizure_times(path)]):
+    if (
+        pooled
+        and not labels.timed
+        and (tables := [path for path in unread if holds_seizure_times(path)])
+    ):
         raise IctusError(
             f"{tables[0]} may list its seizures. Name it in the part's annotations, or call it "
             "seizures.csv."

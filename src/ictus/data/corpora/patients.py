@@ -26,6 +26,10 @@ _DATE = re.compile(
     r"(19[89]|20[0-3])[0-9]([-_. ]?(0[1-9]|1[0-2]|q[1-4])([-_. ]?[0-3][0-9])?)?"
     r"|[0-3][0-9][-_.][0-3][0-9][-_.](19|20)[0-9]{2}"
 )
+_MONTH = re.compile(
+    r"([0-9]{2,4}[-_ ]?)?(jan(uary?)?|feb(ruary?)?|mar(ch|z)?|apr(il)?|ma[yi]|jun[ei]?|jul[yi]?|"
+    r"aug(ust)?|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?)([-_ ]?[0-9]{2,4})?"
+)
 _COUNTED = re.compile(
     "batch|site|centre|center|hospital|clinic|ward|cohort|group|class|part|fold|split|set|export|"
     "day|night|week|month|year|session|ses|visit|run|tcp|disk|train|test|val"
@@ -137,6 +141,14 @@ def _hints(files: Mapping[Path, Source], root: Path, oddities: list[str], *, sur
         oddities.append(
             f"these folders are not taken for patients: {listed(passed)} (see dataset.patient_from)"
         )
+    mixed: dict[str | None, set[str]] = {}
+    for path, code in codes.items():
+        mixed.setdefault(folders[path], set()).update([person_key(code)] if code else [])
+    if shared := sorted(folder for folder, own in mixed.items() if folder and len(own) > 1):
+        oddities.append(
+            f"{listed(shared)}: one patient each, though their files' headers have several "
+            "codes (see dataset.patient_from)"
+        )
     if guessed := sorted({hint for hint in hints.values() if hint}):
         oddities.append(
             f"patients are named by sub-folder or by the header's code: {listed(guessed)}"
@@ -154,9 +166,15 @@ def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
     wording = Wording()
     sorting: set[tuple[str, ...]] = set()
     for parent, names in beside.items():
-        dated = all(_DATE.fullmatch(name.lower()) for name in names)
-        sorting |= {(*parent, name) for name in names if dated or _sorts(name, wording)}
-        sorting |= {(*parent, name) for name in sides_called(names)}
+        sorting |= {(*parent, name) for name in _sorting_among(names, wording)}
+    # One folder around all the sides, as an archive unpacks to, is the corpus's and no one's.
+    if (
+        len(tops := beside.get((), ())) == 1
+        and len(sides_called(beside.get(top := (*tops,), ()))) > 1
+    ):
+        sorting |= (
+            {top} if any(len(p) > 2 and p[:3] not in sorting for p in paths.values()) else set()
+        )
     owners: Owners = {}
     for path, parts in paths.items():
         own = [part for depth, part in enumerate(parts, 1) if parts[:depth] not in sorting]
@@ -164,6 +182,19 @@ def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
         named = (part for part in own if _NAMES_A_PERSON.fullmatch(part))
         owners[path] = tusz[1] if tusz else next(named, own[0] if own else None)
     return owners
+
+
+def _sorting_among(names: set[str], wording: Wording) -> set[str]:
+    """Those of the folders in one place that are no people."""
+    if all(_DATE.fullmatch(name.lower()) for name in names):
+        return names
+    if len(names) > 1 and all(_MONTH.fullmatch(fold(name)) for name in names):
+        return names
+    unnumbered = {re.sub(r"^[0-9]{1,2}[-_. ]+", "", name) for name in names}
+    if 1 < len(unnumbered) == len(names) and all(_sorts(name, wording) for name in unnumbered):
+        return names  # as 00_epilepsy and 01_no_epilepsy
+    found = {name for name in names if _sorts(name, wording)} | sides_called(names).keys()
+    return set() if found < names and found in ({"Val"}, {"Dev"}) else found
 
 
 def _sorts(name: str, wording: Wording) -> bool:

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from ictus.base.errors import IctusError
 from ictus.data.folders import listed
 from ictus.data.labels.wording import Sense, Wording
-from ictus.data.settings import DatasetSettings
+from ictus.data.settings import LAST_CLASS, DatasetSettings
 
 _PLAIN_PAIRS = (("0", "1"), ("-1", "1"))
 
 
 def seizure_class(classes: Sequence[str], settings: DatasetSettings, oddities: list[str]) -> int:
-    if (named := settings.positive) is not None:
+    named = settings.positive
+    if named is not None and (named != LAST_CLASS or named in classes):
         found = [i for i, name in enumerate(classes) if name == named]
         if found := found or [i for i, c in enumerate(classes) if c.casefold() == named.casefold()]:
             return found[0]
@@ -22,6 +23,8 @@ def seizure_class(classes: Sequence[str], settings: DatasetSettings, oddities: l
     meanings = [wording.meaning(name) for name in classes]
     found = [i for i, meaning in enumerate(meanings) if meaning.sense is Sense.SEIZURE]
     found = found or [i for i, meaning in enumerate(meanings) if meaning.words == ("pre", "ictal")]
+    if named == LAST_CLASS:
+        return found[0] if found else len(classes) - 1
     if not found and len(classes) == 2:
         none = (Sense.CALM, Sense.DENIED, Sense.OTHER)
         found = [i for i, meaning in enumerate(meanings) if meaning.sense not in none][-1:]

@@ -42,9 +42,11 @@ def with_channel_table(file: Source, path: Path) -> Source:
     table, *_ = read_tables(path, lambda cells: "name" in map(squashed, cells), "the column name")
     places = {squashed(cell): index for index, cell in enumerate(table.header)}
     rows = {row.cells[places["name"]].casefold(): row for row in reversed(table.rows)}
+    # Converters tidy the names in the table, and leave those in the file as they were.
+    tidied = {file.montage.name(name): row for name, row in rows.items()}
     leads = []
     for lead in file.leads:
-        if row := rows.get(lead.label.casefold()):
+        if row := rows.get(lead.label.casefold()) or tidied.get(file.montage.name(lead.label)):
             kind = _KINDS.get(row[places.get("type")].lower(), "other")
             lead = replace(lead, kind=kind, bad=row[places.get("status")].lower() == "bad")
         leads.append(lead)

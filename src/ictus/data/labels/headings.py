@@ -15,20 +15,25 @@ FIRST_PATIENT_HEADINGS = ("patient", "patientid", "subject", "subjectid", "parti
 
 _UNITS = {
     "s": r"s|secs?|seconds?|sek|sekunden|secondes|segundos|hh?:mm:ss",
+    "mm:ss": r"mm?:ss|min:sec",
     "ms": r"ms|msecs?|millis|milliseconds?",
     "min": r"mins?|minutes?|minuten",
     "samples": r"samples?|smp|sample index|idx",
 }
 _UNIT = re.compile(
-    r"[\s_(\[/]+(?:in )?(?:{})[)\]]?$".format("|".join(f"(?P<{k}>{v})" for k, v in _UNITS.items()))
+    r"[\s_(\[/]+(?:in )?(?:{})[)\]]?$".format("|".join(f"({unit})" for unit in _UNITS.values()))
 )
 _OF = r"(?:seizure|sz|seiz|event|ictal|eeg|electrographic|anfalls?|crise|crisis|t|time|clock|"
 _OF += r"elapsed|rel|relative|abs|absolute|date|of|de|la|du|del|heure|hora|day|at|stamp|zeit){0,4}"
 _PERSON = (
     "(?:patient|patienten|patientin|pat|pt|subject|subj|sub|participant|person|paciente|paziente|"
-    "pacjent|proband|sujet|sujeto|soggetto|individual|infant|neonate|baby|child|animal|пациент|患者)"
+    "pacjent|pacient|hasta|proband|volunteer|sujet|sujeto|soggetto|individual|infant|neonate|baby|child|animal|пациент|患者)"
 )
-_NUMBER = "(?:id|no|n|nr|num|number|numero|nummer|code|codigo|kod|name|nom|nombre|identifier|key)"
+_NUMBER = (
+    "(?:id|uid|uuid|no|n|nr|num|number|numero|nummer|code|codigo|kod|name|nom|nombre|identifier|"
+    "key|ref|reference|label|idx|index|initials|pseudonym|alias|hash|mrn|surname|kennung){1,2}"
+)
+_STUDY = "(?:anon(?:ym(?:ous|i[sz]ed))?|pseudo|deid(?:entified)?|study|research|u|unique|emu|eeg)"
 _FILE = "(?:file|edf|eeg|recording|record|rec|datei|fichier|archivo|arquivo|bestand|aufnahme|файл)"
 
 # For each role, its headings from the surest down. They are compared without case or punctuation.
@@ -41,7 +46,8 @@ _ROLES = {
     "onset": (
         *("onset", "start", "onsettime", "starttime"),
         rf"{_OF}(?:onset|start|begin|beginn|anfang|debut|inicio|inizio|начало|開始|开始){_OF}",
-        "from|von|time|timestamp|zeit|uhrzeit|latency|datetime",
+        "from|von|time|timestamp|zeit|uhrzeit|latency|datetime|clock(?:time)?|timeofday|tmin|t0",
+        "(?:seizure|sz|event)time",
     ),
     "duration": (
         "duration",
@@ -51,16 +57,26 @@ _ROLES = {
     "end": (
         *("end", "stop", "endtime", "stoptime", "offset"),
         rf"{_OF}(?:end|stop|offset|finish|ende|fin|fine|fim|einde|конец|終了|结束){_OF}",
-        "to|until|bis",
+        "to|until|bis|tmax|t1",
     ),
     "patient": (
         *FIRST_PATIENT_HEADINGS,
-        rf"(?:anon|study)?{_PERSON}{_NUMBER}?|{_NUMBER}(?:d[eiuo]l?)?{_PERSON}",
-        rf"mrn|pid|pseudonym|(?:hospital|nhs|medicalrecord){_NUMBER}|(?:case|dog|rat|mouse){_NUMBER}?",
+        rf"{_STUDY}?{_PERSON}{_STUDY}?(?:{_NUMBER})?|{_NUMBER}(?:d[eiuo]l?)?{_PERSON}",
+        rf"mrn|pid|pseudonym|(?:hospital|nhs|medicalrecord|chart|anon|research){_NUMBER}",
+        rf"(?:case|dog|rat|mouse)(?:{_NUMBER})?",
     ),
     "date": ("(?:seizure|onset|start|event)?(?:date|datum|fecha)",),
     "began": ("(?:recording|record|rec|file|registration)(?:start|begin)(?:time)?",),
 }
+
+# Headings over kinds of seizure, over any label, over sentences, and over remarks.
+_KINDS = re.compile(r"(seizure|sz|anfalls?)?(type|typ|tipo|art|kind|classification)")
+_LABELS = re.compile(
+    r"(event|trial|annotation|marker)?(type|label|name|class|code)|event|category|annotation|marker"
+    r"|value|tag|y|target|ereignis|evenement|evento|klasse|classe|etiqueta"
+)
+_PROSE = re.compile(r"(event)?(description|desc|text|finding|findings|beschreibung|descripcion)")
+_REMARKS = re.compile(r".*(note|comment|remark|semiolog|bemerk|kommentar|observa|state|stage).*")
 
 
 @lru_cache(maxsize=4096)
@@ -70,9 +86,16 @@ def squashed(heading: str) -> str:
 
 
 def unit_in(heading: str) -> str | None:
-    """`s`, `ms`, `min` or `samples`, if the heading says."""
+    """`s`, `mm:ss`, `ms`, `min` or `samples`, if the heading says."""
     found = _UNIT.search(fold(heading[:60]))
-    return found and found.lastgroup
+    return list(_UNITS)[found.lastindex - 1] if found and found.lastindex else None
+
+
+def label_rank(heading: str) -> int:
+    """0 for kinds, 1 for labels, 2 for sentences, 3 for an unknown heading and 4 for remarks."""
+    name = squashed(heading)
+    known = [bool(pattern.fullmatch(name)) for pattern in (_KINDS, _LABELS, _PROSE)]
+    return known.index(True) if any(known) else 3 + bool(_REMARKS.fullmatch(name))
 
 
 def candidates(header: Sequence[str], role: str, named: Columns) -> list[int]:

@@ -38,6 +38,16 @@ def marks_in(
     return paired(notes, wording)
 
 
+def unusual_in(annotations: Iterable[Annotation], wording: Wording) -> set[str]:
+    """The texts that count as seizures although they hold words that are not known."""
+    meanings = ((text, for_s, wording.meaning(text)) for _, for_s, text in annotations)
+    return {
+        text[:40]
+        for text, for_s, meaning in meanings
+        if meaning.sense is Sense.SEIZURE and not meaning.bare and (for_s or meaning.edge)
+    }
+
+
 def paired(log: Sequence[Note], wording: Wording) -> tuple[list[Mark], set[str]]:
     """A seizure is one note with a duration, or an onset and a later end."""
     notes = _relevant(log, wording)
@@ -118,6 +128,6 @@ def _ends_later(last: Note, end: Note, since_s: float) -> bool:
 
 def _unpaired(where: str, cause: str) -> IctusError:
     return IctusError(
-        f"{where} {cause}. Mend it, name its words in dataset.other_words, or list the seizures "
-        "in a table at dataset.annotations."
+        f"{where} {cause}. Mend it, name its words in dataset.other_words, dataset.start_words or "
+        "dataset.end_words, or list the seizures in a table at dataset.annotations."
     )

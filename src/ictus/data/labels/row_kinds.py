@@ -1,4 +1,4 @@
-"""Which rows of a table are seizures, by its column of flags or of labels."""
+"""Which rows of a table are seizures, by their labels."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,24 +6,13 @@ from dataclasses import dataclass, field
 
 from ictus.base.errors import IctusError
 from ictus.data.folders import listed
-from ictus.data.labels.headings import NO_COLUMN, squashed
+from ictus.data.labels.headings import NO_COLUMN, label_rank, squashed
+from ictus.data.labels.row_flags import RowFlags
 from ictus.data.labels.spreadsheet import Row, Table
-from ictus.data.labels.vocabulary import NO, YES, fold
+from ictus.data.labels.vocabulary import FINDINGS, PLAIN_SEIZURE
 from ictus.data.labels.wording import Sense, Wording
 from ictus.data.settings import Columns
 
-# Headings over kinds of seizure, over any label, over sentences, and over remarks.
-_KINDS = re.compile(r"(seizure|sz|anfalls?)?(type|typ|tipo|art|kind|classification)")
-_LABELS = re.compile(
-    r"(event|trial|annotation|marker)?(type|label|name|class|code)|event|category|annotation|marker"
-    r"|value|tag|y|target|ereignis|evenement|evento|klasse|classe|etiqueta"
-)
-_PROSE = re.compile(r"(event)?(description|desc|text|finding|findings|beschreibung|descripcion)")
-_REMARKS = re.compile(r".*(note|comment|remark|semiolog|bemerk|kommentar|observa|state|stage).*")
-_ACCEPTING = re.compile(
-    r"(is)?(confirmed|valid|verified|accepted|included?|keep|use|real|epileptic)"
-)
-_REJECTING = re.compile(r"(is)?(excluded?|rejected|reject|ignore|discard|false(alarm|positive))")
 _SEIZURES = (Sense.SEIZURE, Sense.TYPE, Sense.VAGUE)
 _NONE = (Sense.DENIED, Sense.OTHER, Sense.CALM)
 
@@ -43,24 +32,22 @@ class RowKinds:
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     def seizures(self) -> list[Row]:
-        rows = self.rows
-        flags = self._flag_columns()
-        for column, wanted in flags.items():
-            kept = [row for row in rows if self._flag(row, column) == wanted]
-            if len(kept) < len(rows):
-                self._note(
-                    f"{len(rows) - len(kept)} rows are no seizures, by column {self._name(column)}"
-                )
-            rows = kept
-        decided = "seizure" in self.places or any(self._flags_seizures(c) for c in flags)
-        if decided and "type" not in self.places:
-            return list(rows)
-        self.rows = rows
-        self.column = self.label_column(but=list(flags))
+        notes: list[str] = []
+        flags = self._flags()
+        rows = flags.kept(notes)
+        if not flags.decide or "type" in self.places:
+            self.rows, self._distinct = rows, {}
+            self.column = self.label_column(but=list(flags.columns))
+            if Sense.SEIZURE not in {self._sense(row[self.column]) for row in rows}:
+                flags.heed_the_rest(notes)
+        for note in notes:
+            self._note(note)
         if self.column is None:
-            return list(rows)
+            return rows
         verdicts = self._verdicts(self.column)
-        second = [c for c in self._free() if _rank(self.table.header[c]) < 2 and c != self.column]
+        second = [
+            c for c in self._free() if label_rank(self.table.header[c]) < 2 and c != self.column
+        ]
         kept = [row for row in rows if verdicts[row.cells[self.column]]]
         denied = {
             id(row): row[c] for row in kept for c in second if self._sense(row[c]) is Sense.DENIED
@@ -74,13 +61,16 @@ class RowKinds:
         return [row for row in kept if id(row) not in denied]
 
     def has_flags(self) -> bool:
-        return any(map(self._flags_seizures, self._flag_columns()))
+        return self._flags().decide
+
+    def _flags(self) -> RowFlags:
+        return RowFlags(self.table, self.rows, self.places, self.named, self.wording)
 
     def label_column(self, but: Sequence[int] = ()) -> int | None:
         """One that names seizures outright comes first, whatever its heading."""
         if "type" in self.places or self.named.type == NO_COLUMN:
             return self.places.get("type")
-        ranked = sorted((_rank(self.table.header[c]), c) for c in self._free() if c not in but)
+        ranked = sorted((label_rank(self.table.header[c]), c) for c in self._free() if c not in but)
         for rank, column in ranked:
             meanings = [self.wording.meaning(text) for text in self._texts(column)]
             outright = [m for m in meanings if m.sense is Sense.SEIZURE and (m.bare or rank < 3)]
@@ -106,7 +96,7 @@ class RowKinds:
         return None
 
     def _verdicts(self, column: int) -> dict[str, bool]:
-        rank = _rank(self.table.header[column])
+        rank = label_rank(self.table.header[column])
         first = {row.cells[column]: row for row in reversed(self.rows)}
         senses = {
             text: self._sense(text if text.lower() == "none" else row[column])
@@ -114,29 +104,36 @@ class RowKinds:
         }
         found = set(senses.values())
         unknown = sorted(text for text, sense in senses.items() if sense is Sense.UNKNOWN)
-        outright = [
-            self.wording.meaning(t) for t, sense in senses.items() if sense is Sense.SEIZURE
-        ]
+        meanings = [self.wording.meaning(text) for text in senses]
+        outright = [m for m in meanings if m.sense is Sense.SEIZURE]
+        plain = [m for m in outright if PLAIN_SEIZURE.intersection(m.words)]
+        findings = any(m.sense is Sense.OTHER and FINDINGS.intersection(m.words) for m in meanings)
         blank = any(not first[text][column] for text in unknown)
         worded = [text for text in unknown if first[text][column]]
-        if not unknown or not self.wording.built_in:
+        if not self.wording.built_in:
             unknown_counts = False
-        elif (
-            any(m.bare for m in outright)
-            and worded
+        elif rank >= 2 and "file" in self.places and not (outright or findings):
+            # Sentences such as `chewing, from sleep` may describe seizures without the word.
+            if others := sorted(text for text, sense in senses.items() if sense is Sense.OTHER):
+                raise self._unsure(column, others)
+            unknown_counts = True
+        elif not unknown or (
+            worded
             and not blank
+            and (any(m.bare for m in outright) or (outright and findings))
             and (rank or Sense.OTHER in found)
         ):
             unknown_counts = False  # a log, in which anything may be noted
         elif (
             Sense.OTHER in found
             or (outright and worded and rank)
+            or (blank and rank == 1 and any(len(m.words) == 1 for m in plain))
             or (
                 len(worded) > 1
                 and found.isdisjoint(_SEIZURES)
                 and (rank == 1 or self._coded(column, worded))
             )
-            or (outright and worded and squashed(self.table.header[column]) == "type")
+            or (plain and worded and squashed(self.table.header[column]) == "type")
         ):
             raise self._unsure(column, unknown)
         else:
@@ -153,67 +150,6 @@ class RowKinds:
         return self._sense(self.table.header[column]) is not Sense.SEIZURE and all(
             re.fullmatch(r"[-0-9.]+", text) for text in texts
         )
-
-    def _flag_columns(self) -> dict[int, bool]:
-        """Each column of yes and no, with the answer that keeps a row."""
-        if "seizure" in self.places or self.named.seizure == NO_COLUMN:
-            return {self.places["seizure"]: True} if "seizure" in self.places else {}
-        flags = {}
-        for column in self._free() + [c for role, c in self.places.items() if role == "type"]:
-            heading, answers = self.table.header[column], {fold(t) for t in self._texts(column)}
-            flagging = self._flags_seizures(column) and self.wording.built_in
-            if (
-                flagging
-                and answers & NO
-                and answers & YES
-                and not answers <= YES | NO
-                and _rank(heading) > 2
-                and len(answers) < len(self.rows)
-            ):
-                flags[column] = True  # and the odd answer is refused with its line
-            elif not answers or not answers <= YES | NO:
-                continue
-            elif flagging or _ACCEPTING.fullmatch(squashed(heading)):
-                flags[column] = True
-            elif _REJECTING.fullmatch(squashed(heading)) or self._sense(heading) is Sense.DENIED:
-                flags[column] = False
-        if not any(map(self._flags_seizures, flags)):
-            for column in self._free():
-                answers = {fold(text) for text in self._texts(column)}
-                if (
-                    answers & YES
-                    and answers <= YES | NO
-                    and re.match("(is)?art[ie]fa", squashed(self.table.header[column]))
-                ):
-                    raise IctusError(
-                        f"{self.table.where}: the rows flagged in column {self._name(column)} may "
-                        "or may not be seizures. Remove them, or count them with "
-                        "dataset.columns.seizure=none."
-                    )
-        return flags
-
-    def _flags_seizures(self, column: int) -> bool:
-        heading = self.table.header[column]
-        words = set(Wording().meaning(heading.replace("?", "")).words)
-        counting = "#" in heading or (
-            words & {"no", "nr", "n", "num", "number", "id", "index", "count"}
-            and not words & {"y", "yes"}
-        )
-        names = Wording().meaning(re.sub(r"\(.*|\?|^is(?=s)", "", heading)).sense is Sense.SEIZURE
-        return column == self.places.get("type") or _rank(heading) < 2 or (names and not counting)
-
-    def _flag(self, row: Row, column: int) -> bool:
-        answer = fold(row[column])
-        # Where nothing says no, a blank does.
-        if answer in YES | NO or (not answer and self._ticked(column)):
-            return answer in YES
-        raise IctusError(
-            f"{row.where}: {self._name(column)} is {row[column][:40]!r}, neither yes nor no. "
-            "Write 1 or 0, or pass over the column with dataset.columns.seizure=none."
-        )
-
-    def _ticked(self, column: int) -> bool:
-        return NO.isdisjoint(map(fold, self._texts(column)))
 
     def _free(self) -> list[int]:
         return [c for c in range(len(self.table.header)) if c not in self.places.values()]
@@ -239,10 +175,3 @@ class RowKinds:
             "labels that are in dataset.seizure_words, or count every row with "
             "dataset.columns.type=none."
         )
-
-
-def _rank(heading: str) -> int:
-    """0 for kinds, 1 for labels, 2 for sentences, 3 for an unknown heading and 4 for remarks."""
-    name = squashed(heading)
-    known = [bool(pattern.fullmatch(name)) for pattern in (_KINDS, _LABELS, _PROSE)]
-    return known.index(True) if any(known) else 3 + bool(_REMARKS.fullmatch(name))

@@ -21,6 +21,7 @@ from ictus.data.signals.source import Source
 
 TIMES = ("onset", "duration", "end")
 
+_MINUTES = re.compile(r"([0-9]{1,6}):([0-5][0-9](?:[.,][0-9]{1,9})?)")
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3, "min": 60.0}
 
 Found = dict[Source | None, list[Mark]]
@@ -92,7 +93,10 @@ class RowMarks:
         if not row[column] or column is None:
             return None
         stated = f"{row.where}: {self.table.header[column][:40]} {row[column][:40]!r}"
-        return parse_time(row[column], stated, self._decimal_marks, of_day=of_day)
+        cell = row[column]
+        if unit_in(self.table.header[column]) == "mm:ss" and (parts := _MINUTES.fullmatch(cell)):
+            return Time(int(parts[1]) * 60 + float(parts[2].replace(",", ".")), plain=True)
+        return parse_time(cell, stated, self._decimal_marks, of_day=of_day)
 
     def _kinds(self, rows: Sequence[Row]) -> RowKinds:
         timed = [row for row in rows if any(self._cell(row, role) for role in TIMES)]

@@ -14,7 +14,9 @@ from ictus.data.labels.wording import Sense
 from ictus.data.people import is_placeholder, person_key
 from ictus.data.sides import SIDE_HEADINGS, sides_called
 
-_MAYBE_PATIENT = re.compile("(study)?(id|name|code|initials|nom|nombre)")
+_MAYBE_PATIENT = re.compile(
+    "(study|s|last|first|full|sur)?(id|name|code|initials)|nom|nombre|nome|who"
+)
 
 
 def read_seizure_table(path: Path, into: Labelling, about: Path | None = None) -> None:
@@ -105,9 +107,15 @@ def _take_patients(
         return
     into.patient_heading = squashed(table.header[places["patient"]])
     spellings = {_key(row.patient): row.patient for row in into.found.values() if row.patient}
+    cells = {row[places["patient"]] for row in files} - {""}
+    alone = len(cells) == 1 < len(set(files.values()))
+    # Among other names, X and 0 are someone's.
+    nobody = {c for c in cells if is_placeholder(c) and (alone or (c[1:] and not c.isdigit()))}
+    if nobody:
+        into.oddities.append(f"{name}: the patient {listed(sorted(nobody))} is taken for no one")
     for row, path in files.items():
         cell, annotated = row[places["patient"]], into.of(path)
-        if not cell or (is_placeholder(cell) and len(cell) > 1 and not cell.isdigit()):
+        if not cell or cell in nobody:
             continue
         patient = spellings.setdefault(_key(cell), cell)
         if annotated.patient not in (None, patient):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from unicodedata import normalize
 
@@ -71,6 +71,8 @@ def parse_time(text: str, stated: str, marks: set[str], *, of_day: bool = False)
     """`02:05` may be hours or minutes, so it is read only if known to be a time `of_day`."""
     cell = " ".join(normalize("NFKC", text[:80]).lower().split())
     cell = re.sub(r" ?(s|secs?|seconds)$", "", cell)
+    if cell.endswith(" uhr"):
+        return replace(parse_time(cell[:-4], stated, marks, of_day=True), of_day=True)
     if (number := parse_number(cell, stated, marks)) is not None:
         return Time(number, plain=True)
     if parts := _WITH_UNITS.fullmatch(cell):

@@ -15,16 +15,19 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(fold(text).split())
 
 
-SEIZURE = _words(
-    """seizure seizures seiz seizur siezure sezure sz szs szr ictal ictale iktal convulsion
-    convulsions anfall anfälle krampfanfall anfald crise crises crisis crisi convulsão convulsione
-    aanval napad kohtaus nöbet záchvat roham приступ припадок gtcs gtc fbtc fbtcs fias ncse ncsz
-    epilepticus fnsz gnsz spsz cpsz absz tnsz cnsz tcsz atsz mysz"""
+PLAIN_SEIZURE = _words(
+    """seizure seizures seiz seizur siezure seizue seziure sezure sz szs szr ictal ictale iktal
+    anfall anfälle krampfanfall anfald crise crises crisis crisi aanval napad kohtaus nöbet záchvat
+    roham приступ приступа припадок припадка"""
+)
+SEIZURE = PLAIN_SEIZURE | _words(
+    """convulsion convulsions convulsão convulsione gtcs gtc gtcsz fbtc fbtcs fias ncse ncsz
+    epilepticus fnsz gnsz spsz cpsz absz tnsz cnsz tcsz atsz mysz esz ecsz"""
 )
 TYPES = _words(
     """tonic clonic absence absences myoclonic atonic spasm spasms gelastic hypermotor hyperkinetic
-    automotor dialeptic convulsive nonconvulsive aware awareness mal partial ias wias fia cps sps
-    tonisch klonisch tonico clonique clonica tonique ausencia assenza"""
+    automotor dialeptic convulsive nonconvulsive aware awareness mal partial ias wias fia fas cps
+    sps tonisch klonisch tonico clonique clonica tonique ausencia assenza"""
 )
 """Kinds of seizure that mean one even without the word."""
 VAGUE_TYPES = _words(
@@ -35,7 +38,8 @@ VAGUE_TYPES = _words(
 FILLERS = _words(
     """eeg a an the of de la du der des to type left right l r temporal frontal parietal occipital
     central impaired non complex simple typical atypical secondary secondarily grand petit event
-    unknown brief short long no nr n comment marker stimulus annotation definite confirmed"""
+    unknown electrical activity pattern episode habitual brief short long no nr n comment marker
+    stimulus annotation definite confirmed"""
 )
 
 PREFIXES = _words("non post pre inter peri anti prä")
@@ -45,18 +49,26 @@ NEGATORS = _words(
     après avant sin sem não senza nessuna dopo geen ingen brak нет без не после"""
 )
 SUFFIXES = _words("free like frei freiheit negative mimic artifact artefact")
-ANSWERS_NO = _words("no not none absent false seen present nein non")
+ANSWERS_NO = _words("no not none absent false nein non")
+ANSWER_FILLERS = _words("seen present noted observed detected recorded found")
 NOT_EPILEPTIC = _words(
     """pseudo psychogenic pnes pnea nes nead nesz nonepileptic dissociative functional simulated
     psychogen psychogener psychogène psicógena psicogena dissoziativer cnep rejected ruled
-    dismissed deleted"""
+    dismissed deleted excluded cancelled canceled retracted sham fake mock feigned hysterical
+    conversion psychogene funktioneller continuum"""
 )
-MACHINES = _words("detector algorithm auto automatic automated persyst software")
+MACHINES = _words("detector detektor algorithm auto automatic automated persyst encevis software")
 BOOKKEEPING = MACHINES | _words(
     """processing detection detections detect analysis analyzer analyser monitoring monitor scan
     probability threshold sensitivity enabled disabled armed alarm alert button pushbutton trend
     precaution precautions medication meds history risk diary burden protocol module montage
-    prediction forecast warning watch test testing search tracking classifier engine review"""
+    prediction forecast warning watch test testing search tracking classifier engine review
+    analyses analytics analyse analyze analyzing analysing detecting processor scanner scanning
+    screening surveillance tracker logger logging log counter count score index likelihood model
+    service plugin program application app mode filter settings setting parameters config
+    configuration calibration initialized initialised initializing activated deactivated restarted
+    reset loaded version notification spect injection tracer pads saved exported zone provocation
+    induction prophylaxis drug drugs rescue plan erkennung überwachung detección rilevamento"""
 )
 PREPOSITIONS = _words("during after while by on at in from following")
 DOUBTS = _words(
@@ -66,29 +78,36 @@ DOUBTS = _words(
 )
 
 STARTS = _words(
-    """onset start starts started starting begin begins began beginning beginn anfang début inicio
-    inizio comienzo początek начало"""
+    """onset start starts started starting begin begins began beginning beg begun commence
+    commences commenced commencement initiation beginn beginnt anfang début commence inicio inizio
+    comienzo początek начало"""
 )
 ENDS = _words(
     """end ends ended ending offset stop stops stopped finish finishes finished termination
     terminates terminated cease ceases ceased cessation resolves resolved resolution subsides
-    subsided ende fin fim final término einde slut koniec конец окончание"""
+    subsided terminate ceasing stopping resolve conclusion concludes concluded complete completed
+    aborted abates ende endet beendet fin fim final término einde slut koniec конец окончание"""
 )
-LAST_STARTS, LAST_ENDS = _words("on"), _words("off over done fine vorbei")
+LAST_STARTS, LAST_ENDS = _words("on from"), _words("off over done fine vorbei until")
 """These mark an edge only as the last word: a seizure may lie over the left temple."""
+FIRST_ENDS = _words("fine")
 
 CALM = _words(
     """bckg background bg bkg baseline normal none nothing no healthy control controls negative
     false hintergrund"""
 )
-OTHER = _words(
-    """artifact artifacts artefact artefacts artefakt artefacto artefatto artf art noise movement
-    muscle musc emg ecg ekg eog eye eyes eyem blink blinks blinking chew chewing shiv elpp pop
-    electrode impedance impd calibration spike spikes spsw sharp ied ieds epileptiform discharge
-    discharges gped pled lpd gpd lrda grda slowing suppression burst sleep asleep awake wake
-    drowsy drowsiness arousal rem nrem spindle spindles photic hyperventilation hv ips bad button
-    medication eating talking video syncope apnea apnoea rest augen schlaf yeux sommeil ojos"""
+FINDINGS = _words(
+    """artifact artifacts artefact artefacts artefakt artefacto artefatto artf art noise musc eyem
+    shiv elpp pop electrode impedance impd calibration spike spikes spsw sharp ied ieds
+    epileptiform discharge discharges gped pled lpd gpd lrda grda slowing suppression burst spindle
+    spindles photic hyperventilation hv ips bad"""
 )
+OTHER = FINDINGS | _words(
+    """movement muscle emg ecg ekg eog eye eyes blink blinks blinking chew chewing sleep asleep
+    awake wake drowsy drowsiness arousal rem nrem button medication eating talking video syncope
+    apnea apnoea rest augen schlaf yeux sommeil ojos"""
+)
+"""Those that are no `FINDINGS` may also describe a seizure."""
 
 UNSPACED = {
     **dict.fromkeys(
@@ -102,5 +121,11 @@ UNSPACED = {
 }
 """Scripts that put no spaces between words, and their sense in English."""
 
-YES = _words("1 1.0 1,0 yes y true t x ja j oui si sim wahr vrai ✓ ✔")
-NO = _words("0 0.0 0,0 no n false f nein non não nee falsch faux")
+ACCEPTED = _words("confirmed accepted verified valid tp") | {"true positive"}
+REJECTED = _words("rejected dismissed invalid fp") | {"false positive", "false alarm"}
+YES = ACCEPTED | _words(
+    "1 1.0 1,0 +1 + yes y true t x present positive pos ja j oui si sim tak да wahr vrai ✓ ✔"
+)
+NO = REJECTED | _words(
+    "0 0.0 0,0 -1 -1.0 no n false f absent negative neg nein non não nee nie нет falsch faux"
+)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Literal
 
 from ictus.base.errors import IctusError
@@ -19,6 +19,7 @@ Words = tuple[str, ...]
 _LONGEST = 300
 _WORD = re.compile(r"[^\W\d_]+|[0-9]+|\?")
 _CLAUSE_END = re.compile(r"[,;:()\[\]/|=]|\. | - |\b(?:with|but|mit|avec|con)\b")
+_SIGNED = re.compile(r"(?P<start>\w+ ?\+|<\w+>)|\w+ ?-|</\w+>")
 _BEFORE = known.PREFIXES | known.STARTS | known.ENDS | {"no", "pseudo"}
 _AFTER = known.SUFFIXES | known.STARTS | known.ENDS | known.VAGUE_TYPES | {"on", "off"}
 _GLUED = re.compile(
@@ -58,8 +59,8 @@ class Wording:
         self.doubtful = settings.doubtful
         self.built_in = set(SEIZURE_WORDS) <= set(settings.seizure_words)
         own = set(settings.seizure_words).difference(SEIZURE_WORDS if self.built_in else ())
-        self._own = [words for phrase in sorted(own) if (words := _words(fold(phrase)))]
-        self._others = [words for phrase in settings.other_words if (words := _words(fold(phrase)))]
+        self._own, self._others = _phrases(sorted(own)), _phrases(settings.other_words)
+        self._starts, self._ends = _phrases(settings.start_words), _phrases(settings.end_words)
         self.meaning = lru_cache(maxsize=4096)(self._meaning)
 
     def counts_doubtful(self, where: str, text: str) -> bool:
@@ -77,17 +78,20 @@ class Wording:
         clauses = [words for part in _CLAUSE_END.split(folded) if (words := _words(part))]
         whole = tuple(word for clause in clauses for word in clause)
         words = tuple(word for word in whole if not word.isdigit())
-        edge = _edge(words)
+        edge = self._edge(folded, clauses, words)
         if any(_places(phrase, _words(folded)) for phrase in self._others):
             return Meaning(Sense.DENIED, None, True, words)
         if _words(folded) in self._own:
             return Meaning(Sense.SEIZURE, edge, True, words)
         sense = self._of_seizures(clauses, whole, machine=text.lstrip().startswith("@"))
         extra = set(words) - _DESCRIBING - known.SEIZURE - known.LAST_ENDS - known.LAST_STARTS
+        extra = extra.difference(*self._starts, *self._ends)
         if sense is Sense.DENIED:
             extra -= known.NEGATORS | known.PREFIXES | known.SUFFIXES | known.NOT_EPILEPTIC
         elif sense is None:
-            sense = _without_the_word(set(words), not extra) if self.built_in else Sense.OTHER
+            sense = (
+                _without_the_word(clauses, set(words), not extra) if self.built_in else Sense.OTHER
+            )
             extra -= (
                 known.OTHER | known.CALM
                 if sense in (Sense.OTHER, Sense.CALM) and not edge
@@ -95,10 +99,22 @@ class Wording:
             )
         return Meaning(sense, edge, not extra, words)
 
+    def _edge(self, folded: str, clauses: list[Words], words: Words) -> Edge:
+        if any(_places(phrase, _words(folded)) for phrase in self._ends):
+            return "end"
+        if any(_places(phrase, _words(folded)) for phrase in self._starts):
+            return "start"
+        if len(words) == 1 and (sign := _SIGNED.fullmatch(folded.strip())):
+            return "start" if sign["start"] else "end"
+        # In `seizure ends, slowing begins`, the clause that names the seizure counts.
+        naming = next((own for own in clauses if known.SEIZURE.intersection(own)), ())
+        return _edge(tuple(word for word in naming if not word.isdigit())) or _edge(words)
+
     def _of_seizures(self, clauses: list[Words], whole: Words, *, machine: bool) -> Sense | None:
         """What the text says of seizures, if it names them at all."""
         pairs = list(pairwise(whole))
-        if known.NOT_EPILEPTIC.difference(*self._own).intersection(whole) or any(
+        stated = [word for before, word in pairwise(("", *whole)) if before != "not"]
+        if known.NOT_EPILEPTIC.difference(*self._own).intersection(stated) or any(
             (a in ("non", "not", "no", "nicht", "nao") and b.startswith(("epilep", "epilet")))
             or (a == "false" and b in ("positive", "alarm", "detection"))
             for a, b in pairs
@@ -112,7 +128,7 @@ class Wording:
                 (i, i + 1) for i, w in enumerate(clause) if self.built_in and w in known.SEIZURE
             ]
             for low, high in spans:
-                rest = set(whole[passed + high :])
+                rest = set(whole[passed + high :]) - known.ANSWER_FILLERS
                 if _denied(clause[:low], clause[high:]) or (rest and rest <= known.ANSWERS_NO):
                     senses.append(Sense.DENIED)
                 elif (
@@ -141,6 +157,10 @@ def _words(folded: str) -> Words:
     return tuple(words)
 
 
+def _phrases(texts: Sequence[str]) -> list[Words]:
+    return [words for text in texts if (words := _words(fold(text)))]
+
+
 def _places(phrase: Words, words: Words) -> list[int]:
     return [at for at in range(len(words)) if words[at : at + len(phrase)] == phrase]
 
@@ -148,14 +168,22 @@ def _places(phrase: Words, words: Words) -> list[int]:
 def _edge(words: Words) -> Edge:
     starts = known.STARTS.intersection(words) or known.LAST_STARTS.intersection(words[-1:])
     ends = known.ENDS.intersection(words) or known.LAST_ENDS.intersection(words[-1:])
+    ends = ends or known.FIRST_ENDS.intersection(words[:1])
+    if ends and any(a in known.VAGUE_TYPES and b == "onset" for a, b in pairwise(words)):
+        return "end"  # of a focal onset seizure
     return None if bool(starts) == bool(ends) else "start" if starts else "end"
 
 
 def _denied(before: Words, after: Sequence[str]) -> bool:
     """`non` denies the next word alone, so a non-convulsive seizure is one."""
-    numbered = {i for i, word in enumerate(before[1:]) if before[i] == "no" and word.isdigit()}
+    harmless = {
+        i
+        for i, (word, following) in enumerate(pairwise(before))
+        if (word == "no" and following.isdigit())
+        or (word == "nicht" and following.startswith(("konvuls", "motor")))
+    }
     return bool(
-        known.NEGATORS.intersection(w for i, w in enumerate(before) if i not in numbered)
+        known.NEGATORS.intersection(w for i, w in enumerate(before) if i not in harmless)
         or known.PREFIXES.intersection(before[-1:])
         or known.SUFFIXES.intersection(after[:1])
         or before[-2:] in (("absence", "of"), ("free", "of"), ("absence", "de"), ("libre", "de"))
@@ -167,9 +195,12 @@ def _bookkeeping(before: Words, after: Words) -> bool:
     return not known.BOOKKEEPING.isdisjoint((*before, *after[:end]))
 
 
-def _without_the_word(words: set[str], bare: bool) -> Sense:
+def _without_the_word(clauses: list[Words], words: set[str], bare: bool) -> Sense:
     if words & known.OTHER:
-        return Sense.OTHER
+        # `Focal, from sleep` is a kind of seizure, and `focal slowing` is none.
+        head = set(takewhile(lambda word: word not in known.PREPOSITIONS, clauses[0]))
+        kind = head & (known.TYPES | known.VAGUE_TYPES) and not head & known.OTHER
+        return Sense.VAGUE if kind and not words & known.FINDINGS else Sense.OTHER
     if words & (known.TYPES | known.VAGUE_TYPES):
         return Sense.TYPE if bare and words & known.TYPES else Sense.VAGUE
     return (

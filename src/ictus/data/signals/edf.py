@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from ictus.base.cache import content_hash
-from ictus.base.errors import IctusError
 from ictus.data.channels import Recipe, combine
 from ictus.data.recording import Recording, Signal
 from ictus.data.resampling import resampled
@@ -100,10 +99,7 @@ def read_source(path: Path) -> EdfSource:
             f"{path} holds annotations but no signal. Use the recording that it describes, "
             "and keep this file out of the data folder."
         )
-    try:
-        stretches = stretches_of(file)
-    except IctusError as error:
-        raise BrokenFile(str(error)) from error
+    stretches = stretches_of(file)
     gaps_s = stretches[-1].end_s - file.records * file.record_s
     gaps = f"{path.name}: {gaps_s:g} s of gaps (EDF+D) cut it into {len(stretches)} stretches"
     began_s = time_of_day_s(file.header)

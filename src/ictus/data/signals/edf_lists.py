@@ -6,13 +6,14 @@ annotation bytes are read here on their own.
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from ictus.base.cache import remembered
-from ictus.base.errors import IctusError
 from ictus.data.signals.edf_header import EdfFile
 from ictus.data.signals.source import Annotation, BrokenFile, Stretch
 
 _JITTER_S = 0.1
+_UNDECLARED_GAP_S = 1.0
 _NUMBER = rb"[0-9]{1,12}(?:[.,][0-9]{0,30})?"
 # The stamp that opens a time-stamped annotation list (EDF+ specification, section 2.2.2).
 _STAMP = re.compile(rb" *([+-]%s)(?:\x15(%s)?)?" % (_NUMBER, _NUMBER))
@@ -24,12 +25,25 @@ _List = tuple[int, float, float, list[str]]
 def stretches_of(file: EdfFile) -> tuple[Stretch, ...]:
     """The runs of records that follow each other. Many an EDF+D file has only one."""
     whole = (Stretch(0.0, file.records * file.record_s, 0, file.records),)
-    if not file.may_have_gaps or not file.annotation_spans or file.records < 2:
+    if not file.annotation_spans or file.records < 2:
         return whole
+    if file.may_have_gaps:
+        return _stretches(file, _JITTER_S) or whole
+    # Some files are called continuous and are not. Others keep no usable time in their records.
+    with suppress(BrokenFile):
+        return _stretches(file, _UNDECLARED_GAP_S) or whole
+    return whole
+
+
+def _stretches(file: EdfFile, least_gap_s: float) -> tuple[Stretch, ...]:
+    """Empty if its first and last records show that it has no gap."""
     first, last = (next(_lists(file, [record]), None) for record in (0, file.records - 1))
-    if first and last and abs(last[1] - first[1] - (file.records - 1) * file.record_s) <= _JITTER_S:
-        return whole
-    starts = remembered(file.path, "stretches", lambda _: _starts(file)) or [(0, 0.0)]
+    late_s = last[1] - first[1] - (file.records - 1) * file.record_s if first and last else None
+    if (late_s is not None and abs(late_s) <= least_gap_s) or (
+        late_s is None and not file.may_have_gaps
+    ):
+        return ()
+    starts = remembered(file.path, "stretches", lambda _: _starts(file, least_gap_s))
     ends = [record for record, _ in starts[1:]] + [file.records]
     return tuple(
         Stretch(offset_s, (end - record) * file.record_s, record, end - record)
@@ -37,10 +51,10 @@ def stretches_of(file: EdfFile) -> tuple[Stretch, ...]:
     )
 
 
-def _starts(file: EdfFile) -> list[tuple[int, float]]:
+def _starts(file: EdfFile, least_gap_s: float) -> list[tuple[int, float]]:
     """The record and the time at which each stretch begins."""
     starts = [(0, 0.0)]
-    origin_s, previous = None, -1
+    origin_s, previous, drift_s = None, -1, 0.0
     for record, onset_s, _, _ in _lists(file, range(file.records)):
         if record == previous:  # only a record's first list keeps its time
             continue
@@ -52,8 +66,11 @@ def _starts(file: EdfFile) -> list[tuple[int, float]]:
                 f"{file.path}: its clock runs backwards at data record {record + 1}. "
                 "Export it again."
             )
-        if gap_s > _JITTER_S:
+        if gap_s - drift_s > least_gap_s:
             starts.append((record, round(onset_s - origin_s, 6)))
+            drift_s = 0.0
+        elif not file.may_have_gaps:  # a clock that only drifts leaves it continuous
+            drift_s = gap_s
     return starts
 
 
@@ -97,7 +114,7 @@ def _parsed(piece: bytes, record: int, file: EdfFile) -> list[_List]:
             onset_s, duration_s = (float((n or b"0").replace(b",", b".")) for n in stamp.groups())
             lists.append((record, onset_s, duration_s, []))
         elif not lists:
-            raise IctusError(
+            raise BrokenFile(
                 f"{file.path} has a damaged annotation in data record {record + 1}. "
                 "Export it again, or list its seizures at dataset.annotations."
             )

@@ -22,6 +22,9 @@ Samples = tuple[Callable[[int, int], Signal], float, int]
 
 Kind = Literal["unstated", "depth", "other"]
 
+_TREND_HZ = 16
+"""Beside faster signals, a slower one is a monitor's trend, whatever its name."""
+
 
 class BrokenFile(IctusError):
     """A signal file cannot be read at all."""
@@ -107,11 +110,13 @@ class Source(ABC):
         return replace(self, leads=tuple(replace(lead, bad=False) for lead in self.leads))
 
     def eeg_channels(self) -> list[str]:
-        return self.montage.eeg(
-            index
+        usable = {
+            index: lead.rate_hz
             for index, lead in enumerate(self.leads)
             if lead.calibrated and lead.kind != "other" and (lead.is_voltage or not lead.unit)
-        )
+        }
+        slowest_hz = min(_TREND_HZ, max(usable.values(), default=0))
+        return self.montage.eeg(index for index, rate_hz in usable.items() if rate_hz >= slowest_hz)
 
     def recipes(
         self, channels: Sequence[str], *, partial: bool = False, only: Sequence[str] | None = None
