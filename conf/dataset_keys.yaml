@@ -8,6 +8,7 @@ dataset:
   bandpass_hz: null  # [low, high]
   notch_hz: null
   missing_channels: error  # skip leaves such recordings out; allow reads absent channels as zeros
+  suffixes: null  # read only these files, as [edf]; null reads every format
   bad_channels: drop  # or use those that a file or a channels.tsv marks as bad
   broken_files: null  # skip or error; null is skip, but error for chbmit
 

@@ -35,6 +35,9 @@ SEIZURE_WORDS = ("seizure", "seizures", "sz", "ictal")
 LAST_CLASS = "last"
 """As `positive`: the last class, unless another's name says that it is the seizure."""
 
+NO_LABEL_FILES = "none"
+"""As `annotations`: only those inside the recordings count."""
+
 _FIRST_KEYS = {
     "name",
     "root",
@@ -78,6 +81,7 @@ class FolderSettings(LabelSettings):
 
     channels: Names | None = None
     patients: Names | None = None
+    suffixes: Names | None = None
     annotations: str | None = None
     patient_from: Literal["auto", "table", "folder", "header", "none"] = "auto"
     patient_pattern: str | None = None
@@ -147,9 +151,11 @@ class DatasetSettings(FolderSettings):
     def _read_as_then(cls, values: Any) -> Any:
         """A whole config without `times` was stored when nothing had two readings."""
         if isinstance(values, dict) and values.keys() >= _FIRST_KEYS and "times" not in values:
-            then = {"positive": LAST_CLASS} if values["name"] == "arrays" else {}
+            then: dict[str, Any] = {"positive": LAST_CLASS} if values["name"] == "arrays" else {}
             if values["name"] in ("edf", "bids"):
-                then = {"times": "elapsed", "doubtful": "count"}
+                then = {"times": "elapsed", "doubtful": "count", "suffixes": ["edf", "bdf"]}
+            if values["name"] == "edf" and not values.get("annotations"):
+                values = values | {"annotations": NO_LABEL_FILES}
             return then | values
         return values
 

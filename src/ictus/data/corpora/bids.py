@@ -9,7 +9,7 @@ from ictus.data.corpora.assembly import assemble
 from ictus.data.corpora.entries import Entry, Gathered, own_marks, read_sources, with_header_times
 from ictus.data.folders import chosen_patients, find_files, listed, root_of
 from ictus.data.labels.bids_sidecars import Sidecars, participants_sides, with_channel_table
-from ictus.data.labels.events_tsv import read_events, recording_key, subject_of
+from ictus.data.labels.events_tsv import EventsFile, read_events, recording_key, subject_of
 from ictus.data.labels.marks import OVERRUN_S, Mark
 from ictus.data.labels.wording import Wording
 from ictus.data.people import one_name_each
@@ -33,15 +33,17 @@ def load(settings: DatasetSettings) -> Corpus:
 def gather(settings: DatasetSettings) -> Gathered:
     root = root_of(settings, "the top of a BIDS tree, which holds sub-01, sub-02 and so on")
     found = Gathered([], [])
-    signals = _signals(root, found.oddities)
+    signals, foreign = _signals(root, found.oddities, settings.suffixes)
     wanted = settings.patients and [f"sub-{p.removeprefix('sub-')}" for p in settings.patients]
     people = one_name_each(str(subject_of(path)) for path in signals.values())
     kept = chosen_patients(people.values(), wanted)
-    tables = raw_files(root, ("events.tsv", "channels.tsv"))
-    if not any(path.parent.name == "ieeg" for path in signals.values()):
-        tables = [path for path in tables if path.parent.name != "ieeg"]
-    events = [path for path in tables if path.stem.endswith("events")]
-    inherited, channels = Sidecars(events), Sidecars(set(tables).difference(events))
+    beside = raw_files(root, ("events.tsv", "events.json", "channels.tsv"))
+    beside = [path for path in beside if path.parent not in foreign]
+    events, codes, about_channels = (
+        [path for path in beside if path.name.lower().endswith(ending)]
+        for ending in ("events.tsv", "events.json", "channels.tsv")
+    )
+    inherited, levels, channels = Sidecars(events), Sidecars(codes), Sidecars(about_channels)
     named = by_recording([path for path in events if subject_of(path)])
     chosen = [path for path in signals.values() if people[str(subject_of(path))] in kept]
     listing = root / "participants.tsv"
@@ -59,7 +61,8 @@ def gather(settings: DatasetSettings) -> Gathered:
             file = file.with_all_leads()
         marks: Sequence[Mark] | None
         if table:
-            marks = _marks(table, file, settings, wording, found.oddities)
+            stated = read_events(table, settings, file, wording, levels.of(path))
+            marks = _marks(stated, table, file, found.oddities)
         elif (marks := own_marks(file, wording, settings, found)) is None:
             continue
         elif not marks:
@@ -82,9 +85,14 @@ def _differ_behind_the_ears(entries: Sequence[Entry]) -> bool:
     return bool(worn) and wearable and not set.intersection(*worn)
 
 
-def _signals(root: Path, oddities: list[str]) -> dict[str, Path]:
+def _signals(
+    root: Path, oddities: list[str], only: Sequence[str] | None
+) -> tuple[dict[str, Path], set[Path]]:
+    """The EEG files by recording, and the folders that hold only other modalities."""
     twins: list[str] = []
-    paths = [path for path in signal_files(root, twins) if _is_own(path, root) and subject_of(path)]
+    paths = [
+        path for path in signal_files(root, twins, only) if _is_own(path, root) and subject_of(path)
+    ]
     others = {path for path in paths if _is_other_modality(path)}
     if any(path.parent.name == "eeg" for path in paths):
         others |= {path for path in paths if path.parent.name == "ieeg"}
@@ -99,13 +107,11 @@ def _signals(root: Path, oddities: list[str]) -> dict[str, Path]:
             f"{len(others)} recordings of other modalities are not read: {listed(kinds)}"
         )
     oddities += twins
-    return by_recording(path for path in paths if path not in others)
+    own = [path for path in paths if path not in others]
+    return by_recording(own), {path.parent for path in others} - {path.parent for path in own}
 
 
-def _marks(
-    table: Path, file: Source, settings: DatasetSettings, wording: Wording, oddities: list[str]
-) -> Sequence[Mark]:
-    events = read_events(table, settings, file, wording)
+def _marks(events: EventsFile, table: Path, file: Source, oddities: list[str]) -> Sequence[Mark]:
     oddities += events.oddities
     if events.duration_s is not None and abs(events.duration_s - file.duration_s) > OVERRUN_S:
         oddities.append(

@@ -1,16 +1,24 @@
 """A corpus that the user's own function reads, named by `dataset._target_`."""
 
-import pkgutil
 import re
-import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ictus.base.blame import own_line
+import numpy as np
+
 from ictus.base.errors import IctusError
+from ictus.base.targets import (
+    asked_for,
+    built,
+    failing_as,
+    parameters_of,
+    refusing,
+    resolve,
+    seeded,
+)
 from ictus.data.corpora.assembly import assemble
 from ictus.data.corpora.entries import Entry, Gathered, with_header_times
 from ictus.data.folders import chosen_patients, listed
@@ -30,10 +38,9 @@ _KEYS = ("name", "signal", "rate_hz", "channels", "patient", "seizures", "side")
 def load(settings: DatasetSettings) -> Corpus:
     if not settings.target:
         raise IctusError("dataset=custom needs dataset._target_, such as my_corpus.read.")
-    entries = [
-        _entry(item, f"dataset._target_={settings.target}, recording {number}", number)
-        for number, item in enumerate(_items(settings.target, settings), 1)
-    ]
+    entries = _entries(settings.target, settings)
+    if settings.bad_channels == "use":
+        entries = [replace(entry, file=entry.file.with_all_leads()) for entry in entries]
     if not entries:
         raise IctusError(f"dataset._target_={settings.target} gave no recording.")
     people = one_name_each(entry.patient for entry in entries if entry.patient)
@@ -43,19 +50,25 @@ def load(settings: DatasetSettings) -> Corpus:
     return assemble(settings, Gathered(with_header_times(entries), []))
 
 
-def _items(target: str, settings: DatasetSettings) -> list[Any]:
+def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
     root = Path(settings.root).expanduser() if settings.root else None
-    sys.path.append(here := str(Path.cwd()))
-    try:
-        return list(pkgutil.resolve_name(target)(root, **settings.arguments))
-    except Exception as error:
-        place = f" ({line})" if (line := own_line(error)) else ""
-        raise IctusError(
-            f"dataset._target_={target} failed{place}: {type(error).__name__}: {error}. It must be "
-            "importable from here, take the root and its own keys, and yield a dict a recording."
-        ) from error
-    finally:
-        sys.path.remove(here)
+    what = f"dataset._target_={target}"
+    with refusing(), seeded(0):
+        reader = resolve("dataset", target)
+        with failing_as(f"{what} failed"):
+            own = built("dataset", settings.arguments)
+            # The root goes to the first parameter, unless one of the user's keys does.
+            first = next(iter(parameters_of(reader)[0].values()), None)
+            if first and first.name not in own and first.kind < first.KEYWORD_ONLY:
+                items = reader(*[root] * bool(root or first.default is first.empty), **own)
+            else:
+                items = reader(**asked_for(reader, {("root",): lambda: root}, own), **own)
+            if isinstance(items, Mapping) or not isinstance(items, Iterable):
+                raise IctusError(
+                    f"{what} returned a {type(items).__name__}. Yield a dict for each recording."
+                )
+            # Each is taken at once, since a reader may fill one buffer again and again.
+            return [_entry(item, f"{what}, recording {n}", n) for n, item in enumerate(items, 1)]
 
 
 def _entry(item: Any, where: str, number: int) -> Entry:
@@ -100,4 +113,6 @@ def _source(item: Mapping[str, Any], name: str, where: str) -> Source:
         return from_raw(signal, name)
     if item.get("rate_hz") is None or item.get("channels") is None:
         raise IctusError(f"{where}: an array needs rate_hz and channels. Add them.")
-    return array_source(signal, float(item["rate_hz"]), list(map(str, item["channels"])), name)
+    return array_source(
+        np.array(signal), float(item["rate_hz"]), list(map(str, item["channels"])), name
+    )

@@ -10,12 +10,13 @@ from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.corpora.assembly import assemble
 from ictus.data.corpora.entries import Entry, Gathered, own_marks, read_sources, with_header_times
 from ictus.data.corpora.patients import find_patients
-from ictus.data.folders import chosen_patients, listed, root_of
+from ictus.data.folders import chosen_patients, find_files, listed, root_of
+from ictus.data.labels.bids_sidecars import Sidecars, with_channel_table
 from ictus.data.labels.label_files import holds_seizure_times, read_labels, read_unnamed_labels
 from ictus.data.labels.labelling import Annotated, Labelling
 from ictus.data.labels.marks import Mark
 from ictus.data.recording import Corpus
-from ictus.data.settings import DatasetSettings
+from ictus.data.settings import NO_LABEL_FILES, DatasetSettings
 from ictus.data.sides import sides_of_folders
 from ictus.data.signals.opening import FORMAT_NAMES, signal_files
 from ictus.data.signals.source import stem_of
@@ -30,7 +31,7 @@ def load(settings: DatasetSettings) -> Corpus:
 def gather(settings: DatasetSettings, *, pooled: bool = False) -> Gathered:
     root = root_of(settings, "a folder of EEG files")
     found = Gathered([], [])
-    if not (paths := signal_files(root, found.oddities)):
+    if not (paths := signal_files(root, found.oddities, settings.suffixes)):
         raise IctusError(
             f"dataset.root: {root} holds no .edf or .bdf files, nor any other that ictus reads "
             f"({FORMAT_NAMES}). Name a folder that does."
@@ -44,6 +45,7 @@ def gather(settings: DatasetSettings, *, pooled: bool = False) -> Gathered:
     patients = find_patients(files, labels, settings, found.oddities)
     kept = chosen_patients(patients.values(), settings.patients)
     sides = sides_of_folders(root, files)
+    channel_tables = Sidecars(find_files(root, ("_channels.tsv",)))
     for path, name in _names(root, files).items():
         if patients[path] not in kept:
             continue
@@ -53,6 +55,8 @@ def gather(settings: DatasetSettings, *, pooled: bool = False) -> Gathered:
             marks = own_marks(file, labels.wording, settings, found)
         if marks is None:
             continue
+        if about := channel_tables.of(path):
+            file = with_channel_table(file, about)
         if settings.bad_channels == "use":
             file = file.with_all_leads()
         found.entries.append(
@@ -75,6 +79,8 @@ def gather(settings: DatasetSettings, *, pooled: bool = False) -> Gathered:
 
 def _read_labels(labels: Labelling, settings: DatasetSettings) -> list[Path]:
     """Returns the tables that were passed over for want of a name."""
+    if settings.annotations == NO_LABEL_FILES:
+        return []
     if settings.annotations:
         read_labels(_label_path(settings.annotations, labels.root), labels)
         return []

@@ -42,7 +42,11 @@ def load(settings: DatasetSettings) -> Corpus:
     entries = _joined([entry for part in parts.values() for entry in part.entries], oddities)
     kept = chosen_patients((entry.patient for entry in entries), settings.patients)
     entries = [entry for entry in entries if entry.patient in kept]
-    channels = settings.channels or _channels(parts, named=settings.parts is not None)
+    channels = settings.channels or [
+        channel
+        for channel in _channels(parts, named=settings.parts is not None)
+        if any(e.may_use(channel) and e.file.montage.recipe(channel) for e in entries)
+    ]
     skipped = [reason for part in parts.values() for reason in part.skipped]
     corpus = assemble(settings, Gathered(entries, oddities, channels, skipped))
     empty = {entry.corpus for entry in entries} - {r.corpus for r in corpus.recordings}

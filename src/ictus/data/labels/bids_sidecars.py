@@ -1,14 +1,19 @@
 """BIDS's tables beside a recording: which apply to it, and what they say of its channels."""
 
+import json
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from ictus.base.errors import IctusError
 from ictus.data.labels.headings import squashed
-from ictus.data.labels.spreadsheet import NoHeader, read_tables
+from ictus.data.labels.spreadsheet import NoHeader, Row, Table, read_tables
 from ictus.data.recording import Side
 from ictus.data.sides import SIDE_HEADINGS, sides_called
 from ictus.data.signals.source import Kind, Source, stem_of
+from ictus.data.text import read_text
 
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("", "eeg"), "unstated"),
@@ -26,7 +31,7 @@ class Sidecars:
 
     def of(self, recording: Path) -> Path | None:
         """The nearest whose name's entities are all the recording's."""
-        own = _entities(recording)
+        own = _entities(recording) | {re.sub("_i?eeg$", "", stem_of(recording))}
         for folder in recording.parents:
             if fitting := [p for p in self._in_folder.get(folder, ()) if _entities(p) <= own]:
                 return max(fitting, key=lambda path: len(_entities(path)))
@@ -34,7 +39,9 @@ class Sidecars:
 
 
 def _entities(path: Path) -> set[str]:
-    return {part for part in stem_of(path).split("_") if "-" in part}
+    """Outside BIDS, as in `night1_channels.tsv`, all before the ending."""
+    *parts, _ = all_parts = stem_of(path).split("_")
+    return {part for part in all_parts if "-" in part} or {"_".join(parts)} - {""}
 
 
 def with_channel_table(file: Source, path: Path) -> Source:
@@ -51,6 +58,25 @@ def with_channel_table(file: Source, path: Path) -> Source:
             lead = replace(lead, kind=kind, bad=row[places.get("status")].lower() == "bad")
         leads.append(lead)
     return replace(file, leads=tuple(leads))
+
+
+def with_levels(table: Table, path: Path) -> Table:
+    """The events, with each number replaced by what the `Levels` of an `_events.json` call it."""
+    try:
+        about = json.loads(read_text(path))
+        columns = (about.get(heading) for heading in table.header)
+        levels = [dict(own.get("Levels") or {}) if isinstance(own, dict) else {} for own in columns]
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise IctusError(
+            f"{path} is no JSON of columns and their Levels ({error}). Mend it."
+        ) from error
+
+    def meant(cell: str, own: dict[str, Any]) -> str:
+        level = own.get(cell, cell) if cell.isdigit() else cell
+        return str(level.get("Description", cell) if isinstance(level, dict) else level)
+
+    rows = [Row(row.where, list(map(meant, row.cells, levels))) for row in table.rows]
+    return replace(table, rows=rows)
 
 
 def participants_sides(path: Path) -> dict[str, Side]:

@@ -1,10 +1,12 @@
 """Reading the `_events.tsv` of SzCORE and of EEG-BIDS."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ictus.base.errors import IctusError
+from ictus.data.labels.bids_sidecars import with_levels
 from ictus.data.labels.headings import candidates, places_in, squashed
 from ictus.data.labels.marks import Mark
 from ictus.data.labels.row_marks import RowMarks
@@ -12,6 +14,9 @@ from ictus.data.labels.spreadsheet import read_tables
 from ictus.data.labels.wording import Sense, Wording
 from ictus.data.settings import LabelSettings
 from ictus.data.signals.source import Source, stem_of
+from ictus.data.text import read_text
+
+_ASKS = re.compile("(is|has)?(seizure|sz|ictal)")
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,12 @@ def read_events(
     settings: LabelSettings | None = None,
     source: Source | None = None,
     wording: Wording | None = None,
+    levels: Path | None = None,
 ) -> EventsFile:
-    """Without `settings`, doubtful seizures count and those without a duration are passed over."""
+    """Without `settings`, doubtful seizures count and those without a duration are passed over.
+
+    `levels` is the `_events.json` that says what the file's codes mean.
+    """
     scoring = settings is None
     settings = settings or LabelSettings(doubtful="count")
     wording, named = wording or Wording(settings), settings.columns
@@ -37,7 +46,10 @@ def read_events(
         lasts = candidates(cells, "duration", named) or candidates(cells, "end", named)
         return bool(lasts and candidates(cells, "onset", named))
 
+    if not scoring and path.stat().st_size < 8 and not read_text(path).strip():
+        return EventsFile((), None, (f"{path.name} is empty, so its run counts as seizure-free",))
     table, *_ = read_tables(path, is_header, "the columns onset, duration and eventType")
+    table = with_levels(table, levels) if levels else table
     names = [squashed(cell) for cell in table.header]
     places = places_in(table, named)
     if "recordingduration" in names:
@@ -49,7 +61,7 @@ def read_events(
         column = names.index("eventtype")
         if untyped := next((row for row in rows if not row[column]), None):
             raise IctusError(f"{untyped.where} has no eventType. Write sz or bckg.")
-    if column is None and rows and "seizure" not in places and not reader.has_flags():
+    if column is None and rows and not reader.has_flags():
         if scoring or "length" in places:
             raise IctusError(f"{path} has no eventType column. Add it, with sz or bckg.")
         oddities.append(f"{path.name} names no event's type, so none counts as a seizure")
@@ -59,7 +71,9 @@ def read_events(
         if any(wording.meaning(row[column]).sense is Sense.SEIZURE for row in instants):
             oddities.append(f"{path.name}: seizures that last 0 s are not scored")
         rows = [row for row in rows if row not in instants]
-    flagged = "seizure" in places or (column is None and rows)
+    # Beside a column of labels, a `value` of 0 or 1 is a trigger's code and no answer.
+    asked = "seizure" in places or any(_ASKS.fullmatch(name) for name in names)
+    flagged = rows and (column is None or (asked and reader.has_flags()))
     found = reader.of_list(rows) if flagged else reader.of_log(rows, column)
     return EventsFile(tuple(found.get(source, ())), _length(reader), tuple(oddities))
 

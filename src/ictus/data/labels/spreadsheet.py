@@ -18,6 +18,7 @@ _TITLE_ROWS = 50
 _SEPARATORS = "\t;,| "
 _BLANKS = frozenset({"", "n/a", "na", "nan", "null", "none", "-", "–", "—", "#n/a"})
 _UNIT_CELL = re.compile(r"[(\[]?(s|secs?|seconds|ms|min|hh?:mm:ss|-)[)\]]?|:?-{3,}:?")
+_WORDS = re.compile(r"(?!=).*[^\W\d_]")
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt|mean|average)s?:?")
 
 
@@ -118,7 +119,7 @@ def _table(
             for index, unit in enumerate(cells[: len(header)]):
                 header[index] += f" ({unit.strip('[]()')})" if re.search("ms|min", unit) else ""
             continue
-        if _TOTAL.fullmatch(cells[0].lower()) and not any(c.isalpha() for c in "".join(cells[1:])):
+        if _TOTAL.fullmatch(cells[0].lower()) and not any(map(_WORDS.match, cells[1:])):
             continue
         if any(cells[len(header) :]):
             raise IctusError(

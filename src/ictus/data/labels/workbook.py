@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ictus.base.errors import IctusError
+from ictus.data.labels.unsaved_cells import PLACE, Places, column_number, unsaved_cells
 from ictus.data.text import unreadable
 
 MAX_UNPACKED_BYTES = 64 << 20
 MAX_CELLS = 5_000_000
-
-_CELL = re.compile(rb"""\br=["']([A-Za-z]{1,3})?([0-9]{1,10})["']""")
 
 Records = list[tuple[int, list[str]]]
 """The rows that hold anything, each with its number."""
@@ -36,8 +35,14 @@ def read_sheets(path: Path) -> dict[str, Records]:
         _refuse_oversized(path)
         with path.open("rb") as file:  # by content, since a suffix may lie
             book = CalamineWorkbook.from_filelike(file)
+        unsaved = {}
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                unsaved = unsaved_cells(archive)
         return {
-            sheet.name: list(_records(book.get_sheet_by_name(sheet.name), path))
+            sheet.name: list(
+                _records(book.get_sheet_by_name(sheet.name), unsaved.get(sheet.name, {}), path)
+            )
             for sheet in book.sheets_metadata
             if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
         }
@@ -45,7 +50,7 @@ def read_sheets(path: Path) -> dict[str, Records]:
         damage = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
         # A panic in calamine's Rust arrives as a BaseException of a class that cannot be imported.
         if (
-            not isinstance(error, (*damage, ValueError))
+            not isinstance(error, (*damage, ValueError, SyntaxError, LookupError))
             and type(error).__name__ != "PanicException"
         ):
             raise
@@ -76,10 +81,8 @@ def _refuse_far_cells(xml: bytes, path: Path) -> None:
     rows = columns = 0
     # Cells that are formatted and empty close themselves, and take no room.
     for cell in re.finditer(rb"<(?:\w{1,9}:)?c\b[^<>]{0,200}(?<!/)>", xml):
-        if place := _CELL.search(cell[0]):
-            column = 0
-            for letter in (place[1] or b"A").upper():
-                column = column * 26 + letter - 64
+        if place := PLACE.search(cell[0]):
+            column = column_number(place[1] or b"A")
             rows, columns = max(rows, int(place[2])), max(columns, column)
     _refuse_cells(rows * columns, path)
 
@@ -92,11 +95,14 @@ def _refuse_cells(cells: int, path: Path) -> None:
         )
 
 
-def _records(sheet: Any, path: Path) -> Iterator[tuple[int, list[str]]]:
+def _records(sheet: Any, unsaved: Places, path: Path) -> Iterator[tuple[int, list[str]]]:
     if sheet.end is None:
         return
     _refuse_cells((sheet.end[0] + 1) * (sheet.end[1] + 1), path)
     rows = [[_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+    for (top, left), text in unsaved.items():
+        if 0 <= top < len(rows) and left < len(rows[top]):
+            rows[top][left] = rows[top][left] or text
     filled = 0
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         # A cell that is merged downwards holds for every row that it spans.

@@ -16,7 +16,7 @@ _CYRILLIC = {
     for encoding in ("cp1251", "utf-8")
 }
 # Of all prefixes only µ is not ASCII, so only it can have been garbled.
-_GARBLED = re.compile(r"(?:[^ -~]|\?)+ ?[vV]")
+_GARBLED = re.compile(r"(?:(?:[^ -~]|[?_*#])+|&#?\w+;) ?[vV](?:olts?)?")
 
 
 def fields(count: int, offset: int, width: int) -> list[slice]:

@@ -19,7 +19,7 @@ from ictus.base.hashing import digest
 from ictus.base.quiet import quiet
 from ictus.data.channels import Recipe, combine
 from ictus.data.recording import Signal
-from ictus.data.signals import eeglab_set, persyst_layout
+from ictus.data.signals import brainvision_header, eeglab_set, persyst_layout
 from ictus.data.signals.array import hash_of
 from ictus.data.signals.source import Annotation, BrokenFile, Kind, Lead, Samples, Source, Stretch
 
@@ -30,7 +30,6 @@ FORMATS = {
     ".fif.gz": "FIF",
     ".lay": "Persyst",
     ".eeg": "Nihon Kohden",
-    ".gdf": "GDF",
 }
 
 _BLOCK_VALUES = 1 << 20
@@ -173,6 +172,8 @@ def _open(path: Path, version: tuple[int, ...]) -> Any:
     match path.suffix.lower():
         case ".lay":
             return mne.io.read_raw_persyst(persyst_layout.tidied(path))
+        case ".vhdr":
+            return mne.io.read_raw_brainvision(brainvision_header.tidied(path))
         case ".set":
             return mne.io.read_raw_eeglab(eeglab_set.streamable(path))
         case _:
@@ -180,10 +181,9 @@ def _open(path: Path, version: tuple[int, ...]) -> Any:
 
 
 def _refuse_short(header: Path, samples: int) -> None:
-    stated = re.search(rb"(?im)^DataPoints *= *([0-9]+)", header.read_bytes())
-    if stated and int(stated[1]) > samples:
+    if (declared := brainvision_header.declared_samples(header)) > samples:
         raise BrokenFile(
-            f"{header} is truncated: it declares {int(stated[1])} samples, and its data file "
+            f"{header} is truncated: it declares {declared} samples, and its data file "
             f"holds {samples}. Copy it again."
         )
 

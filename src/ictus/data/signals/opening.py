@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import find_files
+from ictus.data.folders import find_files, listed
 from ictus.data.recording import Recording
 from ictus.data.signals import bonn_text, edf, edf_header, kaggle_clip, mne_raw
 from ictus.data.signals.checks import probe
@@ -83,9 +83,14 @@ def read_source(path: Path) -> Source:
     return edf.read_source(path)
 
 
-def signal_files(root: Path, oddities: list[str]) -> list[Path]:
+def signal_files(root: Path, oddities: list[str], only: Sequence[str] | None = None) -> list[Path]:
     """One file for each recording below `root`. Of an export and its original, EDF is read."""
-    paths = [p for p in find_files(root, SUFFIXES) if p.suffix.lower() != ".eeg" or _is_nihon(p)]
+    suffixes = tuple(f".{suffix.lower().lstrip('*.')}" for suffix in only or SUFFIXES)
+    if unknown := [suffix for suffix in suffixes if suffix not in SUFFIXES]:
+        raise IctusError(
+            f"dataset.suffixes: {unknown[0]} is not read. Choose from {listed(SUFFIXES, 20)}."
+        )
+    paths = [p for p in find_files(root, suffixes) if p.suffix.lower() != ".eeg" or _is_nihon(p)]
     best: dict[tuple[Path, str], Path] = {}
     for path in sorted(paths, key=lambda path: path.suffix.lower() not in edf_header.SUFFIXES):
         best.setdefault((path.parent, stem_of(path).casefold()), path)

@@ -1,0 +1,55 @@
+"""BrainVision's `.vhdr`, which names two companions and is not updated when they are renamed."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from ictus.base.cache import cache_dir
+from ictus.base.files import write_bytes
+from ictus.base.hashing import digest
+from ictus.data.text import MAX_TEXT_BYTES
+
+_NAMING = re.compile(rb"(?im)^(DataFile|MarkerFile) *= *([^\r\n]*)")
+_SUFFIXES = {b"datafile": (".eeg", ".dat"), b"markerfile": (".vmrk",)}
+
+
+def tidied(path: Path) -> Path:
+    """The header itself, or a copy in the cache that names the files of the header's own name."""
+    text = _read(path)
+    named = (os.fsdecode(line[2].strip()) for line in _NAMING.finditer(text))
+    if path.suffix == ".vhdr" and all((path.parent / name).exists() for name in named):
+        return path
+    beside = {file.name.lower(): file for file in path.parent.iterdir()}
+    links: dict[str, Path] = {}
+
+    def renamed(line: re.Match[bytes]) -> bytes:
+        suffixes = _SUFFIXES[line[1].lower()]
+        stated = os.fsdecode(line[2].strip())
+        for name in (stated, *(path.stem + suffix for suffix in suffixes)):
+            if name.lower() in beside:
+                links[f"own{suffixes[0]}"] = beside[name.lower()].resolve()
+                return line[1] + b"=own" + suffixes[0].encode()
+        raise ValueError(f"its file {stated} is not beside it")
+
+    text = _NAMING.sub(renamed, text)
+    copy = cache_dir() / "files" / digest("brainvision", text.hex(), str(links)) / "own.vhdr"
+    if not copy.exists():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        for name, target in links.items():
+            with suppress(FileExistsError):
+                copy.with_name(name).symlink_to(target)
+        write_bytes(copy, text, sync=False)
+    return copy
+
+
+def declared_samples(path: Path) -> int:
+    """0 if the header does not say."""
+    stated = re.search(rb"(?im)^DataPoints *= *([0-9]{1,18})", _read(path))
+    return int(stated[1]) if stated else 0
+
+
+def _read(path: Path) -> bytes:
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise ValueError(f"its header is over {MAX_TEXT_BYTES >> 20} MB")
+    return path.read_bytes()
