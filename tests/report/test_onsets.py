@@ -6,7 +6,7 @@ import pytest
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.recording import Corpus, Event, Recording
-from ictus.report.eeg_page import in_chains, read_page
+from ictus.report.eeg_page import in_chains, page_at
 from ictus.report.onsets import draw_onsets, line_lengths, plot_onsets, varied
 from tests.made import RATE, cohort, recording
 
@@ -31,10 +31,10 @@ def test_a_shifted_label_shows_on_the_clock_of_its_file():
 
 
 def test_the_page_keeps_the_signals_size_and_timing():
-    page = read_page(bursting(), 390, 410)
+    page = page_at(bursting(), 390)
     assert page.signal[0, page.times_s > 401].std() == pytest.approx(100 / 2**0.5, rel=0.02)
     assert page.signal[0, page.times_s < 399].std() < 2
-    assert read_page(bursting(absent=(0,)), 390, 410).chains == [["C4-P4"]]
+    assert page_at(bursting(absent=(0,)), 390).chains == [["C4-P4"]]
 
 
 def test_channels_in_any_order_are_read_in_chains():

@@ -25,7 +25,9 @@ _MOST_CHANNELS = 40
 @dataclass(frozen=True, eq=False)
 class Page:
     chains: list[list[str]]
+    span_s: tuple[int, int]
     times_s: np.ndarray
+    """On the clock of the file, which may have gaps."""
     signal: Signal
     """One row for each channel of the chains, in their order."""
     high_hz: float
@@ -55,13 +57,20 @@ def in_chains(channels: Sequence[str]) -> list[list[int]]:
     return [*banana.values(), *by_side, *others]
 
 
-def read_page(recording: Recording, begin_s: float, end_s: float) -> Page:
-    """At the recording's own rate, without its absent channels."""
+def on_file_clock(recording: Recording, events: Iterable[Event]) -> list[Event]:
+    return [Event(recording.offset_s + event.onset_s, event.duration_s) for event in events]
+
+
+def page_at(recording: Recording, wanted_s: float) -> Page:
+    """From about `wanted_s`, at the recording's own rate, without its absent channels."""
     from scipy.signal import butter, sosfiltfilt
 
-    rate_hz = recording.rate_hz
-    first = max(0, math.floor((begin_s - _SETTLE_S) * rate_hz))
-    last = min(recording.samples, math.ceil((end_s + _SETTLE_S) * rate_hz))
+    rate_hz, offset_s = recording.rate_hz, recording.offset_s
+    latest_s = math.ceil(offset_s + recording.duration_s - PAGE_S)
+    begin_s = max(math.floor(offset_s), min(math.floor(wanted_s), latest_s))
+    end_s = begin_s + PAGE_S
+    first = max(0, math.floor((begin_s - offset_s - _SETTLE_S) * rate_hz))
+    last = min(recording.samples, math.ceil((end_s - offset_s + _SETTLE_S) * rate_hz))
     present = [i for i in range(len(recording.channels)) if i not in recording.absent]
     kept = present[:_MOST_CHANNELS]
     chains = [[kept[i] for i in c] for c in in_chains([recording.channels[i] for i in kept])]
@@ -72,11 +81,11 @@ def read_page(recording: Recording, begin_s: float, end_s: float) -> Page:
         sections = butter(2, min(LOW_HZ, rate_hz / 4), "highpass", fs=rate_hz, output="sos")
     padding = min(signal.shape[1] - 1, round(_SETTLE_S * rate_hz))
     signal = sosfiltfilt(sections, signal, padtype="even", padlen=padding)
-    times_s = np.arange(first, last) / rate_hz
+    times_s = offset_s + np.arange(first, last) / rate_hz
     shown = (times_s >= begin_s) & (times_s <= end_s)
     names = [[recording.channels[index] for index in chain] for chain in chains]
-    high_hz = min(HIGH_HZ, rate_hz / 2)
-    return Page(names, times_s[shown], signal[:, shown], high_hz, len(present) - len(kept))
+    high_hz, left_out = min(HIGH_HZ, rate_hz / 2), len(present) - len(kept)
+    return Page(names, (begin_s, end_s), times_s[shown], signal[:, shown], high_hz, left_out)
 
 
 def bar_for(pages: Iterable[Page]) -> int:
@@ -91,11 +100,9 @@ def height_of(page: Page) -> float:
     return max(_LEAST_HEIGHT, len(page.signal) + _CHAIN_GAP * (len(page.chains) - 1) + 2)
 
 
-def draw_page(
-    ax: Axes, page: Page, bar_uv: int, span_s: tuple[float, float], height: float
-) -> None:
+def draw_page(ax: Axes, page: Page, bar_uv: int, height: float) -> None:
     """On a `height` above the page's own, the traces move apart and keep their size."""
-    begin_s, end_s = span_s
+    begin_s, end_s = page.span_s
     names = [name for chain in page.chains for name in chain]
     chain = np.repeat(np.arange(len(page.chains)), [len(chain) for chain in page.chains])
     places = np.arange(len(names)) + _CHAIN_GAP * chain
@@ -108,9 +115,9 @@ def draw_page(
     ax.tick_params(axis="y", length=0)
     ax.xaxis.set_major_locator(MultipleLocator(2))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
-    seconds = np.arange(math.ceil(begin_s), end_s)
+    seconds = np.arange(begin_s, end_s)
     ax.vlines(seconds, -1, bottom, color="#C8C8C8", linewidth=0.5, zorder=1)
-    left_s, foot = math.floor(end_s) - 2, bottom - 0.2
+    left_s, foot = end_s - 2, bottom - 0.2
     corner = ([left_s, left_s, left_s + 1], [foot - 1 / _BARS_APART, foot, foot])
     ax.plot(*corner, color="black", linewidth=1.8, solid_capstyle="butt")
     ax.text(left_s - 0.1, foot, f"{bar_uv:,} µV", ha="right", va="bottom", fontsize=8)

@@ -1,6 +1,5 @@
 """The EEG around the worst misses and false alarms."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,12 +9,21 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 
-from ictus.data.recording import Recording
-from ictus.detector.detection import Detection
+from ictus.data.recording import Event, Recording
 from ictus.detector.predictions import detection_of
 from ictus.evaluation.alarms import Pace
 from ictus.evaluation.listing import Listed
-from ictus.report.eeg_page import PAGE_S, Page, bar_for, draw_page, height_of, read_page, shade
+from ictus.evaluation.vote import Rule
+from ictus.report.eeg_page import (
+    PAGE_S,
+    Page,
+    bar_for,
+    draw_page,
+    height_of,
+    on_file_clock,
+    page_at,
+    shade,
+)
 from ictus.report.evidence import Evidence
 from ictus.report.style import BLUE, GREY, VERMILION, new_figure, short
 
@@ -23,6 +31,7 @@ KINDS = {"missed": "Missed seizure", "false_alarm": "False alarm"}
 EACH = 3
 _LEAD_S = 5
 _AROUND_S = 60
+_ROUNDING_S = 0.001
 _INCHES_A_TRACE = 0.27
 
 
@@ -30,11 +39,11 @@ _INCHES_A_TRACE = 0.27
 class Mistake:
     event: Listed
     recording: Recording
-    detection: Detection
+    alarms: list[Event]
     middles_s: np.ndarray
     """Of the recording's scored windows."""
-    threshold: float
-    begin_s: int
+    scores: np.ndarray
+    rule: Rule
     page: Page
 
 
@@ -61,28 +70,34 @@ def mistakes_of(evidence: Evidence) -> dict[str, Mistake]:
 
 
 def _mistake(evidence: Evidence, event: Listed) -> Mistake:
+    """On the clock of the event's file, which may have gaps."""
     windows, recordings = evidence.windows, evidence.windows.corpus.recordings
-    index = next(i for i, recording in enumerate(recordings) if recording.name == event.recording)
+    index = max(
+        index
+        for index, r in enumerate(recordings)
+        if (r.whole or r.name) == event.recording and r.offset_s < event.onset_s + _ROUNDING_S
+    )
     outcome = next(outcome for outcome in evidence.outcomes if outcome.fold == event.fold)
     detection, recording = detection_of(windows, [outcome], index), recordings[index]
-    middles_s = detection.start_s + Pace.of(windows.grid, windows.corpus.rate_hz).span_s / 2
+    span_s = Pace.of(windows.grid, windows.corpus.rate_hz).span_s
+    middles_s, scores = recording.offset_s + detection.start_s + span_s / 2, detection.verdict.vote
     begin_s = event.onset_s - _LEAD_S
     inside = (middles_s >= event.onset_s) & (middles_s <= event.end_s)
     if event.outcome == "false_alarm" and inside.any():  # a long one is shown where it is surest
-        peak_s = middles_s[inside][detection.verdict.vote[inside].argmax()]
-        begin_s = max(begin_s, peak_s - PAGE_S + _LEAD_S)
-    begin_s = max(0, min(math.floor(begin_s), math.ceil(recording.duration_s - PAGE_S)))
-    page = read_page(recording, begin_s, begin_s + PAGE_S)
-    threshold = evidence.rule_of(event.fold).threshold
-    return Mistake(event, recording, detection, middles_s, threshold, begin_s, page)
+        begin_s = max(begin_s, middles_s[inside][scores[inside].argmax()] - PAGE_S + _LEAD_S)
+    alarms, rule = on_file_clock(recording, detection.events), evidence.rule_of(event.fold)
+    return Mistake(event, recording, alarms, middles_s, scores, rule, page_at(recording, begin_s))
 
 
 def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
     """On the scale that suits all of `mistakes`."""
     mistake = mistakes[name]
-    event, begin_s, end_s = mistake.event, mistake.begin_s, mistake.begin_s + PAGE_S
+    event, recording, rule = mistake.event, mistake.recording, mistake.rule
+    begin_s, end_s = mistake.page.span_s
     who = f"patient {short(event.patient)}, " if event.patient else ""
     score = "" if event.score is None else f", highest score {event.score:.2f}"
+    if event.outcome == "missed" and rule.min_duration_s and (event.score or 0) >= rule.threshold:
+        score += f", but no alarm lasted {rule.min_duration_s:g} s"
     title = (
         f"{KINDS[event.outcome]}: {who}{short(event.recording, 50)}\n"
         f"{event.duration_s:.0f} s from {event.onset_s:,.0f} s{score}"
@@ -91,18 +106,17 @@ def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
     size = (11, sum(heights) + 1.7)
     figure, (eeg, beneath, around) = new_figure(title, 3, 1, size, height_ratios=heights)
     bar_uv = bar_for(m.page for m in mistakes.values())
-    draw_page(eeg, mistake.page, bar_uv, (begin_s, end_s), height_of(mistake.page))
+    draw_page(eeg, mistake.page, bar_uv, height_of(mistake.page))
     eeg.set_xticks([])
     _mark(eeg, mistake)
     _draw_score(beneath, mistake, begin_s, end_s)
     beneath.xaxis.set_major_locator(MultipleLocator(2))
     beneath.set_ylabel("score")
-    first_s = max(0, event.onset_s - _AROUND_S)
-    _draw_score(
-        around, mistake, first_s, min(mistake.recording.duration_s, event.end_s + _AROUND_S)
-    )
+    first_s = max(recording.offset_s, event.onset_s - _AROUND_S)
+    last_s = min(recording.offset_s + recording.duration_s, event.end_s + _AROUND_S)
+    _draw_score(around, mistake, min(first_s, begin_s), max(last_s, end_s))
     around.axvspan(begin_s, end_s, fill=False, edgecolor="black", linewidth=1.2)
-    around.set(ylabel="score,\nwider view", xlabel="time in the recording (s)")
+    around.set(ylabel="score,\nwider view", xlabel="time in the file (s)")
     keys = [
         Patch(color=VERMILION, alpha=0.4, label="marked seizure"),
         Patch(color=BLUE, alpha=0.4, label="alarm"),
@@ -117,15 +131,15 @@ def _draw_score(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> Non
     first, last = np.searchsorted(mistake.middles_s, [begin_s, end_s])
     near = slice(max(0, first - 1), last + 1)
     style = ".-" if last - first <= 2 * PAGE_S else "-"
-    times_s, scores = mistake.middles_s[near], mistake.detection.verdict.vote[near]
+    times_s, scores = mistake.middles_s[near], mistake.scores[near]
     ax.plot(times_s, scores, style, color=BLUE, linewidth=1, label="score, at each window's middle")
-    label = f"threshold {mistake.threshold:g}"
-    ax.axhline(mistake.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
+    label = f"threshold {mistake.rule.threshold:g}"
+    ax.axhline(mistake.rule.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
     ax.set(xlim=(begin_s, end_s), ylim=(-0.06, 1.06), yticks=(0, 1))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     _mark(ax, mistake)
 
 
 def _mark(ax: Axes, mistake: Mistake) -> None:
-    shade(ax, mistake.recording.events, VERMILION)
-    shade(ax, mistake.detection.events, BLUE)
+    shade(ax, on_file_clock(mistake.recording, mistake.recording.events), VERMILION)
+    shade(ax, mistake.alarms, BLUE)

@@ -2,33 +2,52 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ictus.base.keys import get_key
 from ictus.config.plan import Plan
+from ictus.evaluation.metrics import lower_is_better
 from ictus.report.bounds import Bounds, mean_bounds
-from ictus.report.style import BLUE, GREEN, GREY, PURPLE, VERMILION, new_figure
+from ictus.report.contenders import SPLIT_SEED, setting_text
+from ictus.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure
 from ictus.report.table import Table
 from ictus.report.tables import number
 from ictus.trial.record import Trial
 
-SHARE, EPOCHS, SPLIT = "split.labelled", "pretrain.epochs", "split.seed"
+SHARE = "split.labelled"
+_OF_PRETRAINING = ("pretrain", "init", "control")
 _FEWEST_PAIRS = 3
-_COLOURS = (BLUE, GREEN, PURPLE)
+
+Runs = dict[tuple[int, int], float]
+"""A metric, by the seed of the split and that of the weights."""
+
+
+@dataclass(frozen=True)
+class Arm:
+    """The rows that differ only in the share and the seeds."""
+
+    pretrained: bool
+    setting: str
+    rest: str
+    """Its setting less the keys of pretraining, which a control has in common with it."""
+
+    @property
+    def label(self) -> str:
+        return f"{'with' if self.pretrained else 'without'} pretraining" + (
+            f" ({self.setting})" * bool(self.setting)
+        )
 
 
 @dataclass(frozen=True)
 class Point:
-    """One share of the labels, and one length of pretraining."""
-
     metric: str
     share: float
-    epochs: int
+    arm: Arm
     values: list[float]
     control: list[float]
     """Without pretraining, paired with `values`; empty if the grid has no such rows."""
@@ -45,87 +64,104 @@ class Point:
 
 
 def points_of(plan: Plan, trials: Sequence[Trial], metric: str) -> list[Point]:
-    """Rows pair up when all their other keys agree. Pairs on one split count as one."""
-    if plan.kind != "grid" or not any(SHARE in point.params for point in plan.points):
+    """One for each arm and share. Of several controls, the best on validation is the pair."""
+    if plan.kind != "grid" or SHARE not in plan.points[0].params:
         return []
-    arms: dict[tuple[float, int], dict[tuple[str, str], float]] = defaultdict(dict)
-    for trial in (t for t in trials if t.state == "complete" and metric in t.metrics):
-        tree = trial.tree(plan)
-        others = repr([item for item in trial.params.items() if item[0] not in (SHARE, EPOCHS)])
-        unit = repr(trial.params.get(SPLIT, others))
-        arm = float(get_key(tree, SHARE) or 1), int(get_key(tree, EPOCHS))
-        arms[arm][unit, others] = trial.metrics[metric]
-    points, pretrains = [], any(epochs for _, epochs in arms)
-    for (share, epochs), own in sorted(arms.items()):
-        if epochs or not pretrains:
-            control = arms.get((share, 0), {}) if epochs else {}
-            paired = [key for key in own if key in control]
-            values = _by_unit(own, paired or list(own))
-            points.append(Point(metric, share, epochs, values, _by_unit(control, paired)))
+    scores, merits = (_runs(plan, trials, name) for name in (metric, plan.metric))
+    sign, points = -1 if lower_is_better(plan.metric) else 1, []
+    for (share, arm), own in sorted(scores.items(), key=lambda item: item[0][0]):
+        rivals = {
+            key: sign * statistics.fmean(runs.values())
+            for key, runs in merits.items()
+            if key in scores
+            and (key[0], key[1].pretrained, key[1].rest) == (share, False, arm.rest)
+        }
+        control = scores[max(rivals, key=rivals.__getitem__)] if rivals and arm.pretrained else {}
+        paired = [seeds for seeds in own if seeds in control]
+        values = _by_split(own, paired or list(own))
+        points.append(Point(metric, share, arm, values, _by_split(control, paired)))
     return points
 
 
-def _by_unit(values: dict[tuple[str, str], float], keys: list[tuple[str, str]]) -> list[float]:
-    units = dict.fromkeys(unit for unit, _ in keys)
-    return [statistics.fmean(values[key] for key in keys if key[0] == unit) for unit in units]
+def _runs(plan: Plan, trials: Sequence[Trial], metric: str) -> dict[tuple[float, Arm], Runs]:
+    found: dict[tuple[float, Arm], Runs] = defaultdict(dict)
+    for trial in (t for t in trials if t.state == "complete" and metric in t.metrics):
+        config = plan.points[trial.point].typed()
+        own = [key for key in trial.params if key.partition(".")[0] in _OF_PRETRAINING]
+        arm = Arm(
+            config.pretrains or bool(config.init.source),
+            setting_text(trial.params, [SHARE]),
+            setting_text(trial.params, [SHARE, *own]),
+        )
+        seeds = {repeat.seed: repeat.metrics for repeat in trial.repeats}
+        for seed, metrics in (seeds or {config.seed: trial.metrics}).items():
+            if metric in metrics:
+                found[config.split.labelled, arm][config.split.seed, seed] = metrics[metric]
+    return found
+
+
+def _by_split(runs: Runs, keys: Sequence[tuple[int, int]]) -> list[float]:
+    """The seeds of one split count as one, unless there is no other split."""
+    if len(splits := dict.fromkeys(split for split, _ in keys)) < 2:
+        return [runs[key] for key in keys]
+    return [statistics.fmean(runs[key] for key in keys if key[0] == split) for split in splits]
 
 
 def method_of(plan: Plan, points: Sequence[Point]) -> str:
     if not any(point.control for point in points):
-        return f"To see what pretraining gains, vary {EPOCHS} too, with 0 as the control."
-    others = list(
-        dict.fromkeys(k for p in plan.points for k in p.params if k not in (SHARE, EPOCHS))
+        return "To see what pretraining gains, vary pretrain.epochs too, with 0 as the control."
+    text = (
+        "Each run with pretraining is paired with its twin without, which has the same labels and "
+        f"seed. Intervals are 95% t intervals, from {_FEWEST_PAIRS} pairs on. "
     )
-    text = f"Each row with pretraining is paired with its twin at {EPOCHS}=0"
-    text += f", over {', '.join(others)}." if others else "."
-    if SPLIT in others and len(others) > 1:
-        text += " The pairs of one split are averaged, and count as one."
-    text += f" Intervals are 95% t intervals, from {_FEWEST_PAIRS} pairs on."
-    if SPLIT in others:
-        return text + " The splits share their data, so the intervals hold for this corpus only."
-    return text + f" All pairs have the same labels; vary {SPLIT} to draw others."
+    if SPLIT_SEED in plan.points[0].params:
+        return text + (
+            "The seeds of one split count as one pair. The splits share their data, so the "
+            "intervals hold for this corpus only."
+        )
+    return text + f"All pairs have the same labels: vary {SPLIT_SEED} to draw others."
 
 
 def gains_table(points: Sequence[Point]) -> Table:
+    """An arm without pretraining has no row where it stands as another's control."""
+    paired = {(p.metric, p.share, p.arm.rest) for p in points if p.control}
     rows = [
         [
             p.metric,
             f"{p.share:g}",
-            str(p.epochs),
+            p.arm.setting,
             number(p.metric, statistics.fmean(p.values)),
             number(p.metric, statistics.fmean(p.control)) if p.control else "",
             f"{statistics.fmean(p.gains):+.4f}" if p.control else "",
-            "[{:+.4f}, {:+.4f}]".format(*p.bounds) if p.bounds else "",
-            str(len(p.control)),
+            "{:+.4f} to {:+.4f}".format(*p.bounds) if p.bounds else "",
+            str(len(p.control) or ""),
         ]
         for p in points
+        if p.arm.pretrained or (p.metric, p.share, p.arm.rest) not in paired
     ]
-    paired = ["without pretraining", "difference", "95% interval", "pairs"]
-    return Table(["metric", SHARE, EPOCHS, "value", *paired], rows)
+    beside = ["without pretraining", "difference", "95% interval", "pairs"]
+    return Table(["metric", SHARE, "setting", "value", *beside], rows)
 
 
 def learning_curve(points: Sequence[Point]) -> Figure | None:
     if not points:
         return None
-    paired, metric = [point for point in points if point.control], points[0].metric
-    title = "Learning from few labels" + ", with and without pretraining" * bool(paired)
-    figure, axes = new_figure(title, 1, 1 + bool(paired), (10 if paired else 6, 3.8))
-    lengths = sorted({point.epochs for point in points})
-    for index, epochs in enumerate(lengths):
-        colour = _COLOURS[index % len(_COLOURS)]
-        label = f"{EPOCHS}={epochs}" if len(lengths) > 1 or not epochs else "with pretraining"
-        _line(axes[0], {p.share: p.values for p in points if p.epochs == epochs}, colour, label)
-        if own := [point for point in paired if point.epochs == epochs]:
-            _line(axes[1], {point.share: point.gains for point in own}, colour, label)
-            for point in (point for point in own if point.bounds):
-                axes[1].plot([point.share] * 2, point.bounds, "_-", color=colour, markersize=9)
+    paired = any(point.control for point in points)
+    title = "Learning from few labels" + ", with and without pretraining" * paired
+    figure, axes = new_figure(title, 1, 1 + paired, (10 if paired else 6, 4))
+    colours = {True: cycle([BLUE, GREEN, SKY]), False: cycle([VERMILION, ORANGE, PURPLE])}
+    for arm in dict.fromkeys(point.arm for point in points):
+        own, colour = [p for p in points if p.arm == arm], next(colours[arm.pretrained])
+        _line(axes[0], {p.share: p.values for p in own}, arm, colour)
+        if gains := {p.share: p.gains for p in own if p.control}:
+            _line(axes[1], gains, arm, colour)
+        for point in (point for point in own if point.bounds):
+            axes[1].plot([point.share] * 2, point.bounds, "_-", color=colour, markersize=9)
     if paired:
-        control = {point.share: point.control for point in paired}
-        _line(axes[0], control, VERMILION, "without pretraining", "s--")
         axes[1].axhline(0, color=GREY, linewidth=0.8)
-        axes[1].set(title="Paired differences, with the 95% interval", ylabel="with less without")
-    axes[0].set(title="Means, and each run faintly", ylabel=metric)
-    axes[0].legend()
+        axes[1].set(title="Paired differences, with the 95% interval", ylabel="gain")
+    axes[0].set(title="Means, and each run faintly", ylabel=points[0].metric)
+    axes[0].legend(fontsize=8)
     shares = sorted({point.share for point in points})
     for ax in axes:
         ax.set(xscale="log", xlabel="share of the training side that is labelled")
@@ -134,9 +170,9 @@ def learning_curve(points: Sequence[Point]) -> Figure | None:
     return figure
 
 
-def _line(
-    ax: Axes, values: dict[float, list[float]], colour: str, label: str, style: str = "o-"
-) -> None:
-    ax.plot(list(values), [np.mean(own) for own in values.values()], style, c=colour, label=label)
+def _line(ax: Axes, values: Mapping[float, list[float]], arm: Arm, colour: str) -> None:
+    style, aside = ("o-", 1.04) if arm.pretrained else ("s--", 1 / 1.04)
+    means = [np.mean(own) for own in values.values()]
+    ax.plot(list(values), means, style, color=colour, label=arm.label)
     for share, own in values.items():
-        ax.plot([share * 1.04] * len(own), own, ".", color=colour, alpha=0.35)
+        ax.plot([share * aside] * len(own), own, ".", color=colour, alpha=0.35)

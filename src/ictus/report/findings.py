@@ -7,10 +7,12 @@ from ictus.base.errors import IctusError, describe_failure
 from ictus.data.corpora.census import take_census
 from ictus.evaluation.doubts import doubts
 from ictus.evaluation.scorecard import Scorecard
+from ictus.evaluation.spread import fill_means
 from ictus.launch.folder import Launch
+from ictus.launch.warning_log import kept_warnings
 from ictus.report.evidence import Evidence
-from ictus.report.intervals import Intervals, mean_units, over_patients
-from ictus.report.methods import layers_table, methods
+from ictus.report.intervals import Intervals, over_patients
+from ictus.report.methods import data_and_protocol, layers_table, methods, software
 from ictus.report.recording_intervals import over_recordings
 from ictus.report.table import Table
 from ictus.trial.preparation import Preparer
@@ -61,12 +63,8 @@ class Findings:
         card: Scorecard = self.launch.result() or self.best
         if len(self.seeds) == 1:
             return card
-        means = {
-            "metrics": self.launch.settings()[0].metrics,
-            "units": mean_units(trial.units for trial in self.seeds),
-            "corpora": mean_units(trial.corpora for trial in self.seeds),
-        }
-        return card.model_copy(update=means)
+        fill_means(means := Scorecard(), self.seeds)
+        return means
 
     @cached_property
     def intervals(self) -> Intervals:
@@ -83,23 +81,31 @@ class Findings:
         return doubts(own, self.card.constant)
 
     @property
+    def warnings(self) -> list[str]:
+        """Of the run, and then of this report."""
+        notes = [*self.launch.plan.notes, *kept_warnings(self.launch.folder), *self.problems]
+        return list(dict.fromkeys(notes))
+
+    @property
     def oddities(self) -> list[str]:
-        if not self.evidence:
-            return []
-        corpus = self.evidence.windows.corpus
-        left_out = [f"Left out: {reason}" for reason in corpus.skipped]
-        return [*left_out, *take_census(corpus).oddities]
+        return list(take_census(self.evidence.windows.corpus).oddities) if self.evidence else []
 
     def methods(self) -> tuple[dict[str, str], Table]:
         """The sentences, and the model's tensors. They need no data."""
+        first, last = data_and_protocol(self.launch, self.best), software(self.launch.plan)
+        pipeline, layers = self._pipeline()
+        return first | pipeline | {"Software": last}, layers
+
+    def _pipeline(self) -> tuple[dict[str, str], Table]:
         layers = Table([], [])
         try:
             spec, scorer = stored_scorer(self.launch.stages, self.best.folds[0].stages)
         except (IctusError, OSError) as error:
-            self.problems.append(f"The methods are left out. {error}")
+            self.problems.append(f"Most of the methods are left out. {error}")
             return {}, layers
         try:
             layers = layers_table(scorer)
         except Exception as error:  # the user's class may have changed, or be gone
             self.problems.append(f"The model's size is left out: {describe_failure(error)}")
-        return methods(self.launch.config(self.best), self.best, spec, layers), layers
+        chain = self.evidence.chains[0] if self.evidence else None
+        return methods(self.launch.config(self.best), self.best, spec, layers, chain), layers

@@ -10,6 +10,7 @@ from ictus.features.extract import FeatureSettings, Layout
 from ictus.trial.chain import Chain
 
 _TIME, _FREQUENCY = "time (s)", "frequency (Hz)"
+_DASHES = ("-", "--", ":")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +18,15 @@ class InputAxes:
     x: np.ndarray
     x_label: str
     edges_hz: np.ndarray | None = None
-    """Of the planes, where each is a band. The values then make a picture, and not a line."""
+    """Of the planes, where each is a band."""
+    planes: int = 1
 
     @property
     def y_label(self) -> str:
-        return "" if self.edges_hz is None else _FREQUENCY
+        """Empty if the values are drawn as lines, and not as a picture."""
+        if self.edges_hz is not None:
+            return _FREQUENCY
+        return "feature number" * (self.planes > len(_DASHES))
 
     def of_kernel(self, taps: int) -> "InputAxes":
         """For a filter that slides along `x`."""
@@ -40,15 +45,16 @@ class InputAxes:
         colours: str = "viridis",
     ) -> QuadMesh | None:
         planes = values.reshape(-1, len(self.x))
-        if self.edges_hz is None:
-            for plane, dashes in zip(planes, ("-", "--", ":"), strict=False):
+        if not self.y_label:
+            for plane, dashes in zip(planes, _DASHES, strict=False):
                 ax.plot(self.x, plane, dashes, color=colour, linewidth=0.9)
             return None
         half = (self.x[1] - self.x[0]) / 2 if len(self.x) > 1 else 0.5
         edges = np.append(self.x - half, self.x[-1] + half)
         low, high = limits
+        rows = np.arange(len(planes) + 1) + 0.5 if self.edges_hz is None else self.edges_hz
         return ax.pcolormesh(
-            edges, self.edges_hz, planes, cmap=colours, vmin=low, vmax=high, rasterized=True
+            edges, rows, planes, cmap=colours, vmin=low, vmax=high, rasterized=True
         )
 
 
@@ -62,13 +68,15 @@ def input_axes(chain: Chain) -> InputAxes:
 def axes_of(features: FeatureSettings, layout: Layout, samples: int, rate_hz: float) -> InputAxes:
     places = np.arange(layout.length)
     bands_hz = np.minimum(features.bands_hz, rate_hz / 2)
-    match features.name:
+    match None if features.ready_bands else features.name:
         case "raw" | "slopes" if layout.length == samples:
             return InputAxes(places / rate_hz, _TIME)
         case "spectrum":
             return InputAxes(places * rate_hz / samples, _FREQUENCY)
         case "band_power":
             return InputAxes((bands_hz[places] + bands_hz[places + 1]) / 2, _FREQUENCY)
+        case "rhythm":
+            return InputAxes(places + 1.0, _TIME, planes=layout.planes)
         case "band_sequence":
             step_s = samples // features.subwindows / rate_hz
             return InputAxes((places + 0.5) * step_s, _TIME, bands_hz[: layout.planes + 1])
@@ -76,4 +84,5 @@ def axes_of(features: FeatureSettings, layout: Layout, samples: int, rate_hz: fl
             size = min(round(features.frame_s * rate_hz), samples)
             edges_hz = (np.arange(layout.planes + 1) + 0.5) * rate_hz / size
             return InputAxes((places * (size // 2) + size / 2) / rate_hz, _TIME, edges_hz)
-    return InputAxes(places + 1, "feature number")
+    label = "feature number" if layout.planes == 1 else "place in the window"
+    return InputAxes(places + 1, label, planes=layout.planes)

@@ -1,7 +1,7 @@
 """Intervals over patients. Nearby windows are alike, so whole people are resampled."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from ictus.report.bounds import (
     ratio_shifts,
     share_bounds,
 )
+from ictus.report.phrases import counted
 
 FEWEST = 5
 """Of the patients or recordings that bear on a metric, for it to get an interval."""
@@ -92,7 +93,7 @@ def bounds_of(name: str, totals: Metrics, error: float, units: int) -> Bounds:
 
 
 def described(bounds: dict[str, Bounds], count: int, unit: str) -> Intervals:
-    drawn = f"{count} {unit}{'s' * (count != 1)}"
+    drawn = counted(count, unit)
     if not bounds:
         return Intervals({}, f"With {drawn} there is no interval: it takes at least {FEWEST}.")
     return Intervals(
@@ -100,16 +101,3 @@ def described(bounds: dict[str, Bounds], count: int, unit: str) -> Intervals:
         f"Intervals are 95% jackknife intervals over the {drawn}, for the metrics that at least "
         f"{FEWEST} of them bear on. They leave out the variation between trainings.",
     )
-
-
-def mean_units(cards: Iterable[Mapping[str, Metrics]]) -> dict[str, Metrics]:
-    """Each patient's or fold's metrics, averaged over several seeds."""
-    seen: dict[str, dict[str, list[float]]] = {}
-    for units in cards:
-        for unit, metrics in units.items():
-            for name, value in metrics.items():
-                seen.setdefault(unit, {}).setdefault(name, []).append(value)
-    return {
-        unit: {name: math.fsum(values) / len(values) for name, values in metrics.items()}
-        for unit, metrics in seen.items()
-    }

@@ -1,8 +1,6 @@
 """The EEG around some marked onsets, so that a shifted label is seen before training."""
 
-import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -13,7 +11,15 @@ from matplotlib.figure import Figure
 from ictus.base.errors import IctusError
 from ictus.base.files import write_bytes
 from ictus.data.recording import Corpus, Event, Recording
-from ictus.report.eeg_page import PAGE_S, bar_for, draw_page, height_of, read_page, shade
+from ictus.report.eeg_page import (
+    PAGE_S,
+    bar_for,
+    draw_page,
+    height_of,
+    on_file_clock,
+    page_at,
+    shade,
+)
 from ictus.report.style import VERMILION, new_figure, render, short, styled
 
 Onset = tuple[Recording, Event]
@@ -55,11 +61,7 @@ def _in_turns(onsets: list[Onset], key: Callable[[Recording], Hashable]) -> list
 
 
 def draw_onsets(onsets: Sequence[Onset], total: int) -> Figure:
-    begins_s = [
-        max(0, min(math.floor(event.onset_s - PAGE_S / 2), math.ceil(r.duration_s - PAGE_S)))
-        for r, event in onsets
-    ]
-    pages = [read_page(r, s, s + PAGE_S) for (r, _), s in zip(onsets, begins_s, strict=True)]
+    pages = [page_at(r, r.offset_s + event.onset_s - PAGE_S / 2) for r, event in onsets]
     columns, bar_uv, height = min(2, len(onsets)), bar_for(pages), max(map(height_of, pages))
     heights = [_INCHES_A_TRACE * height, 0.7] * -(-len(onsets) // columns)
     figure, axes = new_figure(
@@ -72,22 +74,17 @@ def draw_onsets(onsets: Sequence[Onset], total: int) -> Figure:
     places = axes.reshape(-1, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
     for ax in places[len(onsets) :].ravel():
         ax.set_axis_off()
-    for (eeg, wide), (recording, event), page, begin_s in zip(
-        places, onsets, pages, begins_s, strict=False
-    ):
-        offset_s = recording.offset_s
-        marks = [replace(e, onset_s=e.onset_s + offset_s) for e in recording.events]
-        span_s = begin_s + offset_s, begin_s + offset_s + PAGE_S
-        draw_page(eeg, replace(page, times_s=page.times_s + offset_s), bar_uv, span_s, height)
+    for (eeg, wide), (recording, event), page in zip(places, onsets, pages, strict=False):
+        draw_page(eeg, page, bar_uv, height)
         who = f"patient {short(recording.patient)}, " if recording.patient else ""
         eeg.set_title(
             f"{who}{short(recording.whole or recording.name, 50)}: "
-            f"{event.duration_s:.0f} s from {event.onset_s + offset_s:,.1f} s"
+            f"{event.duration_s:.0f} s from {recording.offset_s + event.onset_s:,.1f} s"
         )
         _draw_activity(wide, recording, event.onset_s)
-        wide.axvspan(*span_s, fill=False, edgecolor="black", linewidth=1.2)
+        wide.axvspan(*page.span_s, fill=False, edgecolor="black", linewidth=1.2)
         for ax in (eeg, wide):
-            shade(ax, marks, VERMILION)
+            shade(ax, on_file_clock(recording, recording.events), VERMILION)
     return figure
 
 

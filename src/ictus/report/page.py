@@ -14,7 +14,7 @@ from ictus.base.keys import flatten, spell
 from ictus.base.text import redact
 from ictus.launch.code_copy import edits
 from ictus.launch.folder import Launch
-from ictus.launch.status import protocol_text, reproducing_command, state_of
+from ictus.launch.status import reproducing_command, state_of
 from ictus.report import few_labels, fold_tables, search_figures, tables
 from ictus.report.error_pages import KINDS
 from ictus.report.findings import Findings
@@ -81,12 +81,11 @@ def _in_words(found: Findings, folder: Path) -> dict[str, Any]:
         "best": best,
         "marks": marks,
         "tables": scores | others | plain,
-        "windows": tables.metrics_table(card, side, found.intervals, events=False),
+        "windows": tables.metrics_table(card, side, found.intervals, events=False).filled(),
         "caught": tables.event_sentence(card, side),
         "methods": methods,
         "oddities": found.oddities,
         "pairing": few_labels.method_of(launch.plan, points),
-        "protocol": protocol_text(launch, best),
         "command": reproducing_command(launch, best),
         "config": [redact(f"{k}={spell(v)}") for k, v in flatten(best.tree(launch.plan)).items()],
     }

@@ -33,6 +33,11 @@ class Table:
             return self
         return Table([*self.header, "caveats"], [[*row, text] for row in self.rows])
 
+    def filled(self) -> "Table":
+        """Without the columns that are empty."""
+        kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
+        return Table([self.header[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+
     def csv(self) -> str:
         return csv_text([self.header, *self.rows])
 

@@ -9,6 +9,7 @@ from ictus.evaluation.scorecard import Scorecard
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
 from ictus.report.intervals import Intervals, on_side
+from ictus.report.phrases import time_text
 from ictus.report.table import Table
 
 _BY_WINDOWS = ("accuracy", "f1", "balanced_accuracy", "sensitivity", "specificity")
@@ -25,10 +26,13 @@ def number(name: str, value: float) -> str:
 
 
 def cell(values: Mapping[str, float], name: str) -> str:
+    """With its spread over seeds, unless it is a count that no seed changed."""
     if name not in values:
         return ""
-    spread = f" ± {number(name, values[f'{name}_sd'])}" if f"{name}_sd" in values else ""
-    return number(name, values[name]) + spread
+    spread = values.get(f"{name}_sd")
+    if spread is None or (not spread and name.rpartition("/")[2] in COUNTS):
+        return number(name, values[name])
+    return f"{number(name, values[name])} ± {number(name, spread)}"
 
 
 def leaderboard(launch: Launch) -> Table:
@@ -83,7 +87,7 @@ def events_table(card: Scorecard, side: str, intervals: Intervals, unit: str) ->
         if not name.startswith("pooled_")
     ]
     beside = ["95% interval", "constant answer"]
-    header = ["metric", "pooled", *beside, f"mean over {unit}s", *beside]
+    header = ["metric", "pooled", *beside, f"mean over {unit}s", *(f"mean's {b}" for b in beside)]
     return Table(header, [row for row in rows if row[1] or row[4]])
 
 
@@ -91,17 +95,14 @@ def event_sentence(card: Scorecard, side: str) -> str:
     own = on_side(card.metrics, side)
     if not set(COUNTS) <= set(own):
         return ""
-    seizures, caught, false, _, calm = (cell(own, name) for name in COUNTS)
+    seizures, caught, false = (cell(own, name) for name in COUNTS[:3])
     text = (
-        f"{caught} of {number('seizures', own['seizures'])} seizure{'s' * (seizures != '1')} "
-        f"caught, with {false} false alarm{'s' * (false != '1')} in "
-        f"{number('hours', own['hours'])} hours."
+        f"{caught} of {seizures} seizure{'s' * (seizures != '1')} caught, with {false} false "
+        f"alarm{'s' * (false != '1')} in {time_text(own['hours'])}."
     )
     if "pooled_flagged_share" in own:
-        text += (
-            f" {own['pooled_flagged_share']:.1%} of the {calm.partition(' ')[0]} seizure-free "
-            "hours is under alarm."
-        )
+        calm, share = time_text(own["seizure_free_hours"]), own["pooled_flagged_share"]
+        text += f" Of the {calm} without a seizure, {share:.1%} is under alarm."
     return text
 
 

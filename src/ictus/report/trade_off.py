@@ -15,6 +15,7 @@ from ictus.evaluation.scored import Scored
 from ictus.evaluation.tuning import EVENT_THRESHOLDS
 from ictus.evaluation.vote import Rule
 from ictus.report.evidence import Evidence
+from ictus.report.phrases import counted, time_text
 from ictus.report.style import BLUE, GREY, VERMILION, new_figure
 from ictus.trial.assessment import scored_side
 
@@ -77,32 +78,28 @@ def caught_against_false_alarms(evidence: Evidence) -> Figure | None:
 
 def draw_curve(curve: Curve, side_name: str, cautions: Sequence[str]) -> Figure:
     title = (
-        f"Seizures caught as the threshold moves: {curve.seizures} {side_name} "
-        f"seizure{'s' * (curve.seizures != 1)} in {24 * curve.days:,.1f} h"
+        f"Seizures caught as the threshold moves: {counted(curve.seizures, f'{side_name} seizure')} "
+        f"in {time_text(24 * curve.days)}"
     ) + f"\nCaution: {'; '.join(cautions)}" * bool(cautions)
-    figure, (alarms, time) = new_figure(title, 1, 2, (10, 4.4), sharey=True)
-    caught = 100 * curve.caught / curve.seizures
+    figure, (alarms, time) = new_figure(title, 1, 2, (10, 4.6), sharey=True)
+    caught, charged = 100 * curve.caught / curve.seizures, curve.charged / curve.days
+    flagged = 100 * curve.flagged / max(curve.calm, 1)
     panels = (
-        (alarms, curve.charged / curve.days, 1),
-        (time, 100 * curve.flagged / max(curve.calm, 1), 0.1),
+        (alarms, curve.false_alarms / curve.days, 1, max(100, charged.max())),
+        (time, flagged, 0.1, 100),
     )
-    for ax, cost, linear in panels:
+    for ax, cost, linear, most in panels:
         ax.plot(cost[:-1], caught[:-1], ".-", color=BLUE, label="other thresholds")
         ax.plot(cost[0], caught[0], "s", color="black", label="always in alarm")
         ax.plot(cost[-1], caught[-1], "o", color=VERMILION, markersize=9, label="the chosen rule")
         ax.set_xscale("symlog", linthresh=linear, linscale=0.5)
         ax.xaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=linear))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
-        ax.set(xlim=(-0.15 * linear, 1.5 * max(cost.max(), 100)), ylim=(-3, 104))
+        ax.set(xlim=(-0.15 * linear, 1.5 * most), ylim=(-3, 104))
         ax.grid(color="#EEEEEE")
-    if curve.charged[-1] > curve.false_alarms[-1]:
-        label = "as SzCORE counts it, blind to an alarm's length"
-        plain = curve.false_alarms[-1] / curve.days
-        alarms.plot(plain, caught[-1], "o", color=GREY, fillstyle="none", markersize=9, label=label)
-    alarms.set(
-        xlabel="false alarms a day\nat least one for each 30 s of alarm away from a seizure",
-        ylabel="seizures caught (%)",
-    )
+    label = "if each 30 s of alarm away from a seizure counts as one"
+    alarms.plot(charged[:-1], caught[:-1], "--", color=GREY, zorder=1, label=label)
+    alarms.set(xlabel="false alarms a day, as SzCORE counts them", ylabel="seizures caught (%)")
     time.set_xlabel("seizure-free windows under alarm (%)")
     alarms.legend(loc="best", fontsize=8)
     return figure
