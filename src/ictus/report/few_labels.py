@@ -133,7 +133,7 @@ def gains_table(points: Sequence[Point]) -> Table:
             number(p.metric, statistics.fmean(p.values)),
             number(p.metric, statistics.fmean(p.control)) if p.control else "",
             f"{statistics.fmean(p.gains):+.4f}" if p.control else "",
-            "{:+.4f} to {:+.4f}".format(*p.bounds) if p.bounds else "",
+            "[{:+.4f}, {:+.4f}]".format(*p.bounds) if p.bounds else "",
             str(len(p.control) or ""),
         ]
         for p in points

@@ -1,9 +1,10 @@
 """How one trial's recordings became a network's inputs, in sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ictus.base.keys import spell
 from ictus.config.schema import Config
+from ictus.data.recording import Corpus, Recording
 from ictus.detector.spec import Spec
 from ictus.report.phrases import counted, keys_of
 
@@ -34,15 +35,14 @@ _BALANCES = {
 _LABELS = {"majority": "half of it", "any": "any of it", "all": "all of it", "last": "its end"}
 
 
-def input_methods(config: Config, spec: Spec, *, timed: bool) -> dict[str, str]:
-    """`timed` data has its labels as seizures with an onset and an end."""
+def input_methods(config: Config, spec: Spec, corpus: Corpus | None) -> dict[str, str]:
     scaler, balance, augment = config.scaler, config.balance, config.augment
     scaling = _SCALERS.get(scaler.name, scaler.name).format(range=spell(scaler.range))
     ratio = {"ratio": balance.ratio} if balance.name not in ("none", "weights") else {}
     by = f", by {augment.target}" if augment.target else ""
     return {
-        "Signal": " ".join(_signal(spec)),
-        "Windows": " ".join(_windows(spec, timed=timed)),
+        "Signal": " ".join(_signal(spec, corpus.recordings if corpus else ())),
+        "Windows": " ".join(_windows(spec, timed=bool(corpus and corpus.timed))),
         "Features": _features(spec),
         "Scaling": "None."
         if scaler.name == "none"
@@ -54,12 +54,16 @@ def input_methods(config: Config, spec: Spec, *, timed: bool) -> dict[str, str]:
     }
 
 
-def _signal(spec: Spec) -> Iterator[str]:
+def _signal(spec: Spec, recordings: Sequence[Recording]) -> Iterator[str]:
     count, how = len(spec.channels), spec.conditioning
     if spec.features.ready_bands:
         yield f"None: the data came as features of {counted(count, 'channel')}."
         return
     yield f"{counted(count, 'channel')} at {how.rate_hz:g} Hz: {', '.join(spec.channels)}."
+    if rates := sorted({r.rate_hz for r in recordings} - {how.rate_hz}):
+        yield f"Recordings at {', '.join(f'{rate:g}' for rate in rates)} Hz are resampled."
+    if lacking := sum(bool(recording.absent) for recording in recordings):
+        yield f"Some channels are absent from {counted(lacking, 'recording')}."
     if band := how.bandpass_hz:
         yield f"A causal Butterworth band-pass from {band[0]:g} to {band[1]:g} Hz."
     if how.notch_hz:

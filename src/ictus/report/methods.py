@@ -53,7 +53,7 @@ def methods(
     """By topic, in the order of the pipeline. `chain` is None where the data is gone."""
     stages = sum(stage.startswith("pretrain") for stage in trial.folds[0].stages)
     corruption = chain.layers[0].corruption if chain and chain.layers else config.corruption
-    return input_methods(config, spec, timed=bool(chain and chain.data.corpus.timed)) | {
+    return input_methods(config, spec, chain.data.corpus if chain else None) | {
         "Model": " ".join(_model(config, spec, layers)),
         "Pretraining": " ".join(_pretraining(config, stages, corruption)) if stages else "None.",
         "Training": " ".join(_training(config)),
@@ -94,7 +94,8 @@ def _model(config: Config, spec: Spec, layers: Table) -> Iterator[str]:
     kernel = {"kernel": model.kernel} if model.filters else {}
     keys = keys_of(model, ["per_channel"], **layered, **kernel)
     yield f"{model.target or model.name}{keys}" + f", with {size:,} parameters" * bool(size) + "."
-    yield "It sees one channel at a time." if spec.voters > 1 else "It sees all channels at once."
+    if len(spec.channels) > 1:
+        yield f"It sees {'one channel at a time' if spec.voters > 1 else 'all channels at once'}."
     if config.head.name != "softmax":
         yield f"Its codes are classified by {named(config.head)}."
     if config.init.source:

@@ -77,10 +77,9 @@ def caught_against_false_alarms(evidence: Evidence) -> Figure | None:
 
 
 def draw_curve(curve: Curve, side_name: str, cautions: Sequence[str]) -> Figure:
-    title = (
-        f"Seizures caught as the threshold moves: {counted(curve.seizures, f'{side_name} seizure')} "
-        f"in {time_text(24 * curve.days)}"
-    ) + f"\nCaution: {'; '.join(cautions)}" * bool(cautions)
+    seizures = counted(curve.seizures, f"{side_name} seizure")
+    title = f"Seizures caught as the threshold moves: {seizures} in {time_text(24 * curve.days)}"
+    title += f"\nCaution: {'; '.join(cautions)}" * bool(cautions)
     figure, (alarms, time) = new_figure(title, 1, 2, (10, 4.6), sharey=True)
     caught, charged = 100 * curve.caught / curve.seizures, curve.charged / curve.days
     flagged = 100 * curve.flagged / max(curve.calm, 1)
