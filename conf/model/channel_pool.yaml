@@ -11,7 +11,7 @@ model:
   kernel: 2
   pooling: [1, 1, 1]  # each convolution's stride
   batch_norm: true
-  neighbours: true  # a channel knows its place on the head, and what the others show
+  neighbours: true  # a channel also sees what the others show
   hidden_sizes: [64]
   activation: relu
   dropout: 0.1

@@ -19,6 +19,11 @@ def card_of(people):
     return Scorecard(metrics=defined("test", average(people)), units=units)
 
 
+def summary(shares):
+    values = list(shares.values())
+    return f"mean {np.mean(values):.3f}, from {min(values):.3f} to {max(values):.3f}"
+
+
 def person(rng):
     """People differ in how many seizures they have, how well those show, and how noisy they are."""
     seizures, hours = 1 + rng.poisson(rng.gamma(2, 2)), rng.uniform(5, 40)
@@ -42,11 +47,24 @@ def test_intervals_over_patients_cover_about_as_often_as_they_say(patients):
             assert low <= card.metrics[name] <= high
             covered.setdefault(name, []).append(low <= truth[name] <= high)
     shares = {name: np.mean(hits) for name, hits in covered.items()}
-    print(shares)
+    print(f"{patients} patients: {summary(shares)}")
     assert {"test/auroc", "test/event_f1", "test/pooled_false_alarms_per_day"} < set(shares)
     assert len(shares) == 14
-    assert all(0.91 <= share <= 0.995 for share in shares.values()), shares
-    assert 0.935 <= np.mean(list(shares.values())) <= 0.975
+    assert min(shares.values()) >= 0.92, shares
+    assert 0.94 <= np.mean(list(shares.values())) <= 0.985
+
+
+@pytest.mark.parametrize("patients", [FEWEST, 10, 24])
+def test_intervals_allow_for_the_rare_patient_on_whom_a_detector_fails(patients):
+    rng = np.random.default_rng(0)
+    everyone = np.where(rng.random(4000) < 0.15, rng.beta(3, 3, 4000), rng.beta(40, 1, 4000))
+    covered = []
+    for drawn in rng.choice(everyone, (400, patients)):
+        card = card_of([{"accuracy": value} for value in drawn])
+        low, high = over_patients(card, "test").bounds["test/accuracy"]
+        covered.append(low <= everyone.mean() <= high)
+    print(f"{patients} patients with rare failures: {np.mean(covered):.3f}")
+    assert 0.89 <= np.mean(covered) < 1
 
 
 def test_two_patients_get_their_own_figures_and_no_interval():
@@ -93,9 +111,10 @@ def test_intervals_over_recordings_cover_though_a_recordings_windows_are_alike(c
         for name, (low, high) in over_recordings(windows, *draw(windows), "test").bounds.items():
             covered.setdefault(name, []).append(low <= truth[name] <= high)
     shares = {name: np.mean(hits) for name, hits in covered.items()}
-    print(shares)
+    print(f"{count} recordings: {summary(shares)}")
     assert len(shares) == 7
-    assert all(0.91 <= share <= 0.99 for share in shares.values()), shares
+    assert min(shares.values()) >= 0.91, shares
+    assert np.mean(list(shares.values())) <= 0.985
 
 
 def test_event_scores_get_intervals_over_recordings():

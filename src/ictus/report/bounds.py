@@ -15,6 +15,7 @@ Bounds = tuple[float, float]
 Column = NDArray[np.float64]
 
 _UPPER = 0.975
+_UNSEEN = 0.03  # of variance, over the count of units; set by simulating rare failures
 
 
 def jackknife_error(left_out: Column) -> float:
@@ -37,13 +38,23 @@ def mean_bounds(value: float, error: float, units: int) -> Bounds:
 
 
 def share_bounds(value: float, error: float, units: int, events: float = math.inf) -> Bounds:
-    """Never narrower than so many independent `events` would make it."""
-    spread = value * (1 - value)
+    """Never narrower than so many independent `events` would make it.
+
+    A few people who all score well do not rule out a rare one who fails outright, and their spread
+    says nothing of such a one. So the end that faces the middle allows for some unseen variance.
+    """
+    spread, unseen = value * (1 - value), _UNSEEN / units
     if spread < 1e-12:  # all units agree, so each counts once
-        slack = float(ndtri(_UPPER)) ** 2 / units
-    else:
-        slack = _slack(error**2 / spread, units, events)
-    half = math.sqrt(slack * max(spread, 0) + slack**2 / 4)
+        return _wilson(value, float(ndtri(_UPPER)) ** 2 / units)
+    seen = _wilson(value, _slack(error**2 / spread, units, events))
+    wary = _wilson(value, _slack((error**2 + unseen / units) / (spread + unseen), units, events))
+    if value > 0.5:
+        return min(seen[0], wary[0]), seen[1]
+    return seen[0], max(seen[1], wary[1])
+
+
+def _wilson(value: float, slack: float) -> Bounds:
+    half = math.sqrt(slack * max(value * (1 - value), 0) + slack**2 / 4)
     low, high = ((value + slack / 2 + sign * half) / (1 + slack) for sign in (-1, 1))
     return max(0.0, min(low, value)), min(1.0, max(high, value))
 

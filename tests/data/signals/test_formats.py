@@ -8,7 +8,6 @@ import pytest
 
 import ictus
 from ictus.base.errors import IctusError
-from ictus.data.signals import eeglab_set
 from ictus.data.signals.opening import open_stretches
 from tests import formats
 from tests.formats import WRITERS, as_raw, on_steps
@@ -19,11 +18,6 @@ NOTES = [(5, 0, "Eyes closed"), (20, 0, "Seizure onset"), (32, 0, "Seizure end")
 SIGNAL = on_steps(eeg(5, 60, seizures=[(20, 12)]).astype(float))
 pytestmark = pytest.mark.filterwarnings("ignore:Encountered unsupported voltage")
 each_format = pytest.mark.parametrize("write", WRITERS)
-
-
-@pytest.fixture(autouse=True)
-def streamed(monkeypatch):
-    monkeypatch.setattr(eeglab_set, "WHOLE_BYTES", 0)
 
 
 @each_format

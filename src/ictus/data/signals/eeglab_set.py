@@ -1,15 +1,15 @@
-"""EEGLAB's one-file `.set`, made to stream.
+"""EEGLAB's `.set`, made to stream.
 
-MNE streams a `.set` with a `.fdt` beside it, but loads one that holds its own samples whole. So a
-large one is copied into the cache as such a pair, a block at a time. The layout of its elements is
-that of MathWorks' "MAT-File Format", level 5.
+MNE streams a `.set` with a `.fdt` beside it, but loads one that holds its own samples whole. So it
+is given such a pair in the cache, copied a block at a time. The layout of the elements is that of
+MathWorks' "MAT-File Format", level 5.
 """
 
 import math
 import struct
 import zlib
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
@@ -20,13 +20,12 @@ from ictus.base.files import atomic_writer, write_bytes
 from ictus.base.hashing import digest
 
 SAMPLES_NAME = "ictus-samples.fdt"
-WHOLE_BYTES = 1 << 20
-"""A file up to this size is left to MNE as it is."""
 
 _BLOCK_BYTES = 1 << 20
 _MAX_KEPT_BYTES = 256 << 20
 _MATRIX, _COMPRESSED = 14, 15
-_STRUCT_CLASS, _CHAR_CLASS = 2, 4
+_CELL_CLASS, _STRUCT_CLASS, _CHAR_CLASS = 1, 2, 4
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _NUMBERS = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<f4", 9: "<f8"}
 _NEEDED = ("nbchan", "trials", "pnts", "srate", "xmin", "chanlocs", "chaninfo", "event", "data")
 
@@ -39,8 +38,8 @@ def streamable(path: Path) -> Path:
         header = file.read(128)
         if header.startswith(b"MATLAB 7.3"):
             raise ValueError("it is a MAT file of version 7.3; have EEGLAB save it as version 7")
-        if stat.st_size <= WHOLE_BYTES or header[124:] != b"\0\1IM":
-            return path
+        if header[124:] != b"\0\1IM":
+            raise ValueError("it is no little-endian MAT file of version 5 to 7")
         version = (str(path.resolve()), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
         copy = cache_dir() / "files" / digest("eeglab", version) / "header.set"
         if not copy.exists():
@@ -49,8 +48,21 @@ def streamable(path: Path) -> Path:
                     lambda: stack.enter_context(atomic_writer(copy.with_name(SAMPLES_NAME)))
                 )
                 splitter.take_file(file, stat.st_size)
+            if splitter.samples_file is not None:
+                _link(copy.with_name(SAMPLES_NAME), path, splitter.samples_file)
             write_bytes(copy, header + b"".join(splitter.kept))
-    return copy if copy.with_name(SAMPLES_NAME).exists() else path
+    return copy
+
+
+def _link(link: Path, path: Path, stated: str) -> None:
+    """To the file that it names; or, since pairs get renamed, to the one with its own name."""
+    beside = {file.name.lower(): file for file in path.parent.iterdir()}
+    found = beside.get(stated.lower()) or beside.get(f"{path.stem.lower()}.fdt")
+    if found is None or found.suffix.lower() != ".fdt":
+        raise ValueError(f"no .fdt file {stated[:80]} is beside it")
+    link.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(found.resolve())
 
 
 class _Splitter:
@@ -59,6 +71,7 @@ class _Splitter:
     def __init__(self, open_samples: Callable[[], IO[bytes]]) -> None:
         self.open_samples = open_samples
         self.kept: list[bytes] = []
+        self.samples_file: str | None = None
 
     def take_file(self, file: IO[bytes], end: int) -> None:
         while file.tell() + 8 <= end:
@@ -91,12 +104,11 @@ class _Splitter:
             for at in range(0, len(names), width):
                 inner = names[at : at + width].partition(b"\0")[0].decode("latin-1")
                 self._take(counted, struct.unpack("<II", counted(8))[1], inner)
-        elif name == "data" and flags[0] != _CHAR_CLASS:
-            kind, length = struct.unpack("<II", counted(8))
-            samples = self.open_samples()
-            for at in range(0, length, _BLOCK_BYTES):  # both files are stored column by column
-                block = np.frombuffer(counted(min(_BLOCK_BYTES, length - at)), _NUMBERS[kind])
-                samples.write(block.astype("<f4").tobytes())
+        elif name == "data":
+            if flags[0] == _CHAR_CLASS:
+                self.samples_file = _element(counted).replace(b"\0", b"").decode(errors="replace")
+            else:
+                self._copy_samples(counted)
             text = SAMPLES_NAME.encode()
             flags, shape = struct.pack("<II", _CHAR_CLASS, 0), struct.pack("<ii", 1, len(text))
             self._keep(flags, shape, name, _packed(16, text))
@@ -105,9 +117,47 @@ class _Splitter:
         while field and left > 0:
             counted(min(left, _BLOCK_BYTES))
 
+    def _copy_samples(self, read: _Read) -> None:
+        kind, length = struct.unpack("<II", read(8))
+        samples = self.open_samples()
+        for at in range(0, length, _BLOCK_BYTES):  # both files are stored column by column
+            block = np.frombuffer(read(min(_BLOCK_BYTES, length - at)), _NUMBERS[kind])
+            samples.write(block.astype("<f4").tobytes())
+
     def _keep(self, flags: bytes, shape: bytes, name: str, rest: bytes) -> None:
         head = _packed(6, flags) + _packed(5, shape) + _packed(1, name.encode())
+        _check_matrix(memoryview(head + rest))
         self.kept.append(_packed(_MATRIX, head + rest))
+
+
+def _check_matrix(data: memoryview) -> None:
+    """SciPy trusts the types and counts of a matrix's elements, and a wrong one crashes it."""
+    parts, at = [], 0
+    while at < len(data):
+        kind, size = struct.unpack_from("<II", data, at)
+        first, size, step = (4, kind >> 16, 8) if kind >> 16 else (8, size, 8 + size + -size % 8)
+        parts.append((kind & 0xFFFF, data[at + first : at + first + size]))
+        at += step
+    if not parts:
+        return
+    (_, flags), (_, shape), _, *rest = parts
+    count = math.prod(np.frombuffer(shape, "<u4").tolist())
+    plain = [part for kind, part in rest if kind in _PLAIN_TYPES]
+    inner = [part for kind, part in rest if kind == _MATRIX]
+    if flags[0] == _CELL_CLASS:
+        expected = 0, count
+    elif flags[0] == _STRUCT_CLASS:
+        expected = 2, count * (len(rest[1][1]) // struct.unpack("<i", rest[0][1])[0])
+    else:
+        expected = 2 if flags[1] & 8 else 1, 0  # a complex one has two parts
+    known = flags[0] in (_CELL_CLASS, _STRUCT_CLASS, _CHAR_CLASS, *range(6, 16))
+    sound = len(flags) == 8 and len(shape) >= 8 and count <= len(data) and at <= len(data) + 7
+    if not (
+        known and sound and (len(plain), len(inner)) == expected and sum(expected) == len(rest)
+    ):
+        raise ValueError("it is damaged, or its channels or events hold MATLAB objects")
+    for part in inner:
+        _check_matrix(part)
 
 
 def _packed(kind: int, data: bytes) -> bytes:

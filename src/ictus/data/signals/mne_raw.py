@@ -100,7 +100,7 @@ def read_source(path: Path) -> RawSource:
         if path.suffix.lower() == ".eeg":
             data += [names for names in [path.with_suffix(".21E")] if names.exists()]
         # A stand-in in the cache says nothing that the file does not.
-        own = (file.resolve() for file in data if file.name != eeglab_set.SAMPLES_NAME)
+        own = (f for f in map(Path.resolve, data) if f.name != eeglab_set.SAMPLES_NAME)
         files = tuple(dict.fromkeys([path.resolve(), *own]))
         return replace(source, files=files, continued_in=files[1:] if ".fif" in path.name else ())
 
