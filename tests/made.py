@@ -13,7 +13,7 @@ from ictus.models.settings import CorruptionSettings, Design, ModelSettings
 from ictus.training.checkpoint import Checkpoints
 from ictus.training.examples import Examples
 from ictus.training.fit import Saving, fit
-from ictus.training.hardware import Hardware
+from ictus.training.hardware import CPU
 from ictus.training.job import Job
 from ictus.training.settings import FineTuning, Schedule
 
@@ -71,8 +71,8 @@ def job(key, network, count=100, precision="32-true", **schedule):
     )
 
 
-def train(jobs, folder, every_s=1e9, on_save=print):
+def train(jobs, folder, every_s=1e9, on_save=print, hardware=CPU):
     checkpoints = Checkpoints(folder, "pack")
-    members = fit(jobs, checkpoints.load(), Hardware("cpu"), Saving(checkpoints, every_s, on_save))
+    members = fit(jobs, checkpoints.load(), hardware, Saving(checkpoints, every_s, on_save))
     checkpoints.clear()
     return members

@@ -151,7 +151,7 @@ def test_the_optimizer_equals_torchs(name, reference):
     torch.testing.assert_close(ours.weights_of(0), theirs.weights_of(0))
 
 
-def interrupt(jobs, folder, after):
+def interrupt(jobs, folder, after, **options):
     saves = iter(range(after, -1, -1))
 
     def stop_at_last(_):
@@ -159,7 +159,7 @@ def interrupt(jobs, folder, after):
             stopping.request_stop(signal.SIGINT)
 
     with stopping.deferred(), pytest.raises(stopping.Interrupted):
-        train(jobs, folder, 0, stop_at_last)
+        train(jobs, folder, 0, stop_at_last, **options)
 
 
 @pytest.mark.parametrize("after", [0, 1, 3])

@@ -38,6 +38,8 @@ class Job:
     class_weights: NDArray[np.float32] | None = None
     should_prune: Callable[[Curves], bool] | None = None
     callbacks: CallbackKeys = field(default_factory=dict)
+    grouped: bool = False
+    """Whether it trains as a `ConvPack`. It then does so alone too, to draw the same numbers."""
 
     @property
     def seed(self) -> int:
@@ -62,6 +64,9 @@ class Progress:
     best_score: list[float] = field(default_factory=list)
     curves: Curves = field(default_factory=dict)
     epoch_loss: float = 0.0
+    """Of the block under way, as the device sums it."""
+    earlier_loss: float = 0.0
+    """Of the epoch's earlier blocks: a float32 would round a long epoch's small terms away."""
     epoch_steps: int = 0
     hard: list[int] = field(default_factory=list)
     """The windows that this epoch draws again, as the weights at its start chose them."""

@@ -14,7 +14,9 @@ from ictus.base.hashing import derive_seed
 from ictus.base.messages import set_activity
 from ictus.base.stopping import stop_if_requested
 from ictus.models.assembly import assemble, is_output_layer
+from ictus.models.conv_pack import ConvPack
 from ictus.models.noise import Noise
+from ictus.models.pack import Pack
 from ictus.training.callbacks import build_callbacks, states_of
 from ictus.training.examples import Block, Examples, Mined
 from ictus.training.feed import Shuffled, Staged
@@ -35,7 +37,8 @@ class PackModule(pl.LightningModule):
         super().__init__()
         self.automatic_optimization = False
         self.jobs, self.progress, self.cursor = jobs, progress, cursor
-        self.pack = assemble([job.design for job in jobs], [p.weights for p in progress])
+        build = ConvPack if jobs[0].grouped else assemble
+        self.pack: Pack = build([job.design for job in jobs], [p.weights for p in progress])
         if jobs[0].frozen:
             for name, parameter in self.pack.trainable().items():
                 parameter.requires_grad_(is_output_layer(name))
@@ -104,8 +107,11 @@ class PackModule(pl.LightningModule):
             torch.clear_autocast_cache()  # it holds copies of the weights just changed
         cursor.step += STRETCH
         if cursor.step >= steps:
-            for progress, own in zip(self.progress, order.steps, strict=True):
+            losses = self._losses.tolist()
+            self._losses.zero_()
+            for progress, own, loss in zip(self.progress, order.steps, losses, strict=True):
                 progress.epoch_steps += own
+                progress.earlier_loss += loss
             cursor.block, cursor.step, self._order = block + 1, 0, None
             if any(job.train.fresh for job in self.jobs):
                 self._train = None
@@ -122,10 +128,13 @@ class PackModule(pl.LightningModule):
         cursor.epoch, cursor.block, cursor.validated = cursor.epoch + 1, 0, 0
         endings = []
         for member, (job, progress) in enumerate(zip(self.jobs, self.progress, strict=True)):
-            figures = {"train_loss": losses[member] / progress.epoch_steps}
+            figures = {
+                "train_loss": (progress.earlier_loss + losses[member]) / progress.epoch_steps
+            }
             if job.val:
                 figures |= figures_of(progress.tally, job)
-            progress.epoch_steps, progress.tally, progress.hard = 0, {}, hard[member]
+            progress.epoch_steps, progress.earlier_loss = 0, 0.0
+            progress.tally, progress.hard = {}, hard[member]
             if isinstance(job.train, Mined):
                 job.train.hard = progress.hard
             weights = partial(self.pack.weights_of, member)

@@ -13,6 +13,7 @@ from ictus.base.own_code import targets_in
 from ictus.config.schema import Config
 from ictus.features.augment import Augmenter
 from ictus.features.extract import Features
+from ictus.features.moments import fit_by_recording
 from ictus.features.scaling import Scaler, as_examples, fit_scaler
 from ictus.features.windows import Rows
 from ictus.splits import balance
@@ -55,17 +56,16 @@ class Inputs:
         self._val_windows = self._sample_size(config.val_size)
         if self._val_windows:
             self.key = digest(self.key, "val_size", self._val_windows)
-        limited = config.val_size and (config.pretrain.epoch_size or config.finetune.epoch_size)
-        self._shortens = bool(limited and self._training_size[1] > 1)
+        self._spares_reading = bool(config.val_size)
+        limited = config.pretrain.epoch_size or config.finetune.epoch_size
+        self._shortens = bool(self._spares_reading and limited and self._training_size[1] > 1)
         if self._shortens:
             self.key = digest(self.key, "epoch_size")
 
     @cached_property
     def scaler(self) -> Scaler:
         if self._stages.about(self.scale_key) is None:
-            fitted = self._given or fit_scaler(
-                self._features.batches(self._scaled.rows), self._scaling
-            )
+            fitted = self._given or self._fit_scaler()
             self._stages.write(self.scale_key, {}, asdict(fitted))
         return Scaler(**self._stages.read(self.scale_key)[1])
 
@@ -121,6 +121,12 @@ class Inputs:
         redrawn = self._balance.name == "redraw"
         count = self._redraw.count if redrawn else len(self._fixed_rows())
         return count * self._voters, self._blocks(count)
+
+    def _fit_scaler(self) -> Scaler:
+        rows = self._scaled.rows
+        if self._spares_reading and self._blocks(len(rows)) > 1:
+            return fit_by_recording(self._features, rows, self._scaling)
+        return fit_scaler(self._features.batches(rows), self._scaling)
 
     def _sample_size(self, examples: int | None) -> int | None:
         """How many windows without a seizure are validated on; None if all are."""

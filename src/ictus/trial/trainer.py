@@ -14,7 +14,7 @@ from ictus.splits.fold import Fold
 from ictus.training.checkpoint import Checkpoints
 from ictus.training.hardware import Hardware
 from ictus.training.job import Curves, Job, Progress
-from ictus.training.planning import plan_packs
+from ictus.training.planning import gains_by_grouping, plan_packs
 from ictus.trial.chain import Chain
 from ictus.trial.inputs import Inputs
 from ictus.trial.preflight import changed_data
@@ -71,15 +71,9 @@ class ChainTrainer:
         self._run((c, c.finetuning_job()) for c in chains if c.reaches(len(c.layers)))
 
     def _run(self, jobs: Iterable[tuple[Chain, Job]]) -> None:
-        unique = {
-            job.key: replace(
-                job,
-                train=job.train.limited(job.schedule.epoch_size),
-                callbacks={name: keys for name, keys in chain.config.callbacks.items() if keys},
-            )
-            for chain, job in jobs
-        }
-        for pack in plan_packs(list(unique.values()), self.workspace.plan.base["pack"]):
+        unique = {job.key: self._completed(chain, job) for chain, job in jobs}
+        most = self.workspace.plan.base["pack"]
+        for pack in plan_packs(list(unique.values()), most, self.hardware):
             stop_if_requested()
             checkpoints = Checkpoints(
                 self.workspace.folder / "checkpoints", digest([j.key for j in pack])
@@ -89,6 +83,15 @@ class ChainTrainer:
                     while missing := self._missing(pack):
                         self._fit(pack, missing, checkpoints)
             checkpoints.clear()
+
+    def _completed(self, chain: Chain, job: Job) -> Job:
+        newer = self.workspace.plan.edition > 0  # the first edition's launches end as they began
+        return replace(
+            job,
+            train=job.train.limited(job.schedule.epoch_size),
+            callbacks={name: keys for name, keys in chain.config.callbacks.items() if keys},
+            grouped=newer and gains_by_grouping(job, self.hardware),
+        )
 
     def _missing(self, pack: list[Job]) -> list[Job]:
         stored = {job: self.workspace.stages.about(job.key) for job in pack}

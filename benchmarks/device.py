@@ -1,0 +1,65 @@
+"""`python -m benchmarks.device cuda`: the same packs on that device and on the CPU."""
+
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import machine, markdown
+from ictus.features.extract import Layout
+from ictus.models.assembly import initial_weights
+from ictus.models.settings import Design, ModelSettings
+from ictus.training.checkpoint import Checkpoints
+from ictus.training.examples import Examples
+from ictus.training.fit import Saving, fit
+from ictus.training.hardware import CPU, choose_hardware
+from ictus.training.job import Job
+from ictus.training.planning import gains_by_grouping, plan_packs
+from ictus.training.settings import FineTuning
+
+BATCH = 128
+NETWORKS = {
+    "dense, one channel": (1, 25_600, {"name": "mlp", "hidden_sizes": [128, 64]}),
+    "convolutional, 18 channels": (
+        18,
+        1280,
+        {"name": "cnn", "filters": [16, 32], "pooling": [4, 4]},
+    ),
+}
+
+
+def examples_a_second(channels, count, model, members, hardware):
+    layout = Layout(channels=channels, planes=1, length=256)
+    design = Design(role="classifier", model=ModelSettings(**model), layout=layout, classes=2)
+    x = np.random.default_rng(0).standard_normal((count, layout.width), np.float32)
+    side = Examples(lambda *_: (x, (x[:, 0] > 0).astype(np.int64)), count, 1)
+    schedule, start = FineTuning(epochs=2, lr=0.001), partial(initial_weights, design)
+    job = partial(Job, title="", design=design, schedule=schedule, batch_size=BATCH, start=start)
+    job = partial(job, precision="32-true", train=side, val=None)
+    grouped = gains_by_grouping(job("any"), hardware)
+    jobs = [job(f"m{n}", grouped=grouped) for n in range(members)]
+    with tempfile.TemporaryDirectory() as folder:
+        saving, began = Saving(Checkpoints(Path(folder), "pack"), 1e9, print), time.perf_counter()
+        for pack in plan_packs(jobs, members, hardware):
+            for progress in fit(pack, None, hardware, saving).values():
+                assert progress.state == "complete", progress.cause
+        return members * count * schedule.epochs / (time.perf_counter() - began)
+
+
+def main():
+    device, rows = choose_hardware(sys.argv[1] if sys.argv[1:] else "auto"), []
+    for name, network in NETWORKS.items():
+        for hardware in (CPU, device):  # the first use loads libraries and picks kernels
+            examples_a_second(*network, 1, hardware)
+        for members in (1, 8):
+            cpu, there = (examples_a_second(*network, members, own) for own in (CPU, device))
+            rows.append([name, members, f"{cpu:,.0f}", f"{there:,.0f}", f"{there / cpu:.1f}×"])
+    header = ["Examples trained a second", "Models", "cpu", device.label, "Speed"]
+    print(f"{machine()}\n\n{markdown(header, rows)}")
+
+
+if __name__ == "__main__":
+    main()
