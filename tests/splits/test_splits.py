@@ -127,3 +127,17 @@ def test_bonn_by_recording_and_by_the_papers_own_partition(real_data):
         }
         listed = (real_data / "bonn-split" / file).read_text().replace(".TXT", ".txt").split()
         assert ours == {line[2:] for line in listed}
+
+
+def test_sevenths_by_class_test_on_a_seizure_that_plain_sevenths_miss():
+    windows = windows_of([recording("r", "p", seconds=98, events=((7, 28),))])
+    plain, apart = (
+        make_split(windows, SplitSettings(name="within_patient", by_class=by_class)).folds[0]
+        for by_class in (False, True)
+    )
+    assert not windows.labels[plain.test.rows].any()
+    for label, seventh in enumerate((10, 4)):
+        sides = (apart.train.rows, apart.val.rows, apart.test.rows)
+        train, val, test = (rows[windows.labels[rows] == label] for rows in sides)
+        assert (len(train), len(val), len(test)) == (5 * seventh, seventh, seventh)
+        assert train.max() < val.min() <= val.max() < test.min()

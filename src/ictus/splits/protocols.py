@@ -186,7 +186,9 @@ def _random_windows(windows: Windows, rows: Rows, settings: SplitSettings) -> De
 def _blocks_of_time(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
     """Turner's 5/7, 1/7, 1/7 of one patient's time."""
     train, val, test = np.split(rows, [len(rows) * 5 // 7, len(rows) * 6 // 7])
-    if min(len(partition.classes_in(windows, side)) for side in (train, val)) < 2:
+    if settings.by_class:
+        train, val, test = partition.sevenths_by_class(windows, rows)
+    elif min(len(partition.classes_in(windows, side)) for side in (train, val)) < 2:
         train, val = partition.last_blocks(windows, np.concatenate([train, val]), 1 / 6)
     yield windows.patients[windows.patient[rows[0]]], train, val, test
 
