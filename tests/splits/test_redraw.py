@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ictus.splits.balance import BalanceSettings
-from ictus.splits.redraw import Redraw
+from ictus.splits.redraw import Redraw, echoes
 from tests.made import recording, windows_of
 
 WINDOWS = windows_of(
@@ -43,3 +43,14 @@ def test_hard_windows_replace_other_background():
     rows = sampler.draw(0, range(500, 500 + sampler.hard_count))
     assert (sampler.hard_count, np.bincount(WINDOWS.labels[rows]).tolist()) == (10, [50, 50])
     assert np.isin(np.arange(500, 510), rows).all()
+
+
+@pytest.mark.parametrize("echo", [1, 2, 3])
+def test_an_echo_keeps_the_epochs_size_and_makes_fewer_windows(echo):
+    drawing = redraw(ratio=0.5, windows=900, echo=echo)
+    rows = np.sort(drawing.draw(0))
+    made, which = echoes(rows, echo)
+    assert (drawing.count, len(made)) == (900, 900 // echo)
+    assert np.bincount(WINDOWS.labels[rows]).tolist() == [600, 300]
+    assert (made[which] == rows).all()
+    assert set(np.bincount(which)) == {echo}

@@ -11,9 +11,10 @@ dataset:
   bandpass_hz: [0.5, 28]
 window: {seconds: 8, stride: 2}
 split: {folds: 5, validation: 0.2}
-balance: {windows: 4800, hard: 0}
-finetune: {epochs: 10, lr: 0.005, weight_decay: 0.05, patience: null, monitor: loss}
+balance: {windows: 4800, hard: 0, echo: 3}
+finetune: {epochs: 10, lr: 0.005, weight_decay: 0.3, patience: null, monitor: last}
 batch_size: 48
-decision: {smoothing: 2, min_duration_s: 10, threshold: auto, metric: event_f1, ensemble: true}
+val_size: 256  # the last epoch is kept, so this only draws the curves
+decision: {smoothing: 3, threshold: 0.55, metric: event_f1, ensemble: true}
 search:
   metric: val/pooled_event_f1

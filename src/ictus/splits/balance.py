@@ -18,6 +18,7 @@ class BalanceSettings(Settings):
     windows: PositiveInt | None = None
     evenness: float = Field(0.0, ge=0, le=1)
     hard: float = Field(0.0, ge=0, lt=1)
+    echo: int = Field(1, ge=1, le=100)
 
 
 def undersample(labels: Labels, ratio: float, seed: int) -> NDArray[np.intp]:

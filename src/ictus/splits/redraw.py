@@ -23,10 +23,11 @@ class Redraw:
         shares = np.where(np.arange(len(sizes)) == sizes.argmin(), settings.ratio, 1.0)
         shares = shares if settings.ratio else sizes
         total = settings.windows or sizes.min() * shares.sum() / shares[sizes.argmin()]
-        self._counts = np.ceil(total * shares / shares.sum() - 1e-9).astype(int).tolist()
+        shares = shares / shares.sum() / settings.echo
+        self._counts = np.ceil(total * shares - 1e-9).astype(int).tolist()
         self._calm = (classes != windows.corpus.positive).tolist()
-        self._hard = settings.hard
-        self.count = sum(self._counts)
+        self._hard, self._echo = settings.hard, settings.echo
+        self.count = sum(self._counts) * self._echo
 
     @property
     def hard_count(self) -> int:
@@ -40,7 +41,7 @@ class Redraw:
         rng = np.random.default_rng(seed)
         seizure, calm = self._of(rng, calm=False), rng.permutation(self._of(rng, calm=True))
         calm[: len(hard)] = hard
-        return rng.permutation(np.concatenate([seizure, calm]))
+        return rng.permutation(np.concatenate([seizure, calm])).repeat(self._echo)
 
     def candidates(self, seed: int, hard: Sequence[int]) -> Rows:
         """Where to look for the next hard windows: the last ones, and a draw of new background."""
@@ -55,6 +56,12 @@ class Redraw:
             if is_calm == calm
         ]
         return np.concatenate([np.empty(0, np.int64), *drawn])
+
+
+def echoes(rows: Rows, echo: int) -> tuple[Rows, Rows]:
+    """Of sorted `rows`, one for each `echo` that are the same, and which of those each row is."""
+    first = (np.arange(len(rows)) - np.searchsorted(rows, rows)) % echo == 0
+    return rows[first], first.cumsum() - 1
 
 
 def _without_edges(windows: Windows, rows: Rows) -> Rows:

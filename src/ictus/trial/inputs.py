@@ -18,7 +18,7 @@ from ictus.features.scaling import Scaler, as_examples, fit_scaler
 from ictus.features.windows import Rows
 from ictus.splits import balance
 from ictus.splits.fold import Fold, Side
-from ictus.splits.redraw import Redraw
+from ictus.splits.redraw import Redraw, echoes
 from ictus.splits.sample import sample_background
 from ictus.training.examples import Block, Examples, Losses, Mined
 from ictus.trial.preparation import Prepared
@@ -162,10 +162,15 @@ class Inputs:
             rows = np.random.default_rng(seed).permutation(rows)
         rows = np.sort(np.array_split(rows, blocks)[index])
         seed = derive_seed(self._draws, epoch, index)
-        x, y = self._read(rows, self._augmenter.read(rows, seed) if self._augment.active else None)
+        x, y = self._read(rows, self._augmented(rows, seed) if self._augment.active else None)
         if self._balance.name == "smote":
             return balance.smote(x, y, self._balance.ratio, seed)
         return x, y
+
+    def _augmented(self, rows: Rows, seed: int) -> Features:
+        made, which = echoes(rows, self._balance.echo)
+        features = self._augmenter.read(made, seed)
+        return features[which] if len(made) < len(rows) else features
 
     def _hardest(self, epoch: int, hard: Sequence[int], losses_of: Losses) -> list[int]:
         rows = self._redraw.candidates(derive_seed(self._draws, "hard", epoch), hard)
