@@ -9,6 +9,7 @@ import socket
 import sys
 import threading
 import time
+import traceback
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,8 @@ class Trap:
     nth: int = 1
     signum: int = signal.SIGKILL
     delay_s: float = 0.0
+    within: str = ""
+    """If given, only touches from within a function of this name count."""
 
     def arm(self):
         seen = 0
@@ -54,13 +57,18 @@ class Trap:
                 and threading.current_thread() is threading.main_thread()
             ):
                 path = arguments[1] if event == "os.rename" else arguments[0]
-                if re.search(self.pattern, f"{event} {path}") and (seen := seen + 1) == self.nth:
+                found = re.search(self.pattern, f"{event} {path}") and self._is_within()
+                if found and (seen := seen + 1) == self.nth:
                     if self.delay_s:
                         threading.Timer(self.delay_s, os.kill, (os.getpid(), self.signum)).start()
                     else:
                         os.kill(os.getpid(), self.signum)
 
         sys.addaudithook(hook)
+
+    def _is_within(self):
+        frames = traceback.walk_stack(None)
+        return not self.within or any(frame.f_code.co_name == self.within for frame, _ in frames)
 
 
 def _child(words, folder, environment, log, before):

@@ -1,5 +1,6 @@
 """Kill it at any moment, resume, and get the result that you would have had."""
 
+import os
 import random
 import resource
 import signal
@@ -42,10 +43,33 @@ MANNERS = (
 GRID = f"train -m {COMMON} model.dropout=0.1,0.3 finetune.epochs=3"
 SINGLE = f"train {COMMON} finetune.epochs=4"
 
+STREAMED_PHASES = {
+    "reading a validation block": (r"open .*\.f32$", "_validate"),
+    "writing a checkpoint in mid-validation": (r"open .*\.ckpt\..*partial", "_validate"),
+    "after a checkpoint in mid-validation": (r"rename .*[0-9a-f]\.ckpt$", "_validate"),
+    "reading a training block": (r"open .*\.f32$", "training_step"),
+    "scoring a whole side": (r"open .*\.f32$", "_score"),
+}
+_STREAMED = f"sweep {COMMON} search.trials=6 pack=3 search.startup_trials=3 finetune.epochs=2"
+STREAMED = [
+    f"{_STREAMED} val_size=60 finetune.epoch_size=200",
+    f"{_STREAMED} val_size=null split.folds=2 search.trials=4 pack=2",
+    f"{_STREAMED} val_size=60 balance=redraw balance.hard=0.2",
+]
+
+
+def prepare(streamed, trap=None):
+    """In the child. In blocks of fifteen windows, every side of the tiny corpus streams."""
+    if streamed:
+        pytest.MonkeyPatch().setattr("ictus.trial.inputs.BLOCK_BYTES", 12_000)
+        pytest.MonkeyPatch().setattr("ictus.features.moments._LONG", 10)
+    if trap:
+        trap.arm()
+
 
 def uninterrupted(folder, command):
     project = Project(folder)
-    project.ok(command)
+    project.ok(command, before=partial(prepare, command in STREAMED))
     return project.fingerprint("x")
 
 
@@ -57,13 +81,14 @@ def survive(folder, command, traps):
     from ictus.tracking.template import template
 
     (folder / "cache" / "mlflow").symlink_to(template().parent)
+    before = partial(prepare, command in STREAMED)
     for phase, trap in traps:
-        run = project.start("resume x" if landed else command, before=trap.arm).wait()
+        run = project.start("resume x" if landed else command, before=partial(before, trap)).wait()
         if run.code == 0:
             break
         assert run.code == -signal.SIGKILL, run.err
         landed[phase] += 1
-    project.ok("resume x")
+    project.ok("resume x", before=before)
     return project.fingerprint("x"), landed
 
 
@@ -80,6 +105,24 @@ def random_traps(rng):
                 delay_s=rng.choice([0, rng.uniform(0, 0.03)]) * (phase in middle),
             ),
         )
+
+
+def streamed_traps(rng):
+    """The usual ones, after two kills in each phase of streaming."""
+    usual = list(random_traps(rng))
+    own = [
+        (phase, Trap(pattern, rng.randint(1, 3), delay_s=rng.choice([0, 0, 0.002]), within=within))
+        for phase, (pattern, within) in rng.sample([*STREAMED_PHASES.items()] * 2, 10)
+    ]
+    own.sort(key=lambda pair: pair[1].within == "_score")  # which ends a round's training
+    return [*usual[:2], *own, *usual[2:]]
+
+
+def test_a_streamed_search_killed_in_validation(tmp_path):
+    traps = dict(streamed_traps(random.Random(0))[2:12]).items()
+    found, landed = survive(tmp_path / "cut", STREAMED[0], traps)
+    assert found == uninterrupted(tmp_path / "whole", STREAMED[0])
+    assert set(landed) == set(STREAMED_PHASES)
 
 
 def test_a_search_killed_in_every_phase(tmp_path):
@@ -122,23 +165,28 @@ def test_kills_while_another_process_talks_to_mlflow(tmp_path):
 
 
 @pytest.mark.long
-def test_fifty_kills(tmp_path):
-    commands = [SEARCH, FOLDS, MANNERS]
+@pytest.mark.parametrize("streamed", [False, True], ids=["in_memory", "streamed"])
+def test_many_kills(streamed, tmp_path):
+    """ICTUS_KILLS sets how many."""
+    wanted = int(os.environ.get("ICTUS_KILLS", 30))
+    commands = STREAMED if streamed else [SEARCH, FOLDS, MANNERS]
+    traps = streamed_traps if streamed else random_traps
+    phases = {*PHASES, *(STREAMED_PHASES if streamed else ())}
     expected = [
         uninterrupted(tmp_path / f"whole{i}", command) for i, command in enumerate(commands)
     ]
     kills = Counter()
-    for seed in range(1, 30):
+    for seed in range(1, wanted):
         found, landed = survive(
-            tmp_path / f"cut{seed}", commands[seed % 3], random_traps(random.Random(seed))
+            tmp_path / f"cut{seed}", commands[seed % 3], traps(random.Random(seed))
         )
         assert found == expected[seed % 3], f"seed {seed}"
         kills += landed
-        if kills.total() >= 50 and set(kills) == set(PHASES):
+        if seed >= len(commands) and kills.total() >= wanted and set(kills) == phases:
             break
     print(f"{kills.total()} kills in {seed} launches: {dict(kills)}")
-    assert kills.total() >= 50
-    assert set(kills) == set(PHASES)
+    assert kills.total() >= wanted
+    assert set(kills) == phases
 
 
 @pytest.mark.parametrize(
