@@ -130,6 +130,12 @@ def test_several_workers_leave_trials_for_tpe_or_say_that_they_do_not(begin):
         assert "All 20 trials are drawn at random" in begin(text).plan.notes[-1]
 
 
+def test_a_search_can_vary_the_groups_that_train_for_other_recorders(begin):
+    launch = begin("normalise=none,past augment=none,ward balance=thin,redraw search.trials=8")
+    configs = [launch.config(trial) for trial in proposals(launch)]
+    assert len({(c.features.past_s, c.augment.mirror, c.balance.name) for c in configs}) == 8
+
+
 def test_a_search_over_seeds_points_to_repeats(begin, caplog):
     begin("seed=1,2,3")
     assert "repeats=N" in caplog.text

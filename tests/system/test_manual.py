@@ -20,7 +20,8 @@ PAGES = [
 ]
 # These need a server, a cluster or files of their own, and have tests of their own.
 ELSEWHERE = re.compile(
-    r"^ui|^data fetch|submitit|bids/|search\.workers|\bmine\b|dataset=(chbmit|bids|kaggle)"
+    r"^ui|^data fetch|submitit|bids/|search\.workers|\b(mine|general)\b"
+    r"|dataset=(chbmit|bids|kaggle)"
 )
 
 

@@ -126,13 +126,18 @@ class Plan(Record):
         return {name: part for name, part in parts.items() if part}
 
 
+def is_section(tree: Tree, key: str) -> bool:
+    """`normalise` is a group too, though its files set keys of another section."""
+    return key == "normalise" or isinstance(tree.get(key), dict)
+
+
 def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]) -> Tree:
     tree = copy.deepcopy(config)
     # The choice of a group's option is in the config already.
     overrides = {
         key: value
         for key, value in overrides.items()
-        if not (isinstance(tree.get(key), dict) and isinstance(value, str))
+        if not (is_section(tree, key) and isinstance(value, str))
     }
     for key, value in overrides.items():
         set_key(tree, key, copy.deepcopy(value))

@@ -10,7 +10,7 @@ from omegaconf import DictConfig
 from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, Tree, get_key, overlap
 from ictus.config.compose import Composer, plain_tree
-from ictus.config.plan import changed
+from ictus.config.plan import changed, is_section
 from ictus.config.schema import parse_config
 from ictus.config.space import entry_of, flat_space
 
@@ -71,7 +71,7 @@ def _groups(
     for key in filter(
         composer.is_group, dict.fromkeys([*written, *(o.key_or_group for o in swept)])
     ):
-        if key in _NOT_SEARCHED or not isinstance(tree.get(key), dict):
+        if key in _NOT_SEARCHED or not is_section(tree, key):
             raise IctusError(f"{key} cannot be searched. Compare its files with `ictus train -m`.")
         entry = written.get(key, {})
         choices = entry.get("choices") if isinstance(entry, Mapping) else None
@@ -107,7 +107,7 @@ def _branches(
                 raise IctusError(f"search.space.{group}.choices.{option} must hold keys, or null.")
             for key, entry in flat_space(own).items():
                 # A key of the group itself may go without the group's name.
-                inside = get_key(tree[group], key) is not ABSENT or key.split(".")[0] not in tree
+                inside = get_key(tree.get(group, {}), key) is not ABSENT or key.split(".")[0] not in tree
                 entries[f"{group}.{key}" if inside else key] = entry
         yield options, config, _as_typed(entries, tree, fixed, swept, groups)
 
@@ -119,7 +119,7 @@ def _as_typed(
     typed = [
         o.key_or_group
         for o in (*fixed, *swept)
-        if "." in o.key_or_group or not isinstance(tree.get(o.key_or_group), dict)
+        if "." in o.key_or_group or not is_section(tree, o.key_or_group)
     ]
     kept = {k: entry for k, entry in entries.items() if not any(overlap(k, t) for t in typed)}
     return kept | {
