@@ -217,6 +217,14 @@ def test_in_ucis_table_class_1_is_the_seizure(put, load, heading):
     assert len(corpus.recordings) == 3
 
 
+def test_ucis_columns_may_come_in_any_order(put, load):
+    rows = [["", *(f"X{n}" for n in range(1, 179)), "y"]]
+    rows += [[f"X{n}.V1.{n}", *map(str, range(178)), str(n)] for n in (1, 2, 3)]
+    corpus = load("arrays", put("data.csv", "\n".join(",".join(row[::-1]) for row in rows)))
+    assert corpus.classes[corpus.positive] == "1"
+    assert corpus.recordings[0].read(0, 178).tolist() == [list(range(178))]
+
+
 @pytest.mark.parametrize(
     ("classes", "seizure"),
     [

@@ -35,6 +35,7 @@ def test_encodings_read_alike(spans, encoding):
     [
         "sep=;\r\nfile;onset;duration\r\nMüller.edf;3725,5;30\r\n;;\r\n",
         "Seizures, ward 3\n\nFILE\tOnset (s)\tEnd [s]\nMÜLLER.EDF\t3725.5\t3755.5\n",
+        "```csv\nfile,onset,duration\nMüller.edf,3725.5,30\n```\n",
         "file,onset,end\rMüller,01:02:05.5,1:02:35.5\r",
         'notes,Duration_s,File name,Start\n"a, b\nc",30 s,Müller.edf,"3,725.5"\n',
         "file;onset;duration\n;[s];[s]\nMüller.edf;3.725,5;30,000\n",

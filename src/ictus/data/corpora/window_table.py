@@ -18,6 +18,7 @@ SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _LABELS = ("y", "label", "class", "target", "seizure")
 _UCI_ID = re.compile(r"X[0-9]+\.(V1.*)")
+_UCI_SAMPLES = [f"x{number}" for number in range(1, 179)]
 _NAMES_A_ROW = re.compile("(unnamed0?|index|id|row|column1)?")
 
 
@@ -40,18 +41,20 @@ def read_windows(path: Path, named: Columns) -> tuple[dict[str, NDArray[Any]], b
     if all(re.fullmatch(r"[+-]?[0-9]{1,9}(\.0*)?", text) for text in set(arrays["y"].tolist())):
         arrays["y"] = arrays["y"].astype(float).astype(np.int64)
     columns = [c for c in range(len(names)) if c not in places.values()]
-    ids = [_UCI_ID.fullmatch(row[0]) for row in table.rows]
-    if all(ids):  # X21.V1.791 is the 21st second of recording V1.791
-        arrays.setdefault("recording", np.array([found[1] for found in ids if found]))
-    columns = [c for c in columns if not _NAMES_A_ROW.fullmatch(names[c]) and (c or not all(ids))]
+    for column in [c for c in columns if _UCI_ID.fullmatch(table.rows[0][c])]:
+        ids = [_UCI_ID.fullmatch(row[column]) for row in table.rows]
+        if all(ids):  # X21.V1.791 is the 21st second of recording V1.791
+            arrays.setdefault("recording", np.array([found[1] for found in ids if found]))
+            columns.remove(column)
+    columns = [c for c in columns if not _NAMES_A_ROW.fullmatch(names[c])]
+    if has_ucis_samples := sorted(names[c] for c in columns) == sorted(_UCI_SAMPLES):
+        columns = [names.index(name) for name in _UCI_SAMPLES]
     marks = decimal_marks(
         (cell for row in table.rows[:1000] for cell in row.cells), table.separator
     )
     arrays["x"] = np.stack([_numbers(table, row, columns, marks) for row in table.rows])
-    is_uci = [names[c] for c in columns] == [f"x{n}" for n in range(1, 179)]
-    return arrays, is_uci and set(arrays["y"].tolist()) <= {1, 2, 3, 4, 5} and 1 in arrays[
-        "y"
-    ] and 0 not in arrays["y"]
+    classes = set(arrays["y"].tolist())
+    return arrays, has_ucis_samples and {1} <= classes <= {1, 2, 3, 4, 5}
 
 
 def _texts(table: Table, column: int) -> NDArray[np.str_]:

@@ -54,8 +54,8 @@ def with_channel_table(file: Source, path: Path) -> Source:
     leads = []
     for lead in file.leads:
         if row := rows.get(lead.label.casefold()) or tidied.get(file.montage.name(lead.label)):
-            kind = _KINDS.get(row[places.get("type")].lower(), "other")
-            lead = replace(lead, kind=kind, bad=row[places.get("status")].lower() == "bad")
+            kind = _KINDS.get(squashed(row[places.get("type")]), "other")
+            lead = replace(lead, kind=kind, bad=squashed(row[places.get("status")]) == "bad")
         leads.append(lead)
     return replace(file, leads=tuple(leads))
 

@@ -113,7 +113,8 @@ def _table(
     rows: list[Row] = []
     for number, cells in records:
         where = f"{place}, {counted_in} {number}"
-        if cells == original or (cells[0][:1] == "#" and (cells[0] == "#" or not any(cells[1:]))):
+        remark = cells[0] == "#" or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
+        if cells == original or remark:
             continue
         if not rows and all(_UNIT_CELL.fullmatch(cell.lower()) for cell in cells if cell):
             for index, unit in enumerate(cells[: len(header)]):
