@@ -37,7 +37,8 @@ def swept(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("swept") / "project")
     project.ok(f"train name=one {TINY}")
     project.output = project.ok(
-        f"sweep name=s {TINY_DATA} search.trials=12 pack=4 pretrain.epochs=1 finetune.epochs=10"
+        f"sweep name=s {TINY_DATA} search.trials=12 pack=4 pretrain.epochs=1 finetune.epochs=10",
+        "finetune.lr=0.02",
     )
     return project
 

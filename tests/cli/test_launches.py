@@ -217,3 +217,6 @@ def test_a_grid_over_seeds_reports_their_mean(project):
     mean = np.mean([float(row["val/balanced_accuracy"]) for row in rows])
     assert [float(row["mean/val/balanced_accuracy"]) for row in rows] == pytest.approx([mean] * 3)
     assert f"{mean:.4f} ± " in project.ok("status").out
+    first = project.runs("g")[0, None].data
+    assert first.tags["winner"] == "true"
+    assert first.metrics["mean/val/balanced_accuracy"] == pytest.approx(mean)

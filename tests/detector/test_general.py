@@ -40,7 +40,7 @@ def times(detection):
 def test_it_reports_events_by_corpus_and_doubts_so_little_background(general):
     assert "By corpus" in general.output.out
     assert "too little seizure-free time" in general.output.out
-    assert "little-background" in general.rows("g")[0]["caveats"]
+    assert "little-background" in general.rows("g")[0]["doubts"]
     with (general.folder / "multirun/g/events.csv").open() as file:
         events = list(csv.DictReader(file))
     assert [event["outcome"] for event in events] == ["caught"] * 6

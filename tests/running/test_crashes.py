@@ -160,7 +160,9 @@ def test_kills_while_another_process_talks_to_mlflow(tmp_path):
         (courier,) = psutil.Process(process.pid).children()
         process.kill()
     wait_for(lambda: not courier.is_running() or courier.status() == psutil.STATUS_ZOMBIE)
-    subprocess.run(command, cwd=folder, check=True)
+    traced = [sys.executable, "-X", "importtime", *command[1:]]
+    imports = subprocess.run(traced, cwd=folder, check=True, capture_output=True, text=True).stderr
+    assert {"torch", "mlflow"} & set(imports.split()) == {"torch"}
     assert project.fingerprint("x") == uninterrupted(tmp_path / "whole", GRID)
 
 

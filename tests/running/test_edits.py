@@ -1,5 +1,6 @@
 """Edits to the user's code are noticed, and errors in it name their line."""
 
+import json
 import re
 import sys
 from functools import partial
@@ -49,6 +50,19 @@ def test_an_edit_is_refused_and_the_copy_goes_on(project, write):
     copy = project.folder / "multirun/a/code"
     assert f"PYTHONPATH={copy} ictus resume a" in message
     project.ok("resume a", before=partial(_first_on_path, str(copy)))
+
+
+def test_a_launch_from_before_fingerprints_opens_whatever_was_edited(project, write):
+    write()
+    project.ok(f"train name=a {MINE}")
+    path = project.folder / "multirun/a/launch.json"
+    plan = json.loads(path.read_text())
+    del plan["own_code"]
+    path.write_text(json.dumps(plan))
+    write("x.flatten(1)", "x.flatten(1).tanh()")
+    for command in ("resume a", f"train name=a {MINE}"):
+        project.ok(command)
+    assert project.launch("a").plan.id == plan["id"]
 
 
 def _first_on_path(folder):

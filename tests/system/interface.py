@@ -18,7 +18,9 @@ from tests.harness import TINY
 
 def public_interface():
     """Writes two small launches to the working folder."""
-    results = [ictus.train(TINY.split(), f"name={n}", f"seed={i}") for i, n in enumerate("ab")]
+    # A detector that raises no alarm has no event precision and no delay, so this one raises some.
+    words = [*TINY.split(), "decision.threshold=0.01"]
+    results = [ictus.train(words, f"name={n}", f"seed={i}") for i, n in enumerate("ab")]
     detector = ictus.load_detector("a")
     detection = detector.predict(300 * np.sin(np.arange(3 * 2560) / 10).reshape(3, -1))
     returned = (results[0], detector, detection, detection.verdict, detector.rule, detector.spec)

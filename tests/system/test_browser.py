@@ -64,6 +64,7 @@ def links(swept):
 @pytest.fixture(scope="module")
 def winner(swept):
     (run,) = (run for run in swept.runs("s").values() if run.data.tags["winner"] == "true")
+    assert run.data.metrics["test/f1"] > 0  # a nought is found in any cell
     return run
 
 
@@ -129,7 +130,7 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(project, page):
         page.on(event, lambda what: errors.append(what))
     page.goto((folder / "report.html").as_uri())
     assert page.inner_text("h1") == name
-    expect(page.get_by_role("cell", name=patient, exact=True)).to_be_visible()
+    expect(page.get_by_role("cell", name=patient, exact=True).first).to_be_visible()
     assert "With 3 patients there is no interval" in page.inner_text("body")
     images = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
     assert (errors, page.outside) == ([], [])

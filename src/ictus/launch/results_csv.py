@@ -50,6 +50,7 @@ class ResultsTable:
             *keys,
             *metrics,
             *dict.fromkeys(name for columns in means.values() for name in columns),
+            "doubts",
             "caveats",
             "cause",
         ], rows
@@ -95,6 +96,7 @@ class ResultsTable:
                 for corpus, metrics in trial.corpora.items()
                 for name in brief_names(trial.corpora.values() if tested else ())
             },
-            "caveats": " ".join([*caveats(plan, trial), *doubts(trial.metrics, trial.constant)]),
+            "doubts": " ".join(doubts(trial.metrics, trial.constant)),
+            "caveats": " ".join(caveats(plan, trial)),
             "cause": trial.cause,
         }

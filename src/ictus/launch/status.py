@@ -12,6 +12,18 @@ from ictus.launch.heartbeat import present
 from ictus.launch.results_csv import caveats
 from ictus.trial.record import Trial
 
+PROTOCOLS = {
+    "by_recording": "whole recordings are held out",
+    "by_patient": "whole patients are held out",
+    "random_windows": "windows are held out at random",
+    "leave_one_patient_out": "each patient is tested on a model of the others",
+    "within_patient": "each patient's time is cut into blocks of 5/7, 1/7 and 1/7",
+    "leave_one_record_out": "each recording is tested on a model of its patient's others",
+    "time_series": "each recording is tested on a model of its patient's earlier ones",
+    "leave_one_corpus_out": "each corpus is tested on a model that saw neither it nor its people",
+    "given": "the test recordings are those that the corpus itself sets aside",
+}
+
 
 def state_of(launch: Launch) -> str:
     if result := launch.result():
@@ -54,19 +66,9 @@ def marks_of(launch: Launch, trial: Trial) -> str:
 
 def protocol_text(launch: Launch, trial: Trial) -> str:
     split, folds = launch.config(trial).split, trial.profile.get("folds", 1)
-    what = {
-        "by_recording": "whole recordings are held out",
-        "by_patient": "whole patients are held out",
-        "random_windows": "windows are held out at random",
-        "leave_one_patient_out": "each patient is tested on a model of the others",
-        "within_patient": "each patient's time is cut into blocks of 5/7, 1/7 and 1/7",
-        "leave_one_record_out": "each recording is tested on a model of its patient's others",
-        "time_series": "each recording is tested on a model of its patient's earlier ones",
-        "leave_one_corpus_out": "each corpus is tested on a model of the others' other people",
-        "given": "the corpus's own sides are used",
-    }.get(split.name, "its folds are held out")
     over = "patients" if trial.profile.get("patients") else "folds"
     mean = f" Figures are means over {over}." if folds > 1 or over == "patients" else ""
+    what = PROTOCOLS.get(split.name, "its folds are held out")
     return f"split={split.name}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"
 
 

@@ -27,11 +27,18 @@ class Proposer:
     def __init__(self, study: optuna.Study, space: Space, seed: int) -> None:
         self._study, self._space, self._seed = study, space, seed
         self._spaces = TPESampler()
+        self._past = study
 
     def propose(
-        self, trial: FrozenTrial, given: Mapping[str, Any], tried: Container[str], startup: int
+        self,
+        trial: FrozenTrial,
+        given: Mapping[str, Any],
+        tried: Container[str],
+        startup: int,
+        past: optuna.Study,
     ) -> Draw:
-        """TPE takes over once `startup` trials have a result."""
+        """TPE takes over once `startup` trials have a result, and learns from those in `past`."""
+        self._past = past
         first = self._draw(trial, given, startup)
         if identity(first[1]) not in tried:
             return first
@@ -56,7 +63,7 @@ class Proposer:
         @cache
         def joint() -> dict[str, Any]:
             shared = self._spaces.infer_relative_search_space(self._study, trial)
-            return sampler().sample_relative(self._study, trial, shared)
+            return sampler().sample_relative(self._past, trial, shared)
 
         def suggest(name: str, kind: BaseDistribution) -> Any:
             if name in given and contains(kind, given[name]):
@@ -66,7 +73,7 @@ class Proposer:
             elif name in joint() and contains(kind, joint()[name]):
                 value = joint()[name]
             else:
-                value = sampler(name).sample_independent(self._study, trial, name, kind)
+                value = sampler(name).sample_independent(self._past, trial, name, kind)
             return kind.to_external_repr(kind.to_internal_repr(value))
 
         return self._space.draw(suggest)

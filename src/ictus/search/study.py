@@ -11,6 +11,7 @@ from ictus.base.hashing import derive_seed
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
 from ictus.evaluation.metrics import lower_is_better
+from ictus.search.memory import remembered
 from ictus.search.pacing import results_needed
 from ictus.search.proposing import NEVER, Proposer
 from ictus.search.space import Space, identity
@@ -88,12 +89,14 @@ class Study:
             self._study.ask()
             asked = self._trial_id(index)
         held = self._storage.get_trial(asked)
-        if plan.edition:  # the first one's searches repeat points, and must go on as they began
+        past, startup = self._study, NEVER if self._random else results_needed(plan, index)
+        if plan.edition:  # the first one's searches must go on as they began, and repeat points
+            past = remembered(self._study, self._storage, startup)
             self._tried.update(identity(other.overrides) for other in earlier[self._known :])
             self._known = index
         given = (plan.starts[index] if index < len(plan.starts) else {}) | held.params
-        startup = NEVER if self._random else results_needed(plan, index)
-        trial.params, trial.overrides = self._proposer.propose(held, given, self._tried, startup)
+        draw = self._proposer.propose(held, given, self._tried, startup, past)
+        trial.params, trial.overrides = draw
         trial.point = self._space.point_of(trial.overrides)
         for name, kind in self._space.distributions(trial.params).items():
             if name not in held.params:
