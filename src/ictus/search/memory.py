@@ -1,4 +1,4 @@
-"""The trials that TPE learns from. With all of them, each proposal would cost more than the last."""
+"""The trials that TPE learns from. With all of them, each proposal would cost ever more."""
 
 from collections.abc import Container
 from typing import Any, cast
