@@ -31,7 +31,9 @@ def test_a_search_prunes_and_tests_only_its_winner(swept):
     assert all(winner[f"{side}/{name}"] for side in ("val", "test") for name in METRICS)
     assert len({row["model.dropout"] for row in rows}) == 12
     assert "(simulated)" in swept.output.out
-    assert all(" trials " in line for line in swept.output.err.splitlines())  # no library chatter
+    device, *progress = swept.output.err.splitlines()
+    assert device.startswith("Device: ")
+    assert all(" trials " in line for line in progress)  # no library chatter
 
 
 def test_mlflow_holds_each_trial_once_and_whole(swept):

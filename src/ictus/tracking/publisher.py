@@ -118,6 +118,7 @@ class Publisher:
             self._post_next()
             self._outbox.wait(until=_MOST_OUT)
         self._outbox.wait()
+        self._table = ResultsTable(self._launch)  # a new store has given the runs new ids
 
     def _is_shut(self) -> bool:
         last = self._outbox.last
