@@ -135,9 +135,11 @@ def test_a_search_killed_in_every_phase(tmp_path):
 
 def test_a_conditional_search_with_starts_and_a_time_limit_killed_in_every_phase(tmp_path):
     expected = uninterrupted(tmp_path / "whole", MANNERS)
-    found, landed = survive(tmp_path / "cut", MANNERS, random_traps(random.Random(1)))
+    # The fifth record is in the middle of drawing the second round, which is TPE's first.
+    traps = [(name, Trap(PHASES[name], 5 if "recording" in name else 1)) for name in PHASES]
+    found, landed = survive(tmp_path / "cut", MANNERS, traps)
     assert found == expected
-    assert len(landed) >= 8
+    assert set(landed) == set(PHASES)
     keys = ("model", "model.hidden_sizes", "head", "head.neighbours")
     points = [tuple(row[key] for key in keys) for row in found["rows"]]
     assert (points[0][:2], points[1][2:], len(set(points))) == (("mlp", "[8,8]"), ("knn", "5"), 9)
