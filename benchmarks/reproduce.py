@@ -1,19 +1,11 @@
-"""`make reproduce`: run every preset with three seeds, and write the table in docs/reproduction.md.
+"""`python -m benchmarks.reproduce [TABLE…]`: measure the tables of docs/reproduction.md."""
 
-The launches stay in build/reproduce, so the command continues where it was stopped.
-"""
-
-import contextlib
-import os
-import re
+import statistics
 import sys
-from pathlib import Path
 
-import ictus
-from benchmarks.measure import data_folder, markdown
-from tests.generate import write_kaggle
+from benchmarks.tables import constant, percent, run, where, write
 
-ROOT = Path(__file__).resolve().parents[1]
+SEEDS = "seed=0,1,2"
 NGUYEN = {
     "a0": 87.52,
     "a1": 90.34,
@@ -27,127 +19,80 @@ NGUYEN = {
     "d3": 89.69,
 }
 TURNER = {"logistic": (93.37, 59.89), "dbn": (94.65, 69.03), "sda": (84.04, 71.03)}
-TAUTAN = {
-    "sae1": "in a figure only",
-    "sae2": "86.21",
-    "cnn_fc": "92.12",
-    "cnn_fc128": "in a figure only",
-}
-VEGA = {
-    "mlp": "in a figure only",
-    "cnn": "F 0.54, dogs pooled",
-    "rnn": "F above 0.7 in 3 of 4 dogs",
-}
-NO_MATCH = "not the paper's data: no match claimed"
+TAUTAN = {"sae1": "", "sae2": 86.21, "cnn_fc": 92.12, "cnn_fc128": ""}
+DOGS = ("Dog_1", "Dog_2", "Dog_3", "Dog_4")
 
 
-def run(name, *overrides):
-    name = name.replace("/", "-")
-    print(name, file=sys.stderr, flush=True)
-    table = ictus.train(
-        f"name={name}", *overrides, "seed=0,1,2", "figures=false", multirun=True
-    ).table
-    assert (table.state == "complete").all(), table.cause
-    return table
-
-
-def figure(table, metric):
-    values = 100 * table[f"test/{metric}"]
-    return f"{values.mean():.2f} ± {values.std():.2f}"
-
-
-def nguyen_rows(data):
+def nguyen(data):
     """As one grid for each split, so that presets of the same layout share a pack."""
     presets = ",".join(f"nguyen2018/{name}" for name in NGUYEN)
-    grid = f"experiment={presets}", f"dataset.root={data / 'bonn'}", "pack=30"
-    tables = [
-        run(f"nguyen-{split}", *grid, f"split={split}")
-        for split in ("random_windows", "by_recording")
-    ]
+    grid = f"experiment={presets}", f"dataset.root={data / 'bonn'}", "pack=30", SEEDS
+    splits = [run(f"nguyen-{s}", *grid, f"split={s}") for s in ("random_windows", "by_recording")]
+    yield ["`nguyen2018/`", "Paper", "The paper's partition (leaky)", "By recording"]
     for name, paper in NGUYEN.items():
-        preset = f"nguyen2018/{name}"
-        leaky, honest = (figure(t[t.experiment == preset], "accuracy") for t in tables)
-        ours = f"{leaky} (leaky); by recording {honest}"
-        yield [f"`{preset}`", "accuracy", paper, ours, "Bonn, the paper's partition", "A, B"]
+        own = (where(trials, "experiment", f"nguyen2018/{name}") for trials in splits)
+        yield [f"`{name}`", paper, *(percent(trials, "accuracy") for trials in own)]
 
 
-def excerpt_row(preset, protocol, metric, paper, table, departures):
-    ours = f"{figure(table, metric)}; balanced accuracy {figure(table, 'balanced_accuracy')}"
-    return [
-        f"`{preset}`{protocol}",
-        metric.replace("f1", "F1"),
-        paper,
-        ours,
-        f"CHB-MIT excerpt, {NO_MATCH}",
-        departures,
-    ]
-
-
-def turner_rows(data):
+def turner(data):
     root = f"dataset.root={data / 'chbmit-excerpt'}"
+    yield ["`turner2014/`", "`split=`", "Thesis's F1", "F1", "Constant F1", "Balanced accuracy"]
     for name, figures in TURNER.items():
         for split, paper in zip(("within_patient", "leave_one_patient_out"), figures, strict=True):
             preset = f"turner2014/{name}"
-            departures = {"logistic": "C, D", "dbn": "C, D, E", "sda": "C, E, F"}[name]
-            yield excerpt_row(
-                preset,
-                f", {split.replace('_', ' ')}",
-                "f1",
-                paper,
-                run(f"{preset}-{split}", f"experiment={preset}", root, f"split={split}"),
-                departures,
-            )
+            trials = run(f"{preset}-{split}", f"experiment={preset}", root, f"split={split}")
+            ours = percent(trials, "f1"), constant(trials, "f1")
+            yield [f"`{name}`", f"`{split}`", paper, *ours, percent(trials, "balanced_accuracy")]
 
 
-def tautan_rows(data):
-    overrides = f"dataset.root={data / 'chbmit-excerpt'}", "window.sampling=all", "window.seconds=1"
+def _on_onsets(data, name, preset, *more):
+    corpus = f"dataset.root={data / 'chbmit-onsets'}", "split=leave_one_record_out"
+    return run(f"tautan-{name}", f"experiment=tautan/{preset}", "dataset=folder", *corpus, *more)
+
+
+def tautan(data):
+    metrics = ("accuracy", "sensitivity", "specificity")
+    yield ["`tautan/`", "Paper's accuracy", *map(str.capitalize, metrics), "Constant accuracy"]
     for name, paper in TAUTAN.items():
-        table = run(f"tautan/{name}", f"experiment=tautan/{name}", *overrides)
-        yield excerpt_row(
-            f"tautan/{name}",
-            "",
-            "accuracy",
-            paper,
-            table,
-            "C, G, H" if "sae" in name else "C, G, I",
-        )
+        trials = _on_onsets(data, name, name)
+        ours = (percent(trials, metric) for metric in metrics)
+        yield [f"`{name}`", paper, *ours, constant(trials, "accuracy")]
 
 
-def vega_rows(_):
-    if not Path("dogs").exists():
-        write_kaggle(Path("dogs"), hours=5)
-    for name, paper in VEGA.items():
-        table = run(
-            f"vega/{name}", f"experiment=vega/{name}", "dataset.root=dogs", "window.seconds=4"
-        )
-        yield [
-            f"`vega/{name}`",
-            "F1",
-            paper,
-            f"{figure(table, 'f1')} (generated)",
-            f"generated clips, {NO_MATCH}",
-            "J",
-        ]
+def window(data):
+    yield ["Accuracy", "1 s", "3 s", "5 s", "20 s"]
+    for name in ("sae1", "cnn_fc"):
+        short = _on_onsets(data, f"{name}-windows", name, "window.seconds=1,3,5")
+        trials = [*short, *_on_onsets(data, name, name)]
+        yield [f"`{name}`", *(percent([trial], "accuracy") for trial in trials)]
 
 
-def main():
-    data, folder = data_folder(), ROOT / "build" / "reproduce"
-    folder.mkdir(parents=True, exist_ok=True)
-    os.environ.pop("MLFLOW_TRACKING_URI", None)
-    with contextlib.chdir(folder):
-        rows = [
-            row
-            for paper in (nguyen_rows, turner_rows, tautan_rows, vega_rows)
-            for row in paper(data)
-        ]
-    table = markdown(["Preset", "Metric", "Paper", "ictus", "Data", "Departures"], rows)
-    page = ROOT / "docs" / "reproduction.md"
-    marked = r"(?s)(<!-- table -->\n).*(<!-- /table -->)"
-    page.write_text(
-        re.sub(marked, lambda found: f"{found[1]}{table}\n{found[2]}", page.read_text())
-    )
-    print(table)
+def _on_dogs(data, name, preset, *more):
+    clips = f"dataset.root={data / 'canine-features' / 'clips.npz'}"
+    keys = f"experiment=vega/{preset}", "dataset=arrays", clips, "split.folds=4"
+    return run(f"vega-{name}", *keys, *more)
+
+
+def _dog_row(label, trials):
+    def mean(dog, metric):
+        return statistics.fmean(100 * trial.units[dog][f"test/{metric}"] for trial in trials)
+
+    each = (f"{mean(dog, 'auroc'):.1f}; {mean(dog, 'f1'):.1f}" for dog in DOGS)
+    return [label, *each, percent(trials, "auroc"), percent(trials, "f1"), constant(trials, "f1")]
+
+
+def vega(data):
+    yield ["`vega/`", *(dog.replace("_", " ") for dog in DOGS), "AUROC", "F1", "Constant F1"]
+    yield _dog_row("`logistic`", _on_dogs(data, "logistic", "logistic"))
+    for name in ("mlp", "cnn", "rnn"):
+        yield _dog_row(f"`{name}`", _on_dogs(data, name, name, SEEDS))
+    for study, key in (("loss", "loss"), ("smote", "balance.ratio")):
+        for trial in _on_dogs(data, study, study):
+            yield _dog_row(f"`{study}`: {trial.params[key]}", [trial])
+    for name in ("logistic", "cnn"):
+        trials = _on_dogs(data, f"{name}-by-clip", name, "split=random_windows")
+        yield _dog_row(f"`{name}`, split by clip (**leaky**)", trials)
 
 
 if __name__ == "__main__":
-    main()
+    write("reproduction.md", (nguyen, turner, tautan, window, vega), sys.argv[1:])

@@ -24,7 +24,8 @@ repeats: 1  # train each trial with so many seeds, from `seed` up, and report th
 window:
   seconds: null  # set this or samples
   samples: null
-  stride: null  # in the same unit; null means no overlap
+  stride: null  # in the same unit; null leaves it to overlap
+  overlap: 0  # the share of a window that the next one repeats
   context_s: 0  # the model also sees so many seconds before each window
   label: majority  # a window is seizure if half of it is; or any, all, last (its last sample)
   sampling: all  # or around_onset: as many windows just before each onset as just after
@@ -39,6 +40,7 @@ features:
 split:
   name: ???
   validation: 0.25  # the share of the training side
+  validate_last: false  # validate on the end of each class's time, not on whole recordings
   labelled: 1.0  # keep the labels of only this share of the training and validation sides
   seed: 0
 

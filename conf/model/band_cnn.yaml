@@ -12,4 +12,5 @@ model:
   hidden_sizes: []
   activation: relu
   dropout: 0.0
+  segment: null  # train on so many sub-windows at a time, and average over them to predict
   feature_layer: null

@@ -9,4 +9,5 @@ model:
   cell: relu  # or gru, lstm
   hidden_sizes: [128, 128]
   dropout: 0.0
+  segment: null  # train on so many sub-windows at a time, and average over them to predict
   feature_layer: null

@@ -31,6 +31,8 @@ def corpora(tmp_path_factory):
         "turner2014": edf,
         "tautan": edf,
         "best/chbmit": edf,
+        "best/general": f"{edf} split.folds=2",
+        "few_labels/new_patient": edf,
         "vega": "dataset.root=kaggle window.seconds=4",
     }
     return Preparer(root), lambda preset: data.get(preset, data.get(preset.partition("/")[0], bonn))
@@ -49,12 +51,12 @@ def test_preset(preset, corpora):
     data = preparer.prepare(configs[0])
     for design in (*pretraining_designs(configs[0], data), classifier_design(configs[0], data)):
         pack = assemble([design], [initial_weights(design, 0)])
-        x, y = (
-            torch.rand(1, 4, design.layout.width, generator=torch.Generator().manual_seed(0)),
-            torch.tensor([[0, 1, 1, 1]]),
-        )
+        width = design.layout.width * (2 if design.role == "contrastive" else 1)  # a pair
+        x = torch.rand(1, 4, width, generator=torch.Generator().manual_seed(0))
+        y = torch.tensor([[0, 1, 1, 1]])
         loss, _ = pack.objective(x, y, torch.full((1, 4), 0.25), Noise([0], 4, x.device))
         loss.backward()
-        gradients = [parameter.grad for parameter in pack.parameters()]
+        unused = "network.output."  # pretraining stops below the output layer
+        gradients = [p.grad for name, p in pack.named_parameters() if not name.startswith(unused)]
         assert all(gradient.isfinite().all() for gradient in gradients)
         assert any(gradient.any() for gradient in gradients)

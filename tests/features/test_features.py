@@ -135,3 +135,16 @@ def test_the_table_reads_any_rows_and_mends_a_cut_cache(tmp_path, monkeypatch):
     assert len(shards) == 2
     shards[0].write_bytes(b"cut")
     assert np.array_equal(table.read(rows), expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "step_s"),
+    [
+        ({}, 4),
+        ({"overlap": 0.75}, 1),
+        ({"overlap": 0.75, "stride": 2}, 2),
+        ({"overlap": 0.5, "context_s": 2}, 2),
+    ],
+)
+def test_overlap_sets_the_step_unless_a_stride_does(keys, step_s):
+    assert windows_of([recording("a")], seconds=4, **keys).grid.stride == step_s * RATE

@@ -50,6 +50,7 @@ def test_only_training_sees_crops_and_signs():
     [
         ("model.crop=0.5", "needs model.global_pooling=true"),
         ("model.crop=0.001 model.global_pooling=true", "leaves nothing .* at model.crop=0.001"),
+        ("model=mlp +model.segment=2", "model.segment is for"),
         ("model.flip_sign=true features=spectrum", "swings about zero"),
         ("model.flip_sign=true scaler=minmax", "swings about zero"),
     ],
@@ -57,4 +58,23 @@ def test_only_training_sees_crops_and_signs():
 def test_senseless_variations_are_refused(overrides, reason, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(IctusError, match=reason):
-        Session.begin("train", ["model=cnn", *overrides.split()], None, trust=False)
+        Session.begin(
+            "train",
+            ["model=cnn", *overrides.split()][overrides.startswith("model=") :],
+            None,
+            trust=False,
+        )
+
+
+@pytest.mark.parametrize("model", [{"name": "band_cnn", "filters": [4]}, {"name": "rnn"}])
+def test_a_window_is_scored_by_the_mean_over_its_segments_and_trained_on_one(model):
+    def build(length, **more):
+        layout = Layout(channels=2, planes=1, length=length)
+        return build_module(design(**model, **more).model_copy(update={"layout": layout}), 0)
+
+    short, whole = build(3).eval(), build(10, segment=3)
+    x = torch.randn(5, 2, 10, generator=torch.Generator().manual_seed(0))
+    each = torch.stack([short(x[:, :, start : start + 3]) for start in range(8)])
+    torch.testing.assert_close(whole.eval()(x), each[[1, 4, 7]].mean(0))
+    whole.train().dropout.eval()
+    assert (whole(x) - each).abs().amax(2).amin(0).max() < 1e-6

@@ -141,3 +141,18 @@ def test_sevenths_by_class_test_on_a_seizure_that_plain_sevenths_miss():
         train, val, test = (rows[windows.labels[rows] == label] for rows in sides)
         assert (len(train), len(val), len(test)) == (5 * seventh, seventh, seventh)
         assert train.max() < val.min() <= val.max() < test.min()
+
+
+@pytest.mark.parametrize("name", ["by_recording", "by_patient", "leave_one_record_out"])
+def test_validating_last_keeps_every_recording_in_training_and_the_test_side_as_it_is(name):
+    windows = windows_of(cohort(5, 4))
+    plain, last = (
+        make_split(windows, SplitSettings(name=name, validation=0.1, validate_last=on))
+        for on in (False, True)
+    )
+    assert "val/ figures flatter" in " ".join(last.notes)
+    for before, fold in zip(plain.folds, last.folds, strict=True):
+        assert fold.test.key == before.test.key
+        seen = np.union1d(before.train.rows, before.val.rows)
+        assert np.array_equal(np.union1d(fold.train.rows, fold.val.rows), seen)
+        assert set(windows.recording[fold.train.rows]) == set(windows.recording[seen])

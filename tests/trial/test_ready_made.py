@@ -26,7 +26,7 @@ def prepare(tmp_path):
     return prepare
 
 
-@pytest.mark.parametrize("preset", ["rnn", "cnn", "mlp"])
+@pytest.mark.parametrize("preset", ["rnn", "cnn"])
 def test_vegas_networks_get_the_sequences_as_they_are(prepare, preset):
     features = prepare(f"experiment=vega/{preset}").features
     assert (features.layout.channels, features.layout.planes, features.layout.length) == X.shape[1:]

@@ -1,4 +1,5 @@
 # @package _global_
+# For people and recorders that it has never met. docs/general.md gives the reasons and figures.
 defaults:
   - override /dataset: pool
   - override /split: by_patient
@@ -10,11 +11,11 @@ dataset:
   rate_hz: 64
   bandpass_hz: [0.5, 28]
 window: {seconds: 8, stride: 2}
-split: {folds: 5, validation: 0.2}
+split: {folds: 8, validation: 0.1}  # nothing is fitted on validation, so most people train
 balance: {windows: 4800, hard: 0, echo: 3}
 finetune: {epochs: 10, lr: 0.005, weight_decay: 0.3, patience: null, monitor: last}
 batch_size: 48
 val_size: 256  # the last epoch is kept, so this only draws the curves
-decision: {smoothing: 3, threshold: 0.55, metric: event_f1, ensemble: true}
+decision: {smoothing: 2, threshold: 0.65, metric: event_f1, ensemble: true}
 search:
   metric: val/pooled_event_f1

@@ -10,6 +10,7 @@ defaults:
 
 window:
   seconds: 20
+  overlap: 0.8  # without it, a patient's few seizures give only about 20 windows
   sampling: around_onset
 scaler:
   per: channel  # into [0, 1], which a sigmoid output can reach

@@ -8,6 +8,8 @@ defaults:
   - override /features: waveform
   - override /model: logistic
 
+split:
+  by_class: true  # a plain last seventh often holds no seizure
 finetune: {optimizer: sgd, lr: 0.13, schedule: constant, weight_decay: 0.0, epochs: 30, patience: 10}
 batch_size: 32
 search:

@@ -9,6 +9,8 @@ defaults:
   - override /model: sdae
   - override /corruption: masking
 
+split:
+  by_class: true  # a plain last seventh often holds no seizure
 scaler:
   per: channel
 model:
@@ -20,8 +22,8 @@ model:
 corruption:
   level: 0.08
 # A departure for speed: Adam on short epochs. The thesis ran SGD, 49 epochs at 0.001, then at 0.1.
-pretrain: {epochs: 1, lr: 0.0003, epoch_size: 1024}
-finetune: {epochs: 2, lr: 0.0005, epoch_size: 4096, corrupt: false}
+pretrain: {epochs: 2, lr: 0.0003, epoch_size: 1024}
+finetune: {epochs: 8, lr: 0.002, epoch_size: 4096, corrupt: false}
 batch_size: 64
 decision:
   threshold: auto

@@ -2,6 +2,7 @@
 # Vega's comparison of oversampling ratios, as a grid.
 defaults:
   - /experiment/vega/cnn
+  - override /balance: smote
 
 hydra:
   sweeper:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ictus.base.errors import IctusError
 from ictus.base.settings import Settings
@@ -23,6 +23,7 @@ class WindowSettings(Settings):
     seconds: PositiveFloat | None = None
     samples: PositiveInt | None = None
     stride: PositiveFloat | None = None
+    overlap: float = Field(0.0, ge=0, lt=1)
     context_s: NonNegativeFloat = 0.0
     label: Literal["majority", "any", "all", "last"] = "majority"
     sampling: Literal["all", "around_onset"] = "all"
@@ -126,6 +127,8 @@ def make_grid(settings: WindowSettings, corpus: Corpus) -> Grid:
             f"window.stride={settings.stride:g} is not a whole number of samples, one or more. "
             "It has the unit of the window: seconds with window.seconds, otherwise samples."
         )
+    if not settings.stride:
+        stride = max(1, round(length * (1 - settings.overlap)))
     context = round(settings.context_s * corpus.rate_hz)
     return Grid(length=context + length, stride=stride, context=context)
 

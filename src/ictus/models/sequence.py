@@ -1,5 +1,7 @@
 """Convolutional and recurrent networks. Each maps batch × channels × values to logits."""
 
+import math
+
 import torch
 from torch import Tensor, nn
 
@@ -19,6 +21,26 @@ class _RowConvolution(nn.Conv1d):
         return nn.functional.conv2d(x, weight, self.bias, padding=(0, self.kernel_size[0] // 2))
 
 
+def _cropped(x: Tensor, length: int) -> Tensor:
+    """One random stretch of each example of batch × rows × values, the same for all its rows."""
+    starts = torch.randint(x.shape[2] - length + 1, (len(x), 1, 1), device=x.device)
+    kept = starts + torch.arange(length, device=x.device)
+    return x.gather(2, kept.expand(-1, x.shape[1], -1))
+
+
+def _segments(x: Tensor, length: int | None, training: bool) -> Tensor:
+    """In training, a random segment of each example. Otherwise all its segments, as examples."""
+    if length is None or length >= x.shape[2]:
+        return x
+    if training:
+        return _cropped(x, length)
+    return x[:, :, x.shape[2] % length :].unflatten(2, (-1, length)).transpose(1, 2).flatten(0, 1)
+
+
+def _averaged(codes: Tensor, examples: int) -> Tensor:
+    return codes if len(codes) == examples else codes.unflatten(0, (examples, -1)).mean(1)
+
+
 class Convolutional(nn.Module):
     """Convolutions along a channel's values, then dense layers.
 
@@ -33,6 +55,8 @@ class Convolutional(nn.Module):
         self._apart = layout.channels if model.name == "band_cnn" else 1
         self._length = layout.length
         self._cropped = length = round(layout.length * model.crop)
+        self._segment = model.segment and max(model.segment, math.prod(model.pooling))
+        length = min(length, self._segment or length)
         planes = layout.channels * layout.planes // self._apart
         self.convolutions = nn.ModuleList()
         pooling = model.pooling + (1,) * len(model.filters)
@@ -63,30 +87,29 @@ class Convolutional(nn.Module):
         h = x.reshape(len(x), -1, self._length)
         if self.training:
             h = self.augment(h)
-        h = h.reshape(len(x) * self._apart, -1, 1, h.shape[2])
+        h = _segments(h, self._segment, self.training)
+        count = len(h)
+        h = h.reshape(count * self._apart, -1, 1, h.shape[2])
         h = h.contiguous(memory_format=torch.channels_last)
         for block in self.convolutions:
             h = self._activate(block(h))
         h = h.squeeze(2)
         if self._model.global_pooling:
             h = torch.cat([h.mean(2), h.amax(2)], 1)
-        h = h.reshape(len(x), -1)
+        h = h.reshape(count, -1)
         for dense in list(self.hidden)[:layer]:
             h = self._activate(dense(self.dropout(h)))
-        return h
+        return _averaged(h, len(x))
 
     def forward(self, x: Tensor) -> Tensor:
         return self.output(self.dropout(self.encode(x)))
 
     def augment(self, x: Tensor) -> Tensor:
         """Give each example of batch × rows × values one random crop and sign for all its rows."""
-        each = (len(x), 1, 1)
         if self._cropped < self._length:
-            starts = torch.randint(self._length - self._cropped + 1, each, device=x.device)
-            kept = starts + torch.arange(self._cropped, device=x.device)
-            x = x.gather(2, kept.expand(-1, x.shape[1], -1))
+            x = _cropped(x, self._cropped)
         if self._model.flip_sign:
-            x = x * (2 * torch.randint(2, each, device=x.device) - 1)
+            x = x * (2 * torch.randint(2, (len(x), 1, 1), device=x.device) - 1)
         return x
 
 
@@ -96,7 +119,7 @@ class Recurrent(nn.Module):
     def __init__(self, design: Design) -> None:
         super().__init__()
         model, layout = design.model, design.layout
-        self._length = layout.length
+        self._length, self._segment = layout.length, model.segment
 
         def cell(inputs: int, size: int) -> nn.Module:
             if model.cell == "relu":
@@ -109,10 +132,10 @@ class Recurrent(nn.Module):
         self.output = nn.Linear(widths[-1], design.classes)
 
     def encode(self, x: Tensor, layer: int | None = None) -> Tensor:
-        h = x.reshape(len(x), -1, self._length).mT
+        h = _segments(x.reshape(len(x), -1, self._length), self._segment, self.training).mT
         for recurrent in list(self.layers)[:layer]:
             h = self.dropout(recurrent(h)[0])
-        return h[:, -1]
+        return _averaged(h[:, -1], len(x))
 
     def forward(self, x: Tensor) -> Tensor:
         return self.output(self.encode(x))

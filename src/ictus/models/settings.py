@@ -53,6 +53,7 @@ class ModelSettings(Settings):
     batch_norm: bool = False
     global_pooling: bool = False
     crop: float = Field(1.0, gt=0, le=1)
+    segment: PositiveInt | None = None
     flip_sign: bool = False
     neighbours: bool = False
     cell: Literal["relu", "gru", "lstm"] = "relu"

@@ -33,6 +33,7 @@ class SplitSettings(Settings):
     seed: NonNegativeInt = Field(0, lt=2**31)
     labelled: float = Field(1.0, gt=0, le=1)
     by_class: bool = False
+    validate_last: bool = False
 
     @property
     def leaky(self) -> bool:

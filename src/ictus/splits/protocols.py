@@ -57,6 +57,11 @@ def make_split(windows: Windows, settings: SplitSettings) -> Split:
         check_fold(windows, fold, settings)
     folds = [with_few_labels(windows, fold, settings) for fold in folds]
     notes += excess_note(windows, folds, settings)
+    if settings.validate_last:
+        notes.append(
+            "With split.validate_last=true, validation shares recordings with training, so val/ "
+            "figures flatter; test/ figures do not. Set it to false to choose among settings."
+        )
     tested = np.concatenate([fold.test.rows for fold in folds])
     seizing = set(windows.patient[tested[windows.labels[tested] == windows.corpus.positive]])
     calm = [windows.patients[i] for i in set(windows.patient[tested]) - seizing if windows.patients]
@@ -118,8 +123,17 @@ def _by_groups(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
         tests = {f"fold{k}": order[k :: settings.folds] for k in range(settings.folds)}
     for index, (name, picked) in enumerate(tests.items()):
         rest, test = partition.divide(rows, groups, picked)
-        share, seed = settings.validation, settings.seed + 1 + index
-        yield name, *partition.hold_out_validation(windows, rest, groups, share, seed), test
+        yield name, *_validated(windows, rest, groups, settings, 1 + index), test
+
+
+def _validated(
+    windows: Windows, rows: Rows, groups: partition.Groups, settings: SplitSettings, draw: int = 0
+) -> tuple[Rows, Rows]:
+    """Training and validation rows."""
+    share = settings.validation
+    if settings.validate_last and len(rows):
+        return partition.last_blocks(windows, rows, share)
+    return partition.hold_out_validation(windows, rows, groups, share, settings.seed + draw)
 
 
 def _by_corpus(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
@@ -127,12 +141,7 @@ def _by_corpus(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
     for part, name in enumerate(windows.parts):
         test = rows[windows.part[windows.recording[rows]] == part]
         rest, _ = partition.divide(rows, windows.patient, np.unique(windows.patient[test]))
-        share, seed = settings.validation, settings.seed + 1 + part
-        yield (
-            name,
-            *partition.hold_out_validation(windows, rest, windows.patient, share, seed),
-            test,
-        )
+        yield name, *_validated(windows, rest, windows.patient, settings, 1 + part), test
 
 
 def _as_given(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
@@ -151,9 +160,7 @@ def _as_given(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
         raise _TooLittle("no recording is on the test side")
     if not len(val):
         groups = windows.patient if windows.patients and not settings.per_patient else windows.group
-        train, val = partition.hold_out_validation(
-            windows, train, groups, settings.validation, settings.seed
-        )
+        train, val = _validated(windows, train, groups, settings)
     yield "given", train, val, test
 
 
@@ -201,7 +208,5 @@ def _past_and_future(windows: Windows, rows: Rows, settings: SplitSettings) -> D
         raise _TooLittle("it takes 2 recordings, and there is 1")
     for group in order[1:]:
         past, test = rows[groups[rows] < group], rows[groups[rows] == group]
-        sides = partition.hold_out_validation(
-            windows, past, groups, settings.validation, settings.seed
-        )
+        sides = _validated(windows, past, groups, settings)
         yield windows.corpus.recordings[group].name, *sides, test

@@ -18,7 +18,8 @@ _MAX_STAGED_VALUES = 64_000_000
 
 def gains_by_grouping(job: Job, hardware: Hardware) -> bool:
     """Whether it is a convolutional classifier whose step is mostly overhead."""
-    if job.design.role != "classifier" or job.design.model.name not in CONVOLUTIONAL:
+    model = job.design.model
+    if job.design.role != "classifier" or model.name not in CONVOLUTIONAL or model.segment:
         return False
     most = _CPU_GROUPED if hardware == CPU else _DEVICE_OVERHEAD
     return multiplications(job.design) * job.batch_size <= most

@@ -81,7 +81,7 @@ def _dense_layers(
 
 def _convolutions(model: ModelSettings) -> Iterator[ModelSettings]:
     """The network up to each convolution, less all that comes after or only varies training."""
-    bare = {"hidden_sizes": (), "dropout": 0.0, "crop": 1.0, "flip_sign": False}
+    bare = {"hidden_sizes": (), "dropout": 0.0, "crop": 1.0, "segment": None, "flip_sign": False}
     for depth in range(1, len(model.filters) + 1):
         lower = {
             "filters": model.filters[:depth],

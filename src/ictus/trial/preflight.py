@@ -57,6 +57,8 @@ def _model_problems(config: Config, data: Prepared) -> Iterator[str]:
         )
     if model.crop < 1 and not model.global_pooling:
         yield "model.crop trains on shorter windows, so it needs model.global_pooling=true."
+    if model.segment and name not in ("cnn", "band_cnn", "rnn"):
+        yield f"model.segment is for model=cnn, band_cnn and rnn, and not for model={name}."
     if model.flip_sign and (
         config.features.name not in ("raw", "slopes", "custom")
         or config.scaler.name not in ("standard", "none")

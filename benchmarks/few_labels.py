@@ -1,0 +1,52 @@
+"""`python -m benchmarks.few_labels [TABLE…]`: measure the tables of docs/few-labels.md."""
+
+import statistics
+import sys
+
+from benchmarks.tables import percent, run, where, write
+from ictus.report.few_labels import Point
+
+SPLITS = "split.seed=0,1,2,3,4"  # the recipes were chosen on others
+HEADER = ["Labelled", "Pretrained", "Control", "Gain", "95% interval", "Splits won"]
+
+
+def paired(metric, trials, controls):
+    """The cells that compare two arms, whose trials pair up in order."""
+    arms = [[100 * t.metrics[f"test/{metric}"] for t in arm] for arm in (trials, controls)]
+    point = Point(metric, 0, 0, *arms)
+    return [
+        percent(trials, metric),
+        percent(controls, metric),
+        f"{statistics.fmean(point.gains):+.2f}",
+        "[{:+.2f}, {:+.2f}]".format(*point.bounds),
+        f"{sum(gain > 0 for gain in point.gains)} of {len(trials)}",
+    ]
+
+
+def curve(data, preset, epochs, shares, *more):
+    trials = run(
+        preset,
+        f"experiment={preset}",
+        f"dataset.root={data / 'bonn'}",
+        f"split.labelled={','.join(map(str, shares))}",
+        SPLITS,
+        f"pretrain.epochs={epochs},0",
+        *more,
+    )
+    yield HEADER
+    for share in sorted(shares):
+        own = where(trials, "split.labelled", share)
+        arms = (where(own, "pretrain.epochs", count) for count in (epochs, 0))
+        yield [f"{share:.0%}", *paired("accuracy", *arms)]
+
+
+def convolutional(data):
+    return curve(data, "few_labels/bonn", 15, (0.05, 0.02, 0.1))
+
+
+def sdae(data):
+    return curve(data, "few_labels/bonn_sdae", 15, (0.05, 0.02, 0.1))
+
+
+if __name__ == "__main__":
+    write("few-labels.md", (convolutional, sdae), sys.argv[1:])
