@@ -39,3 +39,4 @@ bench-scale: setup
 
 reproduce: setup
 	$(BIN)/python -m benchmarks.reproduce
+	$(BIN)/python -m benchmarks.few_labels

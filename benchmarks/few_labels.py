@@ -3,6 +3,8 @@
 import statistics
 import sys
 
+import ictus
+from benchmarks.general import POOL
 from benchmarks.tables import percent, run, where, write
 from ictus.report.few_labels import Point
 
@@ -48,5 +50,26 @@ def sdae(data):
     return curve(data, "few_labels/bonn_sdae", 15, (0.05, 0.02, 0.1))
 
 
+def new_patient(data):
+    """Siena's patients, from a `best/general` that has met none of them."""
+    source, root = "without-siena-excerpt", f"dataset.root={data}"
+    others = ",".join(part for part in POOL if part != "siena-excerpt")
+    ictus.train(f"name={source}", "experiment=best/general", root, f"dataset.parts=[{others}]")
+    arms = {
+        "`best/general` as it is": [f"init.from={source}", "finetune.epochs=0"],
+        "adapted": [f"init.from={source}"],
+        "control, from a random start": [],
+    }
+    keys = "experiment=few_labels/new_patient", root, "dataset.parts=[siena-excerpt]"
+    yield ["", "Balanced accuracy", "AUROC", "Caught", "Seizure-free time flagged"]
+    for number, (label, more) in enumerate(arms.items()):
+        (trial,) = trials = run(f"new-patient-{number}", *keys, *more)
+        caught = "{:.0f} of {:.0f}".format(
+            *(trial.metrics[f"test/seizures{s}"] for s in ("_caught", ""))
+        )
+        ours = (percent(trials, metric) for metric in ("balanced_accuracy", "auroc"))
+        yield [label, *ours, caught, percent(trials, "pooled_flagged_share")]
+
+
 if __name__ == "__main__":
-    write("few-labels.md", (convolutional, sdae), sys.argv[1:])
+    write("few-labels.md", (convolutional, sdae, new_patient), sys.argv[1:])

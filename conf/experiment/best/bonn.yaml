@@ -1,5 +1,6 @@
 # @package _global_
-# A small convolutional network on the signal and its slopes, trained on random crops and signs.
+# A small convolutional network on the signal and its slopes, pretrained, then trained on random
+# crops and signs.
 defaults:
   - override /dataset: bonn
   - override /split: by_recording
@@ -19,7 +20,14 @@ model:
   flip_sign: true
   hidden_sizes: []
   dropout: 0.1
-finetune: {epochs: 60, lr: 0.01, weight_decay: 0.05, patience: null, monitor: accuracy}
+pretrain:
+  objective: contrastive
+  augment: {gain: 0.4, tilt: 0.3}
+  reach_s: 24  # a whole recording
+  temperature: 1.0
+  epochs: 15
+  lr: 0.01
+finetune: {epochs: 40, lr: 0.005, weight_decay: 0.05, patience: null, monitor: accuracy}
 batch_size: 64
 search:
   metric: val/accuracy

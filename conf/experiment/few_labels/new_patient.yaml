@@ -7,8 +7,8 @@ defaults:
 
 split: {folds: 1, validation: 0.2, labelled: 0.01}
 balance: {windows: 480}
-finetune: {epochs: 3, lr: 0.001}
-control: {epochs: 10, lr: 0.005}
+finetune: {epochs: 3, lr: 0.003}
+control: {epochs: 5, lr: 0.002}
 decision: {threshold: 0.5, ensemble: false}
 search:
   metric: val/balanced_accuracy
