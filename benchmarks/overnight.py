@@ -33,7 +33,9 @@ def write_corpus(root, patients, hours):
     rng, table = np.random.default_rng(0), ["file,onset,duration,patient"]
     channels, samples = len(DOUBLE_BANANA), HOUR_S * RATE_HZ
     spectrum = np.fft.rfft(rng.standard_normal((channels, 1 << 21), np.float32))
-    noise = np.fft.irfft(spectrum / np.sqrt(np.fft.rfftfreq(1 << 21, 1 / RATE_HZ).clip(1), dtype="f4"))
+    noise = np.fft.irfft(
+        spectrum / np.sqrt(np.fft.rfftfreq(1 << 21, 1 / RATE_HZ).clip(1), dtype="f4")
+    )
     noise *= 200 / noise.std()  # in tenths of a µV
     time_s = np.arange(SEIZURE_S * RATE_HZ) / RATE_HZ
     envelope = (np.minimum(time_s, SEIZURE_S - time_s) / 3).clip(max=1)
@@ -48,7 +50,9 @@ def write_corpus(root, patients, hours):
                 table.append(f"{name},,,p{patient:02d}")
             else:
                 onset = int(rng.integers(300, 3000))
-                digital[focus, onset * RATE_HZ : (onset + SEIZURE_S) * RATE_HZ] += rhythm.astype("i2")
+                digital[focus, onset * RATE_HZ : (onset + SEIZURE_S) * RATE_HZ] += rhythm.astype(
+                    "i2"
+                )
                 table.append(f"{name},{onset},{SEIZURE_S},p{patient:02d}")
             _write_edf(root / name, digital)
     (root / "seizures.csv").write_text("\n".join(table))
@@ -103,7 +107,9 @@ def growth(scratch, small):
         cost, found = run(scratch / f"{hours}-hours", ["train", *RECIPE, *data])
         each = cost.seconds / patients / hours
         first = first or each
-        rows.append([hours, patients, *_cells(cost), f"{each:.3f} ({each / first:.2f}×)", f"{found:.3f}"])
+        rows.append(
+            [hours, patients, *_cells(cost), f"{each:.3f} ({each / first:.2f}×)", f"{found:.3f}"]
+        )
     header = ["Seconds", "CPU seconds", "Peak MB", "Seconds a fold and hour"]
     return markdown(["Hours", "Folds", *header, "Test balanced accuracy"], rows)
 

@@ -107,7 +107,9 @@ def _branches(
                 raise IctusError(f"search.space.{group}.choices.{option} must hold keys, or null.")
             for key, entry in flat_space(own).items():
                 # A key of the group itself may go without the group's name.
-                inside = get_key(tree.get(group, {}), key) is not ABSENT or key.split(".")[0] not in tree
+                inside = (
+                    get_key(tree.get(group, {}), key) is not ABSENT or key.split(".")[0] not in tree
+                )
                 entries[f"{group}.{key}" if inside else key] = entry
         yield options, config, _as_typed(entries, tree, fixed, swept, groups)
 

@@ -1,4 +1,3 @@
-
 from ictus.data.recording import Event
 from tests.generate import eeg, write_edf, write_events
 
