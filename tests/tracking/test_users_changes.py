@@ -70,7 +70,8 @@ def test_a_renamed_experiment_gets_the_new_runs_and_keeps_its_description(copy):
     client.set_experiment_tag(experiment.experiment_id, NOTE, "my notes")
     shutil.rmtree(copy.folder / "multirun/s/tracking")  # the launch's id alone is enough
     copy.ok("resume s search.trials=5")
-    assert list(found := runs(copy, ViewType.ALL)) == ["chapter 3"]
+    found = runs(copy, ViewType.ALL)
+    assert list(found) == ["chapter 3"]
     assert_whole(copy, found["chapter 3"], range(5))
     assert client.get_experiment(experiment.experiment_id).tags[NOTE] == "my notes"
 
@@ -108,7 +109,8 @@ def test_delete_asks_and_frees_the_name_from_any_sub_folder(copy):
     # To give up its name, it has to leave the bin for a moment. This kill comes in that moment.
     assert copy.start(SEARCH, before=_die_after_renaming).wait().code == -signal.SIGKILL
     below.ok("resume s")
-    assert list(found := runs(copy)) == ["s"]
+    found = runs(copy)
+    assert list(found) == ["s"]
     assert_whole(copy, found["s"], range(3))
     assert not list(below.folder.iterdir())
 
