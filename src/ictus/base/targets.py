@@ -62,7 +62,7 @@ def parameters_of(function: Any) -> list[Mapping[str, inspect.Parameter]]:
         candidates = [partial(init, None) for init in inits if inspect.isfunction(init)]
     else:
         candidates = [getattr(function, "forward", function)]
-    levels = []
+    levels: list[Mapping[str, inspect.Parameter]] = []
     for candidate in candidates:
         try:
             levels.append(inspect.signature(candidate).parameters)
@@ -79,7 +79,8 @@ def takes_any_key(parameters: Mapping[str, inspect.Parameter]) -> bool:
 
 def asked_for(function: Any, offers: Offers, given: Iterable[str] = ()) -> dict[str, Any]:
     """The offers that `function` has a parameter for, less those that the user has `given`."""
-    levels, asked = parameters_of(function), {}
+    levels = parameters_of(function)
+    asked: dict[str, Any] = {}
     for names, value in offers.items():
         level = next((own for own in levels if not own.keys().isdisjoint(names)), {})
         asked |= {name: value() for name in names if name in level and name not in given}

@@ -18,7 +18,7 @@ class Pretraining(Schedule):
     temperature: PositiveFloat = 0.2
     reach_s: NonNegativeFloat = 10.0
     augment: AugmentSettings | None = None
-    data: tuple[Unlabelled, ...] = Field((), max_length=100)
+    data: tuple[Unlabelled, ...] = Field(default=(), max_length=100)
 
     @field_validator("data", mode="before")
     @classmethod

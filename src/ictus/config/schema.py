@@ -50,7 +50,7 @@ class CheckpointSettings(Settings):
 class Config(Settings):
     name: str | None
     seed: NonNegativeInt
-    repeats: int = Field(1, ge=1, le=100)
+    repeats: int = Field(default=1, ge=1, le=100)
     dataset: DatasetSettings
     window: WindowSettings
     features: FeatureSettings

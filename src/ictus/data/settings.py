@@ -121,7 +121,7 @@ class DatasetSettings(FolderSettings):
     positive: str | None = None
 
     # custom
-    target: str | None = Field(None, alias="_target_")
+    target: str | None = Field(default=None, alias="_target_")
     arguments: dict[str, Any] = Field(default={})
 
     # bonn

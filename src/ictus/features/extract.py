@@ -45,9 +45,9 @@ class FeatureSettings(Pluggable):
         "custom",
     ]
     max_hz: PositiveFloat | None = None
-    bands_hz: tuple[NonNegativeFloat, ...] = Field((0, 4, 8, 12, 38, 50), min_length=2)
+    bands_hz: tuple[NonNegativeFloat, ...] = Field(default=(0, 4, 8, 12, 38, 50), min_length=2)
     subwindows: PositiveInt = 1
-    quantiles: int = Field(0, ge=0, le=101)
+    quantiles: int = Field(default=0, ge=0, le=101)
     frame_s: PositiveFloat = 1.0
     past_s: PositiveFloat | None = None
     ready_bands: PositiveInt | None = None

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
+from io import BufferedReader
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +80,7 @@ class Shards:
                     file.readinto(out[start:stop].data.cast("B"))
         return out
 
-    def _open(self, shard: int) -> IO[bytes]:
+    def _open(self, shard: int) -> BufferedReader:
         path = self._paths[shard]
         size = int(self._offsets[shard + 1] - self._offsets[shard]) * 4 * self._width
         while True:

@@ -23,7 +23,7 @@ class WindowSettings(Settings):
     seconds: PositiveFloat | None = None
     samples: PositiveInt | None = None
     stride: PositiveFloat | None = None
-    overlap: float = Field(0.0, ge=0, lt=1)
+    overlap: float = Field(default=0.0, ge=0, lt=1)
     context_s: NonNegativeFloat = 0.0
     label: Literal["majority", "any", "all", "last"] = "majority"
     sampling: Literal["all", "around_onset"] = "all"

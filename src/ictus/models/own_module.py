@@ -176,7 +176,7 @@ def _materialise(module: nn.Module, design: Design) -> None:
 
 def _where(code: Any) -> str:
     """The file and line of a class's constructor, or of an instance's `forward`."""
-    function = code.__init__ if isinstance(code, type) else getattr(code, "forward", code)
+    function = getattr(code, "__init__" if isinstance(code, type) else "forward", code)
     own = getattr(inspect.unwrap(function), "__code__", None)
     if not own or not is_own(own.co_filename):
         return ""

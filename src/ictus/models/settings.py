@@ -35,13 +35,13 @@ class ModelSettings(Settings):
     per_channel: bool = True
     hidden_sizes: Sizes = ()
     activation: Activation = "relu"
-    dropout: float = Field(0.0, ge=0, lt=1)
+    dropout: float = Field(default=0.0, ge=0, lt=1)
     feature_layer: PositiveInt | Literal["output"] | None = None
 
     tied: bool = False
     reconstruction: Literal["mse", "cross_entropy"] = "mse"
     decoder_output: Literal["linear", "sigmoid"] = "linear"
-    sparsity: float = Field(0.05, gt=0, lt=1)
+    sparsity: float = Field(default=0.05, gt=0, lt=1)
     sparsity_weight: NonNegativeFloat = 0.0
     beta: NonNegativeFloat = 1.0
     visible: Literal["bernoulli", "gaussian"] = "bernoulli"
@@ -52,13 +52,13 @@ class ModelSettings(Settings):
     pooling: Sizes = ()
     batch_norm: bool = False
     global_pooling: bool = False
-    crop: float = Field(1.0, gt=0, le=1)
+    crop: float = Field(default=1.0, gt=0, le=1)
     segment: PositiveInt | None = None
     flip_sign: bool = False
     neighbours: bool = False
     cell: Literal["relu", "gru", "lstm"] = "relu"
 
-    target: str | None = Field(None, alias="_target_")
+    target: str | None = Field(default=None, alias="_target_")
     arguments: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="before")

@@ -52,7 +52,9 @@ def figures_of(
             return None
 
     curves = [fold_curves(launch.stages, fold, {}) for fold in trial.folds]
-    drawers = {"learning_curves": partial(model_figures.learning_curves, curves)}
+    drawers: dict[str, Callable[[], Figure | None]] = {
+        "learning_curves": partial(model_figures.learning_curves, curves)
+    }
     if evidence:
         drawers |= {name: partial(draw, evidence) for name, draw in _DRAWERS.items()}
         mistakes = attempt("errors", partial(mistakes_of, evidence)) or {}

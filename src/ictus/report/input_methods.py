@@ -47,7 +47,7 @@ def input_methods(config: Config, spec: Spec, corpus: Corpus | None) -> dict[str
         "Scaling": "None."
         if scaler.name == "none"
         else f"{scaling}, for each {scaler.per}, as fitted on training windows.",
-        "Balancing": f"{_BALANCES.get(balance.name, balance.name)}{keys_of(balance, **ratio)}.",
+        "Balancing": f"{_BALANCES.get(balance.name, balance.name)}{keys_of(balance, (), **ratio)}.",
         "Augmentation": f"Of training windows only{by}{keys_of(augment)}."
         if augment.active
         else "None.",

@@ -45,7 +45,7 @@ def over_recordings(
             own = event_ratios([counted[place] for place in places])
             shifts |= {name: ratio_shifts(*pair) for name, pair in own.items() if pair[1].any()}
         for name, column in shifts.items():
-            by_fold[name].append(np.bincount(places, column, len(groups)))
+            by_fold[name].append(np.bincount(places, column, len(groups)).astype(float))
     moved = {name: np.mean(columns, 0) for name, columns in by_fold.items()}
     ratios = event_ratios(counted)
     moved |= {f"pooled_{name}": ratio_shifts(*pair) for name, pair in ratios.items()}

@@ -13,12 +13,12 @@ Labels = NDArray[np.int64]
 
 class BalanceSettings(Settings):
     name: Literal["none", "undersample", "weights", "smote", "redraw"]
-    ratio: float = Field(1.0, ge=0, le=1)
+    ratio: float = Field(default=1.0, ge=0, le=1)
     """The size of the rarer class over that of the commoner one, afterwards."""
     windows: PositiveInt | None = None
-    evenness: float = Field(0.0, ge=0, le=1)
-    hard: float = Field(0.0, ge=0, lt=1)
-    echo: int = Field(1, ge=1, le=100)
+    evenness: float = Field(default=0.0, ge=0, le=1)
+    hard: float = Field(default=0.0, ge=0, lt=1)
+    echo: int = Field(default=1, ge=1, le=100)
 
 
 def undersample(labels: Labels, ratio: float, seed: int) -> NDArray[np.intp]:

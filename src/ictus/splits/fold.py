@@ -26,12 +26,12 @@ Protocol = Literal[
 
 class SplitSettings(Settings):
     name: Protocol
-    folds: int = Field(1, ge=1, le=1000)
-    test: float = Field(0.2, gt=0, lt=1)
-    validation: float = Field(0.25, gt=0, lt=1)
+    folds: int = Field(default=1, ge=1, le=1000)
+    test: float = Field(default=0.2, gt=0, lt=1)
+    validation: float = Field(default=0.25, gt=0, lt=1)
     per_patient: bool = False
-    seed: NonNegativeInt = Field(0, lt=2**31)
-    labelled: float = Field(1.0, gt=0, le=1)
+    seed: NonNegativeInt = Field(default=0, lt=2**31)
+    labelled: float = Field(default=1.0, gt=0, le=1)
     by_class: bool = False
     validate_last: bool = False
 

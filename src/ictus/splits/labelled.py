@@ -20,13 +20,13 @@ def with_few_labels(windows: Windows, fold: Fold, settings: SplitSettings) -> Fo
         return fold
     groups, sides = _groups(windows, settings), (fold.train.rows, fold.val.rows)
     ids = np.unique(groups[np.concatenate(sides)])
-    holds = np.zeros((2, len(windows.classes), len(ids)), bool)
+    by_side = np.zeros((2, len(windows.classes), len(ids)), bool)
     part = np.zeros(len(ids), int)
-    for own, rows in zip(holds, sides, strict=True):
+    for own, rows in zip(by_side, sides, strict=True):
         places = np.searchsorted(ids, groups[rows])
         own[windows.labels[rows], places] = True
         np.maximum.at(part, places, windows.part[windows.recording[rows]])
-    holds = holds.reshape(-1, len(ids))
+    holds = by_side.reshape(-1, len(ids))
     order = _stratified_order(np.vstack([holds, part]), derive_seed(settings.seed, fold.name))
     needed = _covering(holds, order)
     order = np.concatenate([needed, order[~np.isin(order, needed)]])

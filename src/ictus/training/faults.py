@@ -18,7 +18,9 @@ _SIGNS = re.compile(
 
 def device_fault(error: BaseException | None) -> DeviceFault | None:
     """What to tell the user, if the device caused `error` or an error behind it."""
-    while error and not isinstance(error, DeviceFault):
+    while error:
+        if isinstance(error, DeviceFault):
+            return error
         text = str(error).strip().partition("\n")[0][:200]
         if isinstance(error, torch.OutOfMemoryError | torch.AcceleratorError) or (
             isinstance(error, RuntimeError) and _SIGNS.match(text)
@@ -27,7 +29,7 @@ def device_fault(error: BaseException | None) -> DeviceFault | None:
                 f"The GPU failed: {text.rstrip('.')}. Free the card, or use accelerator=cpu."
             )
         error = error.__cause__
-    return error
+    return None
 
 
 @contextmanager

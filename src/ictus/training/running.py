@@ -97,7 +97,7 @@ def run(module: PackModule, hardware: Hardware, keeper: Keeper) -> None:
             barebones=True,
             default_root_dir=empty,  # under Slurm, it would unpickle any hpc_ckpt_*.ckpt there
         )
-        epochs = trainer.fit_loop.epoch_progress.current
+        epochs: Any = trainer.fit_loop.epoch_progress.current
         epochs.ready = epochs.started = epochs.processed = epochs.completed = module.cursor.epoch
         try:
             trainer.fit(module, _Ticks())

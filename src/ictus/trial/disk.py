@@ -19,7 +19,8 @@ _WORTH_SAYING_BYTES = 10**8
 
 def check_disk(points: Sequence[tuple[Config, Prepared]], trials: int) -> str:
     """A line to print; empty for a small launch. Refuses one whose features cannot fit."""
-    limit, files = cache_limit_bytes(), {}
+    limit = cache_limit_bytes()
+    files: dict[Path, int] = {}
     for config, data in points:
         own = data.features.files(signals=config.augment.active)
         files |= own

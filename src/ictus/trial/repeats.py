@@ -35,7 +35,7 @@ class Seed:
 
 @contextmanager
 def open_shelf(trainer: ChainTrainer) -> Iterator[IO[bytes]]:
-    with SpooledTemporaryFile(_SHELF_BYTES, dir=trainer.workspace.folder) as shelf:
+    with SpooledTemporaryFile(_SHELF_BYTES, dir=str(trainer.workspace.folder)) as shelf:
         yield shelf
 
 
