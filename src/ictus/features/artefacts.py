@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictus.data.channels import parse
+from ictus.features.product import product
 from ictus.features.scalp import place
 from ictus.features.shards import Places, Values
 
@@ -44,7 +45,7 @@ class Artefacts:
                 continue
             waves, fields = make(int(own.sum()), seconds, rng)  # windows × sources × …
             fields = fields[:, :, self._ends[0]] - fields[:, :, self._ends[1]]
-            made = fields.swapaxes(1, 2).astype(np.float32) @ waves.astype(np.float32)
+            made = product(fields.swapaxes(1, 2).astype(np.float32), waves.astype(np.float32))
             rows = own[window]
             x[rows] += made[(own.cumsum() - 1)[window[rows]], channel[rows]]
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ictus.base.errors import IctusError
+from ictus.features.product import product
 from ictus.features.waveform import Values
 
 RATE_HZ = 64
@@ -147,7 +148,7 @@ def _weights() -> tuple[Values, Values]:
 
 
 def _product(frames: Values, matrix: Values) -> Values:
-    return (frames.reshape(-1, len(matrix)) @ matrix).reshape(*frames.shape[:2], -1)
+    return product(frames.reshape(-1, len(matrix)), matrix).reshape(*frames.shape[:2], -1)
 
 
 def _mean(a: Values, b: Values) -> Values:
