@@ -13,7 +13,6 @@ from ictus.base.settings import Settings
 from ictus.data.recording import Recording
 from ictus.features.bands import reduced
 from ictus.features.own import own_features, probe_features
-from ictus.features.product import product
 from ictus.features.rhythm import rhythm
 from ictus.features.waveform import Values, waveform_features
 from ictus.features.windows import Grid
@@ -248,7 +247,8 @@ def _log_bands(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
     half = hz[1] / 2
     inside = np.minimum(hz[:, None] + half, edges[1:]) - np.maximum(hz[:, None] - half, edges[:-1])
     inside = inside.clip(0)
-    means = product(power.reshape(-1, len(hz)), (inside / inside.sum(0)).astype(np.float32))
+    # Not `product`, which rounds long windows differently: b28c09b's launches resume exactly.
+    means = power.reshape(-1, len(hz)) @ (inside / inside.sum(0)).astype(np.float32)
     return np.log(means + _POWER_FLOOR).reshape(*x.shape[:-1], -1)
 
 

@@ -16,6 +16,7 @@ def product(a: Values, b: Values) -> Values:
 
     Features and a network take turns. After each turn, the idle threads of NumPy's BLAS and of
     torch spin on the cores that the other needs, which can make two cores half as fast as one.
+    BLAS also rounds differently with each number of threads.
     """
     with _LIMIT_IN_USE, _blas().limit(limits=1):
         return np.asarray(a @ b)
