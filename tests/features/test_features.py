@@ -123,7 +123,7 @@ def test_scalers_fitted_in_batches_equal_the_plain_formulas():
 
 def test_the_table_reads_any_rows_and_mends_a_cut_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("ICTUS_CACHE", str(tmp_path))
-    monkeypatch.setattr("ictus.features.store._SHARD_VALUES", 2000)
+    monkeypatch.setattr("ictus.features.shards._SHARD_VALUES", 2000)
     windows = windows_of(cohort(2, 2))
     table = FeatureStore(windows, Conditioning(rate_hz=RATE), FeatureSettings(name="raw"))
     rows = np.array([0, 1, 39, 40, 100, 159])
