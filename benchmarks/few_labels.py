@@ -3,8 +3,7 @@
 import statistics
 import sys
 
-import ictus
-from benchmarks.general import POOL
+from benchmarks.general import train
 from benchmarks.tables import percent, run, where, write
 from ictus.report.few_labels import Point
 
@@ -52,9 +51,7 @@ def sdae(data):
 
 def new_patient(data):
     """Siena's patients, from a `best/general` that has met none of them."""
-    source, root = "without-siena-excerpt", f"dataset.root={data}"
-    others = ",".join(part for part in POOL if part != "siena-excerpt")
-    ictus.train(f"name={source}", "experiment=best/general", root, f"dataset.parts=[{others}]")
+    source, root = train(data, without="siena-excerpt").folder.name, f"dataset.root={data}"
     arms = {
         "`best/general` as it is": [f"init.from={source}", "finetune.epochs=0"],
         "adapted": [f"init.from={source}"],
@@ -64,9 +61,7 @@ def new_patient(data):
     yield ["", "Balanced accuracy", "AUROC", "Caught", "Seizure-free time flagged"]
     for number, (label, more) in enumerate(arms.items()):
         (trial,) = trials = run(f"new-patient-{number}", *keys, *more)
-        caught = "{:.0f} of {:.0f}".format(
-            *(trial.metrics[f"test/seizures{s}"] for s in ("_caught", ""))
-        )
+        caught = "{test/seizures_caught:.0f} of {test/seizures:.0f}".format_map(trial.metrics)
         ours = (percent(trials, metric) for metric in ("balanced_accuracy", "auroc"))
         yield [label, *ours, caught, percent(trials, "pooled_flagged_share")]
 

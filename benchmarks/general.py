@@ -32,8 +32,10 @@ HEADER = ["caught", "false alarms", "seizure-free hours", "flagged", "event F1"]
 NIGHT_HOURS, RATE_HZ = 8, 256
 
 
-def train(name, parts, overrides):
-    data = [f"dataset.root={data_folder()}", f"dataset.parts=[{','.join(parts)}]"]
+def train(root, overrides=(), without=None):
+    """On the pool, or on all of it but one corpus."""
+    name, parts = f"without-{without}" if without else "general", (p for p in POOL if p != without)
+    data = [f"dataset.root={root}", f"dataset.parts=[{','.join(parts)}]"]
     ictus.train(f"name={name}", "experiment=best/general", *data, *overrides)
     launch = Launch.open(Path.cwd(), name)
     trial = launch.trial(0)
@@ -84,7 +86,7 @@ def left_out_corpora(windows, overrides):
     """The whole detector, trained without one corpus, on that corpus."""
     rows = []
     for part in ("siena-excerpt", *SEIZURE_FREE):
-        launch = train(f"without-{part}", [p for p in POOL if p != part], overrides)
+        launch = train(data_folder(), overrides, without=part)
         own = np.flatnonzero(windows.part[windows.recording] == windows.parts.index(part))
         outcome = outcome_under(ictus.load_detector(launch.folder), windows, own, unchanged)
         rows.append([part, *cells(pooled(windows, [outcome], [part]))])
@@ -115,7 +117,7 @@ def main(folder, *overrides):
     Path(folder).mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
     print(machine(), end="\n\n")
-    launch = train("general", POOL, overrides)
+    launch = train(data_folder(), overrides)
     prepared = Preparer(Path.cwd()).prepare(launch.config())
     left_out_people(launch, prepared)
     left_out_corpora(prepared.windows, overrides)
