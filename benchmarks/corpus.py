@@ -14,7 +14,7 @@ from benchmarks.measure import ICTUS, machine, markdown, measure
 from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.trial.preparation import Preparer
+from ictus.trial.data.preparation import DataPreparer
 
 CHANNELS = [*DOUBLE_BANANA, "P7-T7", "T7-FT9", "FT9-FT10", "FT10-T8", "T8-P9"]
 RATE_HZ, HOUR_S = 256, 3600
@@ -68,7 +68,7 @@ def data_path(scratch, overrides, files):
         )
 
         def work():
-            data = Preparer(scratch).prepare(config)
+            data = DataPreparer(scratch).prepare(config)
             data.features.read(data.windows.offsets[:-1])
 
         seconds = seconds_of(work)

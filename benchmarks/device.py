@@ -11,13 +11,13 @@ import numpy as np
 from benchmarks.measure import machine, markdown
 from ictus.features.extract import Layout
 from ictus.models.assembly import initial_weights
-from ictus.models.settings import Design, ModelSettings
+from ictus.models.settings import ModelSettings, NetworkSpec
 from ictus.training.checkpoint import Checkpoints
-from ictus.training.examples import Examples
-from ictus.training.fit import Saving, fit
+from ictus.training.datasets import BlockDataset
+from ictus.training.fit import CheckpointPolicy, fit
 from ictus.training.hardware import CPU, choose_hardware
 from ictus.training.job import Job
-from ictus.training.planning import gains_by_grouping, plan_packs
+from ictus.training.packs.planning import gains_by_grouping, plan_packs
 from ictus.training.settings import FineTuning
 
 BATCH = 128
@@ -33,16 +33,19 @@ NETWORKS = {
 
 def examples_a_second(channels, count, model, members, hardware):
     layout = Layout(channels=channels, planes=1, length=256)
-    design = Design(role="classifier", model=ModelSettings(**model), layout=layout, classes=2)
+    design = NetworkSpec(role="classifier", model=ModelSettings(**model), layout=layout, classes=2)
     x = np.random.default_rng(0).standard_normal((count, layout.width), np.float32)
-    side = Examples(lambda *_: (x, (x[:, 0] > 0).astype(np.int64)), count, 1)
+    side = BlockDataset(lambda *_: (x, (x[:, 0] > 0).astype(np.int64)), count, 1)
     schedule, start = FineTuning(epochs=2, lr=0.001), partial(initial_weights, design)
     job = partial(Job, title="", design=design, schedule=schedule, batch_size=BATCH, start=start)
     job = partial(job, precision="32-true", train=side, val=None)
     grouped = gains_by_grouping(job("any"), hardware)
     jobs = [job(f"m{n}", grouped=grouped) for n in range(members)]
     with tempfile.TemporaryDirectory() as folder:
-        saving, began = Saving(Checkpoints(Path(folder), "pack"), 1e9, print), time.perf_counter()
+        saving, began = (
+            CheckpointPolicy(Checkpoints(Path(folder), "pack"), 1e9, print),
+            time.perf_counter(),
+        )
         for pack in plan_packs(jobs, members, hardware):
             for progress in fit(pack, None, hardware, saving).values():
                 assert progress.state == "complete", progress.cause

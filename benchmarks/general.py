@@ -18,10 +18,10 @@ from benchmarks.measure import ICTUS, data_folder, machine, markdown, measure
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.detector.corpus_scores import outcome_under
 from ictus.detector.stress import STRESSES
+from ictus.evaluation.fold_predictions import compute_metrics
 from ictus.evaluation.metrics import average
-from ictus.evaluation.outcome import judge
 from ictus.launch.folder import Launch
-from ictus.trial.preparation import Preparer
+from ictus.trial.data.preparation import DataPreparer
 
 WARDS = ("chbmit-excerpt", "chbmit-excerpt-2", "siena-excerpt")
 TWO_CHANNELS = ("chbmit-onsets",)
@@ -46,7 +46,7 @@ def train(root, overrides=(), without=None):
 def pooled(windows, outcomes, parts):
     wanted = [windows.parts.index(part) for part in parts]
     own = [o.select(np.isin(windows.part[windows.recording[o.rows]], wanted)) for o in outcomes]
-    return average(judge(windows, [o for o in own if len(o.rows)], events=True).values())
+    return average(compute_metrics(windows, [o for o in own if len(o.rows)], events=True).values())
 
 
 def cells(metrics):
@@ -118,7 +118,7 @@ def main(folder, *overrides):
     os.chdir(folder)
     print(machine(), end="\n\n")
     launch = train(data_folder(), overrides)
-    prepared = Preparer(Path.cwd()).prepare(launch.config())
+    prepared = DataPreparer(Path.cwd()).prepare(launch.config())
     left_out_people(launch, prepared)
     left_out_corpora(prepared.windows, overrides)
     prediction_speed(launch)

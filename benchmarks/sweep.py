@@ -15,7 +15,7 @@ from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
 from ictus.features.scaling import fit_scaler
 from ictus.launch.folder import Launch
-from ictus.trial.preparation import Preparer
+from ictus.trial.data.preparation import DataPreparer
 
 REFERENCE, FAST = "baseline, one process", "ictus, `experiment=bench/fast`"
 
@@ -23,7 +23,7 @@ REFERENCE, FAST = "baseline, one process", "ictus, `experiment=bench/fast`"
 def export_windows(overrides, path):
     """The baseline gets ictus's own windows, already scaled, outside its timing."""
     config = parse_config(make_plan("sweep", overrides, None, path.parent).base)
-    data = Preparer(path.parent).prepare(config)
+    data = DataPreparer(path.parent).prepare(config)
     train, val = data.split.folds[0].train.rows, data.split.folds[0].val.rows
     assert (len(train), len(val)) == (6900, 2300)
     scaler, labels = fit_scaler(data.features.batches(train), config.scaler), data.windows.labels

@@ -24,7 +24,7 @@ _forks.set_forkserver_preload(
         "ictus.training.fit",
         "ictus.tracking.runs",
         "ictus.tracking.experiments",
-        "ictus.report.page",
+        "ictus.report.page.writer",
         "mlflow.store.tracking.sqlalchemy_store",
     ]
 )

@@ -9,10 +9,10 @@ from ictus.data.recording import Corpus, Event, Recording
 from ictus.features.extract import Layout
 from ictus.features.windows import WindowSettings, cut
 from ictus.models.assembly import initial_weights
-from ictus.models.settings import CorruptionSettings, Design, ModelSettings
+from ictus.models.settings import CorruptionSettings, ModelSettings, NetworkSpec
 from ictus.training.checkpoint import Checkpoints
-from ictus.training.examples import Examples
-from ictus.training.fit import Saving, fit
+from ictus.training.datasets import BlockDataset
+from ictus.training.fit import CheckpointPolicy, fit
 from ictus.training.hardware import CPU
 from ictus.training.job import Job
 from ictus.training.settings import FineTuning, Schedule
@@ -48,7 +48,7 @@ def cohort(patients=4, each=4):
 
 
 def design(role="classifier", inputs=6, corruption="none", level=0.0, **model):
-    return Design(
+    return NetworkSpec(
         role=role,
         model=ModelSettings(**{"name": "sdae"} | model),
         layout=Layout(channels=1, planes=1, length=inputs),
@@ -59,7 +59,7 @@ def design(role="classifier", inputs=6, corruption="none", level=0.0, **model):
 
 def examples(count=100, inputs=6, seed=0):
     x = np.random.default_rng(seed).random((count, inputs), np.float32)
-    return Examples(lambda *_: (x, (x[:, 0] > 0.5).astype(np.int64)), count, 1)
+    return BlockDataset(lambda *_: (x, (x[:, 0] > 0.5).astype(np.int64)), count, 1)
 
 
 def job(key, network, count=100, precision="32-true", **schedule):
@@ -73,6 +73,8 @@ def job(key, network, count=100, precision="32-true", **schedule):
 
 def train(jobs, folder, every_s=1e9, on_save=print, hardware=CPU):
     checkpoints = Checkpoints(folder, "pack")
-    members = fit(jobs, checkpoints.load(), hardware, Saving(checkpoints, every_s, on_save))
+    members = fit(
+        jobs, checkpoints.load(), hardware, CheckpointPolicy(checkpoints, every_s, on_save)
+    )
     checkpoints.clear()
     return members

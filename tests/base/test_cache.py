@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ictus.base.cache import cache_dir, content_hash, remembered, sha256
+from ictus.base.cache import cache_dir, cached_value, content_hash, sha256
 
 
 def test_the_folder_follows_the_environment(monkeypatch):
@@ -16,10 +16,10 @@ def test_the_folder_follows_the_environment(monkeypatch):
 def test_a_big_file_is_read_once_until_it_changes(tmp_path):
     path = tmp_path / "big"
     path.write_bytes(bytes(1 << 20))
-    assert remembered(path, "question", lambda _: "first") == "first"
-    assert remembered(path, "question", lambda _: "second") == "first"
+    assert cached_value(path, "question", lambda _: "first") == "first"
+    assert cached_value(path, "question", lambda _: "second") == "first"
     path.write_bytes(bytes(2 << 20))
-    assert remembered(path, "question", lambda _: "third") == "third"
+    assert cached_value(path, "question", lambda _: "third") == "third"
 
 
 def test_hashing_works_without_a_usable_cache(tmp_path, monkeypatch):

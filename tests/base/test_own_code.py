@@ -3,7 +3,7 @@
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.base.own_code import code_changes, own_code, targets_in
+from ictus.plugins.fingerprint import code_changes, fingerprint_code, targets_in
 
 FILES = {
     "lab/__init__.py": "from .nets import Net\n",
@@ -33,10 +33,10 @@ def edit(tmp_path):
         (tmp_path / name).write_text(text)
 
     def edit(name, old, new):
-        before, text = own_code(["lab.Net"], tmp_path), (tmp_path / name).read_text()
+        before, text = fingerprint_code(["lab.Net"], tmp_path), (tmp_path / name).read_text()
         assert old in text
         (tmp_path / name).write_text(text.replace(old, new))
-        return code_changes(before.fingerprint, own_code(["lab.Net"], tmp_path).fingerprint)
+        return code_changes(before.fingerprint, fingerprint_code(["lab.Net"], tmp_path).fingerprint)
 
     return edit
 
@@ -68,7 +68,7 @@ def test_a_name_that_is_looked_up_at_run_time_makes_everything_count(edit):
 
 
 def test_the_copy_holds_the_users_files_and_no_library(edit, tmp_path):
-    copies = own_code(
+    copies = fingerprint_code(
         ["lab:Net", "torch.nn.Linear", "json.loads", "ictus.train"], tmp_path
     ).copies()
     assert {str(path): text.decode() for path, text in copies.items()} == FILES

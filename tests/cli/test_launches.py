@@ -122,14 +122,17 @@ def test_nothing_that_is_fitted_depends_on_the_test_data(project, monkeypatch):
     """With the test windows replaced by rubbish, every stored number on the way stays the same."""
     import ictus
     from ictus.features.store import FeatureStore
-    from ictus.trial.preparation import Preparer
+    from ictus.trial.data.preparation import DataPreparer
 
     monkeypatch.chdir(project.folder)
     words = f"{TINY} balance=undersample head=logistic".split()
     words += ["decision.threshold=auto", "decision.smoothing=auto"]
     clean = ictus.train("name=clean", words)
     tested = (
-        Preparer(project.folder).prepare(project.launch("clean").config()).split.folds[0].test.rows
+        DataPreparer(project.folder)
+        .prepare(project.launch("clean").config())
+        .split.folds[0]
+        .test.rows
     )
     read = FeatureStore.read
     monkeypatch.setattr(
@@ -151,7 +154,7 @@ def test_a_side_too_large_for_memory_streams_in_blocks(project, monkeypatch):
     import ictus
 
     monkeypatch.chdir(project.folder)
-    monkeypatch.setattr("ictus.trial.inputs.BLOCK_BYTES", 20_000)
+    monkeypatch.setattr("ictus.trial.data.inputs.BLOCK_BYTES", 20_000)
     results = ictus.train(f"name=big {TINY} finetune.epochs=6 batch_size=16".split())
     assert results.metrics["val/auroc"] > 0.7
 

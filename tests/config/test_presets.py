@@ -7,10 +7,10 @@ from ictus.config.compose import conf_folder
 from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
 from ictus.models.assembly import assemble, initial_weights
-from ictus.models.noise import Noise
-from ictus.trial.designs import classifier_design, pretraining_designs
-from ictus.trial.preflight import check_trial
-from ictus.trial.preparation import Preparer
+from ictus.models.packs.noise import Noise
+from ictus.trial.checks.preflight import check_trial
+from ictus.trial.data.preparation import DataPreparer
+from ictus.trial.network_specs import classifier_spec, pretraining_specs
 from tests.generate import write_bonn, write_edf_corpus, write_kaggle
 
 FOLDER = conf_folder() / "experiment"
@@ -35,7 +35,9 @@ def corpora(tmp_path_factory):
         "few_labels/new_patient": edf,
         "vega": "dataset.root=kaggle window.seconds=4",
     }
-    return Preparer(root), lambda preset: data.get(preset, data.get(preset.partition("/")[0], bonn))
+    return DataPreparer(root), lambda preset: data.get(
+        preset, data.get(preset.partition("/")[0], bonn)
+    )
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -49,7 +51,7 @@ def test_preset(preset, corpora):
     for config in configs:
         check_trial(config, preparer.prepare(config))
     data = preparer.prepare(configs[0])
-    for design in (*pretraining_designs(configs[0], data), classifier_design(configs[0], data)):
+    for design in (*pretraining_specs(configs[0], data), classifier_spec(configs[0], data)):
         pack = assemble([design], [initial_weights(design, 0)])
         width = design.layout.width * (2 if design.role == "contrastive" else 1)  # a pair
         x = torch.rand(1, 4, width, generator=torch.Generator().manual_seed(0))

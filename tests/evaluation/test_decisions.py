@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from sklearn import metrics as sk
 
+from ictus.evaluation.fold_predictions import apply_rule, compute_metrics, prepare, trivial_baseline
 from ictus.evaluation.metrics import average, window_metrics
-from ictus.evaluation.outcome import apply_rule, constant_answer, judge, prepare
-from ictus.evaluation.tuning import THRESHOLDS, Scored, choose_rule
+from ictus.evaluation.tuning import THRESHOLDS, WindowScores, choose_rule
 from ictus.evaluation.vote import DecisionSettings, Rule, decide, smooth
 from tests.made import recording, windows_of
 
@@ -70,7 +70,7 @@ def test_metrics_agree_with_scikit_learn(classes):
 def test_auto_finds_the_best_rule_of_all(metric):
     rng = np.random.default_rng(0)
     truth, patient = rng.integers(2, size=120), np.repeat([0, 1], [30, 90])
-    scored = Scored(
+    scored = WindowScores(
         binary(0.2 * truth[:, None] + 0.8 * rng.random((120, 4))),
         truth,
         patient,
@@ -109,10 +109,10 @@ def test_patients_are_pooled_over_folds_and_then_weigh_the_same():
         apply_rule(str(i), *prepare(windows, rows, binary(said[rows, None]), pool=False), PLAIN)
         for i, rows in enumerate(np.split(np.arange(840), [400]))
     ]
-    units = judge(windows, outcomes, events=True)
+    units = compute_metrics(windows, outcomes, events=True)
     assert average(units.values())["sensitivity"] == pytest.approx((0.5 + 0) / 2)
     assert units["big"]["event_sensitivity"] == units["big"]["event_precision"] == 0.5
     assert units["big"]["false_alarms_per_day"] == pytest.approx(86400 / 800)
-    constant = constant_answer(windows, outcomes, events=False)
+    constant = trivial_baseline(windows, outcomes, events=False)
     assert constant["f1"] == pytest.approx((200 / 900 + 20 / 50) / 2)
     assert constant["accuracy"] == pytest.approx((700 / 800 + 30 / 40) / 2)

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from ictus.data.recording import Event
-from ictus.evaluation.alarms import Pace, shaped
-from ictus.evaluation.doubts import doubts
+from ictus.evaluation.alarms import WindowTiming, postprocess_alarms
+from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.event_rules import trade_off
 from ictus.evaluation.events import count_events, match, scored
+from ictus.evaluation.fold_predictions import apply_rule, prepare
 from ictus.evaluation.listing import list_events
-from ictus.evaluation.outcome import apply_rule, prepare
-from ictus.evaluation.scorecard import Scorecard, fill_scorecard
 from ictus.evaluation.spans import as_spans
+from ictus.evaluation.summary import MetricSummary, summarize_metrics
 from ictus.evaluation.tuning import choose_rule
 from ictus.evaluation.vote import DecisionSettings, Rule, decide
 from tests.made import recording, windows_of
@@ -27,8 +27,8 @@ def side(windows, *bumps, floor=0.0):
 
 
 def card_of(windows, rows, scores, rule=PLAIN):
-    card, outcomes = Scorecard(), [apply_rule("f", rows, scores, rule)]
-    fill_scorecard(card, windows, outcomes, "test", events=True)
+    card, outcomes = MetricSummary(), [apply_rule("f", rows, scores, rule)]
+    summarize_metrics(card, windows, outcomes, "test", events=True)
     return card, outcomes
 
 
@@ -55,7 +55,7 @@ def ward():
 )
 def test_alarms_are_joined_then_dropped_and_never_across_recordings(gap_s, least_s, expected):
     flags, starts = np.array([c == "1" for c in "11010001111100"]), np.isin(np.arange(14), (0, 10))
-    found = shaped(flags, starts, Pace(1.0, 1.0), gap_s, least_s)
+    found = postprocess_alarms(flags, starts, WindowTiming(1.0, 1.0), gap_s, least_s)
     assert "".join(map(str, found.astype(int))) == expected.replace("|", "")
 
 
@@ -112,7 +112,7 @@ def test_counts_are_pooled_so_that_a_healthy_persons_false_alarms_count(ward):
         ("b", "false_alarm", 400, 436, 400, 0.7),
         ("b", "false_alarm", 1400, 1436, 1400, 0.8),
     ]
-    assert doubts(card.metrics, card.constant) == {}
+    assert event_caveats(card.metrics, card.constant) == {}
 
 
 @pytest.mark.parametrize(("budget", "caught", "false"), [(0, 1, 0), (23, 1, 0), (24, 2, 2)])
@@ -138,7 +138,7 @@ def test_an_endless_alarm_scores_perfectly_on_clips_but_is_flagged_and_never_cho
     rows, scores = side(clips, (0, 20, 0.9), floor=0.3)
     endless, _ = card_of(clips, rows, scores, PLAIN.model_copy(update={"threshold": 0.1}))
     assert (endless.metrics["test/event_f1"], endless.metrics["test/flagged_share"]) == (1, 1)
-    assert set(doubts(endless.metrics, endless.constant)) == {
+    assert set(event_caveats(endless.metrics, endless.constant)) == {
         "little-background",
         "constant-as-good",
     }

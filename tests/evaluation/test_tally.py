@@ -4,9 +4,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ictus.evaluation.outcome import apply_rule, prepare
-from ictus.evaluation.scorecard import Scorecard, fill_scorecard
-from ictus.evaluation.tally import Tally
+from ictus.evaluation.accumulator import MetricAccumulator
+from ictus.evaluation.fold_predictions import apply_rule, prepare
+from ictus.evaluation.summary import MetricSummary, summarize_metrics
 from ictus.evaluation.vote import Rule
 from tests.made import recording, windows_of
 
@@ -34,8 +34,12 @@ def test_it_gives_the_scorecard_of_all_the_outcomes(seed):
         for n in range(8)
     )
     outcomes = [outcome(windows, f"fold{9 - k}", rng, 3 if voting else 1) for k in range(3)]
-    expected, found, tally = Scorecard(), Scorecard(), Tally(windows, io.BytesIO(), events=events)
-    fill_scorecard(expected, windows, outcomes, "val", events=events)
+    expected, found, tally = (
+        MetricSummary(),
+        MetricSummary(),
+        MetricAccumulator(windows, io.BytesIO(), events=events),
+    )
+    summarize_metrics(expected, windows, outcomes, "val", events=events)
     for own in outcomes:
         tally.add(own)
     tally.fill(found, "val")
@@ -48,8 +52,8 @@ def test_what_it_holds_does_not_grow_with_the_hours(tmp_path):
         windows = windows_of(recording(f"r{n}", f"p{n}", seconds) for n in range(4))
         rng = np.random.default_rng(0)
         with (tmp_path / "shelf").open("w+b") as shelf:
-            Tally(windows, shelf, events=False).add(outcome(windows, "warm", rng, 4))
-            tally = Tally(windows, shelf, events=False)
+            MetricAccumulator(windows, shelf, events=False).add(outcome(windows, "warm", rng, 4))
+            tally = MetricAccumulator(windows, shelf, events=False)
             tracemalloc.start()
             for fold in range(10):
                 tally.add(outcome(windows, f"fold{fold}", rng, 4))

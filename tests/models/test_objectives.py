@@ -5,11 +5,11 @@ import pytest
 import torch
 
 from ictus.features.extract import Layout
-from ictus.models.activations import ACTIVATIONS
 from ictus.models.assembly import assemble, initial_weights
 from ictus.models.corruptions import corrupt
 from ictus.models.losses import classification_loss
-from ictus.models.noise import Noise
+from ictus.models.networks.activations import ACTIVATIONS
+from ictus.models.packs.noise import Noise
 from ictus.models.settings import LossSettings
 from ictus.models.solo import build_module
 from tests.made import design

@@ -10,8 +10,8 @@ from ictus.base import stopping
 from ictus.base.errors import IctusError
 from ictus.detector.detector import Detector
 from ictus.features.extract import Layout
-from ictus.models import own_checks
-from ictus.models.settings import Design, ModelSettings
+from ictus.models.networks import probe as own_checks
+from ictus.models.settings import ModelSettings, NetworkSpec
 from ictus.models.solo import build_module
 from tests.trial.test_contract import easy_task, finish, prepare
 
@@ -39,7 +39,7 @@ def mine(name):
 def design_of(name, **more):
     model = ModelSettings(_target_=f"tests.own.nets.{name}")
     layout = Layout(channels=3, planes=1, length=16)
-    return Design(role="classifier", model=model, layout=layout, classes=2, rate_hz=16, **more)
+    return NetworkSpec(role="classifier", model=model, layout=layout, classes=2, rate_hz=16, **more)
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def test_a_bipolar_channel_lies_between_its_electrodes():
 def test_silent_mistakes_are_warned_of_and_sound_modules_are_not(name, doubt, monkeypatch):
     warnings = []
     monkeypatch.setattr(own_checks, "_warn_once", warnings.append)
-    assert own_checks.try_out(design_of(name))
+    assert own_checks.probe_module(design_of(name))
     assert [doubt in warning for warning in warnings] == [True] * bool(doubt)
 
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from ictus.evaluation.events import EventCounts, count_metrics, event_metrics
+from ictus.evaluation.fold_predictions import apply_rule, compute_metrics, prepare
 from ictus.evaluation.metrics import auroc, average
-from ictus.evaluation.outcome import apply_rule, judge, prepare
-from ictus.evaluation.scorecard import Scorecard, defined
+from ictus.evaluation.summary import MetricSummary, defined
 from ictus.evaluation.vote import Rule
-from ictus.report.intervals import FEWEST, over_patients
-from ictus.report.recording_intervals import auroc_shifts, over_recordings
-from ictus.report.tables import metrics_table
+from ictus.report.page.result_tables import metrics_table
+from ictus.report.stats.patient_intervals import FEWEST, over_patients
+from ictus.report.stats.recording_intervals import auroc_shifts, over_recordings
 from tests.made import recording, windows_of
 
 RULE = Rule(tau=1, threshold=0.5, smoothing=1)
@@ -16,7 +16,7 @@ RULE = Rule(tau=1, threshold=0.5, smoothing=1)
 
 def card_of(people):
     units = {f"p{i}": defined("test", metrics) for i, metrics in enumerate(people)}
-    return Scorecard(metrics=defined("test", average(people)), units=units)
+    return MetricSummary(metrics=defined("test", average(people)), units=units)
 
 
 def summary(shares):
@@ -94,7 +94,9 @@ def judged(windows, seizure, *, events=False):
     scores = np.stack([1 - seizure, seizure], 1).astype("f4")[:, None]
     rows = np.arange(len(scores))
     outcome = apply_rule("f", *prepare(windows, rows, scores, pool=False), RULE)
-    return [outcome], defined("test", average(judge(windows, [outcome], events=events).values()))
+    return [outcome], defined(
+        "test", average(compute_metrics(windows, [outcome], events=events).values())
+    )
 
 
 @pytest.mark.parametrize("count", [FEWEST, 30])

@@ -9,9 +9,9 @@ import statistics
 import pytest
 from scipy import stats
 
-from ictus.report.error_pages import mistakes_of
-from ictus.report.findings import Findings
-from ictus.report.trade_off import caught_against_false_alarms
+from ictus.report.figures.errors import mistakes_of
+from ictus.report.figures.trade_off import caught_against_false_alarms
+from ictus.report.page.summary import Summary
 from tests.generate import CHBMIT_CHANNELS, eeg, write_bonn, write_edf
 from tests.harness import TINY, Project
 
@@ -78,7 +78,7 @@ def test_the_events_are_counted_in_all_and_by_corpus_with_intervals(ward):
 
 def test_the_error_pages_show_the_planted_signal_on_the_files_own_clock(ward):
     _, report = ward
-    mistakes = mistakes_of(Findings(report.launch, report.launch.trial(0)).evidence)
+    mistakes = mistakes_of(Summary(report.launch, report.launch.trial(0)).evidence)
     assert {name: m.event.patient for name, m in mistakes.items()} == {
         "missed_1": "eve",
         "false_alarm_1": "fay",
@@ -93,7 +93,7 @@ def test_the_error_pages_show_the_planted_signal_on_the_files_own_clock(ward):
 
 def test_the_trade_off_marks_the_figures_of_the_table(ward):
     _, report = ward
-    evidence = Findings(report.launch, report.launch.trial(0)).evidence
+    evidence = Summary(report.launch, report.launch.trial(0)).evidence
     _, always, chosen, charged = caught_against_false_alarms(evidence).axes[0].lines
     assert chosen.get_xydata().tolist() == [pytest.approx([24, 100 * 6 / 7])]
     assert always.get_ydata() == [100]

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ictus.report.comparison import Side, holm, paired_tests
+from ictus.report.stats.paired_tests import ComparedScores, holm, paired_tests
 from tests.harness import TINY, Trap
 
 
 def test_a_case_worked_out_by_hand():
     """The differences 1 to 6 have mean 3.5 and variance 3.5, and all 6 signs agree."""
     sides = [
-        Side(name, dict(enumerate(values)), 0)
+        ComparedScores(name, dict(enumerate(values)), 0)
         for name, values in (("a", [2, 4, 6, 8, 10, 12]), ("b", range(1, 7)))
     ]
     (pair,) = paired_tests(sides)

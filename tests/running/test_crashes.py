@@ -61,7 +61,7 @@ STREAMED = [
 def prepare(streamed, trap=None):
     """In the child. In blocks of fifteen windows, every side of the tiny corpus streams."""
     if streamed:
-        pytest.MonkeyPatch().setattr("ictus.trial.inputs.BLOCK_BYTES", 12_000)
+        pytest.MonkeyPatch().setattr("ictus.trial.data.inputs.BLOCK_BYTES", 12_000)
         pytest.MonkeyPatch().setattr("ictus.features.moments._LONG", 10)
     if trap:
         trap.arm()

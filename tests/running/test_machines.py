@@ -10,14 +10,14 @@ import pytest
 
 from ictus.base import files
 from ictus.base.errors import IctusError
-from ictus.launch.heartbeat import attend, sharing_my_cores
+from ictus.launch.heartbeat import register_worker, sharing_my_cores
 from tests.harness import TINY
 
 
 def _lose_the_device():
     import torch
 
-    from ictus.training.module import PackModule
+    from ictus.training.packs.module import PackModule
 
     def step(*_):
         raise torch.AcceleratorError("CUDA error: unspecified launch failure")
@@ -39,9 +39,9 @@ def test_a_device_fault_stops_the_launch_and_fails_no_trial(project):
 @pytest.mark.parametrize(("others", "sharing"), [({0, 1, 2, 3}, 2), ({4, 5, 6, 7}, 1)])
 def test_cores_that_slurm_has_divided_are_not_divided_again(others, sharing, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: others, raising=False)
-    with attend(tmp_path, "worker", "t"):
+    with register_worker(tmp_path, "worker", "t"):
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2, 3})
-        with attend(tmp_path, "worker", "t"):
+        with register_worker(tmp_path, "worker", "t"):
             assert sharing_my_cores(tmp_path) == sharing
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from ictus.api.session import Session
 from ictus.base.errors import IctusError
-from ictus.running.rounds import claim_round
+from ictus.running.claims import claim_round
 from ictus.search.importance import parameter_importance
 from ictus.search.space import Space, identity
 from ictus.search.storage import open_storage

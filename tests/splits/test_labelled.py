@@ -8,14 +8,14 @@ import pytest
 
 from ictus.config.planning import make_plan
 from ictus.splits.protocols import make_split
-from ictus.trial.preparation import Preparer
+from ictus.trial.data.preparation import DataPreparer
 
 COHORT = "dataset.cohort_size=10 dataset.recordings_each=4 dataset.seconds=30"
 
 
 def prepared(overrides, project=Path()):
     config = make_plan("train", overrides.split(), None, project).points[0].typed()
-    return Preparer(project).prepare(config).windows, config.split
+    return DataPreparer(project).prepare(config).windows, config.split
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from ictus.data.settings import DatasetSettings
 from ictus.features.windows import WindowSettings, cut
 from ictus.splits import balance
 from ictus.splits.checks import check_fold
-from ictus.splits.fold import Fold, Side, SplitSettings
+from ictus.splits.fold import Fold, SplitSettings, Subset
 from ictus.splits.protocols import make_split
 from tests.made import cohort, recording, windows_of
 
@@ -86,7 +86,7 @@ def test_a_patient_with_too_little_data_is_named():
 )
 def test_a_leaking_fold_is_refused(name, test, cause):
     train = range(50) if name == "by_recording" else range(40)
-    fold = Fold("f", Side(np.array(train)), Side(np.arange(120, 160)), Side(np.array(test)))
+    fold = Fold("f", Subset(np.array(train)), Subset(np.arange(120, 160)), Subset(np.array(test)))
     with pytest.raises(IctusError, match=cause):
         check_fold(windows_of(cohort(2, 2)), fold, SplitSettings(name=name))
 

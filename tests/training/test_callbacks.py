@@ -9,11 +9,11 @@ import pytorch_lightning as pl
 import torch
 
 from ictus.base.errors import IctusError
-from ictus.base.targets import refusing
 from ictus.models.assembly import assemble
+from ictus.plugins.targets import refusing
 from ictus.training.callbacks import build_callbacks
 from ictus.training.job import Progress
-from ictus.training.optimizer import PackOptimizer
+from ictus.training.packs.optimizer import PackOptimizer
 from tests.harness import TINY
 from tests.made import design, job, train
 from tests.training.test_packs import interrupt

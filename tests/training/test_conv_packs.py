@@ -4,10 +4,10 @@ import pytest
 import torch
 
 from ictus.features.extract import Layout
-from ictus.models.conv_pack import ConvPack
-from ictus.models.noise import Noise
+from ictus.models.packs.convolutional import ConvPack
+from ictus.models.packs.noise import Noise
 from ictus.training.hardware import CPU, Hardware
-from ictus.training.planning import gains_by_grouping, plan_packs
+from ictus.training.packs.planning import gains_by_grouping, plan_packs
 from tests.made import design, job, train
 from tests.training.test_packs import interrupt
 

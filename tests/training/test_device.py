@@ -8,14 +8,14 @@ import pytest
 import torch
 
 from ictus.base.errors import DeviceFault
-from ictus.detector.scorer import Scorer
+from ictus.detector.classifier import WindowClassifier
 from ictus.features.scaling import ScalerSettings, fit_scaler
-from ictus.models.dense import DenseClassifier
-from ictus.training.examples import Examples
+from ictus.models.packs.dense import DenseClassifier
+from ictus.training.datasets import BlockDataset
 from ictus.training.hardware import Hardware, choose_hardware
 from ictus.training.job import Cursor, Progress
-from ictus.training.module import PackModule
-from ictus.training.optimizer import PackOptimizer
+from ictus.training.packs.module import PackModule
+from ictus.training.packs.optimizer import PackOptimizer
 from tests.harness import TINY
 from tests.made import design, examples, job, train
 from tests.training.pretend import watching
@@ -70,7 +70,7 @@ def test_the_watch_sees_copies_waits_and_strays():
 
 @pytest.mark.parametrize("layout", PACKED)
 def test_steps_neither_copy_nor_wait_and_do_not_grow_with_the_pack(layout, monkeypatch):
-    monkeypatch.setattr("ictus.training.module.STRETCH", 1)
+    monkeypatch.setattr("ictus.training.packs.module.STRETCH", 1)
     counts = []
     for count in (2, 7):
         module = on_device(members(PACKED[layout], count))
@@ -89,7 +89,7 @@ def test_steps_neither_copy_nor_wait_and_do_not_grow_with_the_pack(layout, monke
     ids=lambda model: model["name"],
 )
 def test_the_steps_of_a_lone_module_neither_copy_nor_wait(model, monkeypatch):
-    monkeypatch.setattr("ictus.training.module.STRETCH", 1)
+    monkeypatch.setattr("ictus.training.packs.module.STRETCH", 1)
     module = on_device([job("a", design(**model), 600)])
     with watching() as watch:
         module.training_step(0, 0)
@@ -112,7 +112,7 @@ def test_the_next_block_is_read_in_another_thread_while_this_one_trains():
         readers[index] = threading.current_thread()
         return block
 
-    side = Examples(load, 1200, 2)
+    side = BlockDataset(load, 1200, 2)
     side.threadsafe = True
     on_device([replace(members(LAYOUTS["classifier"], 1)[0], train=side)])
     side.release()
@@ -123,7 +123,9 @@ def test_scoring_runs_on_the_device():
     one, x = job("a", design(hidden_sizes=[4])), np.zeros((5000, 1, 6), np.float32)
     scaler = fit_scaler([], ScalerSettings(name="none"))
     with watching() as watch:
-        scores = Scorer(one.design, one.start(0), scaler, None, Hardware("meta")).scores(x)
+        scores = WindowClassifier(one.design, one.start(0), scaler, None, Hardware("meta")).scores(
+            x
+        )
     assert scores.shape == (5000, 1, 2)
     products = {there for op, there in watch.operations if "bmm" in str(op)}
     assert (products, watch.waits) == ({True}, 1)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import torch
 
-from ictus.detector.scorer import Scorer
+from ictus.detector.classifier import WindowClassifier
 from ictus.features.scaling import ScalerSettings, fit_scaler
 from ictus.training.hardware import CPU, choose_hardware
 from tests.harness import TINY, Project, Trap
@@ -58,7 +58,8 @@ def test_it_scores_as_the_cpu_does(hardware):
     one, scaler = job("a", design(hidden_sizes=[9])), fit_scaler([], ScalerSettings(name="none"))
     x = np.random.default_rng(0).random((5000, 1, 6), np.float32)
     found, expected = (
-        Scorer(one.design, one.start(0), scaler, None, own).scores(x) for own in (hardware, CPU)
+        WindowClassifier(one.design, one.start(0), scaler, None, own).scores(x)
+        for own in (hardware, CPU)
     )
     np.testing.assert_allclose(found, expected, atol=1e-5)
 

@@ -8,12 +8,12 @@ import torch
 
 from ictus.base import stopping
 from ictus.models.assembly import assemble
-from ictus.models.noise import Noise
-from ictus.models.pack import Pack
-from ictus.training.feed import Shuffled, Staged
+from ictus.models.packs.base import Pack
+from ictus.models.packs.noise import Noise
 from ictus.training.job import Progress
-from ictus.training.optimizer import PackOptimizer
-from ictus.training.planning import plan_packs
+from ictus.training.packs.batching import BatchSampler, DeviceBlock
+from ictus.training.packs.optimizer import PackOptimizer
+from ictus.training.packs.planning import plan_packs
 from tests.made import design, job, train
 
 LAYOUTS = {
@@ -80,9 +80,9 @@ def test_a_packed_model_gets_the_gradients_and_updates_that_it_gets_alone(layout
 
     def gradients(some):
         pack = assemble([j.design for j in some], [j.start(j.seed) for j in some])
-        staged = Staged([j.train for j in some], 0, 0, torch.zeros(1))
+        staged = DeviceBlock([j.train for j in some], 0, 0, torch.zeros(1))
         order, noise = (
-            Shuffled(staged, some, 0, 0),
+            BatchSampler(staged, some, 0, 0),
             Noise([j.seed for j in some], 16, torch.device("cpu")),
         )
         pack.learn(staged.batch(order.rows[0]), order.labels[0], order.shares[0], noise)
@@ -104,8 +104,8 @@ def test_a_packed_model_gets_the_gradients_and_updates_that_it_gets_alone(layout
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_backpropagation_by_hand_equals_autograd(layout, members):
     jobs = unlike_jobs(LAYOUTS[layout])[members]
-    staged = Staged([j.train for j in jobs], 0, 0, torch.zeros(1))
-    order = Shuffled(staged, jobs, 0, 0)
+    staged = DeviceBlock([j.train for j in jobs], 0, 0, torch.zeros(1))
+    order = BatchSampler(staged, jobs, 0, 0)
     shares = order.shares[0] * torch.arange(16)
     results = []
     for by_autograd in (False, True):
@@ -212,8 +212,8 @@ def test_a_step_makes_every_tensor_on_the_modules_device(layout):
     """Like a GPU, torch's `meta` device refuses to mix with tensors left on the CPU."""
     jobs, device = unlike_jobs(LAYOUTS[layout]), torch.device("meta")
     pack = assemble([j.design for j in jobs], [j.start(0) for j in jobs]).to(device)
-    staged = Staged([j.train for j in jobs], 0, 0, next(pack.parameters()))
-    order = Shuffled(staged, jobs, 0, 0)
+    staged = DeviceBlock([j.train for j in jobs], 0, 0, next(pack.parameters()))
+    order = BatchSampler(staged, jobs, 0, 0)
     pack.learn(
         staged.batch(order.rows[0]), order.labels[0], order.shares[0], Noise([1, 2, 3], 16, device)
     )

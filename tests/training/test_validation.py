@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from ictus.splits.sample import sample_background
-from ictus.training.examples import Examples
+from ictus.training.datasets import BlockDataset
 from tests.made import design, job, train
 from tests.training.test_packs import interrupt
 
@@ -22,11 +22,11 @@ def still(val, count=100):
 
 
 def test_counts_stay_exact_past_16_million(tmp_path, monkeypatch):
-    monkeypatch.setattr("ictus.training.validation._CPU_ROWS", 1 << 20)
+    monkeypatch.setattr("ictus.training.packs.validation._CPU_ROWS", 1 << 20)
     size, blocks = (1 << 20) + 1, 20
     x, y = np.full((size, 1), -1, np.float32), np.zeros(size, np.int64)
     x[:3], y[:2] = 1, 1  # one false alarm a block
-    curves = train([still(Examples(lambda *_: (x, y), size * blocks, blocks))], tmp_path)[
+    curves = train([still(BlockDataset(lambda *_: (x, y), size * blocks, blocks))], tmp_path)[
         "a"
     ].curves
     assert curves["val_accuracy"] == [(size - 1) / size]
@@ -37,7 +37,7 @@ def test_a_long_epochs_training_loss_keeps_its_small_terms(tmp_path):
     def load(_, index):  # a loss of 2 ** 26, then many of log 2
         return np.full((16, 1), 0 if index else 2**25, np.float32), np.zeros(16, np.int64)
 
-    one = replace(still(None), train=Examples(load, 16 * 50, 50))
+    one = replace(still(None), train=BlockDataset(load, 16 * 50, 50))
     one = replace(one, schedule=one.schedule.model_copy(update={"lr": 1e-30}))
     (loss,) = train([one], tmp_path)["a"].curves["train_loss"]
     assert loss * 50 - 2**26 == pytest.approx(49 * np.log(2), rel=1e-4)
@@ -60,10 +60,10 @@ def test_a_samples_figures_are_those_of_the_whole_side(tmp_path):
     y = (rng.random(100_000) < 0.003).astype(np.int64)
     x = (2 * y - 1 + rng.normal(0, 0.7, len(y)) + y).astype(np.float32)[:, None]
     kept, weights = sample_background(y, 1, 8000, 0)
-    sample = Examples(lambda *_: (x[kept], y[kept]), len(kept), 1, weights=weights)
+    sample = BlockDataset(lambda *_: (x[kept], y[kept]), len(kept), 1, weights=weights)
     whole, sampled = (
         train([still(side)], tmp_path)["a"].curves
-        for side in (Examples(lambda *_: (x, y), len(y), 1), sample)
+        for side in (BlockDataset(lambda *_: (x, y), len(y), 1), sample)
     )
     torch.testing.assert_close(sampled, whole, atol=0.01, rtol=0)
 
@@ -76,9 +76,9 @@ def test_a_stop_in_mid_validation_loses_no_block(tmp_path):
         x = np.random.default_rng(index).normal(size=(50, 1)).astype(np.float32)
         return x, (x[:, 0] > 0.3).astype(np.int64)
 
-    whole = train([still(Examples(load, 300, 6))], tmp_path)["a"]
+    whole = train([still(BlockDataset(load, 300, 6))], tmp_path)["a"]
     reads.clear()
-    interrupt([still(Examples(load, 300, 6))], tmp_path, 3)
+    interrupt([still(BlockDataset(load, 300, 6))], tmp_path, 3)
     assert reads == [0, 1, 2, 3]
-    assert train([still(Examples(load, 300, 6))], tmp_path)["a"].curves == whole.curves
+    assert train([still(BlockDataset(load, 300, 6))], tmp_path)["a"].curves == whole.curves
     assert reads[4:] == [3, 4, 5]

@@ -13,7 +13,7 @@ from ictus.training.hardware import Hardware
 from ictus.trial.record import Trial
 from ictus.trial.restore import stored_detector
 from ictus.trial.round import Round
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 
 CHOICES = [f"model={path.stem}" for path in sorted(conf_folder().glob("model/*.yaml"))]
 CHOICES += [
@@ -45,7 +45,7 @@ def prepare(name, choice, *more):
         None,
         trust=False,
     )
-    return ChainTrainer(session.launch, session.preparer, Hardware("cpu"))
+    return PipelineTrainer(session.launch, session.preparer, Hardware("cpu"))
 
 
 def finish(trainer):

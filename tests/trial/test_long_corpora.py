@@ -13,10 +13,10 @@ from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
 from ictus.features.store import FeatureStore
 from ictus.models.assembly import to_arrays
-from ictus.trial.chain import Chain
-from ictus.trial.disk import check_disk
-from ictus.trial.inputs import Inputs
-from ictus.trial.preparation import Preparer
+from ictus.trial.checks.disk import check_disk
+from ictus.trial.data.inputs import FoldInputs
+from ictus.trial.data.preparation import DataPreparer
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.scoring import score_validation
 from ictus.trial.stages import Stages
 from tests.harness import TINY
@@ -25,16 +25,16 @@ from tests.harness import TINY
 @pytest.fixture
 def made(tmp_path, monkeypatch):
     monkeypatch.setenv("ICTUS_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("ictus.trial.inputs.BLOCK_BYTES", 12_000)
-    preparer, stages = Preparer(tmp_path), Stages(tmp_path / "stages")
+    monkeypatch.setattr("ictus.trial.data.inputs.BLOCK_BYTES", 12_000)
+    preparer, stages = DataPreparer(tmp_path), Stages(tmp_path / "stages")
 
     def made(text="", without=()):
         keys = make_plan("train", f"{TINY} {text}".split(), None, tmp_path).base
         config = parse_config({key: value for key, value in keys.items() if key not in without})
         data = preparer.prepare(config)
         fold = data.split.folds[0]
-        return Chain(
-            config, data, fold, inputs := Inputs(config, data, fold, stages, None), stages, None
+        return FoldPipeline(
+            config, data, fold, inputs := FoldInputs(config, data, fold, stages, None), stages, None
         ), inputs
 
     made.stages = stages
@@ -113,7 +113,7 @@ def test_the_cache_drops_what_was_used_longest_ago_but_nothing_in_use(tmp_path, 
 
 
 def test_the_disk_that_is_announced_is_the_disk_that_is_taken(made, tmp_path, monkeypatch):
-    monkeypatch.setattr("ictus.trial.disk._WORTH_SAYING_BYTES", 0)
+    monkeypatch.setattr("ictus.trial.checks.disk._WORTH_SAYING_BYTES", 0)
     chain, _ = made()
     points = [(chain.config, chain.data)]
     with monkeypatch.context() as patch:

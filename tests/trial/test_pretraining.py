@@ -15,7 +15,7 @@ from ictus.training.hardware import Hardware
 from ictus.trial.record import Trial
 from ictus.trial.restore import stored_detector
 from ictus.trial.round import Round
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 from tests.generate import write_edf_corpus
 
 ARRAYS = "dataset=arrays dataset.root=task.npz dataset.rate_hz=48 batch_size=32 finetune.epochs=1"
@@ -40,7 +40,7 @@ def task(tmp_path, monkeypatch):
 def begin(name, overrides):
     arguments = [f"name={name}", "checkpoint.seconds=0", *overrides.split()]
     session = Session.begin("grid", arguments, None, trust=False)
-    return ChainTrainer(session.launch, session.preparer, Hardware("cpu"))
+    return PipelineTrainer(session.launch, session.preparer, Hardware("cpu"))
 
 
 def finish(trainer, point=0):

@@ -5,8 +5,8 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.config.planning import make_plan
-from ictus.trial.preflight import check_trial
-from ictus.trial.preparation import Preparer
+from ictus.trial.checks.preflight import check_trial
+from ictus.trial.data.preparation import DataPreparer
 
 X = np.random.default_rng(0).normal(size=(48, 15, 9, 20)).astype(np.float32)
 
@@ -20,7 +20,7 @@ def prepare(tmp_path):
     def prepare(overrides):
         arguments = f"{overrides} dataset=arrays dataset.root=clips.npz split.folds=4".split()
         config = make_plan("train", arguments, None, tmp_path).points[0].typed()
-        check_trial(config, data := Preparer(tmp_path).prepare(config))
+        check_trial(config, data := DataPreparer(tmp_path).prepare(config))
         return data
 
     return prepare

@@ -6,43 +6,43 @@ from pathlib import Path
 
 from ictus.base.errors import describe_failure
 from ictus.base.messages import set_activity, warn
-from ictus.config.amending import with_overrides
 from ictus.config.planning import Command, make_plan
+from ictus.config.resume_overrides import with_overrides
 from ictus.launch.folder import Launch
 from ictus.launch.warning_log import keeping_warnings
-from ictus.running.admission import admit
-from ictus.running.workers import run_workers
-from ictus.tracking.courier import courier_for
+from ictus.running.create import create_launch
+from ictus.running.dispatch import run_workers
 from ictus.tracking.publisher import Publisher
 from ictus.tracking.store import Store
-from ictus.trial.preparation import Preparer
+from ictus.tracking.sync_process import sync_process_for
+from ictus.trial.data.preparation import DataPreparer
 
 
 @dataclass(frozen=True)
 class Session:
     launch: Launch
-    preparer: Preparer
+    preparer: DataPreparer
 
     @classmethod
     def begin(
         cls, command: Command, overrides: Sequence[str], config_dir: str | None, *, trust: bool
     ) -> "Session":
-        preparer = Preparer(Path.cwd())
+        preparer = DataPreparer(Path.cwd())
         plan = make_plan(command, overrides, config_dir, preparer.project)
-        return cls(admit(plan, preparer, trust=trust), preparer)
+        return cls(create_launch(plan, preparer, trust=trust), preparer)
 
     @classmethod
     def take_up(cls, name: str, overrides: Sequence[str], *, trust: bool) -> "Session":
         stored = Launch.open(Path.cwd(), name, trust=trust)
         stored.require_trust()
-        preparer = Preparer(stored.project)
+        preparer = DataPreparer(stored.project)
         plan = with_overrides(stored.plan, overrides, stored.project)
-        return cls(admit(plan, preparer, trust=trust, folder=stored.folder), preparer)
+        return cls(create_launch(plan, preparer, trust=trust, folder=stored.folder), preparer)
 
     def run(self) -> None:
         """Call it with stop signals deferred."""
         # One courier serves the worker and the figures.
-        with keeping_warnings(self.launch.folder), courier_for(Store.of(self.launch.project)):
+        with keeping_warnings(self.launch.folder), sync_process_for(Store.of(self.launch.project)):
             run_workers(self.launch, self.preparer)
             self._draw()
 
@@ -50,7 +50,7 @@ class Session:
         launch = self.launch
         result = launch.result()
         if result and result.winners and launch.plan.base["figures"]:
-            from ictus.report.gallery import draw_winner
+            from ictus.report.figures.gallery import draw_winner
 
             set_activity("drawing figures")
             try:

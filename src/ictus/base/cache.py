@@ -82,7 +82,7 @@ def clear_cache() -> int:
     return freed
 
 
-def remembered(path: Path, question: str, answer: Callable[[Path], Any]) -> Any:
+def cached_value(path: Path, question: str, answer: Callable[[Path], Any]) -> Any:
     """`answer(path)`, a JSON value, worked out only once while a big file stays as it is."""
     stat = path.stat()
     if stat.st_size < _WORTH_REMEMBERING_BYTES:
@@ -104,4 +104,4 @@ def sha256(path: Path) -> str:
 
 def content_hash(path: Path) -> str:
     """The file's SHA-256."""
-    return str(remembered(path, "sha256", sha256))
+    return str(cached_value(path, "sha256", sha256))

@@ -2,7 +2,7 @@
 
 import sys
 
-from ictus.base.blame import own_line, show_traceback
+from ictus.base.user_traceback import show_traceback, user_code_location
 
 
 class IctusError(Exception):
@@ -32,12 +32,12 @@ def describe_failure(error: Exception) -> str:
         text = f"out of memory: {text}"
     elif not isinstance(error, IctusError):
         text = f"{type(error).__name__}: {text}"
-    return f"{text} ({line})" if (line := own_line(error)) and line not in text else text
+    return f"{text} ({line})" if (line := user_code_location(error)) and line not in text else text
 
 
-def blamed(error: Exception) -> IctusError | None:
+def as_user_code_error(error: Exception) -> IctusError | None:
     """An error that came through the user's own code, as one message that names their line."""
-    if isinstance(error, DeviceFault) or not (line := own_line(error)):
+    if isinstance(error, DeviceFault) or not (line := user_code_location(error)):
         return None
     text = str(error) if isinstance(error, IctusError) else f"{type(error).__name__}: {error}"
     return IctusError(f"{text}\n  at {line}. --debug gives the whole traceback.")

@@ -95,7 +95,7 @@ def try_lock(path: Path) -> BaseFileLock | None:
 
 
 @contextmanager
-def patient_lock(path: Path) -> Iterator[None]:
+def blocking_lock(path: Path) -> Iterator[None]:
     """Hold a lock that may be long in coming, heeding stop requests meanwhile."""
     while not (held := try_lock(path)):
         stop_if_requested()

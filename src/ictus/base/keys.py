@@ -41,17 +41,17 @@ def set_key(tree: Tree, key: str, value: Any) -> None:
         node[last] = value
 
 
-def spell(value: Any) -> str:
+def format_value(value: Any) -> str:
     """A value as it is typed in an override."""
     if isinstance(value, list | tuple):
-        return f"[{','.join(map(spell, value))}]"
+        return f"[{','.join(map(format_value, value))}]"
     if value is None:
         return "null"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def brief(value: Any) -> str:
-    return f"{value:.3g}" if isinstance(value, float) else spell(value)
+    return f"{value:.3g}" if isinstance(value, float) else format_value(value)
 
 
 def overlap(key: str, other: str) -> bool:

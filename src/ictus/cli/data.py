@@ -102,7 +102,7 @@ def _check(args: argparse.Namespace) -> None:
     else:
         print("\n".join(_report(corpus, census)))
     if plot:
-        from ictus.report.onsets import plot_onsets
+        from ictus.report.figures.onsets import plot_onsets
 
         plot_onsets(corpus, Path(plot).expanduser())
         print(f"Wrote {plot}", file=sys.stderr if args.json else sys.stdout)

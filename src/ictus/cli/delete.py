@@ -20,7 +20,7 @@ def register(commands: Commands) -> None:
 def _run(args: argparse.Namespace) -> None:
     from ictus.launch.folder import Launch, launch_folder
     from ictus.launch.removal import remove_folder, require_idle
-    from ictus.tracking.removal import bin_experiment
+    from ictus.tracking.removal import delete_experiment
 
     folder, launch_id, what = launch_folder(Path.cwd(), args.name), "", "all that it holds"
     with suppress(IctusError):  # a damaged launch can be deleted too
@@ -32,7 +32,7 @@ def _run(args: argparse.Namespace) -> None:
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise IctusError("Nothing was deleted. --yes deletes without asking.")
         require_idle(folder)
-    experiment = bin_experiment(folder, launch_id)
+    experiment = delete_experiment(folder, launch_id)
     remove_folder(folder)
     print(f"Deleted {folder}.")
     if experiment:

@@ -83,7 +83,7 @@ def _predict(args: argparse.Namespace) -> None:
             f"{len(detection.events)} {kind} events in {detection.duration_s:.0f} s: {args.output}"
         )
     if args.plot:
-        from ictus.report.timeline import plot_prediction
+        from ictus.report.figures.timeline import plot_prediction
 
         plot_prediction(detector, detection, args.file, args.reference, args.plot)
 
@@ -115,7 +115,7 @@ def _evaluate(args: argparse.Namespace) -> None:
         raise IctusError("Say what to score on, as in dataset=bids dataset.root=DIR.")
     dataset = dataset_settings(args.overrides, args.config_dir)
     detector = _detector(args)
-    from ictus.cli.scores import print_evaluation
+    from ictus.cli.metric_output import print_evaluation
     from ictus.data.corpora.census import oddities_in_short
     from ictus.detector.corpus_scores import evaluate
     from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions

@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ictus.base import stopping
-from ictus.base.blame import debugging
 from ictus.base.errors import IctusError
 from ictus.base.imports import without_collection
+from ictus.base.user_traceback import debugging
 from ictus.cli.options import Commands, add_overrides, add_trust
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ictus.base.blame import debug_mode, show_traceback
-from ictus.base.errors import IctusError, blamed, require_posix
+from ictus.base.errors import IctusError, as_user_code_error, require_posix
 from ictus.base.messages import printing_messages
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
+from ictus.base.user_traceback import debug_mode, show_traceback
 from ictus.cli import data, delete, detect, launch, review, score, status, ui
 
 
@@ -65,7 +65,7 @@ def _exit_code(words: list[str]) -> int:
 
 def _message(error: Exception) -> str | None:
     """None for a fault in ictus itself, whose traceback is all that there is to say."""
-    if own := blamed(error):
+    if own := as_user_code_error(error):
         return str(own)
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."

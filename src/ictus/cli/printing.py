@@ -19,15 +19,15 @@ def print_metrics(metrics: Mapping[str, float], constant: Mapping[str, float]) -
     rows = [
         [
             name,
-            *(figure(metrics, f"{side}/{name}") for side in sides),
-            figure(constant, f"{sides[-1]}/{name}"),
+            *(format_metric(metrics, f"{side}/{name}") for side in sides),
+            format_metric(constant, f"{sides[-1]}/{name}"),
         ]
         for name in names
     ]
     print_table([["metric", *sides, "constant answer"], *rows])
 
 
-def figure(values: Mapping[str, float], key: str) -> str:
+def format_metric(values: Mapping[str, float], key: str) -> str:
     if key not in values:
         return "-"
     spread = f" ± {values[f'{key}_sd']:.4f}" if f"{key}_sd" in values else ""

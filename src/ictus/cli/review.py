@@ -12,7 +12,7 @@ from ictus.cli.options import Commands, add_trust
 from ictus.cli.printing import print_table
 
 if TYPE_CHECKING:
-    from ictus.report.comparison import Comparison
+    from ictus.report.stats.paired_tests import Comparison
 
 _WIDEST_LABELS = 72
 
@@ -41,7 +41,7 @@ def _report(args: argparse.Namespace) -> None:
     launch = Launch.open(Path.cwd(), args.name, trust=args.trust)
     launch.require_trust()
     with without_collection():
-        from ictus.report.page import write_report
+        from ictus.report.page.writer import write_report
     path = write_report(launch, args.format)
     print(f"Wrote {path}\nTables (CSV, LaTeX) and figures are in {path.with_suffix('')}/")
 
@@ -50,9 +50,9 @@ def _figures(args: argparse.Namespace) -> None:
     with without_collection():
         from ictus.launch.folder import Launch
         from ictus.lookup.runs import find_run, is_run_id
-        from ictus.report.gallery import draw_trial
+        from ictus.report.figures.gallery import draw_trial
         from ictus.tracking.publisher import Publisher
-        from ictus.trial.preparation import Preparer
+        from ictus.trial.data.preparation import DataPreparer
 
     if is_run_id(args.name) and (found := find_run(Path.cwd(), args.name, trust=args.trust)):
         launch, trial, _ = found
@@ -62,14 +62,14 @@ def _figures(args: argparse.Namespace) -> None:
             raise IctusError(f"No trial of {launch.name} is complete yet. Pick one with --trial.")
         trial = launch.ranked()[0] if args.trial is None else launch.trial(args.trial)
     launch.require_trust()
-    folder = draw_trial(launch, Preparer(launch.project), trial, ("png", args.format))
+    folder = draw_trial(launch, DataPreparer(launch.project), trial, ("png", args.format))
     Publisher(launch).show_ended([trial.number])
     print(f"Wrote the figures of trial {trial.number} to {folder}/ and to its MLflow run.")
 
 
 def _compare(args: argparse.Namespace) -> None:
     from ictus.launch.folder import Launch
-    from ictus.report.comparison import compare
+    from ictus.report.stats.paired_tests import compare
 
     metric = args.metric if "/" in args.metric else f"test/{args.metric}"
     comparison = compare([Launch.open(Path.cwd(), name) for name in args.names], metric)

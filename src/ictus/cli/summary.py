@@ -4,8 +4,8 @@ import shlex
 from collections import Counter
 
 from ictus.base.keys import brief
+from ictus.cli.metric_output import print_scorecard
 from ictus.cli.printing import print_table
-from ictus.cli.scores import print_scorecard
 from ictus.launch.folder import Launch
 from ictus.launch.status import marks_of, protocol_text
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import ABSENT, flatten, spell
+from ictus.base.keys import ABSENT, flatten, format_value
 from ictus.config.plan import Plan, is_movable
 
 
@@ -20,7 +20,7 @@ def require_same_work(stored: Plan, wanted: Plan) -> None:
 def differences(stored: Plan, wanted: Plan) -> list[str]:
     before, after = work_of(stored), work_of(wanted)
     return [
-        f"{key}: {spell(before.get(key, ABSENT))} → {spell(after.get(key, ABSENT))}"
+        f"{key}: {format_value(before.get(key, ABSENT))} → {format_value(after.get(key, ABSENT))}"
         for key in dict.fromkeys([*before, *after])
         if before.get(key, ABSENT) != after.get(key, ABSENT)
     ]

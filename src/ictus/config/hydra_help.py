@@ -6,14 +6,14 @@ import re
 
 from ictus.base.keys import flatten
 from ictus.config.compose import Composer, parse_overrides, plain_tree
-from ictus.config.habits import meeting_habits
+from ictus.config.migration_hints import with_migration_hints
 from ictus.config.plan import MOVABLE
 
 
 def show(args: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
     composer = Composer(args.config_dir)
     overrides = [str(override.input_line) for override in parse_overrides(args.overrides)]
-    with meeting_habits(overrides), composer.explaining(overrides):
+    with with_migration_hints(overrides), composer.explaining(overrides):
         if args.cfg:
             composer.hydra.show_cfg("config", overrides, args.cfg, args.package, args.resolve)
         elif args.info:

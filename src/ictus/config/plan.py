@@ -15,7 +15,7 @@ from ictus.config.schema import Config, parse_config
 from ictus.config.search_settings import MAX_TRIALS
 
 FORMAT = 1
-EDITION = 1
+EDITION = 2
 """Of the defaults in conf/. A release that adds or changes one raises it."""
 
 MOVABLE = frozenset(

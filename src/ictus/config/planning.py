@@ -15,10 +15,10 @@ from ictus.base.keys import Tree, overlap
 from ictus.base.version import code_version
 from ictus.config.checks import checked
 from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
-from ictus.config.habits import meeting_habits
+from ictus.config.migration_hints import with_migration_hints
 from ictus.config.plan import EDITION, MOVABLE, Plan, Point, new_id
 from ictus.config.search_plan import compose_search, space_of
-from ictus.config.storable import launcher_of, settle
+from ictus.config.storable import launcher_of, normalise_paths
 
 Command = Literal["train", "grid", "sweep"]
 
@@ -36,7 +36,7 @@ _HYDRA_KEYS = (
 def make_plan(
     command: Command, arguments: Sequence[str], config_dir: str | None, project: Path
 ) -> Plan:
-    with meeting_habits(arguments):
+    with with_migration_hints(arguments):
         return _make_plan(command, arguments, config_dir, project)
 
 
@@ -157,5 +157,5 @@ def _point(config: DictConfig, params: dict[str, Any], typed: list[str], project
         if f"window.{given}" in typed and f"window.{other}" not in typed:
             tree["window"][other] = None
     tree["search"]["space"] = {}  # the plan holds it, flat and with the user's changes
-    settle(tree, project)
+    normalise_paths(tree, project)
     return Point(params=params, config=tree, links=links_in(config))

@@ -14,7 +14,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import ABSENT, Tree, flatten, get_key, spell
+from ictus.base.keys import ABSENT, Tree, flatten, format_value, get_key
 from ictus.base.settings import Settings
 from ictus.config.pretraining import Control, Pretraining
 from ictus.config.search_settings import SearchSettings
@@ -120,7 +120,7 @@ def explain(error: ValidationError, tree: Tree) -> str:
         if _key_of(p, tree) == key
     ]
     value = get_key(tree, key)
-    subject = key if isinstance(value, dict) else f"{key}={spell(value)}"
+    subject = key if isinstance(value, dict) else f"{key}={format_value(value)}"
     return f"{subject} is not valid: {', or '.join(dict.fromkeys(reasons))}."
 
 

@@ -12,7 +12,7 @@ from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, Tree, get_key, set_key
 
 
-def settle(tree: Tree, project: Path) -> None:
+def normalise_paths(tree: Tree, project: Path) -> None:
     """Make a config fit to store: paths that survive a move of the project, and no password."""
     for key in ("dataset.root", "dataset.annotations"):
         if (value := get_key(tree, key)) not in (ABSENT, None):

@@ -11,18 +11,18 @@ from ictus.data.corpora.loading import load_corpus
 from ictus.data.recording import UNLABELLED, Recording
 from ictus.data.settings import DatasetSettings
 from ictus.detector.detector import Detector
-from ictus.detector.exposure import exposure
+from ictus.detector.leakage import find_leakage
 from ictus.detector.stress import STRESSES
-from ictus.evaluation.doubts import doubts
+from ictus.evaluation.caveats import event_caveats
+from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, compute_metrics, prepare
 from ictus.evaluation.metrics import Metrics, average, lower_is_better
-from ictus.evaluation.outcome import Outcome, apply_rule, judge, prepare
-from ictus.evaluation.scorecard import Scorecard, defined, fill_scorecard
+from ictus.evaluation.summary import MetricSummary, defined, summarize_metrics
 from ictus.features.windows import Rows, Windows, cut
 
 _HEADLINES = ("test/pooled_event_f1", "test/f1", "test/accuracy")
 
 
-class Evaluation(Scorecard):
+class Evaluation(MetricSummary):
     leak: str = ""
     question: str = ""
     simulated: bool = False
@@ -36,7 +36,7 @@ class Evaluation(Scorecard):
 
 def evaluate(
     detector: Detector, dataset: DatasetSettings, *, stress: bool = False
-) -> tuple[Evaluation, Windows, Outcome]:
+) -> tuple[Evaluation, Windows, FoldPredictions]:
     windows = windows_for(detector, dataset)
     rows = np.flatnonzero(windows.labels != UNLABELLED)
     if not len(rows):
@@ -45,16 +45,18 @@ def evaluate(
     outcome = outcome_under(detector, windows, rows, lambda recording: recording)
     evaluation = Evaluation(simulated=windows.corpus.simulated, skipped=windows.corpus.skipped)
     evaluation.oddities = tuple(take_census(windows.corpus).oddities)
-    fill_scorecard(evaluation, windows, [outcome], "test", events=events)
-    evaluation.caveats = doubts(evaluation.metrics, evaluation.constant)
-    found = exposure(detector.spec.seen, windows, rows)
+    summarize_metrics(evaluation, windows, [outcome], "test", events=events)
+    evaluation.caveats = event_caveats(evaluation.metrics, evaluation.constant)
+    found = find_leakage(detector.spec.seen, windows, rows)
     evaluation.leak = f"the detector was trained on {found.names}" * bool(found.met)
     evaluation.question = found.question
     if stress:
         evaluation.stress = {"none": evaluation.metrics}
         for name, change in STRESSES.items():
             set_activity(f"scoring under {name}")
-            units = judge(windows, [outcome_under(detector, windows, rows, change)], events=events)
+            units = compute_metrics(
+                windows, [outcome_under(detector, windows, rows, change)], events=events
+            )
             metrics = defined("test", average(units.values()))
             kind, _, way = name.partition("_")
             if way:
@@ -98,7 +100,7 @@ def windows_for(detector: Detector, dataset: DatasetSettings) -> Windows:
 
 def outcome_under(
     detector: Detector, windows: Windows, rows: Rows, change: Callable[[Recording], Recording]
-) -> Outcome:
+) -> FoldPredictions:
     """The decisions on `rows`, once each of their recordings has gone through `change`."""
     cuts, parts = np.searchsorted(rows, windows.offsets), []
     for index in np.flatnonzero(np.diff(cuts)).tolist():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ictus.data.recording import Event
 from ictus.evaluation.szcore import format_events
-from ictus.evaluation.vote import Verdict
+from ictus.evaluation.vote import WindowPredictions
 
 if TYPE_CHECKING:
     import mne
@@ -22,7 +22,7 @@ class Detection:
     duration_s: float
     start_s: NDArray[np.float64]
     """When each window starts."""
-    verdict: Verdict
+    verdict: WindowPredictions
     """Each window's class, score and channel votes."""
     started: datetime | None = None
     channels: tuple[str, ...] = ()
@@ -39,7 +39,7 @@ class Detection:
             tuple(Event(at + e.onset_s, e.duration_s) for at, part in pairs for e in part.events),
             offsets_s[-1] + parts[-1].duration_s,
             np.concatenate([at + part.start_s for at, part in pairs]),
-            Verdict(*map(np.concatenate, columns)),
+            WindowPredictions(*map(np.concatenate, columns)),
             channels=parts[0].channels,
         )
 

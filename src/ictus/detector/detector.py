@@ -12,24 +12,24 @@ from numpy.typing import ArrayLike
 from ictus.base.bundle import Arrays, prefixed, read_bundle, under, write_bundle
 from ictus.base.errors import IctusError
 from ictus.base.messages import warn
-from ictus.base.own_code import code_changes, own_code
-from ictus.base.targets import refusing
-from ictus.base.trust import require_trust, sign
 from ictus.data.recording import Recording
 from ictus.data.signals.array import from_array
 from ictus.data.signals.mne_raw import is_raw
 from ictus.data.signals.opening import open_signal, open_stretches
+from ictus.detector.classifier import WindowClassifier
 from ictus.detector.detection import Detection
-from ictus.detector.familiarity import unfamiliar
-from ictus.detector.scorer import Scorer
+from ictus.detector.distribution_shift import distribution_shift
 from ictus.detector.spec import Spec
-from ictus.evaluation.alarms import Pace, detections
+from ictus.evaluation.alarms import WindowTiming, detections
 from ictus.evaluation.vote import Rule, Scores, decide
 from ictus.features.extract import extract_stream, measured, present_in
 from ictus.features.scaling import Scaler
 from ictus.features.signals import signal_of
 from ictus.models.assembly import to_arrays, to_weights
 from ictus.models.heads import Head
+from ictus.plugins.fingerprint import code_changes, fingerprint_code
+from ictus.plugins.targets import refusing
+from ictus.plugins.trust import require_trust, sign
 
 FILE_NAME = "detector.safetensors"
 
@@ -37,13 +37,13 @@ FILE_NAME = "detector.safetensors"
 @dataclass(frozen=True, eq=False)
 class Detector:
     spec: Spec
-    scorer: Scorer
+    scorer: WindowClassifier
     rule: Rule
-    others: tuple[Scorer, ...] = ()
+    others: tuple[WindowClassifier, ...] = ()
     """Further models of the same design. The probabilities of all are averaged."""
 
     @property
-    def members(self) -> tuple[Scorer, ...]:
+    def members(self) -> tuple[WindowClassifier, ...]:
         return self.scorer, *self.others
 
     def predict(
@@ -81,7 +81,7 @@ class Detector:
         if spec.per_recording and len(scores):
             scores = np.broadcast_to(scores.mean(0), scores.shape)
         place, rate_hz = np.arange(len(scores)), spec.conditioning.rate_hz
-        pace = None if spec.per_recording else Pace.of(spec.grid, rate_hz)
+        pace = None if spec.per_recording else WindowTiming.of(spec.grid, rate_hz)
         verdict = decide(scores, place == 0, self.rule, spec.positive, pace)
         events = detections(
             verdict.predicted == spec.positive, spec.grid, rate_hz, recording.duration_s
@@ -92,7 +92,7 @@ class Detector:
             (place * spec.grid.stride + spec.grid.context) / rate_hz,
             verdict,
             channels=tuple(compress(spec.channels, present_in(recording))),
-            warnings=tuple(unfamiliar(recording, spec.signal, spec.conditioning)),
+            warnings=tuple(distribution_shift(recording, spec.signal, spec.conditioning)),
         )
 
     def score(self, recording: Recording) -> Scores:
@@ -147,7 +147,7 @@ class Detector:
         """Itself, after a warning if the user's code is no longer what it was trained with."""
         changes = []
         for target, then in self.spec.own_code.items():
-            now = own_code([target], Path.cwd())
+            now = fingerprint_code([target], Path.cwd())
             now.forget_if_edited()
             changes += code_changes(then, now.fingerprint) if now.files else []
         if changes := list(dict.fromkeys(changes)):
@@ -159,16 +159,16 @@ class Detector:
         return self
 
 
-def _arrays_of(scorer: Scorer) -> Arrays:
+def _arrays_of(scorer: WindowClassifier) -> Arrays:
     arrays = prefixed("network", to_arrays(scorer.weights))
     arrays |= prefixed("scaler", asdict(scorer.scaler))
     return arrays | ({"head": scorer.head.dump()} if scorer.head else {})
 
 
-def _scorer_of(spec: Spec, arrays: Arrays) -> Scorer:
+def _scorer_of(spec: Spec, arrays: Arrays) -> WindowClassifier:
     head = Head.load(arrays["head"]) if "head" in arrays else None
     weights = to_weights(under("network", arrays))
-    return Scorer(spec.design, weights, Scaler(**under("scaler", arrays)), head)
+    return WindowClassifier(spec.design, weights, Scaler(**under("scaler", arrays)), head)
 
 
 def code_in(spec: Spec) -> dict[str, object]:

@@ -11,17 +11,17 @@ from ictus.base.files import write_bytes
 from ictus.base.text import csv_text
 from ictus.detector.detection import Detection
 from ictus.evaluation.alarms import detections
+from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.listing import Listed, list_events
-from ictus.evaluation.outcome import Outcome
 from ictus.features.windows import Windows
 
 EVENTS_FILE = "events.csv"
 
 
-def detection_of(windows: Windows, outcomes: Sequence[Outcome], index: int) -> Detection:
+def detection_of(windows: Windows, outcomes: Sequence[FoldPredictions], index: int) -> Detection:
     """What evaluation decided in one recording. Windows that it did not test count as calm."""
     first, last = windows.offsets[index : index + 2]
-    joined = Outcome.join([o.select((o.rows >= first) & (o.rows < last)) for o in outcomes])
+    joined = FoldPredictions.join([o.select((o.rows >= first) & (o.rows < last)) for o in outcomes])
     joined = joined.select(np.argsort(joined.rows))
     flags = np.zeros(last - first, bool)
     flags[joined.rows - first] = joined.verdict.predicted == windows.corpus.positive
@@ -31,12 +31,12 @@ def detection_of(windows: Windows, outcomes: Sequence[Outcome], index: int) -> D
     return Detection(events, duration_s, start_s, joined.verdict)
 
 
-def write_events(path: Path, windows: Windows, outcomes: Sequence[Outcome]) -> None:
+def write_events(path: Path, windows: Windows, outcomes: Sequence[FoldPredictions]) -> None:
     rows = [astuple(event) for event in list_events(windows, outcomes)]
     write_bytes(path, csv_text([[f.name for f in fields(Listed)], *rows]).encode(), sync=False)
 
 
-def write_predictions(folder: Path, windows: Windows, outcomes: Sequence[Outcome]) -> None:
+def write_predictions(folder: Path, windows: Windows, outcomes: Sequence[FoldPredictions]) -> None:
     if windows.corpus.window_samples or "preictal" in windows.classes:
         return  # there is no time axis, or the answers are not seizures
     holding = defaultdict(list)

@@ -4,16 +4,16 @@ from typing import Any
 
 from pydantic import model_validator
 
-from ictus.base.own_code import Fingerprint, targets_in
 from ictus.base.settings import Settings
-from ictus.base.targets import running_code
 from ictus.data.conditioning import Conditioning
 from ictus.features.extract import FeatureSettings, layout_of
 from ictus.features.windows import Grid, WindowSettings
-from ictus.models.settings import Design
+from ictus.models.settings import NetworkSpec
+from ictus.plugins.fingerprint import Fingerprint, targets_in
+from ictus.plugins.targets import running_code
 
 
-class Seen(Settings):
+class TrainingSubjects(Settings):
     """The data that a model was trained or validated on."""
 
     patients: tuple[str, ...] = ()
@@ -21,8 +21,8 @@ class Seen(Settings):
     recordings: tuple[str, ...] = ()
     """The start of each one's content hash."""
 
-    def __or__(self, other: "Seen") -> "Seen":
-        return Seen(
+    def __or__(self, other: "TrainingSubjects") -> "TrainingSubjects":
+        return TrainingSubjects(
             patients=tuple(sorted({*self.patients, *other.patients})),
             recordings=tuple(sorted({*self.recordings, *other.recordings})),
         )
@@ -47,11 +47,11 @@ class Spec(Settings):
     window: WindowSettings
     grid: Grid
     features: FeatureSettings
-    design: Design
+    design: NetworkSpec
     classes: tuple[str, ...]
     positive: int
     per_recording: bool = False
-    seen: Seen = Seen()
+    seen: TrainingSubjects = TrainingSubjects()
     signal: SignalRange | None = None
     own_code: dict[str, Fingerprint] = {}
     """By `_target_`, the user's code as it was in training."""

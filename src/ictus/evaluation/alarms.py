@@ -17,13 +17,13 @@ _SLACK_S = 1e-6
 
 
 @dataclass(frozen=True)
-class Pace:
+class WindowTiming:
     stride_s: float
     span_s: float
     """How much time one flagged window puts under alarm."""
 
     @classmethod
-    def of(cls, grid: Grid, rate_hz: float) -> "Pace":
+    def of(cls, grid: Grid, rate_hz: float) -> "WindowTiming":
         return cls(grid.stride / rate_hz, _span(grid) / rate_hz)
 
 
@@ -46,7 +46,7 @@ def flagged_runs(flags: Flags, run_starts: Flags) -> Runs:
     return np.stack([firsts, np.flatnonzero(flags & ~np.append(follows, False))], 1)
 
 
-def joined(runs: Runs, stretch: NDArray[np.int64], pace: Pace, gap_s: float) -> Runs:
+def merge_close(runs: Runs, stretch: NDArray[np.int64], pace: WindowTiming, gap_s: float) -> Runs:
     """Join alarms that touch, or are less than `gap_s` apart in one `stretch` of windows."""
     if not len(runs):
         return runs
@@ -56,16 +56,18 @@ def joined(runs: Runs, stretch: NDArray[np.int64], pace: Pace, gap_s: float) -> 
     return np.stack([runs[np.append(True, parted), 0], runs[np.append(parted, True), 1]], 1)
 
 
-def lasting(runs: Runs, pace: Pace, least_s: float) -> Runs:
+def drop_short(runs: Runs, pace: WindowTiming, least_s: float) -> Runs:
     return runs[(runs[:, 1] - runs[:, 0]) * pace.stride_s + pace.span_s >= least_s - _SLACK_S]
 
 
-def shaped(flags: Flags, run_starts: Flags, pace: Pace, gap_s: float, least_s: float) -> Flags:
+def postprocess_alarms(
+    flags: Flags, run_starts: Flags, pace: WindowTiming, gap_s: float, least_s: float
+) -> Flags:
     """The flags after filling gaps shorter than `gap_s`, then dropping alarms under `least_s`."""
     if not (gap_s or least_s) or not flags.any():
         return flags
-    runs = joined(flagged_runs(flags, run_starts), run_starts.cumsum(), pace, gap_s)
-    runs, steps = lasting(runs, pace, least_s), np.zeros(len(flags) + 1, np.int8)
+    runs = merge_close(flagged_runs(flags, run_starts), run_starts.cumsum(), pace, gap_s)
+    runs, steps = drop_short(runs, pace, least_s), np.zeros(len(flags) + 1, np.int8)
     steps[runs[:, 0]] += 1
     steps[runs[:, 1] + 1] -= 1
     inside = steps[:-1].cumsum() > 0

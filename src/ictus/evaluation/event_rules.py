@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictus.evaluation.alarms import Runs, flagged_runs, joined, lasting
+from ictus.evaluation.alarms import Runs, drop_short, flagged_runs, merge_close
 from ictus.evaluation.events import DAY_S, match, scored
-from ictus.evaluation.scored import Scored
 from ictus.evaluation.spans import as_spans, length_s, overlaps_s, united
-from ictus.evaluation.vote import Ballot, Rule, seizure_scores, smooth
+from ictus.evaluation.vote import ChannelVotes, Rule, seizure_scores, smooth
+from ictus.evaluation.window_scores import WindowScores
 
 _APART_S = 10_000.0  # between stretches, so that no tolerance or merging reaches across
 _STRAY_ALARM_S = 30.0
@@ -28,7 +28,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Tally:
+class RuleEventCounts:
     caught: int
     false_alarms: int
     stray_s: float
@@ -43,7 +43,7 @@ class Tally:
 class Timeline:
     """All stretches of one side on one clock."""
 
-    def __init__(self, side: Scored) -> None:
+    def __init__(self, side: WindowScores) -> None:
         assert side.timing
         self._side, self._pace = side, side.timing.pace
         self._context_s, parts = side.timing.context_s, side.timing.stretches()
@@ -63,11 +63,13 @@ class Timeline:
         self._reference = scored(self._seizures)
         self.seizures, self.days = len(self._reference), length_s(self._extent) / DAY_S
 
-    def tallies(self, choices: Choices) -> Iterator[tuple[tuple[float, ...], Tally, float]]:
+    def tallies(
+        self, choices: Choices
+    ) -> Iterator[tuple[tuple[float, ...], RuleEventCounts, float]]:
         """Each rule's values in the order of `Choices`, its tally, and the time it could stray."""
         side, pace = self._side, self._pace
         for span in choices.smoothing:
-            ballot = Ballot(
+            ballot = ChannelVotes(
                 seizure_scores(smooth(side.scores, side.run_starts, span), side.positive)
             )
             lag_s = pace.span_s + self._context_s + (span - 1) * pace.stride_s
@@ -78,25 +80,25 @@ class Timeline:
                 for threshold in choices.threshold:
                     runs = flagged_runs(vote >= np.float32(threshold), side.run_starts)
                     for gap_s in choices.merge_gap_s:
-                        whole = joined(runs, self._stretch, pace, gap_s)
+                        whole = merge_close(runs, self._stretch, pace, gap_s)
                         for least_s in choices.min_duration_s:
-                            tally = self._tally(lasting(whole, pace, least_s), near)
+                            tally = self._tally(drop_short(whole, pace, least_s), near)
                             yield (span, tau, threshold, gap_s, least_s), tally, far_s
 
-    def _tally(self, runs: Runs, near: np.ndarray) -> Tally:
+    def _tally(self, runs: Runs, near: np.ndarray) -> RuleEventCounts:
         alarms = self._start_s[runs]
         ends_s = self._extent[self._stretch[runs[:, 1]], 1]
         alarms[:, 1] = np.minimum(alarms[:, 1] + self._pace.span_s, ends_s)
         caught, false = match(self._reference, alarms)
         stray_s = length_s(alarms) - float(overlaps_s(alarms, near).sum())
-        return Tally(int(caught.sum()), len(false), round(stray_s, 6))
+        return RuleEventCounts(int(caught.sum()), len(false), round(stray_s, 6))
 
 
-def choose_by_events(side: Scored, choices: Choices, budget: float | None) -> Rule:
+def choose_by_events(side: WindowScores, choices: Choices, budget: float | None) -> Rule:
     """The best pooled event F1 or, with a `budget` of false alarms a day, the most caught in it."""
     timeline = Timeline(side)
 
-    def merit(tally: Tally, far_s: float) -> tuple[float, ...]:
+    def merit(tally: RuleEventCounts, far_s: float) -> tuple[float, ...]:
         if tally.stray_s > _MOST_STRAY * max(far_s, 0):
             return -2, -tally.stray_s
         if budget is None:
@@ -117,8 +119,8 @@ def choose_by_events(side: Scored, choices: Choices, budget: float | None) -> Ru
 
 
 def trade_off(
-    side: Scored, rule: Rule, thresholds: Sequence[float]
-) -> tuple[list[Tally], Timeline]:
+    side: WindowScores, rule: Rule, thresholds: Sequence[float]
+) -> tuple[list[RuleEventCounts], Timeline]:
     """What `rule` would give at each threshold."""
     timeline = Timeline(side)
     tried = timeline.tallies(

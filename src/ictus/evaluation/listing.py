@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictus.evaluation.alarms import Pace, detections
+from ictus.evaluation.alarms import WindowTiming, detections
 from ictus.evaluation.events import TOLERANCE_S, name_events
-from ictus.evaluation.outcome import Outcome
+from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.stretches import Stretch, stretches
 from ictus.features.windows import Windows
 
@@ -31,7 +31,7 @@ class Listed:
     alarm_end_s: float | None
 
 
-def list_events(windows: Windows, outcomes: Sequence[Outcome]) -> list[Listed]:
+def list_events(windows: Windows, outcomes: Sequence[FoldPredictions]) -> list[Listed]:
     found = [
         (stretch.recording, event)
         for outcome in outcomes
@@ -41,9 +41,12 @@ def list_events(windows: Windows, outcomes: Sequence[Outcome]) -> list[Listed]:
     return [event for _, event in sorted(found, key=lambda pair: (pair[0], pair[1].onset_s))]
 
 
-def _in_stretch(windows: Windows, outcome: Outcome, stretch: Stretch) -> Iterator[Listed]:
+def _in_stretch(windows: Windows, outcome: FoldPredictions, stretch: Stretch) -> Iterator[Listed]:
     corpus, grid = windows.corpus, windows.grid
-    recording, span_s = corpus.recordings[stretch.recording], Pace.of(grid, corpus.rate_hz).span_s
+    recording, span_s = (
+        corpus.recordings[stretch.recording],
+        WindowTiming.of(grid, corpus.rate_hz).span_s,
+    )
     flags = outcome.verdict.predicted == corpus.positive
     alarms = detections(flags, grid, corpus.rate_hz, stretch.duration_s)
     start_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz

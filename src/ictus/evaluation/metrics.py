@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictus.evaluation.events import COUNTS, pooled_metrics
-from ictus.evaluation.vote import Verdict
+from ictus.evaluation.vote import WindowPredictions
 
 Metrics = dict[str, float]
 Labels = NDArray[np.int64]
@@ -82,7 +82,7 @@ def auroc(truth: NDArray[np.bool_], score: NDArray[np.floating]) -> float:
     return float(below.mean() / 2 / len(negatives))
 
 
-def window_metrics(truth: Labels, verdict: Verdict, positive: int) -> Metrics:
+def window_metrics(truth: Labels, verdict: WindowPredictions, positive: int) -> Metrics:
     classes = verdict.probabilities.shape[1]
     metrics = confusion_metrics(confusion(truth, verdict.predicted, classes), positive)
     seizing = truth == positive

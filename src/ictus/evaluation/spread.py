@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 
 from ictus.evaluation.metrics import Metrics
-from ictus.evaluation.scorecard import Scorecard
+from ictus.evaluation.summary import MetricSummary
 
 SD = "_sd"
 
@@ -20,7 +20,7 @@ def mean_and_spread(runs: Sequence[Metrics]) -> Metrics:
     return summary
 
 
-def fill_means(card: Scorecard, seeds: Sequence[Scorecard]) -> None:
+def fill_means(card: MetricSummary, seeds: Sequence[MetricSummary]) -> None:
     card.metrics = mean_and_spread([seed.metrics for seed in seeds])
     card.units = _means(seed.units for seed in seeds)
     card.corpora = _means(seed.corpora for seed in seeds)

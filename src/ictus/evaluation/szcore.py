@@ -48,7 +48,7 @@ def format_events(
 
 
 @dataclass
-class Scores:
+class SzcoreMetrics:
     """Each patient's counts, for the hypothesis and for the two constant answers."""
 
     patients: dict[str, EventCounts] = field(default_factory=dict)
@@ -81,7 +81,7 @@ def _defined(patients: Iterable[EventCounts]) -> dict[str, list[float]]:
     }
 
 
-def score_paths(reference: Path, hypothesis: Path) -> Scores:
+def score_paths(reference: Path, hypothesis: Path) -> SzcoreMetrics:
     """Score two TSV files, or two folders of them."""
     for path in (reference, hypothesis):
         if not path.exists():
@@ -91,7 +91,7 @@ def score_paths(reference: Path, hypothesis: Path) -> Scores:
             f"Of {reference} and {hypothesis}, only one is a folder. "
             "Give two TSV files or two BIDS folders."
         )
-    scores = Scores()
+    scores = SzcoreMetrics()
     if reference.is_dir():
         pairs = pair_trees(reference, hypothesis, scores.oddities)
     else:
@@ -143,7 +143,11 @@ def _in_seconds(marks: Iterable[Mark], seconds: int) -> tuple[Event, ...]:
 
 
 def _add(
-    scores: Scores, patient: str, seizures: Sequence[Event], found: Sequence[Event], seconds: int
+    scores: SzcoreMetrics,
+    patient: str,
+    seizures: Sequence[Event],
+    found: Sequence[Event],
+    seconds: int,
 ) -> None:
     for name, alarms in (("patients", found), ("always", (Event(0, seconds),)), ("never", ())):
         counts = count_events(seizures, alarms, seconds)

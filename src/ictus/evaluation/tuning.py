@@ -4,8 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictus.evaluation.event_rules import Choices, choose_by_events
-from ictus.evaluation.scored import Scored
-from ictus.evaluation.vote import Ballot, DecisionSettings, Rule, quorum, seizure_scores, smooth
+from ictus.evaluation.vote import (
+    ChannelVotes,
+    DecisionSettings,
+    Rule,
+    quorum,
+    seizure_scores,
+    smooth,
+)
+from ictus.evaluation.window_scores import WindowScores
 
 THRESHOLDS = (0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.98, 0.99)
 EVENT_THRESHOLDS = (*THRESHOLDS[:-2], 0.97, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999, 1.0)
@@ -15,7 +22,7 @@ EXTRA_S = (1.0, 2.0, 4.0, 6.0, 10.0)
 """The shortest alarms to try, beyond what a single window gives."""
 
 
-def choose_rule(scored: Scored, settings: DecisionSettings) -> Rule:
+def choose_rule(scored: WindowScores, settings: DecisionSettings) -> Rule:
     channels = scored.scores.shape[1]
     if settings.tau == "auto":
         taus = list(range(1, channels + 1))
@@ -41,7 +48,7 @@ def choose_rule(scored: Scored, settings: DecisionSettings) -> Rule:
 
 
 def _by_windows(
-    scored: Scored,
+    scored: WindowScores,
     spans: tuple[int, ...],
     taus: list[int],
     thresholds: tuple[float, ...],
@@ -60,11 +67,11 @@ def _by_windows(
 
 
 def vote_table(
-    scored: Scored, span: int, taus: list[int], thresholds: tuple[float, ...], metric: str
+    scored: WindowScores, span: int, taus: list[int], thresholds: tuple[float, ...], metric: str
 ) -> NDArray[np.float64]:
     """τ × thresholds: F1 or balanced accuracy of seizure against the rest."""
     smoothed = smooth(scored.scores, scored.run_starts, span)
-    ballot = Ballot(seizure_scores(smoothed, scored.positive))
+    ballot = ChannelVotes(seizure_scores(smoothed, scored.positive))
     patients, patient = np.unique(scored.patient, return_inverse=True)
     bins = len(thresholds) + 1
     cell = (patient * 2 + (scored.truth == scored.positive)) * bins

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from ictus.base.settings import Settings
-from ictus.evaluation.alarms import Flags, Pace, shaped
+from ictus.evaluation.alarms import Flags, WindowTiming, postprocess_alarms
 
 Scores = NDArray[np.float32]
 """Windows × voting channels × classes. An absent channel's are NaN."""
@@ -49,7 +49,7 @@ class Rule(Settings):
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class WindowPredictions:
     predicted: NDArray[np.int64]
     vote: NDArray[np.float32]
     """The τ-th highest seizure score among the channels: the window's own score."""
@@ -94,7 +94,7 @@ def quorum(
     return np.maximum(1, np.floor(np.multiply(share, channels) + 0.5)).astype(np.int64)
 
 
-class Ballot:
+class ChannelVotes:
     """Each window's seizure scores in order. Where channels are absent, τ keeps its share."""
 
     def __init__(self, seizure: NDArray[np.float32]) -> None:
@@ -110,21 +110,21 @@ class Ballot:
 
 
 def decide(
-    scores: Scores, run_starts: Flags, rule: Rule, positive: int, pace: Pace | None = None
-) -> Verdict:
+    scores: Scores, run_starts: Flags, rule: Rule, positive: int, pace: WindowTiming | None = None
+) -> WindowPredictions:
     """A window is a seizure when at least τ channels reach the threshold.
 
     With a `pace`, alarms are then joined over short gaps, and the short ones are dropped.
     """
     scores = smooth(scores, run_starts, rule.smoothing)
     seizure = seizure_scores(scores, positive)
-    ballot = Ballot(seizure)
+    ballot = ChannelVotes(seizure)
     vote = ballot.vote(rule.tau)
     probabilities = scores.mean(1) if ballot.whole else np.nanmean(scores, 1)
     otherwise = np.where(np.arange(scores.shape[2]) == positive, -1, probabilities).argmax(1)
     threshold = np.float32(rule.threshold)
     flags = vote >= threshold
     if pace:
-        flags = shaped(flags, run_starts, pace, rule.merge_gap_s, rule.min_duration_s)
+        flags = postprocess_alarms(flags, run_starts, pace, rule.merge_gap_s, rule.min_duration_s)
     predicted = np.where(flags, positive, otherwise)
-    return Verdict(predicted, vote, seizure >= threshold, probabilities, ballot.voters)
+    return WindowPredictions(predicted, vote, seizure >= threshold, probabilities, ballot.voters)

@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from ictus.base.errors import IctusError
-from ictus.base.pluggable import Pluggable
-from ictus.base.targets import parameters_of, resolve
 from ictus.features.artefacts import Artefacts
+from ictus.features.custom import custom_augmentation
 from ictus.features.extract import Features, Present, extract_rows, whole_windows
-from ictus.features.own import own_augmentation
 from ictus.features.scalp import mirror_order
 from ictus.features.shards import Places, Values
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Rows
+from ictus.plugins.settings import Pluggable
+from ictus.plugins.targets import parameters_of, resolve
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -87,7 +87,7 @@ class Augmenter:
             if self._settings.target:
                 x, labels = whole_windows(signal, present), self._store.windows.labels[rows[part]]
                 own_seed = int(rng.integers(1 << 32))
-                signal = own_augmentation(x, labels, self._settings, self._rate_hz, own_seed)
+                signal = custom_augmentation(x, labels, self._settings, self._rate_hz, own_seed)
                 signal = signal[present]
             out[part] = extract_rows(signal, self._store.settings, self._rate_hz, present)
         return out

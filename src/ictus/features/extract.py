@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ictus.base.errors import IctusError
-from ictus.base.pluggable import Pluggable
 from ictus.base.settings import Settings
 from ictus.data.recording import Recording
 from ictus.features.bands import reduced
-from ictus.features.own import own_features, probe_features
+from ictus.features.custom import custom_features, probe_features
 from ictus.features.rhythm import rhythm
 from ictus.features.waveform import Values, waveform_features
 from ictus.features.windows import Grid
+from ictus.plugins.settings import Pluggable
 
 Features = NDArray[np.float32]
 """Windows × channels × values. Those of an absent channel are NaN."""
@@ -110,7 +110,7 @@ def extract_rows(
 ) -> Features:
     """The same from one row of samples for each true value of windows × channels `present`."""
     if settings.target:  # it may compare channels, so it sees them all; the absent ones are flat
-        values = own_features(whole_windows(rows, present), settings, rate_hz)
+        values = custom_features(whole_windows(rows, present), settings, rate_hz)
         values = values.reshape(*values.shape[:2], -1)
         if values.shape[:2] == present.shape:
             values = np.where(present[:, :, None], values, np.float32("nan"))
@@ -197,7 +197,7 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
         case "rhythm":
             return rhythm(x, rate_hz)
         case "custom":
-            return own_features(x, settings, rate_hz)
+            return custom_features(x, settings, rate_hz)
 
 
 def _spectrogram(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ictus.base.cache import cache_dir, make_room
 from ictus.base.errors import IctusError
-from ictus.base.files import PARTIAL, atomic_writer, patient_lock
+from ictus.base.files import PARTIAL, atomic_writer, blocking_lock
 from ictus.base.hashing import digest
 from ictus.base.messages import set_activity
 from ictus.base.stopping import stop_if_requested
@@ -99,7 +99,7 @@ class Shards:
             make_room({p: n for shards in (self, *self.beside) for p, n in shards.files.items()})
             self._room_made_s = time.monotonic()
         recordings = self._recordings[self._bounds[shard] : self._bounds[shard + 1]]
-        with patient_lock(path.with_suffix(".lock")):
+        with blocking_lock(path.with_suffix(".lock")):
             if _size(path) == size:
                 return
             for left in path.parent.glob(f".{path.name}.*{PARTIAL}"):

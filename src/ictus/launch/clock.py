@@ -15,7 +15,7 @@ from ictus.launch.folder import Launch
 _TICK_S = 2.0
 
 
-class Shift(Record):
+class WorkInterval(Record):
     """One worker's time. Each has a file and a clock of its own, so machines need not agree."""
 
     launch_s: float = 0.0
@@ -32,7 +32,7 @@ class Clock:
     def __init__(self, folder: Path) -> None:
         self._path = folder / "clock" / f"{uuid.uuid4().hex[:12]}.json"
         self._zero = time.monotonic() - spent_s(folder)
-        self._shift = Shift()
+        self._shift = WorkInterval()
 
     @property
     def spent_s(self) -> float:
@@ -49,7 +49,7 @@ class Clock:
 
         def tick() -> None:
             now = progress()
-            self._shift = Shift(
+            self._shift = WorkInterval(
                 worked_s=before.worked_s + time.monotonic() - began,
                 done=before.done + max(0.0, now - at_first),
                 round_=first,
@@ -95,9 +95,9 @@ def duration_text(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
 
 
-def _shifts(folder: Path) -> list[Shift]:
+def _shifts(folder: Path) -> list[WorkInterval]:
     shifts = []
     for path in (folder / "clock").glob("*.json"):
         with suppress(OSError, IctusError):
-            shifts.append(read_record(Shift, path))
+            shifts.append(read_record(WorkInterval, path))
     return shifts

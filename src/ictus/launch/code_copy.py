@@ -6,15 +6,17 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.base.files import write_bytes
-from ictus.base.own_code import OwnCode, code_changes, own_code, targets_in
 from ictus.config.plan import Plan
+from ictus.plugins.fingerprint import UserCode, code_changes, fingerprint_code, targets_in
 
 FOLDER = "code"
 
 
-def code_of(plan: Plan, project: Path) -> OwnCode:
+def code_of(plan: Plan, project: Path) -> UserCode:
     """As it is on the disk now."""
-    return own_code(targets_in([plan.space, [vars(point) for point in plan.points]]), project)
+    return fingerprint_code(
+        targets_in([plan.space, [vars(point) for point in plan.points]]), project
+    )
 
 
 def edits(plan: Plan, project: Path) -> list[str]:
@@ -36,7 +38,7 @@ def require_same_code(plan: Plan, folder: Path) -> None:
         )
 
 
-def keep_copy(code: OwnCode, folder: Path) -> None:
+def keep_copy(code: UserCode, folder: Path) -> None:
     shutil.rmtree(folder / FOLDER, ignore_errors=True)
     for path, text in code.copies().items():
         write_bytes(folder / FOLDER / path, text)

@@ -8,20 +8,20 @@ from filelock import BaseFileLock
 
 from ictus.base.errors import IctusError, check_format
 from ictus.base.files import lock, read_json, write_json
-from ictus.base.own_code import targets_in
 from ictus.base.record import read_record
-from ictus.base.trust import require_trust, sign
 from ictus.config.plan import FORMAT, Plan
 from ictus.config.schema import check_name
-from ictus.evaluation.scorecard import Scorecard
+from ictus.evaluation.summary import MetricSummary
 from ictus.launch.settings import Setting, settings_of
+from ictus.plugins.fingerprint import targets_in
+from ictus.plugins.trust import require_trust, sign
 from ictus.trial.record import Trial
 from ictus.trial.workspace import Workspace
 
 PLAN_FILE = "launch.json"
 
 
-class Result(Scorecard):
+class Result(MetricSummary):
     """A finished launch. A nested search has one winner a fold, whose test windows are pooled."""
 
     trials: int

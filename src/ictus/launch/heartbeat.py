@@ -20,7 +20,7 @@ from ictus.base.record import Record, read_record
 _BEAT_S = 0.5
 
 
-class Presence(Record):
+class Heartbeat(Record):
     role: Literal["worker", "launcher"]
     host: str
     pid: int
@@ -29,7 +29,7 @@ class Presence(Record):
     """Those that it may run on, where the system says."""
 
 
-def present(folder: Path) -> list[Presence]:
+def present(folder: Path) -> list[Heartbeat]:
     found = []
     for path in sorted((folder / "workers").glob("*.json")):
         with suppress(OSError, IctusError):
@@ -37,7 +37,7 @@ def present(folder: Path) -> list[Presence]:
                 _remove(path)
                 free.release()
             else:
-                found.append(read_record(Presence, path))
+                found.append(read_record(Heartbeat, path))
     return found
 
 
@@ -57,7 +57,7 @@ def stop_file(folder: Path, token: str) -> Path:
 
 
 @contextmanager
-def attend(
+def register_worker(
     folder: Path, role: Literal["worker", "launcher"], token: str, parent: int | None = None
 ) -> Iterator[None]:
     """Be listed as present, and relay stop requests.
@@ -66,7 +66,7 @@ def attend(
     A worker also stops when `parent`, the process that started it, is gone.
     """
     path, stop = folder / "workers" / f"{uuid.uuid4().hex[:12]}.json", stop_file(folder, token)
-    me = Presence(role=role, host=socket.gethostname(), pid=os.getpid(), cores=_my_cores())
+    me = Heartbeat(role=role, host=socket.gethostname(), pid=os.getpid(), cores=_my_cores())
     me.activity = activity()
 
     def beat() -> None:

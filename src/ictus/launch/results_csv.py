@@ -3,13 +3,13 @@
 from typing import Any
 
 from ictus.base.files import write_bytes
-from ictus.base.keys import spell
+from ictus.base.keys import format_value
 from ictus.base.text import csv_text
 from ictus.config.plan import Plan
-from ictus.evaluation.doubts import doubts
-from ictus.evaluation.scorecard import brief_names
+from ictus.evaluation.caveats import event_caveats
+from ictus.evaluation.summary import brief_names
 from ictus.launch.folder import Launch
-from ictus.launch.ledger import read_ledger
+from ictus.launch.sync_state import read_sync_state
 from ictus.trial.record import Trial
 
 Row = dict[str, Any]
@@ -83,11 +83,11 @@ class ResultsTable:
         return {
             "trial": trial.number,
             "state": trial.state,
-            "run_id": read_ledger(self._launch.ledger(trial.number)).get("run_id", ""),
+            "run_id": read_sync_state(self._launch.ledger(trial.number)).get("run_id", ""),
             "winner": trial.winner,
             "fold": trial.fold,
             **{
-                k: v if isinstance(v, int | float) and not isinstance(v, bool) else spell(v)
+                k: v if isinstance(v, int | float) and not isinstance(v, bool) else format_value(v)
                 for k, v in varying.items()
             },
             **{name: v for name, v in trial.metrics.items() if tested or name.startswith("val/")},
@@ -96,7 +96,7 @@ class ResultsTable:
                 for corpus, metrics in trial.corpora.items()
                 for name in brief_names(trial.corpora.values() if tested else ())
             },
-            "doubts": " ".join(doubts(trial.metrics, trial.constant)),
+            "doubts": " ".join(event_caveats(trial.metrics, trial.constant)),
             "caveats": " ".join(caveats(plan, trial)),
             "cause": trial.cause,
         }

@@ -3,8 +3,8 @@
 import math
 import shlex
 
-from ictus.base.keys import spell
-from ictus.evaluation.doubts import doubts
+from ictus.base.keys import format_value
+from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.metrics import EVENT_METRICS
 from ictus.launch.clock import duration_text, spent_s, time_left_s
 from ictus.launch.folder import Launch
@@ -60,7 +60,7 @@ def best_text(launch: Launch) -> str:
 def marks_of(launch: Launch, trial: Trial) -> str:
     marks = caveats(launch.plan, trial)
     if launch.plan.metric.removeprefix("val/") in EVENT_METRICS:
-        marks += doubts(trial.metrics, trial.constant)
+        marks += event_caveats(trial.metrics, trial.constant)
     return f" ({', '.join(marks)})" if marks else ""
 
 
@@ -73,7 +73,7 @@ def protocol_text(launch: Launch, trial: Trial) -> str:
 
 
 def reproducing_command(launch: Launch, trial: Trial) -> str:
-    words = [f"{key}={spell(value)}" for key, value in trial.varying.items()]
+    words = [f"{key}={format_value(value)}" for key, value in trial.varying.items()]
     return shlex.join(
         ["ictus", "train", f"name={launch.name}-again", *launch.plan.arguments, *words]
     )

@@ -10,12 +10,12 @@ from ictus.base.files import write_bytes
 from ictus.base.text import csv_text
 from ictus.data.recording import UNLABELLED
 from ictus.evaluation.vote import decide
-from ictus.splits.fold import Side
-from ictus.trial.chain import Chain
+from ictus.splits.fold import Subset
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord
 
 
-def write_submission(path: Path, folds: Sequence[tuple[Chain, FoldRecord]]) -> None:
+def write_submission(path: Path, folds: Sequence[tuple[FoldPipeline, FoldRecord]]) -> None:
     """Kaggle's CSV: each unlabelled clip's score, as a mean over the models of its subject."""
     votes = defaultdict(list)
     for chain, record in folds:
@@ -28,7 +28,7 @@ def write_submission(path: Path, folds: Sequence[tuple[Chain, FoldRecord]]) -> N
         rows = np.flatnonzero(np.isin(windows.recording, clips))
         if not len(rows) or record.rule is None:
             continue
-        scores = chain.scores(Side(rows))
+        scores = chain.scores(Subset(rows))
         vote = decide(scores, windows.run_starts(rows), record.rule, windows.corpus.positive).vote
         for clip in np.unique(windows.recording[rows]):
             votes[windows.corpus.recordings[clip].name].append(

@@ -5,29 +5,29 @@ import statistics
 import numpy as np
 
 from ictus.base.errors import IctusError
-from ictus.base.files import patient_lock
+from ictus.base.files import blocking_lock
 from ictus.base.messages import warn
 from ictus.data.recording import UNLABELLED
 from ictus.detector.detector import Detector
 from ictus.evaluation.vote import Rule
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
-from ictus.splits.fold import Fold, Side
+from ictus.splits.fold import Fold, Subset
 from ictus.splits.labelled import with_few_labels
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import Hardware, hardware_or_cpu
+from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.ensemble import averaged
-from ictus.trial.preparation import Preparer
 from ictus.trial.record import FoldRecord, Trial
 from ictus.trial.restore import stored_detector
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 
 
 def refit(launch: Launch, trial: Trial, hardware: Hardware | None = None) -> Detector:
     path = launch.refit_path(trial.number)
     if not path.exists():
         trainer = _trainer(launch, hardware or hardware_or_cpu(launch.config().accelerator))
-        with patient_lock(launch.folder / ".finish.lock"):
+        with blocking_lock(launch.folder / ".finish.lock"):
             if not path.exists() and launch.config(trial).decision.ensemble:
                 averaged(trainer.chains(trial)).save(path)
             elif not path.exists():
@@ -40,20 +40,20 @@ def refit(launch: Launch, trial: Trial, hardware: Hardware | None = None) -> Det
     return Detector.load(path, trust=launch.trust)
 
 
-def _trainer(launch: Launch, hardware: Hardware) -> ChainTrainer:
+def _trainer(launch: Launch, hardware: Hardware) -> PipelineTrainer:
     launch.require_trust()
     require_same_code(launch.plan, launch.folder)
-    return ChainTrainer(launch, Preparer(launch.project), hardware)
+    return PipelineTrainer(launch, DataPreparer(launch.project), hardware)
 
 
-def _train_on_everything(launch: Launch, trainer: ChainTrainer, trial: Trial) -> Detector:
+def _train_on_everything(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> Detector:
     """With no windows left to validate on, the folds' medians give the epochs and the rule."""
     config = launch.config(trial)
     data = trainer.data_of(trial)
     rows = np.flatnonzero(data.windows.labels != UNLABELLED)
     best = [launch.stages.read(fold.stages["finetune"])[0]["best_epoch"] for fold in trial.folds]
     finetune = config.finetune.model_copy(update={"epochs": statistics.median_high(best)})
-    everything = Fold("all", Side(rows), Side(rows[:0]), Side(rows[:0]))
+    everything = Fold("all", Subset(rows), Subset(rows[:0]), Subset(rows[:0]))
     everything = with_few_labels(data.windows, everything, config.split)
     chain = trainer.chain(config.model_copy(update={"finetune": finetune}), data, everything)
     trainer.train([chain])

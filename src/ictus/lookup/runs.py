@@ -8,7 +8,7 @@ from ictus.base.errors import IctusError
 from ictus.base.quiet import quiet
 from ictus.detector.detector import Detector
 from ictus.launch.folder import Launch, launch_folders
-from ictus.launch.ledger import read_ledger
+from ictus.launch.sync_state import read_sync_state
 from ictus.tracking.store import Store
 from ictus.tracking.trial_view import CHECKPOINT
 from ictus.trial.record import Trial
@@ -22,7 +22,7 @@ def find_run(project: Path, run_id: str, *, trust: bool) -> tuple[Launch, Trial,
     """The launch and trial of an MLflow run, and its fold if it is a child run."""
     for folder in launch_folders(project):
         for ledger in (folder / "tracking").glob("*.json"):
-            for key, sent in read_ledger(ledger).get("runs", {}).items():
+            for key, sent in read_sync_state(ledger).get("runs", {}).items():
                 if sent["run_id"] == run_id:
                     launch = Launch(folder, trust=trust)
                     return (

@@ -7,17 +7,17 @@ import torch
 
 from ictus.base.bundle import Arrays
 from ictus.base.hashing import digest
-from ictus.models.dense import Autoencoder, DenseClassifier, dense_weights
-from ictus.models.pack import Classifier, Pack, Weights
+from ictus.models.packs.base import Classifier, Pack, Weights
+from ictus.models.packs.dense import Autoencoder, DenseClassifier, dense_weights
+from ictus.models.packs.rbm import Rbm
 from ictus.models.pretext import PRETEXTS, build_pretext
-from ictus.models.rbm import Rbm
-from ictus.models.settings import DENSE, Design
+from ictus.models.settings import DENSE, NetworkSpec
 from ictus.models.solo import Solo, build_module
 
 _MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
 
 
-def initial_weights(design: Design, seed: int) -> Weights:
+def initial_weights(design: NetworkSpec, seed: int) -> Weights:
     if design.role in PRETEXTS:
         return dict(build_pretext(design, seed).state_dict())
     if design.model.name in DENSE:
@@ -25,7 +25,7 @@ def initial_weights(design: Design, seed: int) -> Weights:
     return dict(build_module(design, seed).state_dict())
 
 
-def assemble(designs: Sequence[Design], weights: Sequence[Weights]) -> Pack:
+def assemble(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Pack:
     if designs[0].role == "classifier":
         return assemble_classifier(designs, weights)
     if designs[0].role in PRETEXTS:
@@ -33,11 +33,11 @@ def assemble(designs: Sequence[Design], weights: Sequence[Weights]) -> Pack:
     return (Rbm if designs[0].role == "rbm" else Autoencoder)(designs, weights)
 
 
-def assemble_classifier(designs: Sequence[Design], weights: Sequence[Weights]) -> Classifier:
+def assemble_classifier(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Classifier:
     return (DenseClassifier if designs[0].model.name in DENSE else Solo)(designs, weights)
 
 
-def packing_key(design: Design) -> str | None:
+def packing_key(design: NetworkSpec) -> str | None:
     """Designs with the same key can be batched; None means that this one trains alone."""
     model = design.model
     if model.name not in DENSE:
@@ -47,7 +47,7 @@ def packing_key(design: Design) -> str | None:
     return digest(design.role, shared, depth, design.classes, design.corruption.name, design.loss)
 
 
-def matrix_values(designs: Sequence[Design]) -> int:
+def matrix_values(designs: Sequence[NetworkSpec]) -> int:
     """How many weights each member of a pack of dense `designs` holds, padding included."""
     widths = [max(layer) for layer in zip(*(design.widths for design in designs), strict=True)]
     values = sum(a * b for a, b in itertools.pairwise(widths))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from ictus.models.noise import Noise
+from ictus.models.packs.noise import Noise
 
 
 def corrupt(

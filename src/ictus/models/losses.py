@@ -4,14 +4,14 @@ import math
 
 from torch import Tensor
 
-from ictus.models.own_loss import own_loss
+from ictus.models.custom_loss import custom_loss
 from ictus.models.settings import LossSettings
 
 
 def classification_loss(logits: Tensor, labels: Tensor, settings: LossSettings) -> Tensor:
     """Map members × batch × classes and members × batch labels to members × batch losses."""
     if settings.target:
-        return own_loss(settings, logits.shape[2])(logits, labels)
+        return custom_loss(settings, logits.shape[2])(logits, labels)
     log_p = logits.mT.log_softmax(1)  # much faster than over a last axis of two or three
     log_true = log_p.gather(1, labels.unsqueeze(1)).squeeze(1)
     if settings.name == "expected_reward":

@@ -11,11 +11,11 @@ from contextlib import suppress
 import torch
 from torch import Tensor, nn
 
-from ictus.models.activations import ACTIVATIONS
-from ictus.models.noise import Noise
-from ictus.models.own_module import call, tensors_in
-from ictus.models.pack import Pack, Weights
-from ictus.models.settings import CorruptionSettings, Design
+from ictus.models.networks.activations import ACTIVATIONS
+from ictus.models.networks.custom import call, tensors_in
+from ictus.models.packs.base import Pack, Weights
+from ictus.models.packs.noise import Noise
+from ictus.models.settings import CorruptionSettings, NetworkSpec
 from ictus.models.solo import build_module
 
 _NETWORK = "network."
@@ -32,7 +32,7 @@ class Pretext(Pack):
 
     top: nn.Module
 
-    def __init__(self, design: Design, seed: int) -> None:
+    def __init__(self, design: NetworkSpec, seed: int) -> None:
         super().__init__([design])
         self.network = build_module(design, seed).eval()
 
@@ -63,7 +63,7 @@ class Contrastive(Pretext):
     from, and other examples of that stretch do not count as rivals.
     """
 
-    def __init__(self, design: Design, seed: int) -> None:
+    def __init__(self, design: NetworkSpec, seed: int) -> None:
         super().__init__(design, seed)
         with torch.no_grad():
             width = self.encode(torch.ones(2, design.layout.width)).shape[1]
@@ -100,7 +100,7 @@ class Denoiser(Pretext):
     This is the greedy step of Vincent et al. 2010, with a transposed convolution as the decoder.
     """
 
-    def __init__(self, design: Design, seed: int) -> None:
+    def __init__(self, design: NetworkSpec, seed: int) -> None:
         super().__init__(design, seed)
         model = design.model
         self.network.requires_grad_(False)
@@ -171,7 +171,7 @@ def _time_last(h: Tensor) -> Tensor:
 PRETEXTS = {"contrastive": Contrastive, "denoiser": Denoiser}
 
 
-def build_pretext(design: Design, seed: int, weights: Weights | None = None) -> Pretext:
+def build_pretext(design: NetworkSpec, seed: int, weights: Weights | None = None) -> Pretext:
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed + 1)  # the network's own seed is `seed`
         pretext = PRETEXTS[design.role](design, seed)

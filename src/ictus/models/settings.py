@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from ictus.base.pluggable import Pluggable
 from ictus.base.settings import Settings
 from ictus.features.extract import Layout
+from ictus.plugins.settings import Pluggable
 
 Family = Literal[
     "sdae",
@@ -103,7 +103,7 @@ class HeadSettings(Settings):
     max_examples: PositiveInt = 200_000
 
 
-class Design(Settings):
+class NetworkSpec(Settings):
     """All that fixes one network's shape and objective."""
 
     role: Literal["classifier", "autoencoder", "rbm", "denoiser", "contrastive"]

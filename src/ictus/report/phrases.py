@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from pydantic import BaseModel
 
-from ictus.base.keys import spell
+from ictus.base.keys import format_value
 
 
 def counted(count: int, noun: str) -> str:
@@ -23,7 +23,7 @@ def keys_of(settings: BaseModel, but: Collection[str] = (), **also: object) -> s
         if key not in fields or value != fields[key].default:
             values[key] = value
     unsaid = ("name", "_target_", "arguments", *but)
-    words = [f"{key}={spell(value)}" for key, value in values.items() if key not in unsaid]
+    words = [f"{key}={format_value(value)}" for key, value in values.items() if key not in unsaid]
     return f" ({', '.join(words)})" if words else ""
 
 

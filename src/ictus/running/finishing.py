@@ -5,18 +5,18 @@ import shutil
 from ictus.base.files import PARTIAL, write_json
 from ictus.detector.detector import FILE_NAME
 from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
-from ictus.evaluation.outcome import Outcome
+from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.launch.folder import Launch, Result
 from ictus.launch.submission import write_submission
-from ictus.trial.chain import Chain
 from ictus.trial.ensemble import averaged
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord, Trial
-from ictus.trial.repeats import fill_pooled, open_shelf, score_test, seeds_of
+from ictus.trial.repeats import fill_pooled, open_spill_file, score_test, seeds_of
 from ictus.trial.restore import stored_detector
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 
 
-def finish(launch: Launch, trainer: ChainTrainer) -> None:
+def finish(launch: Launch, trainer: PipelineTrainer) -> None:
     total = launch.plan.total
     best: dict[str | None, Trial] = {}
     for trial in launch.ranked():
@@ -37,12 +37,12 @@ def finish(launch: Launch, trainer: ChainTrainer) -> None:
 
 
 def _test(
-    launch: Launch, trainer: ChainTrainer, winners: list[Trial], result: Result
-) -> tuple[list[tuple[Chain, FoldRecord]], list[Outcome]]:
+    launch: Launch, trainer: PipelineTrainer, winners: list[Trial], result: Result
+) -> tuple[list[tuple[FoldPipeline, FoldRecord]], list[FoldPredictions]]:
     """Fill in `result`. Gives the folds of the winners' first seeds, and their test outcomes."""
     seeds, outcomes = [seeds_of(trainer, trial) for trial in winners], []
     together = len(winners) > 1 and _share_a_split(winners)
-    with open_shelf(trainer) as shelf:
+    with open_spill_file(trainer) as shelf:
         fewest = min(seeds, key=len) if together else []
         pooled = [seed.tally(shelf, constant=seed is fewest[0]) for seed in fewest]
         for trial, own in zip(winners, seeds, strict=True):
@@ -68,8 +68,8 @@ def _test(
 def _keep(
     launch: Launch,
     winners: list[Trial],
-    folds: list[tuple[Chain, FoldRecord]],
-    outcomes: list[Outcome],
+    folds: list[tuple[FoldPipeline, FoldRecord]],
+    outcomes: list[FoldPredictions],
 ) -> None:
     data, config = folds[0][0].data, folds[0][0].config
     write_predictions(launch.folder / "predictions", data.windows, outcomes)

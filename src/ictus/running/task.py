@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ictus.base import stopping
-from ictus.base.errors import DeviceFault, IctusError, blamed
+from ictus.base.errors import DeviceFault, IctusError, as_user_code_error
 from ictus.base.imports import without_collection
 from ictus.base.messages import is_printing, printing_messages
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
-from ictus.launch.heartbeat import attend
+from ictus.launch.heartbeat import register_worker
 from ictus.launch.warning_log import keeping_warnings
 from ictus.tracking.publisher import Publisher
-from ictus.trial.preparation import Preparer
+from ictus.trial.data.preparation import DataPreparer
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -45,10 +45,12 @@ class WorkerTask:
                 keeping_warnings(self.folder),
             ):
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-                self.run(Preparer(self.folder.parent.parent), index, self.parent)
+                self.run(DataPreparer(self.folder.parent.parent), index, self.parent)
         except Exception as error:
             # Its traceback does not survive the way back, so the user's line is named here.
-            if known := blamed(error) or (error if isinstance(error, IctusError) else None):
+            if known := as_user_code_error(error) or (
+                error if isinstance(error, IctusError) else None
+            ):
                 return known
             raise
         except stopping.Interrupted as stop:
@@ -60,9 +62,9 @@ class WorkerTask:
             return stop
         return None
 
-    def run(self, preparer: Preparer, index: int, parent: int | None = None) -> None:
+    def run(self, preparer: DataPreparer, index: int, parent: int | None = None) -> None:
         try:
-            with attend(self.folder, "worker", self.token, parent):
+            with register_worker(self.folder, "worker", self.token, parent):
                 launch = Launch(self.folder, trust=self.trust)
                 require_same_code(launch.plan, self.folder)  # a job may have queued for hours
                 launch.reach_own_code()

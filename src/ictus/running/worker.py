@@ -5,34 +5,39 @@ from contextlib import suppress
 from functools import partial
 
 from ictus.base import stopping
-from ictus.base.files import patient_lock
+from ictus.base.files import blocking_lock
 from ictus.base.messages import inform, set_activity
 from ictus.base.quiet import quiet
 from ictus.launch.clock import Clock, is_out_of_time
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import sharing_my_cores, wait_a_moment
+from ictus.running.claims import Claim, claim_round, open_rounds, reset_trial
 from ictus.running.finishing import finish
-from ictus.running.gauge import Gauge
-from ictus.running.rounds import Claim, afresh, claim_round, open_rounds
+from ictus.running.progress import RoundProgress
 from ictus.search.storage import Storage, open_storage, reporting_outages
 from ictus.search.study import Study
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import choose_hardware, share_of_cores
 from ictus.trial.curves import Curves
-from ictus.trial.preparation import Preparer
+from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import Trial
 from ictus.trial.round import Round
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 
 
 class Worker:
     def __init__(
-        self, launch: Launch, preparer: Preparer, publisher: Publisher, index: int, neighbours: int
+        self,
+        launch: Launch,
+        preparer: DataPreparer,
+        publisher: Publisher,
+        index: int,
+        neighbours: int,
     ) -> None:
         """`neighbours` is how many workers were started on this machine."""
         self._launch, self._neighbours = launch, neighbours
         self._config = launch.config()
-        self._trainer = ChainTrainer(
+        self._trainer = PipelineTrainer(
             launch, preparer, choose_hardware(self._config.accelerator, index)
         )
         self._clock = Clock(launch.folder)
@@ -50,7 +55,7 @@ class Worker:
             with suppress(OSError):
                 self._publisher.show_posted()
             raise
-        with patient_lock(launch.folder / ".finish.lock"):
+        with blocking_lock(launch.folder / ".finish.lock"):
             if launch.result() is None:
                 self._clock.note()
                 finish(launch, self._trainer)
@@ -99,7 +104,7 @@ class Worker:
         trials = [launch.trial(number) for number in numbers]
         # No trial is told to the study until all are stored, so a replay prunes as this run would.
         if any(trial.state == "running" for trial in trials):
-            trials = [afresh(trial) for trial in trials]
+            trials = [reset_trial(trial) for trial in trials]
             self._train(trials, study)
             for trial in trials:
                 launch.save_trial(trial)
@@ -116,7 +121,10 @@ class Worker:
         round_ = Round(
             self._trainer, trials, study.should_prune if study and study.prunes else None
         )
-        gauge, show = Gauge(self._launch, trials), partial(self._publisher.post_running, trials)
+        gauge, show = (
+            RoundProgress(self._launch, trials),
+            partial(self._publisher.post_running, trials),
+        )
 
         def on_checkpoint(live: dict[str, Curves]) -> None:
             gauge.live = live

@@ -12,7 +12,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from ictus.base.keys import spell
+from ictus.base.keys import format_value
 from ictus.config.space import Choices, Entry, Layers, Range
 
 Suggest = Callable[[str, BaseDistribution], Any]
@@ -84,4 +84,4 @@ def _label(choice: Any) -> Any:
     """Optuna stores only plain values as choices."""
     if isinstance(choice, dict):
         return json.dumps(choice)
-    return spell(choice) if isinstance(choice, list) else choice
+    return format_value(choice) if isinstance(choice, list) else choice

@@ -7,7 +7,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import ABSENT, Tree, flatten, get_key, spell
+from ictus.base.keys import ABSENT, Tree, flatten, format_value, get_key
 from ictus.config.plan import Plan
 from ictus.config.schema import did_you_mean
 from ictus.config.space import Entry
@@ -57,8 +57,8 @@ def _checked(space: Space, values: dict[str, Any], base: Tree) -> dict[str, Any]
             )
         if key in space.keys and key not in met:
             raise IctusError(
-                f"search.start_from has {key}={spell(value)}, which is outside the search space. "
-                "Widen the space, or name the group's option that the key belongs to."
+                f"search.start_from has {key}={format_value(value)}, which is outside the search "
+                "space. Widen the space, or name the group's option that the key belongs to."
             )
     return params
 

@@ -50,7 +50,7 @@ class SplitSettings(Settings):
         return self.per_patient or self.name in personal
 
 
-class Side:
+class Subset:
     """A set of windows, held as runs: hundreds of folds over millions of windows stay small."""
 
     def __init__(self, rows: Rows) -> None:
@@ -75,9 +75,9 @@ class Side:
 @dataclass(frozen=True, eq=False)
 class Fold:
     name: str
-    train: Side
-    val: Side
-    test: Side
+    train: Subset
+    val: Subset
+    test: Subset
     patient: str | None = None
     """Whose model this is, where a protocol trains one for each patient."""
     unthinned: "Fold | None" = None

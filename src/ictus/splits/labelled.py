@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed
 from ictus.features.windows import Windows
-from ictus.splits.fold import Fold, Side, SplitSettings
+from ictus.splits.fold import Fold, SplitSettings, Subset
 from ictus.splits.partition import Groups
 
 
@@ -31,7 +31,7 @@ def with_few_labels(windows: Windows, fold: Fold, settings: SplitSettings) -> Fo
     needed = _covering(holds, order)
     order = np.concatenate([needed, order[~np.isin(order, needed)]])
     kept = ids[order[: max(len(needed), round(settings.labelled * len(ids)))]]
-    train, val = (Side(rows[np.isin(groups[rows], kept)]) for rows in sides)
+    train, val = (Subset(rows[np.isin(groups[rows], kept)]) for rows in sides)
     return replace(fold, train=train, val=val, unthinned=fold)
 
 

@@ -10,7 +10,7 @@ from ictus.data.recording import UNLABELLED
 from ictus.features.windows import Rows, Windows
 from ictus.splits import partition
 from ictus.splits.checks import check_fold
-from ictus.splits.fold import Fold, Side, Split, SplitSettings
+from ictus.splits.fold import Fold, Split, SplitSettings, Subset
 from ictus.splits.labelled import excess_note, with_few_labels
 
 Dealt = Iterator[tuple[str, Rows, Rows, Rows]]
@@ -95,7 +95,7 @@ def _folds(
         if len(partition.classes_in(windows, train)) < 2 or not len(val) or not len(test):
             unfit.append(name)
         else:
-            folds.append(Fold(name, Side(train), Side(val), Side(test), patient))
+            folds.append(Fold(name, Subset(train), Subset(val), Subset(test), patient))
     if not folds:
         raise _TooLittle("no fold has both classes to train on, and windows to validate and test")
     if unfit:

@@ -11,9 +11,9 @@ from pathlib import Path
 from ictus.base import stopping
 from ictus.base.messages import warn
 from ictus.base.text import redact
-from ictus.tracking.courier import Courier, CourierLost
 from ictus.tracking.run_view import RunView, copy_folder
-from ictus.tracking.tracker import Parcel, Receipt, pulse_path
+from ictus.tracking.sync_process import SyncProcess, SyncProcessLost
+from ictus.tracking.tracker import SyncRequest, SyncResult, heartbeat_path
 
 SERVER_PATIENCE_S = 30.0
 _LOCAL_PATIENCE_S = 600.0
@@ -21,18 +21,18 @@ _STOPPING_PATIENCE_S = 10.0
 
 
 class Outbox:
-    def __init__(self, courier: Courier) -> None:
+    def __init__(self, courier: SyncProcess) -> None:
         self._courier = courier
-        self._out: deque[tuple[Parcel, int | None, Path | None]] = deque()
+        self._out: deque[tuple[SyncRequest, int | None, Path | None]] = deque()
         self._warned: set[str] = set()
-        self.last = Receipt()
+        self.last = SyncResult()
         self.returned: set[int] = set()
         """The trials whose parcels did not arrive."""
 
     def __len__(self) -> int:
         return len(self._out)
 
-    def post(self, parcel: Parcel, number: int | None = None) -> None:
+    def post(self, parcel: SyncRequest, number: int | None = None) -> None:
         """`number` is that of a trial which has ended."""
         scratch = None
         if parcel.run and number is not None:
@@ -40,7 +40,7 @@ class Outbox:
             try:
                 _write_files(parcel.run.view, scratch)
             except Exception as error:  # a full disk, a damaged stage: the metrics still go
-                self._note(parcel, number, Receipt(self.last.store or "?", str(error)))
+                self._note(parcel, number, SyncResult(self.last.store or "?", str(error)))
                 parcel = replace(parcel, run=replace(parcel.run, version=str(time.time())))
         self._out.append((parcel, number, scratch))
         self._courier.take(parcel)
@@ -51,7 +51,7 @@ class Outbox:
             while self._out and (receipt := self._courier.receipt(wait_s)):
                 self._settle(receipt)
                 wait_s = 0.0
-        except CourierLost:
+        except SyncProcessLost:
             self._give_up("the process that talks to it ended")
 
     def wait(self, until: int = 0) -> None:
@@ -60,7 +60,7 @@ class Outbox:
         stopped = None
         while len(self._out) > until:
             parcel = self._out[0][0]
-            pulse = pulse_path(parcel.folder)
+            pulse = heartbeat_path(parcel.folder)
             now = (len(self._out), pulse.stat().st_mtime_ns if pulse.exists() else 0)
             if now != seen:
                 since, seen = time.monotonic(), now
@@ -83,16 +83,16 @@ class Outbox:
     def _give_up(self, trouble: str) -> None:
         self._courier.dismiss()
         while self._out:
-            self._settle(Receipt(trouble=trouble))
+            self._settle(SyncResult(trouble=trouble))
 
-    def _settle(self, receipt: Receipt) -> None:
+    def _settle(self, receipt: SyncResult) -> None:
         parcel, number, scratch = self._out.popleft()
         if scratch:
             shutil.rmtree(scratch, ignore_errors=True)
         self.last = receipt
         self._note(parcel, number, receipt)
 
-    def _note(self, parcel: Parcel, number: int | None, receipt: Receipt) -> None:
+    def _note(self, parcel: SyncRequest, number: int | None, receipt: SyncResult) -> None:
         if not receipt.store and number is not None:
             self.returned.add(number)
         if receipt.store:

@@ -9,13 +9,13 @@ from ictus.base.files import lock
 from ictus.base.hashing import digest
 from ictus.base.messages import set_activity, warn
 from ictus.launch.folder import Launch
-from ictus.launch.ledger import experiment_of, read_ledger
 from ictus.launch.results_csv import ResultsTable
+from ictus.launch.sync_state import experiment_of, read_sync_state
 from ictus.tracking import outbox
-from ictus.tracking.courier import courier_for
 from ictus.tracking.launch_view import launch_view, setting_metrics
 from ictus.tracking.store import Store
-from ictus.tracking.tracker import Parcel, RunParcel
+from ictus.tracking.sync_process import sync_process_for
+from ictus.tracking.tracker import RunRequest, SyncRequest
 from ictus.tracking.trial_view import extras_version, trial_view
 from ictus.trial.curves import Curves
 from ictus.trial.record import Trial
@@ -41,7 +41,7 @@ class Publisher:
 
     @contextmanager
     def open(self) -> Iterator[None]:
-        with courier_for(self._store) as courier:
+        with sync_process_for(self._store) as courier:
             self._outbox = outbox.Outbox(courier)
             try:
                 yield
@@ -127,7 +127,7 @@ class Publisher:
     def _unsent(self, trials: list[Trial], *, asked: bool = False) -> set[int]:
         """`asked` leaves out those that were sent, but are marked to be asked about again."""
         store, self._means = experiment_of(self._launch.folder), setting_metrics(self._launch)
-        ledgers = ((t, read_ledger(self._launch.ledger(t.number))) for t in trials)
+        ledgers = ((t, read_sync_state(self._launch.ledger(t.number))) for t in trials)
         return {
             trial.number
             for trial, ledger in ledgers
@@ -156,13 +156,15 @@ class Publisher:
             view.drop_files(keep=("config", "code"))
         version = self._version(trial) if ended else str(time.time())
         record = launch.trial_path(trial.number)
-        run = RunParcel(view, launch.ledger(trial.number), version, (record, record.read_bytes()))
-        parcel = Parcel(self._store, launch.folder, self._experiment, run)
+        run = RunRequest(view, launch.ledger(trial.number), version, (record, record.read_bytes()))
+        parcel = SyncRequest(self._store, launch.folder, self._experiment, run)
         self._outbox.post(parcel, trial.number if ended else None)
 
     def _describe(self, *, insist: bool = False) -> None:
         self._experiment, self._described_at = launch_view(self._launch), time.monotonic()
-        self._outbox.post(Parcel(self._store, self._launch.folder, self._experiment, insist=insist))
+        self._outbox.post(
+            SyncRequest(self._store, self._launch.folder, self._experiment, insist=insist)
+        )
 
     def _write_table(self) -> None:
         with lock(self._launch.folder / ".results.lock"):

@@ -8,7 +8,7 @@ from ictus.base.text import redact
 from ictus.tracking.store import Store
 
 
-def bin_experiment(folder: Path, launch_id: str) -> str | None:
+def delete_experiment(folder: Path, launch_id: str) -> str | None:
     """The name of the experiment, if the store has one for the launch."""
     store = Store.of(folder.parent.parent)
     if store.database and not store.database.exists():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ictus.base.files import lock, write_json
 from ictus.base.quiet import quiet
 from ictus.base.text import redact
-from ictus.launch.ledger import read_ledger
+from ictus.launch.sync_state import read_sync_state
 from ictus.tracking.run_view import ExperimentView, RunView
 from ictus.tracking.store import Store
 
@@ -21,7 +21,7 @@ _PAUSE_S, _ARTIFACTS_PAUSE_S = 10.0, 60.0
 
 
 @dataclass(frozen=True)
-class RunParcel:
+class RunRequest:
     view: RunView
     ledger: Path
     version: str
@@ -30,18 +30,18 @@ class RunParcel:
 
 
 @dataclass(frozen=True)
-class Parcel:
+class SyncRequest:
     store: Store
     folder: Path
     experiment: ExperimentView
-    run: RunParcel | None = None
+    run: RunRequest | None = None
     """Without one, the experiment itself is brought up to date."""
     insist: bool = False
     """Try even if MLflow failed a moment ago."""
 
 
 @dataclass(frozen=True)
-class Receipt:
+class SyncResult:
     store: str = ""
     """The identity of the experiment; empty if MLflow took nothing."""
     trouble: str = ""
@@ -49,7 +49,7 @@ class Receipt:
     binned: bool = False
 
 
-def pulse_path(folder: Path) -> Path:
+def heartbeat_path(folder: Path) -> Path:
     """Touched whenever MLflow takes something, which tells slow from stuck."""
     return folder / "tracking" / ".pulse"
 
@@ -61,10 +61,10 @@ class Tracker:
         self._sessions: dict[tuple[Store, str], tuple[MlflowClient, str]] = {}
         self._had_runs: dict[str, bool] = {}
         """By experiment, when first met. Its ledgers may be lost, or be those of an older copy."""
-        self._failure, self._retry_at = Receipt(), 0.0
+        self._failure, self._retry_at = SyncResult(), 0.0
         self._artifact_trouble, self._artifacts_at = "", 0.0
 
-    def deliver(self, parcel: Parcel) -> Receipt:
+    def deliver(self, parcel: SyncRequest) -> SyncResult:
         if parcel.insist:
             self._retry_at = self._artifacts_at = 0.0
         if time.monotonic() < self._retry_at:
@@ -76,11 +76,11 @@ class Tracker:
                     return self._deliver(parcel)
         except Exception as error:  # MLflow, SQLAlchemy and requests each raise their own kinds
             self._sessions.clear()
-            self._failure = Receipt(trouble=_cause(error))
+            self._failure = SyncResult(trouble=_cause(error))
             self._retry_at = time.monotonic() + _PAUSE_S
             return self._failure
 
-    def _deliver(self, parcel: Parcel) -> Receipt:
+    def _deliver(self, parcel: SyncRequest) -> SyncResult:
         from mlflow.exceptions import MlflowException
 
         from ictus.tracking import experiments
@@ -96,24 +96,26 @@ class Tracker:
         client = self._sessions.pop(key)[0] if key in self._sessions else parcel.store.connect()
         found = experiments.find_or_make(client, parcel.store, parcel.folder, parcel.experiment)
         if found.lifecycle_stage == "deleted":
-            return Receipt(experiments.identity(found), binned=True)
+            return SyncResult(experiments.identity(found), binned=True)
         self._sessions[key] = client, experiments.identity(found)
         if experiments.identity(found) not in self._had_runs:
             self._had_runs[experiments.identity(found)] = experiments.has_runs(client, found)
         experiments.describe(client, found, parcel.experiment)
         if not parcel.run:
-            return Receipt(experiments.identity(found))
+            return SyncResult(experiments.identity(found))
         return self._sync(*self._sessions[key], parcel.folder, parcel.run)
 
-    def _sync(self, client: "MlflowClient", store: str, folder: Path, run: RunParcel) -> Receipt:
+    def _sync(
+        self, client: "MlflowClient", store: str, folder: Path, run: RunRequest
+    ) -> SyncResult:
         from ictus.tracking import runs
 
-        ledger, experiment = read_ledger(run.ledger), store.partition("@")[0]
+        ledger, experiment = read_sync_state(run.ledger), store.partition("@")[0]
         unsure = ledger.get("unsure") or ledger.get("store") != store
         unsure = unsure if ledger else self._had_runs[store]
         current = not unsure and ledger.get("version") == run.version
         if current or run.record[0].read_bytes() != run.record[1]:
-            return Receipt(store)
+            return SyncResult(store)
         entries = ledger.get("runs", {}) if ledger.get("store") == store else {}
         known = {key: runs.Sent(**entry) for key, entry in entries.items()}
         write_json(run.ledger, ledger | {"unsure": True}, sync=False)
@@ -130,7 +132,7 @@ class Tracker:
                 send(child, sent.run_id)
             whole.append(self._send_files(client, experiment, view, sent))
             runs.update(client, view, sent)
-            return pulse_path(folder).touch()
+            return heartbeat_path(folder).touch()
 
         send(run.view, None)
         ledger = {
@@ -142,7 +144,7 @@ class Tracker:
         }
         # A deleted run is asked about each time, as the user may restore it.
         write_json(run.ledger, ledger | {"unsure": bool(deleted)}, sync=False)
-        return Receipt(store, "" if all(whole) else self._artifact_trouble)
+        return SyncResult(store, "" if all(whole) else self._artifact_trouble)
 
     def _send_files(
         self, client: "MlflowClient", experiment: str, view: RunView, sent: "Sent"

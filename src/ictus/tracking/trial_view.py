@@ -9,9 +9,9 @@ import numpy as np
 import yaml
 
 from ictus.base.hashing import digest
-from ictus.base.keys import Tree, brief, flatten, spell
+from ictus.base.keys import Tree, brief, flatten, format_value
 from ictus.config.plan import is_movable
-from ictus.evaluation.doubts import doubts
+from ictus.evaluation.caveats import event_caveats
 from ictus.launch import code_copy
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
@@ -63,7 +63,7 @@ def trial_view(launch: Launch, trial: Trial, state: str, live: Mapping[str, Curv
         status=_STATUS[state],
         started_s=trial.started_s,
         ended_s=trial.ended_s,
-        params={k: spell(v) for k, v in trial.varying.items() if not k.startswith("search.")}
+        params={k: format_value(v) for k, v in trial.varying.items() if not k.startswith("search.")}
         | _parameters(tree),
         tags=common
         | {"trial": str(trial.number), "winner": str(trial.winner).lower()}
@@ -76,7 +76,9 @@ def trial_view(launch: Launch, trial: Trial, state: str, live: Mapping[str, Curv
             tree["dataset"]["name"], fingerprint, tree["dataset"]["root"] or "", trial.profile
         ),
     )
-    view.tags |= {f"doubt.{k}": text for k, text in doubts(trial.metrics, trial.constant).items()}
+    view.tags |= {
+        f"doubt.{k}": text for k, text in event_caveats(trial.metrics, trial.constant).items()
+    }
     for corpus, metrics in trial.corpora.items():
         view.metrics |= {f"corpus/{corpus}/{k}": v for k, v in metrics.items() if k[:5] == "test/"}
     if plan.own_code:
@@ -128,7 +130,7 @@ def _parameters(tree: Tree) -> dict[str, str]:
         flat |= {"model.depth": len(sizes)} | {
             f"model.hidden_sizes.{i}": w for i, w in enumerate(sizes)
         }
-    return {key: spell(value) for key, value in flat.items() if not _may_change(key)}
+    return {key: format_value(value) for key, value in flat.items() if not _may_change(key)}
 
 
 def _may_change(key: str) -> bool:

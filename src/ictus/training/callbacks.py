@@ -10,7 +10,7 @@ import torch
 from pytorch_lightning.callbacks import Checkpoint, ProgressBar
 
 from ictus.base.errors import IctusError
-from ictus.base.targets import built, failing_as, resolve
+from ictus.plugins.targets import failing_as, instantiate, resolve
 from ictus.training.job import CallbackKeys
 
 _TENSOR = "__tensor__"
@@ -38,7 +38,7 @@ def _build(key: str, arguments: dict[str, Any]) -> pl.Callback:
         raise IctusError(f"{key} needs _target_, the import path of a Lightning callback.")
     kind = resolve(key, target)
     with failing_as(f"{key}._target_={target} cannot be built"):
-        callback = kind(**built(key, arguments))
+        callback = kind(**instantiate(key, arguments))
     if not isinstance(callback, pl.Callback):
         raise IctusError(
             f"{key}._target_={target} must be a subclass of pytorch_lightning.Callback "

@@ -8,13 +8,13 @@ from ictus.training.checkpoint import Snapshot
 from ictus.training.faults import device_fault, free_memory
 from ictus.training.hardware import Hardware
 from ictus.training.job import Cursor, Job, Progress
-from ictus.training.module import PackModule
-from ictus.training.running import Keeper, run
-from ictus.training.running import Saving as Saving
+from ictus.training.packs.loop import CheckpointCallback, run
+from ictus.training.packs.loop import CheckpointPolicy as CheckpointPolicy
+from ictus.training.packs.module import PackModule
 
 
 def fit(
-    jobs: Sequence[Job], snapshot: Snapshot | None, hardware: Hardware, saving: Saving
+    jobs: Sequence[Job], snapshot: Snapshot | None, hardware: Hardware, saving: CheckpointPolicy
 ) -> dict[str, Progress]:
     """Train `jobs` from `snapshot`, or from the start. One that cannot train ends as failed.
 
@@ -54,8 +54,10 @@ def fit(
     return members
 
 
-def _train(jobs: Sequence[Job], snapshot: Snapshot, hardware: Hardware, saving: Saving) -> None:
-    (cursor, members), keeper = snapshot, Keeper(saving, snapshot)
+def _train(
+    jobs: Sequence[Job], snapshot: Snapshot, hardware: Hardware, saving: CheckpointPolicy
+) -> None:
+    (cursor, members), keeper = snapshot, CheckpointCallback(saving, snapshot)
     while running := [job for job in jobs if members[job.key].state == "running"]:
         for job in running:
             if not members[job.key].weights:

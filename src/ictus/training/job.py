@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed
-from ictus.models.pack import Weights
-from ictus.models.settings import Design
-from ictus.training.examples import Examples
+from ictus.models.packs.base import Weights
+from ictus.models.settings import NetworkSpec
+from ictus.training.datasets import BlockDataset
 from ictus.training.settings import FineTuning, Precision, Schedule
 
 Curves = dict[str, list[float]]
@@ -27,12 +27,12 @@ class Job:
     key: str
     """The stage's hash. Everything random in the job derives from it."""
     title: str
-    design: Design
+    design: NetworkSpec
     schedule: Schedule
     batch_size: int
     precision: Precision
-    train: Examples
-    val: Examples | None
+    train: BlockDataset
+    val: BlockDataset | None
     start: Callable[[int], Weights]
     """The weights to start from, given a seed."""
     class_weights: NDArray[np.float32] | None = None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ictus.models.pack import Weights
+from ictus.models.packs.base import Weights
 from ictus.training.job import Job, Progress, State
 from ictus.training.settings import FineTuning
 

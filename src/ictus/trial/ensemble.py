@@ -5,16 +5,17 @@ from functools import reduce
 from operator import or_
 
 from ictus.detector.detector import Detector
-from ictus.evaluation.scored import Scored
 from ictus.evaluation.tuning import choose_rule
-from ictus.trial.assessment import scored_side
-from ictus.trial.chain import Chain
+from ictus.evaluation.window_scores import WindowScores
+from ictus.trial.evaluation import subset_scores
+from ictus.trial.pipeline import FoldPipeline
 
 
-def averaged(chains: Sequence[Chain]) -> Detector:
+def averaged(chains: Sequence[FoldPipeline]) -> Detector:
     """Its rule is chosen on all the folds' validation sides, each scored by its own model."""
     rule = choose_rule(
-        Scored.join([scored_side(chain, "val")[1] for chain in chains]), chains[0].config.decision
+        WindowScores.join([subset_scores(chain, "val")[1] for chain in chains]),
+        chains[0].config.decision,
     )
     specs, (first, *others) = zip(*(chain.trained() for chain in chains), strict=True)
     ranges = [spec.signal for spec in specs if spec.signal]

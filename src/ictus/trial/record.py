@@ -6,7 +6,7 @@ from ictus.base.keys import Tree
 from ictus.base.record import Record
 from ictus.config.plan import Plan, changed
 from ictus.evaluation.metrics import Metrics
-from ictus.evaluation.scorecard import Scorecard
+from ictus.evaluation.summary import MetricSummary
 from ictus.evaluation.vote import Rule
 
 TrialState = Literal["running", "complete", "pruned", "failed"]
@@ -22,12 +22,12 @@ class FoldRecord(Record):
     """For `val` and, once scored, `test`."""
 
 
-class Repeat(Scorecard):
+class Repeat(MetricSummary):
     seed: int
     folds: list[FoldRecord]
 
 
-class Trial(Scorecard):
+class Trial(MetricSummary):
     number: int
     state: TrialState = "running"
     cause: str = ""

@@ -6,40 +6,42 @@ from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
-from ictus.evaluation.outcome import Outcome
-from ictus.evaluation.scorecard import Scorecard
+from ictus.evaluation.accumulator import MetricAccumulator
+from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.spread import fill_means
-from ictus.evaluation.tally import Tally
-from ictus.trial.assessment import assess_fold
-from ictus.trial.chain import Chain
+from ictus.evaluation.summary import MetricSummary
+from ictus.trial.evaluation import evaluate_fold
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord, Repeat, Trial
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 
 _SHELF_BYTES = 8 << 20  # in memory; more goes to a nameless file in the launch folder
 
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    chains: list[Chain]
+    chains: list[FoldPipeline]
     record: Trial | Repeat
     """With one seed, the trial itself."""
 
     @property
-    def folds(self) -> list[tuple[Chain, FoldRecord]]:
+    def folds(self) -> list[tuple[FoldPipeline, FoldRecord]]:
         return list(zip(self.chains, self.record.folds, strict=True))
 
-    def tally(self, shelf: IO[bytes], *, constant: bool) -> Tally:
+    def tally(self, shelf: IO[bytes], *, constant: bool) -> MetricAccumulator:
         data, config = self.chains[0].data, self.chains[0].config
-        return Tally(data.windows, shelf, events=data.scores_events(config), constant=constant)
+        return MetricAccumulator(
+            data.windows, shelf, events=data.scores_events(config), constant=constant
+        )
 
 
 @contextmanager
-def open_shelf(trainer: ChainTrainer) -> Iterator[IO[bytes]]:
+def open_spill_file(trainer: PipelineTrainer) -> Iterator[IO[bytes]]:
     with SpooledTemporaryFile(_SHELF_BYTES, dir=str(trainer.workspace.folder)) as shelf:
         yield shelf
 
 
-def seeds_of(trainer: ChainTrainer, trial: Trial) -> list[Seed]:
+def seeds_of(trainer: PipelineTrainer, trial: Trial) -> list[Seed]:
     """The first has the trial's own `seed`. A trial that has no records of them gets them here."""
     first = trainer.chains(trial)
     config, data = first[0].config, first[0].data
@@ -61,14 +63,14 @@ def take_means(trial: Trial) -> None:
 
 
 def score_test(
-    trial: Trial, seeds: Sequence[Seed], shelf: IO[bytes], pooled: Sequence[Tally] = ()
-) -> list[Outcome]:
+    trial: Trial, seeds: Sequence[Seed], shelf: IO[bytes], pooled: Sequence[MetricAccumulator] = ()
+) -> list[FoldPredictions]:
     """Gives the first seed's outcomes. Each seed's are also added to its tally in `pooled`."""
     outcomes = []
     for index, seed in enumerate(seeds):
         tally = seed.tally(shelf, constant=not index)
         for chain, record in seed.folds:
-            outcome = assess_fold(chain, record, "test")
+            outcome = evaluate_fold(chain, record, "test")
             for own in (tally, *pooled[index : index + 1]):
                 own.add(outcome)
             outcomes += [] if index else [outcome]
@@ -77,13 +79,13 @@ def score_test(
     return outcomes
 
 
-def fill_pooled(card: Scorecard, pooled: Sequence[Tally]) -> None:
+def fill_pooled(card: MetricSummary, pooled: Sequence[MetricAccumulator]) -> None:
     """The test figures of several trials together, as the mean over their seeds."""
-    cards = [Scorecard() for _ in pooled]
+    cards = [MetricSummary() for _ in pooled]
     for tally, own in zip(pooled, cards, strict=True):
         tally.fill(own, "test")
     fill_means(card, cards)
 
 
-def _records(chains: Sequence[Chain]) -> list[FoldRecord]:
+def _records(chains: Sequence[FoldPipeline]) -> list[FoldRecord]:
     return [FoldRecord(name=c.fold.name, patient=c.fold.patient, stages=c.keys) for c in chains]

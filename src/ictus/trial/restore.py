@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 from ictus.base.errors import IctusError
-from ictus.base.trust import require_trust, sign
+from ictus.detector.classifier import WindowClassifier
 from ictus.detector.detector import Detector, code_in
-from ictus.detector.scorer import Scorer
 from ictus.detector.spec import Spec
 from ictus.features.scaling import Scaler
 from ictus.models.assembly import to_weights
 from ictus.models.heads import Head
+from ictus.plugins.trust import require_trust, sign
 from ictus.training.hardware import CPU, Hardware
 from ictus.trial.record import FoldRecord
 from ictus.trial.stages import Stages
@@ -17,7 +17,7 @@ from ictus.trial.stages import Stages
 
 def stored_scorer(
     stages: Stages, keys: Mapping[str, str], hardware: Hardware = CPU
-) -> tuple[Spec, Scorer]:
+) -> tuple[Spec, WindowClassifier]:
     about, arrays = stages.read(keys["head"])
     spec = Spec.model_validate(about["spec"])
     # Checked here, where the class is named: the launch's own signature does not cover this file.
@@ -29,7 +29,7 @@ def stored_scorer(
         raise IctusError(f"{stages.path(keys['head'])} cannot be opened: {error}.") from error
     scaler = Scaler(**stages.read(keys["scale"])[1])
     weights = to_weights(stages.read(keys["finetune"])[1])
-    return spec, Scorer(spec.design, weights, scaler, head, hardware)
+    return spec, WindowClassifier(spec.design, weights, scaler, head, hardware)
 
 
 def describe_head(spec: Spec) -> dict[str, object]:

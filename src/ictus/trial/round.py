@@ -9,17 +9,17 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from ictus.base.errors import DeviceFault, IctusError, describe_failure
-from ictus.detector.exposure import Exposure, exposure
+from ictus.detector.leakage import Leakage, find_leakage
+from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.metrics import lower_is_better, mean_defined
-from ictus.evaluation.tally import Tally
 from ictus.training.job import Curves
-from ictus.trial.assessment import assess_fold
-from ictus.trial.chain import Chain
-from ictus.trial.preflight import check_trial
+from ictus.trial.checks.preflight import check_trial
+from ictus.trial.evaluation import evaluate_fold
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Trial, TrialState
-from ictus.trial.repeats import Seed, open_shelf, score_test, seeds_of, take_means
+from ictus.trial.repeats import Seed, open_spill_file, score_test, seeds_of, take_means
 from ictus.trial.scoring import score_validation
-from ictus.trial.trainer import ChainTrainer
+from ictus.trial.trainer import PipelineTrainer
 
 Pruner = Callable[[dict[int, float]], bool]
 """Told a trial's values so far by step, in the objective's direction; says whether to stop it."""
@@ -32,11 +32,11 @@ LEAKY_SPLIT = "split=random_windows puts windows of one recording in both traini
 class _Run:
     trial: Trial
     seeds: list[Seed] = field(default_factory=list)
-    tallies: list[Tally] = field(default_factory=list)
+    tallies: list[MetricAccumulator] = field(default_factory=list)
     """Of each seed's validation sides so far."""
 
     @property
-    def chains(self) -> list[Chain]:
+    def chains(self) -> list[FoldPipeline]:
         """The first seed's."""
         return self.seeds[0].chains if self.seeds else []
 
@@ -49,7 +49,7 @@ class Round:
     """Changes its trials in place; storing them is the caller's job."""
 
     def __init__(
-        self, trainer: ChainTrainer, trials: Sequence[Trial], pruner: Pruner | None
+        self, trainer: PipelineTrainer, trials: Sequence[Trial], pruner: Pruner | None
     ) -> None:
         self._trainer, self._pruner = trainer, pruner
         self._plan, self._stages = trainer.workspace.plan, trainer.workspace.stages
@@ -71,7 +71,7 @@ class Round:
         # With several folds, the curve that is pruned on is the objective over the folds so far.
         thirds = (1, 2, 3) if self._pruner else (3,)
         ends = sorted({0, *(math.ceil(most * k / 3) for k in thirds)})
-        with open_shelf(self._trainer) as shelf:
+        with open_spill_file(self._trainer) as shelf:
             for first, last in itertools.pairwise(ends):
                 self._train(first, last)
                 self._score_together(first, last)
@@ -104,7 +104,7 @@ class Round:
 
             run.chains[0].should_prune = should_prune
 
-    def _tenths(self, chain: Chain, curves: Curves, last: int) -> dict[int, float]:
+    def _tenths(self, chain: FoldPipeline, curves: Curves, last: int) -> dict[int, float]:
         """The best validation figure up to each tenth of the epochs."""
         monitor, epochs = chain.config.finetune.monitor, chain.config.finetune.epochs
         values = [-v if monitor == "loss" else v for v in curves.get(f"val_{monitor}", [])]
@@ -176,10 +176,10 @@ class Round:
             last_tenth = 10 * done // chain.config.finetune.epochs if pruned else 9
             run.trial.curve = self._tenths(chain, about["curves"], last_tenth)
 
-    def _validate(self, seed: Seed, tally: Tally, first: int, last: int) -> None:
+    def _validate(self, seed: Seed, tally: MetricAccumulator, first: int, last: int) -> None:
         name = "val/reconstruction_error"
         for chain, record in seed.folds[first:last]:
-            tally.add(assess_fold(chain, record, "val"))
+            tally.add(evaluate_fold(chain, record, "val"))
             if about := self._stages.about(chain.keys["pretrain1"]) if chain.reconstructs else None:
                 record.metrics[name] = about["curves"]["val_loss"][-1]
         if last >= len(seed.chains):
@@ -200,12 +200,12 @@ class Round:
             run.end("failed", describe_failure(error))
 
 
-def _note_leaks(trial: Trial, chains: Sequence[Chain]) -> None:
+def _note_leaks(trial: Trial, chains: Sequence[FoldPipeline]) -> None:
     reasons = [LEAKY_SPLIT] if chains[0].config.split.leaky else []
-    found = Exposure()
+    found = Leakage()
     for chain in chains:
         if chain.source:
-            found |= exposure(chain.source.spec.seen, chain.data.windows, chain.fold.test.rows)
+            found |= find_leakage(chain.source.spec.seen, chain.data.windows, chain.fold.test.rows)
     if found.met:
         reasons.append(f"the model of init.from has seen {found.names}, tested here")
     trial.leak, trial.question = "; ".join(reasons), found.question

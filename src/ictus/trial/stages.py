@@ -7,7 +7,7 @@ from typing import Any
 
 from ictus.base.bundle import Arrays, DamagedBundle, read_bundle, write_bundle
 from ictus.base.errors import IctusError
-from ictus.base.files import patient_lock
+from ictus.base.files import blocking_lock
 from ictus.base.hashing import digest
 from ictus.base.messages import warn
 
@@ -59,7 +59,7 @@ class Stages:
         """Mark stages as in progress. Taking them in one order rules out a deadlock."""
         with ExitStack() as held:
             for key in sorted(keys):
-                held.enter_context(patient_lock(self.folder / "locks" / key))
+                held.enter_context(blocking_lock(self.folder / "locks" / key))
             yield
 
     def keys(self, kind: str) -> list[str]:

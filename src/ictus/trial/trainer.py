@@ -14,24 +14,24 @@ from ictus.splits.fold import Fold
 from ictus.training.checkpoint import Checkpoints
 from ictus.training.hardware import Hardware
 from ictus.training.job import Curves, Job, Progress
-from ictus.training.planning import gains_by_grouping, plan_packs
-from ictus.trial.chain import Chain
-from ictus.trial.inputs import Inputs
-from ictus.trial.preflight import changed_data
-from ictus.trial.preparation import Prepared, Preparer
+from ictus.training.packs.planning import gains_by_grouping, plan_packs
+from ictus.trial.checks.preflight import changed_data
+from ictus.trial.data.inputs import FoldInputs
+from ictus.trial.data.preparation import DataPreparer, PreparedData
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Trial
 from ictus.trial.transfer import inherited_scaler, source_path
 from ictus.trial.workspace import Workspace
 
 
-class ChainTrainer:
-    def __init__(self, workspace: Workspace, preparer: Preparer, hardware: Hardware) -> None:
+class PipelineTrainer:
+    def __init__(self, workspace: Workspace, preparer: DataPreparer, hardware: Hardware) -> None:
         self.workspace, self.preparer, self.hardware = workspace, preparer, hardware
-        self._inputs: WeakValueDictionary[str, Inputs] = WeakValueDictionary()
+        self._inputs: WeakValueDictionary[str, FoldInputs] = WeakValueDictionary()
         self.on_checkpoint: Callable[[dict[str, Curves]], None] = lambda curves: None
         """Told the curves so far of the stages in training, by their hash."""
 
-    def data_of(self, trial: Trial) -> Prepared:
+    def data_of(self, trial: Trial) -> PreparedData:
         """A trial's data, provided that it is what the launch began with."""
         data = self.preparer.prepare(self.workspace.config(trial))
         searched = any(key.startswith("dataset.") for key in trial.overrides)
@@ -42,35 +42,35 @@ class ChainTrainer:
             raise changed_data(self.workspace.name, self.workspace.config(trial))
         return data
 
-    def chains(self, trial: Trial) -> list[Chain]:
+    def chains(self, trial: Trial) -> list[FoldPipeline]:
         config, data = self.workspace.config(trial), self.data_of(trial)
         folds = [fold for fold in data.split.folds if trial.fold in (None, fold.name)]
         return [self.chain(config, data, fold) for fold in folds]
 
-    def chain(self, config: Config, data: Prepared, fold: Fold) -> Chain:
+    def chain(self, config: Config, data: PreparedData, fold: Fold) -> FoldPipeline:
         source, stages = None, self.workspace.stages
         if config.init.source:
             source = Detector.load(
                 source_path(self.workspace.folder, config), trust=self.workspace.trust
             )
         given = inherited_scaler(source, config, data) if source else None
-        inputs = Inputs(config, data, fold, stages, given)
+        inputs = FoldInputs(config, data, fold, stages, given)
         # Only to tell a launch's trials apart: a callback that just watches must change no seed.
         if config.callbacks != self.workspace.plan.base.get("callbacks", {}):
             inputs.key = digest(inputs.key, config.callbacks)
         inputs = self._inputs.setdefault(inputs.key, inputs)
-        chain = Chain(config, data, fold, inputs, stages, source)
+        chain = FoldPipeline(config, data, fold, inputs, stages, source)
         chain.hardware = self.hardware
         return chain
 
-    def train(self, chains: Sequence[Chain]) -> None:
+    def train(self, chains: Sequence[FoldPipeline]) -> None:
         # Jobs that are done are planned too, so that a resume arrives at the same packs.
         for index in range(max((len(chain.layers) for chain in chains), default=0)):
             deep = [chain for chain in chains if index < len(chain.layers)]
             self._run((c, c.pretraining_job(index)) for c in deep if c.reaches(index))
         self._run((c, c.finetuning_job()) for c in chains if c.reaches(len(c.layers)))
 
-    def _run(self, jobs: Iterable[tuple[Chain, Job]]) -> None:
+    def _run(self, jobs: Iterable[tuple[FoldPipeline, Job]]) -> None:
         unique = {job.key: self._completed(chain, job) for chain, job in jobs}
         most = self.workspace.plan.base["pack"]
         for pack in plan_packs(list(unique.values()), most, self.hardware):
@@ -84,7 +84,7 @@ class ChainTrainer:
                         self._fit(pack, missing, checkpoints)
             checkpoints.clear()
 
-    def _completed(self, chain: Chain, job: Job) -> Job:
+    def _completed(self, chain: FoldPipeline, job: Job) -> Job:
         newer = self.workspace.plan.edition > 0  # the first edition's launches end as they began
         return replace(
             job,
@@ -99,7 +99,10 @@ class ChainTrainer:
 
     def _fit(self, pack: list[Job], missing: list[Job], checkpoints: Checkpoints) -> None:
         with without_collection():
-            from ictus.training.fit import Saving, fit  # Lightning takes seconds to import
+            from ictus.training.fit import (  # Lightning takes seconds to import
+                CheckpointPolicy,
+                fit,
+            )
 
         def show(members: dict[str, Progress]) -> None:
             self.on_checkpoint({key: progress.curves for key, progress in members.items()})
@@ -107,7 +110,7 @@ class ChainTrainer:
         snapshot = checkpoints.load()
         jobs = [job for job in pack if job.key in snapshot[1]] if snapshot else missing
         every_s = self.workspace.plan.base["checkpoint"]["seconds"]
-        members = fit(jobs, snapshot, self.hardware, Saving(checkpoints, every_s, show))
+        members = fit(jobs, snapshot, self.hardware, CheckpointPolicy(checkpoints, every_s, show))
         for key, progress in members.items():
             about = {k: getattr(progress, k) for k in ("state", "cause", "curves", "best_epoch")}
             self.workspace.stages.write(key, about, to_arrays(progress.weights))

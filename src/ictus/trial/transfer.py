@@ -8,8 +8,8 @@ from ictus.config.schema import Config
 from ictus.detector.detector import Detector
 from ictus.features.scaling import Scaler
 from ictus.models.assembly import is_output_layer
-from ictus.models.pack import Weights
-from ictus.trial.preparation import Prepared
+from ictus.models.packs.base import Weights
+from ictus.trial.data.preparation import PreparedData
 
 
 def transferred(fresh: Weights, source: Detector, config: Config) -> Weights:
@@ -37,7 +37,7 @@ def transferred(fresh: Weights, source: Detector, config: Config) -> Weights:
     return fresh | {name: tensor.clone() for name, tensor in theirs.items()}
 
 
-def inherited_scaler(source: Detector, config: Config, data: Prepared) -> Scaler | None:
+def inherited_scaler(source: Detector, config: Config, data: PreparedData) -> Scaler | None:
     """The weights expect the source's scaling, so it is kept where the features are the same."""
     features = data.features.settings
     features = features if features.ready_bands else config.features

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ictus.base.own_code import targets_in
-from ictus.base.trust import require_trust
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
+from ictus.plugins.fingerprint import targets_in
+from ictus.plugins.trust import require_trust
 from ictus.trial.record import Trial
 from ictus.trial.stages import Stages
 

@@ -10,15 +10,6 @@ from typing import Any
 import numpy as np
 
 from ictus.base.errors import IctusError
-from ictus.base.targets import (
-    asked_for,
-    built,
-    failing_as,
-    parameters_of,
-    refusing,
-    resolve,
-    seeded,
-)
 from ictus.data.corpora.assembly import assemble
 from ictus.data.corpora.entries import Entry, Gathered, with_header_times
 from ictus.data.folders import chosen_patients, listed
@@ -31,6 +22,15 @@ from ictus.data.signals.array import array_source
 from ictus.data.signals.mne_raw import from_raw, is_raw
 from ictus.data.signals.opening import read_source
 from ictus.data.signals.source import Source
+from ictus.plugins.targets import (
+    failing_as,
+    instantiate,
+    matching_kwargs,
+    parameters_of,
+    refusing,
+    resolve,
+    seeded,
+)
 
 _KEYS = ("name", "signal", "rate_hz", "channels", "patient", "seizures", "side")
 
@@ -56,13 +56,13 @@ def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
     with refusing(), seeded(0):
         reader = resolve("dataset", target)
         with failing_as(f"{what} failed"):
-            own = built("dataset", settings.arguments)
+            own = instantiate("dataset", settings.arguments)
             # The root goes to the first parameter, unless one of the user's keys does.
             first = next(iter(parameters_of(reader)[0].values()), None)
             if first and first.name not in own and first.kind < first.KEYWORD_ONLY:
                 items = reader(*[root] * bool(root or first.default is first.empty), **own)
             else:
-                items = reader(**asked_for(reader, {("root",): lambda: root}, own), **own)
+                items = reader(**matching_kwargs(reader, {("root",): lambda: root}, own), **own)
             if isinstance(items, Mapping) or not isinstance(items, Iterable):
                 raise IctusError(
                     f"{what} returned a {type(items).__name__}. Yield a dict for each recording."

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from ictus.base.cache import remembered
+from ictus.base.cache import cached_value
 from ictus.data.signals.edf_header import EdfFile
 from ictus.data.signals.source import Annotation, BrokenFile, Stretch
 
@@ -43,7 +43,7 @@ def _stretches(file: EdfFile, least_gap_s: float) -> tuple[Stretch, ...]:
         late_s is None and not file.may_have_gaps
     ):
         return ()
-    starts = remembered(file.path, "stretches", lambda _: _starts(file, least_gap_s))
+    starts = cached_value(file.path, "stretches", lambda _: _starts(file, least_gap_s))
     ends = [record for record, _ in starts[1:]] + [file.records]
     return tuple(
         Stretch(offset_s, (end - record) * file.record_s, record, end - record)
@@ -89,7 +89,7 @@ def read_annotations(file: EdfFile) -> list[Annotation]:
             for text in texts
         )
 
-    return [tuple(found) for found in remembered(file.path, "annotation lists", scan)]
+    return [tuple(found) for found in cached_value(file.path, "annotation lists", scan)]
 
 
 def _lists(file: EdfFile, records: Iterable[int]) -> Iterator[_List]:

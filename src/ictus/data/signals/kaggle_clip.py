@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ictus.base.cache import remembered
+from ictus.base.cache import cached_value
 from ictus.base.errors import IctusError
 from ictus.data.channels import MissingChannels
 from ictus.data.recording import Recording, Signal
@@ -76,7 +76,7 @@ def _electrode(label: str) -> str | None:
 
 def read_clip_header(path: Path) -> Clip:
     # A MAT file's struct can only be read whole, so what it says is kept in the cache.
-    return Clip(path, **remembered(path, "kaggle clip", lambda clip: _contents(clip)[1]))
+    return Clip(path, **cached_value(path, "kaggle clip", lambda clip: _contents(clip)[1]))
 
 
 def _contents(path: Path) -> tuple[Signal, dict[str, Any]]:

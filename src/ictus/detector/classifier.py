@@ -1,0 +1,78 @@
+"""Scaler, network and head: from features to class probabilities."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import torch
+
+from ictus.evaluation.vote import Scores
+from ictus.features.extract import Features, Present
+from ictus.features.scaling import Scaler, as_examples
+from ictus.models.assembly import assemble_classifier
+from ictus.models.heads import Codes, Head
+from ictus.models.packs.base import Classifier, Weights
+from ictus.models.settings import NetworkSpec
+from ictus.training.faults import naming_faults
+from ictus.training.hardware import CPU, Hardware
+from ictus.training.packs.validation import rows_at_once
+
+_BATCH = 512
+
+
+@dataclass(frozen=True, eq=False)
+class WindowClassifier:
+    """Evaluation and prediction both go through it, so on one device their numbers agree."""
+
+    design: NetworkSpec
+    weights: Weights
+    scaler: Scaler
+    head: Head | None = None
+    hardware: Hardware = CPU
+
+    @cached_property
+    def _network(self) -> Classifier:
+        return assemble_classifier([self.design], [self.weights]).to(self.hardware.device).eval()
+
+    def examples(self, features: Features) -> Codes:
+        """Scale in place, and give one row an example: a window, or one channel of it."""
+        return self.voting_examples(features)[0]
+
+    def voting_examples(self, features: Features) -> tuple[Codes, Present]:
+        """The examples, and which of them are of channels that are present."""
+        return as_examples(features, self.scaler, features.shape[1] // self.design.layout.channels)
+
+    def scores(self, features: Features) -> Scores:
+        return self.scores_of(*self.voting_examples(features), len(features))
+
+    def scores_of(self, x: Codes, real: Present, windows: int) -> Scores:
+        """From `voting_examples`, which it leaves as they are for other models."""
+        if self.head:
+            probabilities = self.head.probabilities(self.codes(x), self.design.classes)
+        else:
+            probabilities = torch.from_numpy(self._forward(x, "logits")).softmax(1).numpy()
+        probabilities[~real] = np.nan
+        return probabilities.reshape(windows, -1, self.design.classes)
+
+    def codes(self, examples: Codes) -> Codes:
+        if self.design.model.feature_layer != "output":
+            return self._forward(examples, "codes")
+        logits = self._forward(examples, "logits")
+        return logits[:, 1:] - logits[:, :1]  # with two classes, a single value
+
+    @torch.no_grad()
+    @naming_faults()
+    def _forward(self, examples: Codes, to: Literal["logits", "codes"]) -> Codes:
+        network, device = self._network, self.hardware.device
+        layer = self.design.model.feature_layer
+        size = _BATCH if self.hardware == CPU else rows_at_once(network, _BATCH // 4, device)
+        parts = []
+        for first in range(0, len(examples), size):
+            # A copy, as the last bits of a matrix product depend on its operands' alignment.
+            x = torch.tensor(examples[None, first : first + size], device=device)
+            if to == "logits":
+                parts.append(network.logits(x)[0])
+            else:
+                parts.append(network.codes(x, layer if isinstance(layer, int) else None)[0])
+        return torch.cat(parts).cpu().numpy()

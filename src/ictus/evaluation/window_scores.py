@@ -1,0 +1,39 @@
+"""Scores with all that is needed to judge them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.evaluation.alarms import Flags, WindowTiming
+from ictus.evaluation.stretches import Stretch
+from ictus.evaluation.vote import Scores
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    pace: WindowTiming
+    context_s: float
+    stretches: Callable[[], list[Stretch]]
+
+
+@dataclass(frozen=True, eq=False)
+class WindowScores:
+    scores: Scores
+    truth: NDArray[np.int64]
+    patient: NDArray[np.int64]
+    run_starts: Flags
+    positive: int
+    timing: Timing | None = None
+    """None where the windows have no time axis."""
+
+    @staticmethod
+    def join(parts: Sequence["WindowScores"]) -> "WindowScores":
+        columns = zip(*((p.scores, p.truth, p.patient, p.run_starts) for p in parts), strict=True)
+        scores, truth, patient, run_starts = map(np.concatenate, columns)
+        timing = parts[0].timing and replace(
+            parts[0].timing,
+            stretches=lambda: [s for p in parts if p.timing for s in p.timing.stretches()],
+        )
+        return WindowScores(scores, truth, patient, run_starts, parts[0].positive, timing)

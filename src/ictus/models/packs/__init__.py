@@ -1,0 +1,1 @@
+"""Dense networks whose weights are stacked, so that several train as one."""

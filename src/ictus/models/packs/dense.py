@@ -1,0 +1,191 @@
+"""Dense classifiers and autoencoders, batched over the members of a pack."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ictus.models.losses import cross_entropy_with_gradient
+from ictus.models.networks.activations import ACTIVATIONS, NONZERO_AT_ZERO, WITH_SLOPE
+from ictus.models.packs.backprop import Tape
+from ictus.models.packs.base import Classifier, StackedDense, Weights, is_mixed
+from ictus.models.packs.noise import Noise
+from ictus.models.settings import NetworkSpec
+
+
+def dense_weights(design: NetworkSpec, seed: int) -> Weights:
+    """A random start (Glorot and Bengio 2010), with weights stored as inputs × outputs."""
+    generator = torch.Generator().manual_seed(seed)
+    weights: Weights = {}
+    model, widths = design.model, design.widths
+
+    def add(layer: str, inputs: int, outputs: int, *, matrix: bool = True) -> None:
+        if matrix:
+            bound = math.sqrt(6 / (inputs + outputs))
+            if model.activation == "sigmoid" and model.name != "dbn" and layer.startswith("layer"):
+                bound *= 4  # a sigmoid's slope is a quarter of tanh's; an RBM must start small
+            empty = torch.empty(inputs, outputs)
+            weights[f"{layer}_weight"] = empty.uniform_(-bound, bound, generator=generator)
+        weights[f"{layer}_bias"] = torch.zeros(outputs)
+
+    for layer in range(1, len(widths)):
+        add(f"layer{layer}", widths[layer - 1], widths[layer])
+        if design.role != "classifier":
+            untied = design.role == "autoencoder" and not model.tied
+            add(f"decoder{layer}", widths[layer], widths[layer - 1], matrix=untied)
+    if design.role == "classifier":
+        add("output", widths[-1], design.classes)
+    elif model.name == "vae":
+        add("spread", widths[-2], widths[-1])
+        weights["spread_weight"] *= 0.1
+    return weights
+
+
+class Encoder(StackedDense):
+    """The hidden layers, which pretraining and fine-tuning share."""
+
+    @property
+    def depth(self) -> int:
+        return len(self.layer_widths) - 1
+
+    def activate(
+        self, h: Tensor, layer: int, noise: Noise | None = None, tape: Tape | None = None
+    ) -> Tensor:
+        """A layer's output, with its padding at zero. `noise` also drops units out."""
+        name, mask = self.design.model.activation, self.dropout_mask(layer, noise)
+        if tape:
+            return tape.activate(h, name, mask)
+        h = ACTIVATIONS[name](h)
+        if mask is not None:
+            return h * mask
+        return self.unpadded(h, layer) if name in NONZERO_AT_ZERO else h
+
+    def encode(
+        self, x: Tensor, layers: int, noise: Noise | None = None, tape: Tape | None = None
+    ) -> Tensor:
+        for layer in range(1, layers + 1):
+            x = self.affine(x, f"layer{layer}", tape)
+            if self.design.model.name != "vae" or layer < self.depth:  # a VAE's code is its mean
+                x = self.activate(x, layer, noise, tape)
+        return x
+
+    def can_tape(self, x: Tensor) -> bool:
+        return self.design.model.activation in WITH_SLOPE and not is_mixed(x)
+
+
+class DenseClassifier(Encoder, Classifier):
+    def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
+        h, stacked = self.encode(x, self.depth, noise), self.stacked
+        return _scores(h, stacked["output_weight"].mT.contiguous(), stacked["output_bias"]).mT
+
+    def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        if self.design.loss.name != "cross_entropy" or not self.can_tape(x):
+            return super().learn(x, y, share, noise)
+        weight, bias = self.stacked["output_weight"], self.stacked["output_bias"]
+        with torch.inference_mode():
+            tape, rows = Tape(), weight.mT.contiguous()
+            h = self.encode(self.corrupted(x, noise), self.depth, noise, tape)
+            loss, gradient = cross_entropy_with_gradient(_scores(h, rows, bias), y, share)
+            weight.grad, bias.grad = torch.bmm(gradient, h).mT.contiguous(), gradient.sum(2)
+            if self.depth:
+                tape.backward(torch.bmm(gradient.mT, rows))
+        return loss
+
+    def codes(self, x: Tensor, layer: int | None) -> Tensor:
+        return self.encode(x, layer or self.depth)
+
+
+class Autoencoder(Encoder):
+    """One layer of a greedy stack, or a whole stack trained end to end."""
+
+    def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
+        model = self.design.model
+        below = self.encode(self.corrupted(x, noise), self.depth - 1, noise)
+        code = self.affine(below, f"layer{self.depth}")
+        penalty = None
+        if model.name == "vae":
+            code, divergence = self._sample(code, self.affine(below, "spread"), noise)
+            penalty = self.per_member("beta", x) * (divergence * share).sum(1)
+            penalty = penalty / self.constant(self.input_widths, x)
+        else:
+            if model.name == "sparse_ae":
+                density = self._density(self.activate(code, self.depth), share)
+                penalty = self.per_member("sparsity_weight", x) * density
+            code = self.activate(code, self.depth, noise)
+        error = self._errors(self._decode(code), x)
+        mean_error = (error * share).sum(1)
+        return mean_error if penalty is None else mean_error + penalty, mean_error
+
+    def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        model = self.design.model
+        linear = (model.reconstruction, model.decoder_output) == ("mse", "linear")
+        if model.name in ("vae", "sparse_ae") or model.tied or not linear or not self.can_tape(x):
+            return super().learn(x, y, share, noise)
+        with torch.inference_mode():
+            tape = Tape()
+            code = self.encode(self.corrupted(x, noise), self.depth, noise, tape)
+            difference = self._decode(code, tape).sub_(x)
+            part = share / self.constant(self.input_widths, x).unsqueeze(1)
+            mean_error = _squares(difference).mul_(part).sum(1)
+            tape.backward(difference.mul_(part.mul_(2).unsqueeze(2)))
+        return mean_error
+
+    def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
+        return self._errors(self._decode(self.encode(x, self.depth)), x), None
+
+    def reconstruct(self, x: Tensor) -> Tensor:
+        model = self.design.model
+        out = self._decode(self.encode(x, self.depth))
+        squashed = model.reconstruction == "cross_entropy" or model.decoder_output == "sigmoid"
+        return out.sigmoid() if squashed else out
+
+    def _decode(self, h: Tensor, tape: Tape | None = None) -> Tensor:
+        for layer in range(self.depth, 0, -1):
+            if self.design.model.tied:
+                bias = self.stacked[f"decoder{layer}_bias"].unsqueeze(1)
+                h = torch.bmm(h, self.stacked[f"layer{layer}_weight"].mT).add_(bias)
+            else:
+                h = self.affine(h, f"decoder{layer}", tape)
+            if layer > 1:
+                h = self.activate(h, layer - 1, tape=tape)
+        return h
+
+    def _errors(self, out: Tensor, x: Tensor) -> Tensor:
+        """Each example's error, as a mean over its member's inputs."""
+        model = self.design.model
+        if model.reconstruction == "cross_entropy":
+            each = functional.binary_cross_entropy_with_logits(out, x.clamp(0, 1), reduction="none")
+            total = self.unpadded(each, 0).sum(2)
+        else:
+            if model.decoder_output == "sigmoid":
+                out = self.unpadded(out.sigmoid(), 0)
+            total = _squares(out - x)  # a linear output is zero in the padding, as x is
+        return total / self.constant(self.input_widths, total)[:, None]
+
+    def _sample(self, mean: Tensor, log_variance: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
+        """A code from the posterior, and its KL divergence (Kingma and Welling 2014)."""
+        widths = self.layer_widths[-1]
+        log_variance = log_variance.clamp(-15, 15)
+        code = mean + noise.normal("code", widths, [1.0] * len(widths)) * (log_variance / 2).exp()
+        return code, (mean.square() + log_variance.exp() - 1 - log_variance).sum(2) / 2
+
+    def _density(self, code: Tensor, share: Tensor) -> Tensor:
+        """Per unit: for sigmoids, the KL divergence of mean activity from its aim; else L1."""
+        weight = (share / share.sum(1, keepdim=True).clamp(min=1e-12)).unsqueeze(2)
+        each = (code.abs() * weight).sum(1, keepdim=True)
+        if self.design.model.activation == "sigmoid":
+            aim, mean = self.per_member("sparsity", code)[:, None, None], each.clamp(1e-6, 1 - 1e-6)
+            each = aim * (aim / mean).log() + (1 - aim) * ((1 - aim) / (1 - mean)).log()
+        total = self.unpadded(each, self.depth).sum((1, 2))
+        return total / self.constant(self.layer_widths[-1], total)
+
+
+def _squares(difference: Tensor) -> Tensor:
+    """Summed over the last axis, in one pass over memory."""
+    return torch.linalg.vector_norm(difference, dim=2).square()
+
+
+def _scores(h: Tensor, rows: Tensor, bias: Tensor) -> Tensor:
+    """Members × classes × batch. For so few classes, BLAS is four times as fast this way round."""
+    return torch.baddbmm(bias.unsqueeze(2), rows, h.mT)

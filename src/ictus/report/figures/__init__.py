@@ -1,0 +1,1 @@
+"""Draw the figures of a trial and of a search."""

@@ -1,0 +1,145 @@
+"""The EEG around the worst misses and false alarms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MultipleLocator
+
+from ictus.data.recording import Event, Recording
+from ictus.detector.predictions import detection_of
+from ictus.evaluation.alarms import WindowTiming
+from ictus.evaluation.listing import Listed
+from ictus.evaluation.vote import Rule
+from ictus.report.figures.eeg import (
+    PAGE_S,
+    Page,
+    bar_for,
+    draw_page,
+    height_of,
+    on_file_clock,
+    page_at,
+    shade,
+)
+from ictus.report.figures.style import BLUE, GREY, VERMILION, new_figure, short
+from ictus.report.trial_data import TrialData
+
+KINDS = {"missed": "Missed seizure", "false_alarm": "False alarm"}
+EACH = 3
+_LEAD_S = 5
+_AROUND_S = 60
+_ROUNDING_S = 0.001
+_INCHES_A_TRACE = 0.27
+
+
+@dataclass(frozen=True, eq=False)
+class Mistake:
+    event: Listed
+    recording: Recording
+    alarms: list[Event]
+    middles_s: np.ndarray
+    """Of the recording's scored windows."""
+    scores: np.ndarray
+    rule: Rule
+    page: Page
+
+
+def worst(events: Sequence[Listed], outcome: str) -> list[Listed]:
+    """Misses with the lowest score, or false alarms with the highest; one a patient at first."""
+    sign = 1 if outcome == "missed" else -1
+    ranked = sorted(
+        (event for event in events if event.outcome == outcome),
+        key=lambda event: (sign * round(event.score or 0, 2), -event.duration_s),
+    )
+    firsts: dict[str, Listed] = {}
+    for event in ranked:
+        firsts.setdefault(event.patient or event.recording, event)
+    return list(dict.fromkeys([*firsts.values(), *ranked]))[:EACH]
+
+
+def mistakes_of(evidence: TrialData) -> dict[str, Mistake]:
+    """By the names of their figures."""
+    return {
+        f"{outcome}_{number}": _mistake(evidence, event)
+        for outcome in KINDS
+        for number, event in enumerate(worst(evidence.events, outcome), 1)
+    }
+
+
+def _mistake(evidence: TrialData, event: Listed) -> Mistake:
+    """On the clock of the event's file, which may have gaps."""
+    windows, recordings = evidence.windows, evidence.windows.corpus.recordings
+    index = max(
+        index
+        for index, r in enumerate(recordings)
+        if (r.whole or r.name) == event.recording and r.offset_s < event.onset_s + _ROUNDING_S
+    )
+    outcome = next(outcome for outcome in evidence.outcomes if outcome.fold == event.fold)
+    detection, recording = detection_of(windows, [outcome], index), recordings[index]
+    span_s = WindowTiming.of(windows.grid, windows.corpus.rate_hz).span_s
+    middles_s, scores = recording.offset_s + detection.start_s + span_s / 2, detection.verdict.vote
+    begin_s = event.onset_s - _LEAD_S
+    inside = (middles_s >= event.onset_s) & (middles_s <= event.end_s)
+    if event.outcome == "false_alarm" and inside.any():  # a long one is shown where it is surest
+        begin_s = max(begin_s, middles_s[inside][scores[inside].argmax()] - PAGE_S + _LEAD_S)
+    alarms, rule = on_file_clock(recording, detection.events), evidence.rule_of(event.fold)
+    return Mistake(event, recording, alarms, middles_s, scores, rule, page_at(recording, begin_s))
+
+
+def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
+    """On the scale that suits all of `mistakes`."""
+    mistake = mistakes[name]
+    event, recording, rule = mistake.event, mistake.recording, mistake.rule
+    begin_s, end_s = mistake.page.span_s
+    who = f"patient {short(event.patient)}, " if event.patient else ""
+    score = "" if event.score is None else f", highest score {event.score:.2f}"
+    if event.outcome == "missed" and rule.min_duration_s and (event.score or 0) >= rule.threshold:
+        score += f", but no alarm lasted {rule.min_duration_s:g} s"
+    title = (
+        f"{KINDS[event.outcome]}: {who}{short(event.recording, 50)}\n"
+        f"{event.duration_s:.0f} s from {event.onset_s:,.0f} s{score}"
+    )
+    heights = [_INCHES_A_TRACE * height_of(mistake.page), 0.7, 0.7]
+    size = (11, sum(heights) + 1.7)
+    figure, (eeg, beneath, around) = new_figure(title, 3, 1, size, height_ratios=heights)
+    bar_uv = bar_for(m.page for m in mistakes.values())
+    draw_page(eeg, mistake.page, bar_uv, height_of(mistake.page))
+    eeg.set_xticks([])
+    _mark(eeg, mistake)
+    _draw_score(beneath, mistake, begin_s, end_s)
+    beneath.xaxis.set_major_locator(MultipleLocator(2))
+    beneath.set_ylabel("score")
+    first_s = max(recording.offset_s, event.onset_s - _AROUND_S)
+    last_s = min(recording.offset_s + recording.duration_s, event.end_s + _AROUND_S)
+    _draw_score(around, mistake, min(first_s, begin_s), max(last_s, end_s))
+    around.axvspan(begin_s, end_s, fill=False, edgecolor="black", linewidth=1.2)
+    around.set(ylabel="score,\nwider view", xlabel="time in the file (s)")
+    keys = [
+        Patch(color=VERMILION, alpha=0.4, label="marked seizure"),
+        Patch(color=BLUE, alpha=0.4, label="alarm"),
+        *beneath.get_legend_handles_labels()[0],
+        Patch(fill=False, label="this page"),
+    ]
+    eeg.legend(handles=keys, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+    return figure
+
+
+def _draw_score(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> None:
+    first, last = np.searchsorted(mistake.middles_s, [begin_s, end_s])
+    near = slice(max(0, first - 1), last + 1)
+    style = ".-" if last - first <= 2 * PAGE_S else "-"
+    times_s, scores = mistake.middles_s[near], mistake.scores[near]
+    ax.plot(times_s, scores, style, color=BLUE, linewidth=1, label="score, at each window's middle")
+    label = f"threshold {mistake.rule.threshold:g}"
+    ax.axhline(mistake.rule.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
+    ax.set(xlim=(begin_s, end_s), ylim=(-0.06, 1.06), yticks=(0, 1))
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+    _mark(ax, mistake)
+
+
+def _mark(ax: Axes, mistake: Mistake) -> None:
+    shade(ax, on_file_clock(mistake.recording, mistake.recording.events), VERMILION)
+    shade(ax, mistake.alarms, BLUE)

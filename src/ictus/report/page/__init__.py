@@ -1,0 +1,1 @@
+"""Write `report.html`: its summary, tables and Methods section."""

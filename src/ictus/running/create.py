@@ -1,0 +1,140 @@
+"""Check a plan against its data, then create its launch folder or take up the one that exists."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ictus.base.messages import inform, warn
+from ictus.config.plan import Plan
+from ictus.config.schema import Config
+from ictus.data.corpora.census import oddities_in_short, take_census
+from ictus.launch.clock import is_out_of_time
+from ictus.launch.code_copy import code_of, keep_copy
+from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
+from ictus.launch.removal import remove_folder
+from ictus.launch.warning_log import keeping_warnings
+from ictus.running.claims import reopen_failed
+from ictus.running.launch_dir import require_continuation, resolve_launch_dir
+from ictus.search.pacing import blind_note
+from ictus.search.space import Space
+from ictus.search.starts import starting_points
+from ictus.trial.checks.disk import check_disk
+from ictus.trial.checks.preflight import check_trial
+from ictus.trial.data.preparation import DataPreparer, PreparedData
+from ictus.trial.data.pretraining_corpora import pretraining_notes
+
+if TYPE_CHECKING:
+    from ictus.detector.detector import Detector
+
+_SIZING: dict[str, Any] = {
+    **dict.fromkeys(["dataset", "window", "features", "augment", "repeats"], True),
+    "model": {"name", "per_channel"},
+    "split": {"name", "folds"},
+}
+"""A grid's rows that agree in these need about as much disk."""
+
+
+def create_launch(
+    plan: Plan, preparer: DataPreparer, *, trust: bool, folder: Path | None = None
+) -> Launch:
+    """Nothing is written unless every check passes."""
+    plan, folder, replaces = resolve_launch_dir(plan, preparer, folder)
+    configs = [point.typed() for point in plan.points]
+    exists = (folder / PLAN_FILE).exists() and not replaces
+    sources: dict[Path, Detector] = {}
+    sizes: dict[str, tuple[Config, PreparedData]] = {}
+    plan.notes = []
+    for config in configs:
+        data = preparer.prepare(config)
+        sizes[config.model_dump_json(include=_SIZING)] = config, data
+        check_trial(config, data)
+        plan.notes = list(dict.fromkeys([*plan.notes, *_notes(plan, config, data)]))
+        if config.init.source and not exists:
+            _fetch_source(config, data, folder, sources, trust=trust)
+    if plan.kind == "search":
+        _heed_search(plan, preparer.project, exists=exists)
+    if configs[0].accelerator not in ("auto", "cpu") and not plan.launcher:
+        from ictus.training.hardware import choose_hardware
+
+        choose_hardware(configs[0].accelerator)
+    if plan.kind == "search" and configs[0].search.storage:
+        from ictus.search.storage import check_reachable
+
+        check_reachable(configs[0].search.storage)
+    if not (exists and (result := Launch(folder).result()) and result.trials == plan.total):
+        _foretell(plan, list(sizes.values()))
+    if replaces:
+        remove_folder(folder)
+    with launch_lock(folder):
+        if (folder / PLAN_FILE).exists():  # perhaps only now, by a twin of this command
+            stored = Launch(folder).plan
+            require_continuation(stored, plan)
+            fresh = {"points": plan.points, "launcher": plan.launcher, "notes": plan.notes}
+            plan = stored.model_copy(update=fresh)
+        else:
+            keep_copy(code_of(plan, preparer.project), folder)
+        for path, source in sources.items():
+            source.save(path)
+        for point in plan.points:
+            point.config["name"] = plan.name
+        save_plan(folder, plan)
+        launch = Launch(folder, trust=trust)
+        reopen_failed(launch)
+        if len(launch.trials()) < plan.total and not is_out_of_time(launch):
+            (folder / "result.json").unlink(missing_ok=True)  # its time limit was raised
+    if plan.kind == "search" and "seed" in Space.of(plan).keys:
+        with keeping_warnings(folder):
+            warn(
+                "A search over seed crowns the luckiest one, and so overstates the result. "
+                "repeats=N trains each trial with N seeds, and ranks by their mean."
+            )
+    return launch
+
+
+def _foretell(plan: Plan, points: list[tuple[Config, PreparedData]]) -> None:
+    """What the user should know before the work begins."""
+    for corpus in {data.corpus.fingerprint: data.corpus for _, data in points}.values():
+        if line := oddities_in_short(take_census(corpus).oddities):
+            warn(line)
+    if line := check_disk(points, plan.total):
+        inform(line)
+
+
+def _heed_search(plan: Plan, project: Path, *, exists: bool) -> None:
+    if not exists:
+        plan.starts = starting_points(plan, project)
+    if plan.trials_each < plan.base["search"]["trials"]:
+        plan.notes.append(f"The space has {plan.space_size} points, and each is tried once.")
+    plan.notes += filter(None, [blind_note(plan)])
+
+
+def _notes(plan: Plan, config: Config, data: PreparedData) -> list[str]:
+    notes = [*(f"Left out: {reason}" for reason in data.corpus.skipped), *data.split.notes]
+    notes += pretraining_notes(config, data.windows, data.extras, plan.chosen)
+    owners = [fold.patient for fold in data.split.folds]
+    if plan.total > 1 and not config.search.nested and len(set(owners)) < len(owners):
+        fix = " search.nested=true runs one search a fold." if plan.kind == "search" else ""
+        notes.append(
+            "One fold's test data is another's validation data, so the test figure of a winner "
+            f"that all folds chose together is slightly optimistic.{fix}"
+        )
+    return notes
+
+
+def _fetch_source(
+    config: Config,
+    data: PreparedData,
+    folder: Path,
+    sources: "dict[Path, Detector]",
+    *,
+    trust: bool,
+) -> None:
+    from ictus.lookup.detectors import find_detector
+    from ictus.models.assembly import initial_weights
+    from ictus.trial.network_specs import classifier_spec
+    from ictus.trial.transfer import source_path, transferred
+
+    path = source_path(folder, config)
+    if path not in sources:
+        project, name = folder.parent.parent, str(config.init.source)
+        sources[path] = find_detector(project, name, config.init.fold, trust=trust)
+    transferred(initial_weights(classifier_spec(config, data), 0), sources[path], config)

@@ -1,0 +1,1 @@
+"""Train a pack: several dense networks that take each step together."""

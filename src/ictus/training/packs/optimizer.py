@@ -1,0 +1,144 @@
+"""AdamW and SGD for a pack: each member has its own rate, decay, clipping and count of steps."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import torch
+from torch import Tensor
+
+from ictus.models.packs.base import Pack
+from ictus.training.job import Job, Progress
+
+_BETA1, _BETA2, _EPSILON = 0.9, 0.999, 1e-8
+
+_Terms = tuple[float | None, float, int]
+"""A member's rate, its decay, and which of its updates this is."""
+
+
+class PackOptimizer:
+    """Calls the fused kernel behind `torch.optim.AdamW` directly.
+
+    That class spends longer in Python on each parameter group than a small network's whole update
+    takes. The kernel takes one rate, so members that differ are updated one by one on a CPU, and
+    `together`, by broadcasting, where each operation is a launch. Tests hold all three equal.
+    """
+
+    def __init__(self, pack: Pack, jobs: Sequence[Job], progress: Sequence[Progress]) -> None:
+        self._pack, self._progress = pack, progress
+        self._decays = [job.schedule.weight_decay for job in jobs]
+        self._parameters = pack.trainable()
+        self._moments: list[dict[str, Tensor]] = []
+        if jobs[0].schedule.optimizer == "adam":
+            for saved in ([p.means for p in progress], [p.variances for p in progress]):
+                joined = pack.join(saved)
+                # Laid out as the parameters are, since the fused kernel walks through memory.
+                moments = {name: torch.zeros_like(p) for name, p in self._parameters.items()}
+                for name in moments if joined else ():
+                    moments[name].copy_(joined[name])
+                self._moments.append(moments)
+        self._like = like = next(pack.parameters()).detach()
+        self._count = torch.zeros((), device=like.device)
+        limits = [job.schedule.clip_norm or math.inf for job in jobs]
+        self._limits = like.new_tensor(limits) if min(limits) < math.inf else None
+        self.together = like.device.type != "cpu" and len(jobs) > 1
+        self._coming: deque[list[_Terms]] = deque()
+        self._factors: deque[Tensor] = deque()
+
+    def expect(self, rates: Sequence[Sequence[float | None]]) -> None:
+        """Each coming step's rate for each member; None marks one that has no batch in it."""
+        updates = [progress.updates for progress in self._progress]
+        self._coming.clear()
+        for own in rates:
+            updates = [done + (rate is not None) for done, rate in zip(updates, own, strict=True)]
+            self._coming.append(list(zip(own, self._decays, updates, strict=True)))
+        if self.together:
+            table = [[_factors(*own) for own in terms] for terms in self._coming]
+            self._factors = deque(self._like.new_tensor(table).mT.unbind())
+
+    @torch.inference_mode()
+    def step(self) -> None:
+        used = {name: g for name, p in self._parameters.items() if (g := p.grad) is not None}
+        kinds: list[Mapping[str, Tensor]] = [self._parameters, used, *self._moments]
+        tensors = [[kind[name] for name in used] for kind in kinds]
+        terms = self._coming.popleft()
+        for progress, (_, _, updates) in zip(self._progress, terms, strict=True):
+            progress.updates = updates
+        if self._limits is not None:
+            _clip(tensors[1], self._limits)
+        factors = self._factors.popleft() if self.together else None
+        if len(set(terms)) == 1:
+            self._update(tensors, *terms[0])
+        elif factors is not None:
+            _update_together(tensors, factors)
+        else:
+            slices = [list(zip(*(t.unbind() for t in kind), strict=True)) for kind in tensors]
+            for member, own in enumerate(terms):
+                self._update([list(kind[member]) for kind in slices], *own)
+        for parameter in tensors[0]:
+            parameter.grad = None
+
+    def save(self) -> None:
+        """Copy the moments into each member's progress."""
+        for member, progress in enumerate(self._progress if self._moments else ()):
+            progress.means, progress.variances = (
+                self._pack.split(m, member) for m in self._moments
+            )
+
+    def _update(
+        self, tensors: list[list[Tensor]], rate: float | None, decay: float, updates: int
+    ) -> None:
+        if rate is None:
+            return
+        if not self._moments:
+            for parameter, gradient in zip(*tensors, strict=True):
+                if decay:
+                    parameter.mul_(1 - rate * decay)
+                parameter.add_(gradient, alpha=-rate)
+            return
+        parameters, gradients, means, variances = tensors
+        torch._fused_adamw_(
+            parameters,
+            gradients,
+            means,
+            variances,
+            [],
+            [self._count.fill_(updates)] * len(parameters),
+            lr=rate,
+            beta1=_BETA1,
+            beta2=_BETA2,
+            weight_decay=decay,
+            eps=_EPSILON,
+            amsgrad=False,
+            maximize=False,
+        )
+
+
+def _clip(gradients: list[Tensor], limits: Tensor) -> None:
+    """Scale each member's gradients down to its limit, as `clip_grad_norm_` would alone."""
+    members = len(limits)
+    norms = torch.stack(
+        [torch.linalg.vector_norm(g.reshape(members, -1), dim=1) for g in gradients]
+    )
+    scale = (limits / (torch.linalg.vector_norm(norms, dim=0) + 1e-6)).clamp_(max=1)
+    for gradient in gradients:
+        gradient.mul_(scale.view(-1, *[1] * (gradient.ndim - 1)) if members > 1 else scale[0])
+
+
+def _factors(rate: float | None, decay: float, updates: int) -> tuple[float, ...]:
+    """What `_update_together` multiplies by. Without a rate, they leave all as it is."""
+    if rate is None:
+        return 1, 0, 0, 0, 1, 1
+    corrections = 1 / (1 - _BETA1**updates), 1 / math.sqrt(1 - _BETA2**updates)
+    return 1 - rate * decay, rate, 1 - _BETA1, 1 - _BETA2, *corrections
+
+
+def _update_together(tensors: list[list[Tensor]], factors: Tensor) -> None:
+    for parameter, gradient, *moments in zip(*tensors, strict=True):
+        shaped = factors.view(*factors.shape, *[1] * (parameter.ndim - 1))
+        kept, rate, fade1, fade2, correction1, correction2 = shaped.unbind()
+        if moments:
+            mean, variance = moments[0].lerp_(gradient, fade1), moments[1]
+            spread = variance.lerp_(gradient.square(), fade2).sqrt().mul_(correction2)
+            gradient = (mean * correction1).div_(spread.add_(_EPSILON))
+        parameter.mul_(kept).addcmul_(gradient, rate, value=-1)

@@ -1,0 +1,1 @@
+"""Check a trial against its data before anything is trained."""

@@ -1,0 +1,67 @@
+"""Try the user's model, loss, augmentation and callbacks, so that a mistake shows at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ictus.config.schema import Config
+from ictus.features.custom import custom_augmentation, probe_windows
+from ictus.models.settings import DENSE
+from ictus.trial.data.preparation import PreparedData
+from ictus.trial.network_specs import classifier_spec
+
+
+def check_custom_parts(config: Config, data: PreparedData) -> Iterator[str]:
+    """An error of the code itself is raised. Features were tried when the data was prepared."""
+    if config.model.name not in DENSE:
+        yield from _model_problems(config, data)
+    if config.loss.target:
+        yield from _loss_problems(config, data)
+    if config.augment.target:
+        yield from _augmentation_problems(config, data)
+    if callbacks := {name: keys for name, keys in config.callbacks.items() if keys}:
+        from ictus.training.unused_hooks import warn_of_idle_hooks
+
+        warn_of_idle_hooks(callbacks)
+
+
+def _model_problems(config: Config, data: PreparedData) -> Iterator[str]:
+    from ictus.models.assembly import is_output_layer
+    from ictus.models.networks.probe import probe_module
+
+    trained = probe_module(classifier_spec(config, data))
+    name = config.model.target or config.model.name
+    if not trained:
+        yield f"The logits of {name} depend on no parameter, so there is nothing to train."
+    if config.finetune.freeze and not any(map(is_output_layer, trained)):
+        yield (
+            "finetune.freeze trains only the layer called `output` or `final_layer`, and "
+            f"{name} has neither."
+        )
+
+
+def _loss_problems(config: Config, data: PreparedData) -> Iterator[str]:
+    from ictus.models.custom_loss import custom_loss
+
+    balance = config.balance
+    weighs = balance.name == "weights" or (balance.name == "redraw" and balance.hard)
+    if custom_loss(config.loss, len(data.windows.classes)).by_batch and weighs:
+        yield (
+            f"loss._target_={config.loss.target} gives one value a batch, and "
+            f"balance={balance.name} needs one an example. Give those, or use balance=undersample."
+        )
+
+
+def _augmentation_problems(config: Config, data: PreparedData) -> Iterator[str]:
+    settings, rate_hz = config.augment.divided(), data.corpus.rate_hz
+    x = probe_windows(len(data.corpus.channels), data.windows.grid.length)
+    labels = np.arange(len(x)) % len(data.windows.classes)
+    for seed in range(4):  # it may act only now and then
+        first, again = (custom_augmentation(x, labels, settings, rate_hz, seed) for _ in range(2))
+        if not np.isfinite(first).all():
+            yield f"augment._target_={settings.target} gives NaN or infinity for plain noise."
+        if not np.array_equal(first, again):
+            yield (
+                f"augment._target_={settings.target} draws numbers that `seed` does not fix, so no "
+                "run could be repeated or resumed. Give it a parameter `rng`, and draw from that."
+            )

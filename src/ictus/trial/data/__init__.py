@@ -1,0 +1,1 @@
+"""Turn a trial's config into windows, features, folds and training examples."""

@@ -1,0 +1,88 @@
+"""From a config to its windows, features and folds, each made once for the trials that share it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from ictus.base.hashing import digest
+from ictus.config.schema import Config
+from ictus.data.conditioning import Conditioning
+from ictus.data.corpora.loading import load_corpus
+from ictus.data.recording import Corpus
+from ictus.data.settings import DatasetSettings
+from ictus.features.extract import Layout
+from ictus.features.store import FeatureStore
+from ictus.features.windows import Windows, cut
+from ictus.splits.fold import Split
+from ictus.splits.protocols import make_split
+from ictus.trial.data.precomputed import features_for
+from ictus.trial.data.pretraining_corpora import PretrainingCorpora, PretrainingCorpus
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedData:
+    windows: Windows
+    features: FeatureStore
+    split: Split
+    extras: tuple[PretrainingCorpus, ...] = ()
+
+    @property
+    def corpus(self) -> Corpus:
+        return self.windows.corpus
+
+    def example_layout(self, config: Config) -> Layout:
+        """What the network sees at once: one channel, or all of them."""
+        layout = self.features.layout
+        return layout.model_copy(update={"channels": 1}) if config.model.per_channel else layout
+
+    def voters(self, config: Config) -> int:
+        return self.features.layout.channels if config.model.per_channel else 1
+
+    def scores_events(self, config: Config) -> bool:
+        return (
+            self.windows.continuous and not config.split.leaky and not config.decision.per_recording
+        )
+
+    @property
+    def split_key(self) -> str:
+        """Equal for launches that test the same models' windows of the same data."""
+        tests = [fold.test.key for fold in self.split.folds]
+        return digest(self.corpus.fingerprint, self.windows.grid, tests)
+
+
+class DataPreparer:
+    """Relative data paths start at `project`."""
+
+    def __init__(self, project: Path) -> None:
+        self.project = project
+        self._corpus = lru_cache(2)(self._load)
+        self._windows = lru_cache(4)(cut)
+        self._features = lru_cache(8)(FeatureStore)
+        self._split = lru_cache(8)(make_split)
+        self._extras = PretrainingCorpora(project)
+
+    def corpus(self, dataset: DatasetSettings) -> Corpus:
+        return self._corpus(dataset.model_dump_json())
+
+    def prepare(self, config: Config) -> PreparedData:
+        corpus = self.corpus(config.dataset)
+        conditioning = Conditioning(
+            rate_hz=corpus.rate_hz,
+            bandpass_hz=config.dataset.bandpass_hz,
+            notch_hz=config.dataset.notch_hz,
+        )
+        windows = self._windows(corpus, conditioning, config.window)
+        features = self._features(windows, conditioning, features_for(config, corpus))
+        split = self._split(windows, config.split)
+        return PreparedData(windows, features, split, self._extras.of(config, features))
+
+    def _load(self, text: str) -> Corpus:
+        settings = DatasetSettings.model_validate_json(text)
+        paths = {key: getattr(settings, key) for key in ("root", "annotations")}
+        # A table that is not there may still be found by the reader, beside the recordings.
+        found = {
+            key: str(self.project / p)
+            for key, p in paths.items()
+            if p and (self.project / p).exists()
+        }
+        return load_corpus(settings.model_copy(update=found))
