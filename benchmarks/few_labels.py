@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.general import train
 from benchmarks.tables import percent, run, where, write
-from ictus.report.page.few_labels import Point
+from ictus.report.stats.few_labels import Point
 
 SPLITS = "split.seed=0,1,2,3,4"  # the recipes were chosen on others
 HEADER = ["Labelled", "Pretrained", "Control", "Gain", "95% interval", "Splits won"]

@@ -6,7 +6,7 @@ import pytest
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.recording import Corpus, Event, Recording
-from ictus.report.figures.eeg import in_chains, page_at
+from ictus.report.figures.eeg_page import in_chains, page_at
 from ictus.report.figures.onsets import draw_onsets, line_lengths, plot_onsets, varied
 from tests.made import RATE, cohort, recording
 

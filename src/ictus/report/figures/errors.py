@@ -14,7 +14,7 @@ from ictus.detector.predictions import detection_of
 from ictus.evaluation.alarms import WindowTiming
 from ictus.evaluation.listing import Listed
 from ictus.evaluation.vote import Rule
-from ictus.report.figures.eeg import (
+from ictus.report.figures.eeg_page import (
     PAGE_S,
     Page,
     bar_for,

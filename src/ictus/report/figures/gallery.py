@@ -13,11 +13,11 @@ from ictus.base.messages import warn
 from ictus.base.stopping import stop_if_requested
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
-from ictus.report.figures import data as data_figures
-from ictus.report.figures import model as model_figures
+from ictus.report.figures import network as model_figures
 from ictus.report.figures import per_patient as unit_figures
-from ictus.report.figures import results as result_figures
 from ictus.report.figures import trade_off
+from ictus.report.figures import training_data as data_figures
+from ictus.report.figures import window_results as result_figures
 from ictus.report.figures.errors import draw_mistake, mistakes_of
 from ictus.report.figures.style import render, styled
 from ictus.report.trial_data import TrialData

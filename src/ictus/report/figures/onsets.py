@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ictus.base.errors import IctusError
 from ictus.base.files import write_bytes
 from ictus.data.recording import Corpus, Event, Recording
-from ictus.report.figures.eeg import (
+from ictus.report.figures.eeg_page import (
     PAGE_S,
     bar_for,
     draw_page,

@@ -10,7 +10,7 @@ from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
 from ictus.launch.folder import Launch
 from ictus.launch.warning_log import kept_warnings
-from ictus.report.page.methods import data_and_protocol, layers_table, methods, software
+from ictus.report.methods.pipeline import data_and_protocol, layers_table, methods, software
 from ictus.report.stats.patient_intervals import Intervals, over_patients
 from ictus.report.stats.recording_intervals import over_recordings
 from ictus.report.table import Table

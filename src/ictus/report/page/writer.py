@@ -19,9 +19,10 @@ from ictus.report.figures import search as search_figures
 from ictus.report.figures.errors import KINDS
 from ictus.report.figures.gallery import figures_of, footnote
 from ictus.report.figures.style import render, styled
-from ictus.report.page import few_labels, fold_tables
+from ictus.report.page import fold_tables
 from ictus.report.page import result_tables as tables
 from ictus.report.page.summary import Summary
+from ictus.report.stats import few_labels
 from ictus.report.table import Table
 
 _LEADERS = 15

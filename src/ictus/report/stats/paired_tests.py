@@ -12,7 +12,7 @@ from ictus.base.errors import IctusError
 from ictus.base.quiet import quiet
 from ictus.evaluation.metrics import lower_is_better
 from ictus.launch.folder import Launch
-from ictus.report.stats.compared_runs import ComparedRun, settings_in, winner_of
+from ictus.report.comparison.compared_methods import ComparedRun, settings_in, winner_of
 from ictus.report.stats.patient_intervals import FEWEST
 
 _MOST_ALL_PAIRS = 6

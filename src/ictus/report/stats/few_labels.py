@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from ictus.config.plan import Plan
 from ictus.evaluation.metrics import lower_is_better
+from ictus.report.comparison.compared_methods import SPLIT_SEED, setting_text
 from ictus.report.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure
 from ictus.report.page.result_tables import number
-from ictus.report.stats.compared_runs import SPLIT_SEED, setting_text
 from ictus.report.stats.jackknife import Bounds, mean_bounds
 from ictus.report.table import Table
 from ictus.trial.record import Trial

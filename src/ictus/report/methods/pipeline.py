@@ -11,7 +11,7 @@ from ictus.launch.folder import Launch
 from ictus.launch.status import protocol_text
 from ictus.models.assembly import assemble_classifier
 from ictus.models.settings import CorruptionSettings
-from ictus.report.page.input_methods import input_methods
+from ictus.report.methods.inputs import input_methods
 from ictus.report.phrases import counted, keys_of, named
 from ictus.report.table import Table
 from ictus.training.settings import Schedule

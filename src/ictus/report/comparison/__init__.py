@@ -1,0 +1,1 @@
+"""One table of several methods, with paired tests."""
