@@ -13,9 +13,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.census import take_census
-from ictus.data.labels.pairing import marks_in
-from ictus.data.labels.wording import Wording
+from ictus.data.corpora.summary import summarise_corpus
+from ictus.data.labels.text.meaning import LabelParser
+from ictus.data.labels.text.pairing import seizures_in
 from ictus.evaluation.szcore import score_paths
 from tests import formats
 from tests.generate import eeg
@@ -75,7 +75,7 @@ def read(load, tmp_path):
     def read(name="folder", **keys):
         with suppress(IctusError):
             corpus = load(name, tmp_path, **keys)
-            take_census(corpus)
+            summarise_corpus(corpus)
             for recording in corpus.recordings:
                 assert np.isfinite(recording.read(0, min(recording.samples, 64))).all()
                 edges = [t for event in recording.events for t in (event.onset_s, event.end_s)]
@@ -158,7 +158,7 @@ def test_a_table_says_the_same_however_it_is_saved(add, seizures, tmp_path):
 @given(st.lists(st.tuples(st.integers(0, 99), st.sampled_from([0, 0, 0.5, 7]), CELLS), max_size=8))
 def test_any_annotations(log):
     with suppress(IctusError):
-        marks, _ = marks_in(log, "a.edf", Wording())
+        marks, _ = seizures_in(log, "a.edf", LabelParser())
         assert all(mark.onset_s in [note[0] for note in log] for mark in marks)
         assert all(mark.onset_s <= mark.end_s for mark in marks)
 

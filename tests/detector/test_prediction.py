@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ictus
-from ictus.data.signals.edf import open_recording
+from ictus.data.signals.edf.source import open_recording
 from tests.generate import write_edf, write_edf_corpus
 from tests.harness import QUICK, Project
 

@@ -13,7 +13,7 @@ from ictus.data.corpora.catalog import DATASETS
 from ictus.data.text import printable
 
 if TYPE_CHECKING:
-    from ictus.data.corpora.census import Census
+    from ictus.data.corpora.summary import DatasetSummary
     from ictus.data.recording import Corpus
 
 _PLOT = "onsets.png"
@@ -89,18 +89,18 @@ def _fetch(args: argparse.Namespace) -> None:
 
 def _check(args: argparse.Namespace) -> None:
     from ictus.config.compose import dataset_settings
-    from ictus.data.corpora.census import take_census
     from ictus.data.corpora.loading import load_corpus
+    from ictus.data.corpora.summary import summarise_corpus
 
     overrides, plot = args.overrides, args.plot
     if plot and re.match(r"[+~]*[\w.]+=", plot):  # `--plot dataset=edf` names no file
         overrides, plot = [plot, *overrides], _PLOT
     corpus = load_corpus(dataset_settings(overrides, args.config_dir))
-    census = take_census(corpus)
+    summary = summarise_corpus(corpus)
     if args.json:
-        print(json.dumps(_facts(corpus, census), indent=2))
+        print(json.dumps(_facts(corpus, summary), indent=2))
     else:
-        print("\n".join(_report(corpus, census)))
+        print("\n".join(_report(corpus, summary)))
     if plot:
         from ictus.report.figures.onsets import plot_onsets
 
@@ -108,16 +108,16 @@ def _check(args: argparse.Namespace) -> None:
         print(f"Wrote {plot}", file=sys.stderr if args.json else sys.stdout)
 
 
-def _facts(corpus: "Corpus", census: "Census") -> dict[str, object]:
+def _facts(corpus: "Corpus", summary: "DatasetSummary") -> dict[str, object]:
     return {
         "dataset": corpus.name,
-        "patients": len(census.by_patient),
-        **asdict(census.totals),
+        "patients": len(summary.by_patient),
+        **asdict(summary.totals),
         "channels": corpus.channels,
         "rate_hz": corpus.rate_hz,
-        "class_seconds": census.class_seconds,
-        "by_patient": {name: asdict(totals) for name, totals in census.by_patient.items()},
-        "oddities": census.oddities,
+        "class_seconds": summary.class_seconds,
+        "by_patient": {name: asdict(totals) for name, totals in summary.by_patient.items()},
+        "oddities": summary.warnings,
         "skipped": corpus.skipped,
         "fingerprint": corpus.fingerprint,
         "events": [
@@ -133,29 +133,29 @@ def _facts(corpus: "Corpus", census: "Census") -> dict[str, object]:
     }
 
 
-def _report(corpus: "Corpus", census: "Census") -> list[str]:
-    totals = census.totals
-    labelled_s = sum(census.class_seconds.values()) or 1.0
-    balance = ", ".join(f"{name} {s / labelled_s:.1%}" for name, s in census.class_seconds.items())
+def _report(corpus: "Corpus", summary: "DatasetSummary") -> list[str]:
+    totals = summary.totals
+    labelled_s = sum(summary.class_seconds.values()) or 1.0
+    balance = ", ".join(f"{name} {s / labelled_s:.1%}" for name, s in summary.class_seconds.items())
     kind = "" if corpus.timed else f" recordings of class {corpus.classes[corpus.positive]}"
     lines = [
         f"dataset     {corpus.name}",
-        f"patients    {len(census.by_patient) or 'not identified'}",
+        f"patients    {len(summary.by_patient) or 'not identified'}",
         f"recordings  {totals.recordings}",
         f"hours       {totals.hours:.2f}",
         f"seizures    {totals.seizures}{kind} ({totals.seizure_seconds:,.0f} s)",
         f"balance     {balance}",
         f"channels    {len(corpus.channels)} at {corpus.rate_hz:g} Hz: {' '.join(corpus.channels)}",
     ]
-    if census.by_patient:
-        width = max(map(len, ["patient", *census.by_patient]))
+    if summary.by_patient:
+        width = max(map(len, ["patient", *summary.by_patient]))
         lines += ["", f"{'patient':<{width}}  recordings    hours  seizures  seizure s"]
         lines += [
             f"{name:<{width}}  {own.recordings:>10}  {own.hours:>7.2f}  {own.seizures:>8}  "
             f"{own.seizure_seconds:>9,.0f}"
-            for name, own in census.by_patient.items()
+            for name, own in summary.by_patient.items()
         ]
-    for title, notes in (("Skipped", corpus.skipped), ("Oddities", census.oddities)):
+    for title, notes in (("Skipped", corpus.skipped), ("Oddities", summary.warnings)):
         if notes:
             lines += ["", f"{title}:", *(f"  {note}" for note in notes)]
     return list(map(printable, lines))

@@ -116,12 +116,12 @@ def _evaluate(args: argparse.Namespace) -> None:
     dataset = dataset_settings(args.overrides, args.config_dir)
     detector = _detector(args)
     from ictus.cli.metric_output import print_evaluation
-    from ictus.data.corpora.census import oddities_in_short
+    from ictus.data.corpora.summary import warnings_in_short
     from ictus.detector.corpus_scores import evaluate
     from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
 
     evaluation, windows, outcome = evaluate(detector, dataset, stress=args.stress)
-    if line := oddities_in_short(evaluation.oddities):
+    if line := warnings_in_short(evaluation.oddities):
         warn(line)
     if args.output:
         write_predictions(args.output, windows, [outcome])

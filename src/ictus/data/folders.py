@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.people import person_key
+from ictus.data.patient_names import person_key
 from ictus.data.settings import DatasetSettings
 
 MAX_ENTRIES = 500_000

@@ -15,7 +15,7 @@ Signal = NDArray[np.float32]
 
 UNLABELLED = -1
 
-Side = Literal["train", "val", "test"]
+Subset = Literal["train", "val", "test"]
 
 
 @dataclass(frozen=True, order=True)
@@ -59,7 +59,7 @@ class Recording:
     """The indices of the `channels` that its file cannot give. They read as zeros."""
     corpus: str | None = None
     """In a pool, the part that it comes from."""
-    side: Side | None = None
+    subset: Subset | None = None
     """The side of a split that its corpus assigns it to, if any."""
     offset_s: float = 0.0
     """Where it begins on its file's own clock. Only a file with gaps has later stretches."""

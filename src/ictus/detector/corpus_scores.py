@@ -6,8 +6,8 @@ import numpy as np
 
 from ictus.base.errors import IctusError
 from ictus.base.messages import set_activity
-from ictus.data.corpora.census import take_census
 from ictus.data.corpora.loading import load_corpus
+from ictus.data.corpora.summary import summarise_corpus
 from ictus.data.recording import UNLABELLED, Recording
 from ictus.data.settings import DatasetSettings
 from ictus.detector.detector import Detector
@@ -44,7 +44,7 @@ def evaluate(
     events = windows.continuous and not detector.spec.per_recording
     outcome = outcome_under(detector, windows, rows, lambda recording: recording)
     evaluation = Evaluation(simulated=windows.corpus.simulated, skipped=windows.corpus.skipped)
-    evaluation.oddities = tuple(take_census(windows.corpus).oddities)
+    evaluation.oddities = tuple(summarise_corpus(windows.corpus).warnings)
     summarize_metrics(evaluation, windows, [outcome], "test", events=events)
     evaluation.caveats = event_caveats(evaluation.metrics, evaluation.constant)
     found = find_leakage(detector.spec.seen, windows, rows)

@@ -14,8 +14,8 @@ from ictus.base.errors import IctusError
 from ictus.base.messages import warn
 from ictus.data.recording import Recording
 from ictus.data.signals.array import from_array
-from ictus.data.signals.mne_raw import is_raw
 from ictus.data.signals.opening import open_signal, open_stretches
+from ictus.data.signals.via_mne.source import is_raw
 from ictus.detector.classifier import WindowClassifier
 from ictus.detector.detection import Detection
 from ictus.detector.distribution_shift import distribution_shift

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictus.data.people import person_key
+from ictus.data.patient_names import person_key
 from ictus.data.recording import Recording
 from ictus.detector.spec import TrainingSubjects
 from ictus.features.windows import Rows, Windows

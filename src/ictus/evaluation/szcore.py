@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import fmean, pstdev
 
 from ictus.base.errors import IctusError
-from ictus.data.labels.events_tsv import EventsFile, read_events, subject_of
+from ictus.data.labels.formats.bids_events import EventsFile, read_events, subject_of
 from ictus.data.labels.marks import OVERRUN_S, Mark, checked_events, merge
 from ictus.data.recording import Event
 from ictus.evaluation.events import EventCounts, count_events, event_metrics

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.bids import by_recording, raw_files
+from ictus.data.corpora.layouts.bids import by_recording, raw_files
 from ictus.data.folders import listed
-from ictus.data.labels.events_tsv import subject_of
+from ictus.data.labels.formats.bids_events import subject_of
 
 _NO_EVENTS = ("channels", "electrodes", "scans", "sessions", "participants", "physio")
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ictus.base.messages import inform, warn
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
-from ictus.data.corpora.census import oddities_in_short, take_census
+from ictus.data.corpora.summary import summarise_corpus, warnings_in_short
 from ictus.launch.clock import is_out_of_time
 from ictus.launch.code_copy import code_of, keep_copy
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
@@ -93,7 +93,7 @@ def create_launch(
 def _foretell(plan: Plan, points: list[tuple[Config, PreparedData]]) -> None:
     """What the user should know before the work begins."""
     for corpus in {data.corpus.fingerprint: data.corpus for _, data in points}.values():
-        if line := oddities_in_short(take_census(corpus).oddities):
+        if line := warnings_in_short(summarise_corpus(corpus).warnings):
             warn(line)
     if line := check_disk(points, plan.total):
         inform(line)

@@ -147,12 +147,12 @@ def _by_corpus(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
 def _as_given(windows: Windows, rows: Rows, settings: SplitSettings) -> Dealt:
     """The corpus's own sides. If it gives none to validate on, that comes out of training."""
     recordings = windows.corpus.recordings
-    if lacking := [r.name for r in recordings if r.side is None]:
+    if lacking := [r.name for r in recordings if r.subset is None]:
         raise IctusError(
             f"split=given needs each recording's side, and {listed(lacking)} have none. Put the "
             "recordings in folders called train, dev and test, or give their table a split column."
         )
-    sides = np.array([r.side for r in recordings])
+    sides = np.array([r.subset for r in recordings])
     train, val, test = (
         rows[(sides == s)[windows.recording[rows]]] for s in ("train", "val", "test")
     )

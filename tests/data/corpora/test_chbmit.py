@@ -2,7 +2,7 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.data.labels.chbmit_summary import read_summary
+from ictus.data.labels.formats.chbmit_summary import read_summary
 from ictus.data.recording import Event
 from tests.generate import CHBMIT_CHANNELS, eeg, write_edf
 

@@ -8,7 +8,7 @@ import pytest
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.corpora.catalog import DATASETS
-from ictus.data.corpora.census import take_census
+from ictus.data.corpora.summary import summarise_corpus
 from tests import generate
 
 BUILT_IN = [name for name in DATASETS if name != "custom"]
@@ -57,7 +57,7 @@ def test_recordings_keep_the_contract(load, tmp_path, name):
         assert recording.channels == corpus.channels
         assert (whole.dtype, whole.shape) == (np.float32, (len(corpus.channels), recording.samples))
         np.testing.assert_array_equal(recording.read(3, 200), whole[:, 3:200])
-    assert take_census(corpus).totals.recordings == len(corpus.recordings)
+    assert summarise_corpus(corpus).totals.recordings == len(corpus.recordings)
 
 
 @pytest.mark.parametrize("name", ON_DISK)

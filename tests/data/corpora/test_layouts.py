@@ -7,7 +7,7 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.data.labels import workbook
+from ictus.data.labels.table import workbook
 
 ELECTRODES = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ".split()  # noqa: SIM905
 TUSZ_HEAD = (
@@ -33,7 +33,7 @@ def test_tusz_brings_its_patients_sides_and_seizures(add, put, load, tmp_path):
     corpus = load("tusz", tmp_path)
     assert corpus.channels == DOUBLE_BANANA
     assert [
-        (r.patient, r.side, [(e.onset_s, e.end_s) for e in r.events]) for r in corpus.recordings
+        (r.patient, r.subset, [(e.onset_s, e.end_s) for e in r.events]) for r in corpus.recordings
     ] == [
         (patient, side, events)
         for patient, side in (("aaz", "train"), ("aby", "val"), ("acx", "test"))
@@ -146,7 +146,7 @@ def test_a_table_of_channels_says_which_are_eeg_and_good(add, put, load, tmp_pat
 def test_sides_come_from_a_column(add, put, load, tmp_path):
     add("a.edf"), add("b.edf"), add("c.edf")
     table = put("t.csv", "file,onset,end,Split\na,1,5,Train\nb,,,dev\nc,1,5,TEST\n")
-    assert [r.side for r in load("folder", tmp_path, annotations=table).recordings] == [
+    assert [r.subset for r in load("folder", tmp_path, annotations=table).recordings] == [
         *("train", "val", "test")
     ]
 

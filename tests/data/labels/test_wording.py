@@ -3,13 +3,13 @@
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.data.labels.pairing import marks_in
-from ictus.data.labels.wording import Wording
+from ictus.data.labels.text.meaning import LabelParser
+from ictus.data.labels.text.pairing import seizures_in
 from ictus.data.settings import LabelSettings
 
 
 def spans(*annotations):
-    return [(m.onset_s, m.end_s) for m in marks_in(annotations, "a.edf", Wording())[0]]
+    return [(m.onset_s, m.end_s) for m in seizures_in(annotations, "a.edf", LabelParser())[0]]
 
 
 def each(text):
@@ -132,5 +132,5 @@ def test_keys_name_a_labs_own_words_for_the_edges():
     log = [(10, 0, "Sz A"), (30, 0, "Sz Z")]
     with pytest.raises(IctusError, match=r"dataset\.end_words"):
         spans(*log)
-    wording = Wording(LabelSettings(start_words=["a"], end_words=["z"]))
-    assert [(m.onset_s, m.end_s) for m in marks_in(log, "a.edf", wording)[0]] == [(10, 30)]
+    parser = LabelParser(LabelSettings(start_words=["a"], end_words=["z"]))
+    assert [(m.onset_s, m.end_s) for m in seizures_in(log, "a.edf", parser)[0]] == [(10, 30)]

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.data.signals import edf
-from ictus.data.signals.edf import open_recording
-from ictus.data.signals.edf_header import read_header
-from ictus.data.signals.edf_lists import read_annotations
+from ictus.data.signals.edf import source as edf
+from ictus.data.signals.edf.annotations import read_annotations
+from ictus.data.signals.edf.header import read_header
+from ictus.data.signals.edf.source import open_recording
 from ictus.data.signals.opening import open_stretches, start_time
 from tests.generate import eeg, write_edf
 

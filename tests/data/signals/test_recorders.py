@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora.census import take_census
+from ictus.data.corpora.summary import summarise_corpus
 from ictus.data.signals.opening import open_stretches
 from tests.generate import eeg, write_edf
 
@@ -148,7 +148,7 @@ def test_one_broken_file_is_named_and_stops_nothing(night, add, load, tmp_path, 
     damage(night)
     corpus = load("edf", tmp_path)
     assert ([r.name for r in corpus.recordings], corpus.channels) == (["good"], ("C3", "C4"))
-    assert "night.edf" in corpus.skipped[0] and take_census(corpus).totals.recordings == 1
+    assert "night.edf" in corpus.skipped[0] and summarise_corpus(corpus).totals.recordings == 1
     with pytest.raises(IctusError, match=r"night\.edf.*broken_files=skip"):
         load("edf", tmp_path, broken_files="error")
 

@@ -1,1 +1,4 @@
-"""Signals joined to their labels: one layout a module."""
+"""Join signal files to their labels and patients, and check the result.
+
+Other packages may use `loading`, `unlabelled`, `summary`, `stored_labels` and `catalog`.
+"""

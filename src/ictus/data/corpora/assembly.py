@@ -88,7 +88,8 @@ def _labelled(entry: Entry, stretches: Sequence[Recording]) -> list[Recording]:
     last, name = stretches[-1], entry.file.path.name
     events = checked_events(entry.marks, name, last.offset_s + last.duration_s)
     stretches = [
-        replace(s, patient=entry.patient, corpus=entry.corpus, side=entry.side) for s in stretches
+        replace(s, patient=entry.patient, corpus=entry.corpus, subset=entry.subset)
+        for s in stretches
     ]
     if len(stretches) == 1:
         return [replace(stretches[0], name=entry.name, events=events, start_s=entry.start_s)]

@@ -22,9 +22,11 @@ class Dataset:
 
 
 DATASETS = {
-    "simulated": Dataset("simulated", "A seeded, simulated multichannel cohort; needs no files"),
+    "simulated": Dataset(
+        "layouts.simulated", "A seeded, simulated multichannel cohort; needs no files"
+    ),
     "bonn": Dataset(
-        "bonn",
+        "layouts.bonn",
         "500 single-channel recordings of 23.6 s, in five sets",
         Origin(
             url="https://www.ukbonn.de/site/assets/files/",
@@ -36,7 +38,7 @@ DATASETS = {
         ),
     ),
     "chbmit": Dataset(
-        "chbmit",
+        "layouts.chbmit",
         "CHB-MIT scalp EEG in PhysioNet's layout, whole or in part",
         Origin(
             url="https://physionet.org/files/chbmit/1.0.0/",
@@ -48,14 +50,14 @@ DATASETS = {
             "PhysioNet.",
         ),
     ),
-    "bids": Dataset("bids", "An EEG-BIDS tree, such as SzCORE's"),
-    "siena": Dataset("folder", "The Siena Scalp EEG Database, with its lists of seizures"),
-    "tusz": Dataset("folder", "The TUH Seizure Corpus, with its train, dev and eval sets"),
-    "seizeit2": Dataset("bids", "SeizeIT2's behind-the-ear EEG"),
-    "folder": Dataset("folder", "Your EEG files, with annotations, a table or label files"),
-    "edf": Dataset("folder", "Another name for folder"),
-    "pool": Dataset("pool", "Several corpora as one, each in a folder below dataset.root"),
-    "arrays": Dataset("npz", "Your windows and labels in one .npz file or table"),
-    "kaggle": Dataset("kaggle", "The .mat clips of Kaggle's seizure prediction challenge"),
-    "custom": Dataset("custom", "What your own function reads, named by dataset._target_"),
+    "bids": Dataset("layouts.bids", "An EEG-BIDS tree, such as SzCORE's"),
+    "siena": Dataset("layouts.folder", "The Siena Scalp EEG Database, with its lists of seizures"),
+    "tusz": Dataset("layouts.folder", "The TUH Seizure Corpus, with its train, dev and eval sets"),
+    "seizeit2": Dataset("layouts.bids", "SeizeIT2's behind-the-ear EEG"),
+    "folder": Dataset("layouts.folder", "Your EEG files, with annotations, a table or label files"),
+    "edf": Dataset("layouts.folder", "Another name for folder"),
+    "pool": Dataset("layouts.pool", "Several corpora as one, each in a folder below dataset.root"),
+    "arrays": Dataset("arrays.reader", "Your windows and labels in one .npz file or table"),
+    "kaggle": Dataset("layouts.kaggle", "The .mat clips of Kaggle's seizure prediction challenge"),
+    "custom": Dataset("layouts.custom", "What your own function reads, named by dataset._target_"),
 }

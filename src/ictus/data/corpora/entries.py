@@ -8,9 +8,9 @@ from pathlib import Path
 from ictus.base.errors import IctusError
 from ictus.data.folders import listed, natural_order
 from ictus.data.labels.marks import Mark
-from ictus.data.labels.pairing import marks_in, unusual_in
-from ictus.data.labels.wording import Wording
-from ictus.data.recording import Side
+from ictus.data.labels.text.meaning import LabelParser
+from ictus.data.labels.text.pairing import seizures_in, unusual_texts
+from ictus.data.recording import Subset
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.opening import read_source
 from ictus.data.signals.source import BrokenFile, Source
@@ -26,7 +26,7 @@ class Entry:
     marks: Sequence[Mark]
     start_s: float | None = None
     corpus: str | None = None
-    side: Side | None = None
+    subset: Subset | None = None
     only: Sequence[str] | None = None
     """The channels that may be taken from it, if not all."""
 
@@ -71,8 +71,8 @@ def read_sources(
     }
 
 
-def own_marks(
-    file: Source, wording: Wording, settings: DatasetSettings, found: Gathered
+def embedded_marks(
+    file: Source, parser: LabelParser, settings: DatasetSettings, found: Gathered
 ) -> list[Mark] | None:
     """The seizures among a file's own annotations, or None if damage has it left out."""
     try:
@@ -80,8 +80,8 @@ def own_marks(
     except BrokenFile as error:
         found.skipped.append(leave_out(error, settings))
         return None
-    marks, others = marks_in(annotations, str(file.path), wording)
-    unusual = unusual_in(annotations, wording)
+    marks, others = seizures_in(annotations, str(file.path), parser)
+    unusual = unusual_texts(annotations, parser)
     for texts, fate in ((others, "not counted"), (unusual, "counted")):
         if texts:
             found.oddities.append(f"{file.path.name}: {fate} as seizures: {listed(sorted(texts))}")

@@ -12,7 +12,7 @@ from ictus.data.text import unreadable
 
 def load_corpus(settings: DatasetSettings) -> Corpus:
     """Read a corpus's headers and labels, and refuse here whatever is wrong with them."""
-    if settings.annotations and DATASETS[settings.name].module != "folder":
+    if settings.annotations and DATASETS[settings.name].module != "layouts.folder":
         raise IctusError(
             f"dataset={settings.name} brings its own labels. "
             "Remove dataset.annotations, or use dataset=folder."

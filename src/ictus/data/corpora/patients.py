@@ -6,14 +6,14 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.folders import listed
-from ictus.data.labels.headings import FIRST_PATIENT_HEADINGS
-from ictus.data.labels.labelling import Labelling
-from ictus.data.labels.vocabulary import fold
-from ictus.data.labels.wording import Sense, Wording
-from ictus.data.people import is_placeholder, one_name_each, person_key
+from ictus.data.labels.folder_labels import FolderLabels
+from ictus.data.labels.table.headings import FIRST_PATIENT_HEADINGS
+from ictus.data.labels.text.meaning import LabelParser, Sense
+from ictus.data.labels.text.vocabulary import fold
+from ictus.data.patient_names import is_placeholder, one_name_each, person_key
 from ictus.data.settings import DatasetSettings
-from ictus.data.sides import sides_called
 from ictus.data.signals.source import Source
+from ictus.data.subsets import subsets_called
 
 Owners = dict[Path, str | None]
 
@@ -45,7 +45,10 @@ _SORTING = re.compile(
 
 
 def find_patients(
-    files: Mapping[Path, Source], labels: Labelling, settings: DatasetSettings, oddities: list[str]
+    files: Mapping[Path, Source],
+    labels: FolderLabels,
+    settings: DatasetSettings,
+    oddities: list[str],
 ) -> Owners:
     root, origin = labels.root, settings.patient_from
     stated = {p: row.patient for p, row in labels.found.items() if row.patient and p in files}
@@ -75,7 +78,9 @@ def find_patients(
     return _spelt_once(owners, [n for n in stated.values() if n in owners.values()], oddities)
 
 
-def _under_first_names(owners: Owners, files: Mapping[Path, Source], labels: Labelling) -> Owners:
+def _under_first_names(
+    owners: Owners, files: Mapping[Path, Source], labels: FolderLabels
+) -> Owners:
     """The top folders' names, if they sort the files as a column with an unusual heading does.
 
     Stored launches of `dataset=edf` know their patients by those names.
@@ -163,14 +168,14 @@ def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
     for parts in paths.values():
         for depth, part in enumerate(parts):
             beside.setdefault(parts[:depth], set()).add(part)
-    wording = Wording()
+    parser = LabelParser()
     sorting: set[tuple[str, ...]] = set()
     for parent, names in beside.items():
-        sorting |= {(*parent, name) for name in _sorting_among(names, wording)}
+        sorting |= {(*parent, name) for name in _sorting_among(names, parser)}
     # One folder around all the sides, as an archive unpacks to, is the corpus's and no one's.
     if (
         len(tops := beside.get((), ())) == 1
-        and len(sides_called(beside.get(top := (*tops,), ()))) > 1
+        and len(subsets_called(beside.get(top := (*tops,), ()))) > 1
     ):
         sorting |= (
             {top} if any(len(p) > 2 and p[:3] not in sorting for p in paths.values()) else set()
@@ -184,33 +189,33 @@ def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
     return owners
 
 
-def _sorting_among(names: set[str], wording: Wording) -> set[str]:
+def _sorting_among(names: set[str], parser: LabelParser) -> set[str]:
     """Those of the folders in one place that are no people."""
     if all(_DATE.fullmatch(name.lower()) for name in names):
         return names
     if len(names) > 1 and all(_MONTH.fullmatch(fold(name)) for name in names):
         return names
     unnumbered = {re.sub(r"^[0-9]{1,2}[-_. ]+", "", name) for name in names}
-    if 1 < len(unnumbered) == len(names) and all(_sorts(name, wording) for name in unnumbered):
+    if 1 < len(unnumbered) == len(names) and all(_sorts(name, parser) for name in unnumbered):
         return names  # as 00_epilepsy and 01_no_epilepsy
-    found = {name for name in names if _sorts(name, wording)} | sides_called(names).keys()
+    found = {name for name in names if _sorts(name, parser)} | subsets_called(names).keys()
     return set() if found < names and found in ({"Val"}, {"Dev"}) else found
 
 
-def _sorts(name: str, wording: Wording) -> bool:
+def _sorts(name: str, parser: LabelParser) -> bool:
     """Whether a folder's name is that of a class, a batch or the like."""
     words = re.findall(r"[^\W\d_]{2,}", fold(name))
     # Control01 and adult_3 are people, where day1 and batch_3 are not.
     if not words or (re.search("[0-9]", name) and not _COUNTED.fullmatch(words[0])):
         return False
-    meaning = wording.meaning(name)
+    meaning = parser.meaning(name)
     if meaning.bare and meaning.sense is not Sense.UNKNOWN and words != ["art"]:
         return True
     return all(
         _SORTING.fullmatch(word)
         or _COUNTED.fullmatch(word)
-        or sides_called([word])
-        or wording.meaning(word).sense in (Sense.SEIZURE, Sense.DENIED)
+        or subsets_called([word])
+        or parser.meaning(word).sense in (Sense.SEIZURE, Sense.DENIED)
         for word in words
     )
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.corpora import bids, npz
+from ictus.data.corpora.arrays import reader as npz
+from ictus.data.corpora.layouts import bids
 from ictus.data.corpora.loading import load_corpus
 from ictus.data.folders import find_files
 from ictus.data.recording import Corpus

@@ -1,1 +1,1 @@
-"""Fetching the public corpora."""
+"""Download and verify public corpora. Other packages may use `fetch`."""

@@ -12,7 +12,7 @@ from ictus.base.cache import content_hash, sha256
 from ictus.base.errors import IctusError
 from ictus.base.files import try_lock
 from ictus.base.hashing import digest
-from ictus.data.corpora import bonn
+from ictus.data.corpora.layouts import bonn
 from ictus.data.downloads.transfer import NotFound, Progress, download
 from ictus.data.folders import listed
 from ictus.data.signals.array import signal_hash

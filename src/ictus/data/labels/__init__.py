@@ -1,1 +1,6 @@
-"""Who had a seizure when: one label format a module."""
+"""Read who had a seizure when.
+
+`formats` has one module for each kind of label file, `table` finds the columns and the seizure
+rows of a table, and `text` interprets single labels and times. Other packages may use `marks` and
+the modules of `formats`.
+"""

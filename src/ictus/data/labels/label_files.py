@@ -6,13 +6,13 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.folders import find_files, listed
-from ictus.data.labels import siena_list
-from ictus.data.labels.chbmit_summary import read_summary
-from ictus.data.labels.headings import candidates
-from ictus.data.labels.labelling import Labelling
-from ictus.data.labels.seizure_table import read_seizure_table, take_table
-from ictus.data.labels.spreadsheet import NoHeader, Row, Table, read_tables
-from ictus.data.labels.workbook import is_workbook
+from ictus.data.labels.folder_labels import FolderLabels
+from ictus.data.labels.formats import siena_list
+from ictus.data.labels.formats.chbmit_summary import read_summary
+from ictus.data.labels.formats.seizure_table import read_seizure_table, take_table
+from ictus.data.labels.table.headings import candidates
+from ictus.data.labels.table.spreadsheet import NoHeader, Row, Table, read_tables
+from ictus.data.labels.table.workbook import is_workbook
 from ictus.data.settings import Columns
 from ictus.data.text import read_text
 
@@ -25,7 +25,7 @@ _SUFFIXES = (*_TUSZ, *_TABLES, ".txt")
 _TAG = re.compile(r"[-_. ](events?|labels?|annotations?|annot|seizures?|markers?|a1)$", re.I)
 
 
-def read_labels(place: Path, into: Labelling) -> None:
+def read_labels(place: Path, into: FolderLabels) -> None:
     """What `dataset.annotations` names: one file, or a folder of them."""
     if not place.is_dir():
         return _read(place, into, _recording_of(place, into))
@@ -37,7 +37,7 @@ def read_labels(place: Path, into: Labelling) -> None:
     return None
 
 
-def read_unnamed_labels(into: Labelling) -> list[Path]:
+def read_unnamed_labels(into: FolderLabels) -> list[Path]:
     """Read the label files that their names make certain. Returns the tables that are left."""
     files = find_files(into.root, _SUFFIXES)
     tables = [path for path in files if path.name.lower() == TABLE_NAME]
@@ -67,7 +67,7 @@ def holds_seizure_times(path: Path) -> bool:
     return True
 
 
-def _read_all(files: Sequence[Path], into: Labelling) -> bool:
+def _read_all(files: Sequence[Path], into: FolderLabels) -> bool:
     """Whether any was a label file."""
     own: dict[Path, Path] = {}
     read, passed = False, []
@@ -91,7 +91,7 @@ def _read_all(files: Sequence[Path], into: Labelling) -> bool:
     return read
 
 
-def _recording_of(path: Path, into: Labelling) -> Path | None:
+def _recording_of(path: Path, into: FolderLabels) -> Path | None:
     """The recording after which a label file is named."""
     bare = _TAG.sub("", path.stem)
     for stem in dict.fromkeys((path.stem, bare, f"{bare}_eeg")):
@@ -112,7 +112,7 @@ def _recording_of(path: Path, into: Labelling) -> Path | None:
     return None
 
 
-def _read(path: Path, into: Labelling, recording: Path | None) -> None:
+def _read(path: Path, into: FolderLabels, recording: Path | None) -> None:
     text = "" if is_workbook(path) else read_text(path)
     if recording and re.match(r"\s*version ?= ?tse", text):
         take_table(_tse_table(path, text), path.parent, into, recording)

@@ -9,9 +9,12 @@ from typing import Any
 from ictus.base.errors import IctusError
 from ictus.data.folders import find_files, listed
 from ictus.data.recording import Recording
-from ictus.data.signals import bonn_text, edf, edf_header, kaggle_clip, mne_raw
+from ictus.data.signals import bonn_text, kaggle_clip
 from ictus.data.signals.checks import probe
+from ictus.data.signals.edf import header as edf_header
+from ictus.data.signals.edf import source as edf
 from ictus.data.signals.source import BrokenFile, Source, stem_of
+from ictus.data.signals.via_mne import source as mne_raw
 
 SUFFIXES = (*edf_header.SUFFIXES, *mne_raw.FORMATS)
 FORMAT_NAMES = ", ".join(dict.fromkeys(("EDF", "BDF", *mne_raw.FORMATS.values())))

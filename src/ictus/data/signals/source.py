@@ -106,7 +106,7 @@ class Source(ABC):
         labels = tuple("-" if lead.bad else lead.label for lead in self.leads)
         return montage_of(labels, depth=any(lead.kind == "depth" for lead in self.leads))
 
-    def with_all_leads(self) -> Self:
+    def with_bad_channels(self) -> Self:
         return replace(self, leads=tuple(replace(lead, bad=False) for lead in self.leads))
 
     def eeg_channels(self) -> list[str]:

@@ -8,11 +8,11 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from ictus.base.files import write_bytes
-from ictus.data.labels.edf_annotations import seizure_marks
-from ictus.data.labels.events_tsv import read_events
+from ictus.data.labels.formats.bids_events import read_events
+from ictus.data.labels.formats.edf_annotations import seizure_marks
 from ictus.data.recording import Event
 from ictus.data.settings import DatasetSettings
-from ictus.data.signals.edf_header import read_header
+from ictus.data.signals.edf.header import read_header
 from ictus.detector.detection import Detection
 from ictus.detector.detector import Detector
 from ictus.evaluation.alarms import WindowTiming

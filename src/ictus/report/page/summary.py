@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ictus.base.errors import IctusError, describe_failure
-from ictus.data.corpora.census import take_census
+from ictus.data.corpora.summary import summarise_corpus
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
@@ -88,7 +88,9 @@ class Summary:
 
     @property
     def oddities(self) -> list[str]:
-        return list(take_census(self.evidence.windows.corpus).oddities) if self.evidence else []
+        return (
+            list(summarise_corpus(self.evidence.windows.corpus).warnings) if self.evidence else []
+        )
 
     def methods(self) -> tuple[dict[str, str], Table]:
         """The sentences, and the model's tensors. They need no data."""

@@ -14,7 +14,7 @@ from ictus.config.pretraining import Unlabelled
 from ictus.config.schema import Config
 from ictus.data.corpora.unlabelled import load_unlabelled, settings_for
 from ictus.data.folders import listed
-from ictus.data.people import person_key
+from ictus.data.patient_names import person_key
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.array import signal_hash

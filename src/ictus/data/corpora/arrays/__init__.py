@@ -1,0 +1,1 @@
+"""Read windows that are already cut, from an `.npz` file or a table (`dataset=arrays`)."""

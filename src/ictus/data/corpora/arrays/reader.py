@@ -1,0 +1,198 @@
+"""Ready-made windows in one `.npz`: `x`, `y`, and optionally `patient` and `recording`."""
+
+import re
+import zipfile
+import zlib
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.base.errors import IctusError
+from ictus.data.channels import Montage, absent_in, check_wanted, combine
+from ictus.data.corpora.arrays.seizure_class import seizure_class
+from ictus.data.corpora.arrays.window_table import SUFFIXES, read_windows
+from ictus.data.folders import chosen_patients, listed, root_of
+from ictus.data.patient_names import one_name_each
+from ictus.data.recording import UNLABELLED, Corpus, Recording, Signal
+from ictus.data.settings import DatasetSettings
+from ictus.data.signals.array import InMemory, as_finite, signal_hash
+
+DEFAULT_RATE_HZ = 256.0
+MAX_BYTES = 16 << 30
+MAX_CLASSES = 100
+
+_KEYS = ("x", "y", "patient", "recording", "channels")
+
+
+def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
+    path = root_of(
+        settings,
+        "an .npz file with the arrays x and y, or a table",
+        file_suffixes=(".npz", *SUFFIXES),
+    )
+    oddities = []
+    if path.suffix.lower() not in SUFFIXES:
+        arrays = _read(path, ("x", "y") if labelled else ("x",))
+    else:
+        arrays, is_uci = read_windows(path, settings.columns)
+        if is_uci and settings.positive is None:
+            settings = settings.model_copy(update={"positive": "1"})
+            oddities.append(f"{path.name} has the form of UCI's table, so class 1 is the seizure")
+    x = as_finite(arrays["x"], f"{path}: x")
+    if x.ndim not in (2, 3, 4) or not x.size:
+        raise IctusError(
+            f"{path}: x has shape {x.shape}. "
+            "Save it as windows × features, windows × channels × samples, or "
+            "clips × channels × bands × sub-windows."
+        )
+    bands = x.shape[2] if x.ndim == 4 else None
+    x = x.reshape(*x.shape[:2], -1) if bands else x
+    x, channels, absent = _channels(x[:, None] if x.ndim == 2 else x, arrays, settings, path)
+    columns = {key: _column(arrays, key, len(x), path) for key in ("y", "patient", "recording")}
+    unknown = (("background", "seizure"), np.full(len(x), UNLABELLED))
+    classes, labels = _classes(columns["y"], path) if labelled else unknown
+    patients = (
+        [None] * len(x) if columns["patient"] is None else columns["patient"].astype(str).tolist()
+    )
+    people = one_name_each(filter(None, patients))
+    patients = [people.get(name, name) if name else name for name in patients]
+    kept = chosen_patients(patients, settings.patients)
+    rate_hz = settings.rate_hz or DEFAULT_RATE_HZ
+    recordings = []
+    for name, group, start, stop in _runs(patients, columns["recording"]):
+        if patients[start] in kept:
+            signal = x[start:stop].swapaxes(0, 1).reshape(len(channels), -1)
+            recordings.append(
+                Recording(
+                    name=name,
+                    patient=patients[start],
+                    channels=channels,
+                    rate_hz=rate_hz,
+                    samples=signal.shape[1],
+                    content=signal_hash(signal),
+                    read=InMemory(signal),
+                    window_labels=labels[start:stop],
+                    group=group,
+                    absent=absent,
+                )
+            )
+    if columns["recording"] is None:
+        oddities.append(f"{path.name} has no recording array, so its rows count as independent")
+    positive = seizure_class(classes, settings, oddities)
+    return Corpus(
+        name="arrays",
+        recordings=tuple(recordings),
+        rate_hz=rate_hz,
+        classes=classes,
+        positive=positive,
+        timed=False,
+        window_samples=x.shape[2],
+        bands=bands,
+        oddities=tuple(oddities),
+    )
+
+
+def _read(path: Path, needed: tuple[str, ...]) -> dict[str, NDArray[Any]]:
+    if not path.is_file() or not zipfile.is_zipfile(path):
+        raise IctusError(f"{path} is not a whole .npz file. Save x and y with numpy.savez.")
+    arrays = {}
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            if sum(entry.file_size for entry in archive.zip.infolist()) > MAX_BYTES:
+                raise IctusError(
+                    f"{path} unpacks to more than {MAX_BYTES >> 30} GB, and arrays are held in "
+                    "memory. Use dataset=folder, which streams."
+                )
+            names = {name.lower(): name for name in archive.files}
+            if missing := [key for key in needed if key not in names]:
+                raise IctusError(
+                    f"{path} has no array called {missing[0]}; it holds "
+                    f"{listed(archive.files) or 'nothing'}. Use numpy.savez(path, x=…, y=…)."
+                )
+            for key in (key for key in _KEYS if key in names):
+                arrays[key] = np.asarray(archive[names[key]])
+    except (ValueError, MemoryError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        if "pickle" in str(error):
+            raise IctusError(
+                f"{path}: {key} holds Python objects, which only pickle can load, and pickle can "
+                "run code. Save numbers or strings instead, as with .astype(str)."
+            ) from error
+        raise IctusError(f"{path} is damaged ({error}). Save or copy it again.") from error
+    return arrays
+
+
+def _channels(
+    x: Signal, arrays: dict[str, NDArray[Any]], settings: DatasetSettings, path: Path
+) -> tuple[Signal, tuple[str, ...], tuple[int, ...]]:
+    labels = [f"CH{number}" for number in range(1, x.shape[1] + 1)]
+    if "channels" in arrays:
+        labels = arrays["channels"].astype(str).ravel().tolist()
+        if len(labels) != x.shape[1]:
+            raise IctusError(
+                f"{path}: channels has {len(labels)} names, and x has {x.shape[1]} channels. "
+                "Give one name for each."
+            )
+    if settings.channels is None:
+        return x, tuple(labels), ()
+    channels = check_wanted(settings.channels, literal=Montage(labels).literal)
+    recipes = Montage(labels).recipes(
+        channels, str(path), partial=settings.missing_channels == "allow"
+    )
+    chosen = combine(recipes, lambda index: x[:, index].ravel(), x[:, 0].size)
+    return chosen.reshape(len(channels), len(x), -1).swapaxes(0, 1), channels, absent_in(recipes)
+
+
+def _column(arrays: dict[str, NDArray[Any]], key: str, rows: int, path: Path) -> Any:
+    """The array called `key` with one whole number or string a row, or None if there is none."""
+    if key not in arrays:
+        return None
+    values = arrays[key]
+    if values.shape not in ((rows,), (rows, 1)):
+        raise IctusError(
+            f"{path}: {key} has shape {values.shape}, and x has {rows} rows. Give one value a row."
+        )
+    values = values.ravel()
+    if values.dtype.kind == "S":
+        return np.char.decode(values, "utf-8", "replace")
+    if values.dtype.kind == "U":
+        return values
+    if (
+        values.dtype.kind not in "fiub"
+        or not (np.isfinite(values) & (values == values.astype(float).round())).all()
+    ):
+        raise IctusError(f"{path}: {key} must hold whole numbers or strings. Mend its values.")
+    return values.astype(np.int64)
+
+
+def _classes(y: NDArray[Any], path: Path) -> tuple[tuple[str, ...], NDArray[np.int64]]:
+    values, labels = np.unique(y, return_inverse=True)
+    if not 2 <= len(values) <= MAX_CLASSES:
+        raise IctusError(
+            f"{path}: y has {len(values)} distinct values. Give from 2 to {MAX_CLASSES} classes."
+        )
+    return tuple(map(str, values)), labels.astype(np.int64)
+
+
+def _runs(
+    patients: list[Any], recording: NDArray[Any] | None
+) -> list[tuple[str, str | None, int, int]]:
+    """The name, group, first row and end of each run of rows from one recording."""
+    if recording is None:
+        return [(f"row{row:06d}", None, row, row + 1) for row in range(len(patients))]
+    keys = list(zip(patients, recording.astype(str).tolist(), strict=True))
+    starts = [row for row, key in enumerate(keys) if row == 0 or key != keys[row - 1]]
+    pieces = Counter(keys[start] for start in starts)
+    taken: Counter[str] = Counter()
+    runs = []
+    for start, stop in zip(starts, [*starts[1:], len(keys)], strict=True):
+        whole = "_".join(part for part in keys[start] if part is not None)
+        name = re.sub(r"[^\w+-]", "_", whole)[:100] or "_"
+        taken[name.casefold()] += 1
+        if (repeat := taken[name.casefold()]) > 1:
+            name = f"{name}.{repeat}"
+        # The scattered rows of a shuffled recording must still stay on one side of a split.
+        runs.append((name, whole if pieces[keys[start]] > 1 else None, start, stop))
+    return runs

@@ -1,0 +1,118 @@
+"""A corpus that the user's own function reads, named by `dataset._target_`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ictus.base.errors import IctusError
+from ictus.data.corpora.assembly import assemble
+from ictus.data.corpora.entries import Entry, Gathered, with_header_times
+from ictus.data.folders import chosen_patients, listed
+from ictus.data.labels.marks import Mark
+from ictus.data.patient_names import one_name_each
+from ictus.data.recording import Corpus
+from ictus.data.settings import DatasetSettings
+from ictus.data.signals.array import array_source
+from ictus.data.signals.opening import read_source
+from ictus.data.signals.source import Source
+from ictus.data.signals.via_mne.source import from_raw, is_raw
+from ictus.data.subsets import subsets_called
+from ictus.plugins.targets import (
+    failing_as,
+    instantiate,
+    matching_kwargs,
+    parameters_of,
+    refusing,
+    resolve,
+    seeded,
+)
+
+_KEYS = ("name", "signal", "rate_hz", "channels", "patient", "seizures", "side")
+
+
+def load(settings: DatasetSettings) -> Corpus:
+    if not settings.target:
+        raise IctusError("dataset=custom needs dataset._target_, such as my_corpus.read.")
+    entries = _entries(settings.target, settings)
+    if settings.bad_channels == "use":
+        entries = [replace(entry, file=entry.file.with_bad_channels()) for entry in entries]
+    if not entries:
+        raise IctusError(f"dataset._target_={settings.target} gave no recording.")
+    people = one_name_each(entry.patient for entry in entries if entry.patient)
+    entries = [replace(entry, patient=people.get(entry.patient or "")) for entry in entries]
+    kept = chosen_patients((entry.patient for entry in entries), settings.patients)
+    entries = [entry for entry in entries if entry.patient in kept]
+    return assemble(settings, Gathered(with_header_times(entries), []))
+
+
+def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
+    root = Path(settings.root).expanduser() if settings.root else None
+    what = f"dataset._target_={target}"
+    with refusing(), seeded(0):
+        reader = resolve("dataset", target)
+        with failing_as(f"{what} failed"):
+            own = instantiate("dataset", settings.arguments)
+            # The root goes to the first parameter, unless one of the user's keys does.
+            first = next(iter(parameters_of(reader)[0].values()), None)
+            if first and first.name not in own and first.kind < first.KEYWORD_ONLY:
+                items = reader(*[root] * bool(root or first.default is first.empty), **own)
+            else:
+                items = reader(**matching_kwargs(reader, {("root",): lambda: root}, own), **own)
+            if isinstance(items, Mapping) or not isinstance(items, Iterable):
+                raise IctusError(
+                    f"{what} returned a {type(items).__name__}. Yield a dict for each recording."
+                )
+            # Each is taken at once, since a reader may fill one buffer again and again.
+            return [_entry(item, f"{what}, recording {n}", n) for n, item in enumerate(items, 1)]
+
+
+def _entry(item: Any, where: str, number: int) -> Entry:
+    if not isinstance(item, Mapping) or "signal" not in item or item.keys() - set(_KEYS):
+        gave = (
+            f"the keys {listed(list(map(str, item)))}"
+            if isinstance(item, Mapping)
+            else f"a {type(item).__name__}"
+        )
+        raise IctusError(
+            f"{where}: it gave {gave}. Give a dict with a signal. "
+            f"Its keys may be {', '.join(_KEYS)}."
+        )
+    name = str(item.get("name") or f"recording{number:04d}")
+    try:
+        seizures = item.get("seizures")
+        marks = [
+            Mark(float(at), float(at) + float(length), where)
+            for at, length in (() if seizures is None else seizures)
+        ]
+        file = _source(item, name, where)
+    except (TypeError, ValueError) as error:
+        raise IctusError(
+            f"{where}: {error}. seizures holds pairs of onset and duration in seconds, rate_hz is "
+            "a number, and channels holds names."
+        ) from error
+    if not item.get("name") and isinstance(item["signal"], str | PathLike):
+        name = file.name
+    side = str(item.get("side") or "")
+    if side and not subsets_called([side]):
+        raise IctusError(f"{where}: side is {side!r}. Give train, val or test.")
+    patient = None if item.get("patient") is None else str(item["patient"])
+    safe = re.sub(r"[^\w+.-]", "_", name).lstrip(".")[:100] or "_"
+    return Entry(file, safe, patient, marks, subset=subsets_called([side]).get(side))
+
+
+def _source(item: Mapping[str, Any], name: str, where: str) -> Source:
+    signal = item["signal"]
+    if isinstance(signal, str | PathLike):
+        return read_source(Path(signal))
+    if is_raw(signal):
+        return from_raw(signal, name)
+    if item.get("rate_hz") is None or item.get("channels") is None:
+        raise IctusError(f"{where}: an array needs rate_hz and channels. Add them.")
+    return array_source(
+        np.array(signal), float(item["rate_hz"]), list(map(str, item["channels"])), name
+    )

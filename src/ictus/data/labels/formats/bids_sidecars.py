@@ -1,0 +1,94 @@
+"""BIDS's tables beside a recording: which apply to it, and what they say of its channels."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ictus.base.errors import IctusError
+from ictus.data.labels.table.headings import heading_key
+from ictus.data.labels.table.spreadsheet import NoHeader, Row, Table, read_tables
+from ictus.data.recording import Subset
+from ictus.data.signals.source import Kind, Source, stem_of
+from ictus.data.subsets import SUBSET_HEADINGS, subsets_called
+from ictus.data.text import read_text
+
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(("", "eeg"), "unstated"),
+    **dict.fromkeys(("seeg", "ecog", "dbs"), "depth"),
+}
+
+
+class Sidecars:
+    """Tables of one kind. By BIDS's rule of inheritance, one may stand for several recordings."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._in_folder: dict[Path, list[Path]] = {}
+        for path in paths:
+            self._in_folder.setdefault(path.parent, []).append(path)
+
+    def of(self, recording: Path) -> Path | None:
+        """The nearest whose name's entities are all the recording's."""
+        own = _entities(recording) | {re.sub("_i?eeg$", "", stem_of(recording))}
+        for folder in recording.parents:
+            if fitting := [p for p in self._in_folder.get(folder, ()) if _entities(p) <= own]:
+                return max(fitting, key=lambda path: len(_entities(path)))
+        return None
+
+
+def _entities(path: Path) -> set[str]:
+    """Outside BIDS, as in `night1_channels.tsv`, all before the ending."""
+    *parts, _ = all_parts = stem_of(path).split("_")
+    return {part for part in all_parts if "-" in part} or {"_".join(parts)} - {""}
+
+
+def with_channel_table(file: Source, path: Path) -> Source:
+    """The file, with its leads' types and status as a `_channels.tsv` has them."""
+    table, *_ = read_tables(
+        path, lambda cells: "name" in map(heading_key, cells), "the column name"
+    )
+    places = {heading_key(cell): index for index, cell in enumerate(table.header)}
+    rows = {row.cells[places["name"]].casefold(): row for row in reversed(table.rows)}
+    # Converters tidy the names in the table, and leave those in the file as they were.
+    tidied = {file.montage.name(name): row for name, row in rows.items()}
+    leads = []
+    for lead in file.leads:
+        if row := rows.get(lead.label.casefold()) or tidied.get(file.montage.name(lead.label)):
+            kind = _KINDS.get(heading_key(row[places.get("type")]), "other")
+            lead = replace(lead, kind=kind, bad=heading_key(row[places.get("status")]) == "bad")
+        leads.append(lead)
+    return replace(file, leads=tuple(leads))
+
+
+def with_levels(table: Table, path: Path) -> Table:
+    """The events, with each number replaced by what the `Levels` of an `_events.json` call it."""
+    try:
+        about = json.loads(read_text(path))
+        columns = (about.get(heading) for heading in table.header)
+        levels = [dict(own.get("Levels") or {}) if isinstance(own, dict) else {} for own in columns]
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise IctusError(
+            f"{path} is no JSON of columns and their Levels ({error}). Mend it."
+        ) from error
+
+    def meant(cell: str, own: dict[str, Any]) -> str:
+        level = own.get(cell, cell) if cell.isdigit() else cell
+        return str(level.get("Description", cell) if isinstance(level, dict) else level)
+
+    rows = [Row(row.where, list(map(meant, row.cells, levels))) for row in table.rows]
+    return replace(table, rows=rows)
+
+
+def participant_subsets(path: Path) -> dict[str, Subset]:
+    """Each subject's side of a split, if `participants.tsv` has a column for that."""
+    try:
+        table, *_ = read_tables(path, lambda cells: heading_key(cells[0]) == "participantid", "")
+    except NoHeader:
+        return {}
+    for column, heading in enumerate(table.header):
+        sides = subsets_called(row[column] for row in table.rows)
+        if heading_key(heading) in SUBSET_HEADINGS and sides:
+            return {row[0]: sides[row[column]] for row in table.rows if row[column] in sides}
+    return {}

@@ -1,0 +1,162 @@
+"""A lab's table of seizures: a row each, with its file, onset, duration or end, and patient."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.data.folders import listed
+from ictus.data.labels.folder_labels import FolderLabels
+from ictus.data.labels.table.headings import NO_COLUMN, candidates, find_columns, heading_key
+from ictus.data.labels.table.row_marks import RowMarks
+from ictus.data.labels.table.spreadsheet import Row, Table, read_tables
+from ictus.data.labels.text.meaning import Sense
+from ictus.data.patient_names import is_placeholder, person_key
+from ictus.data.subsets import SUBSET_HEADINGS, subsets_called
+
+_MAYBE_PATIENT = re.compile(
+    "(study|s|last|first|full|sur)?(id|name|code|initials)|nom|nombre|nome|who"
+)
+
+
+def read_seizure_table(path: Path, into: FolderLabels, about: Path | None = None) -> None:
+    """Add what the table says. One that is `about` a single recording needs no column of files."""
+    named = into.settings.columns
+    only = about or (next(iter(into.sources)) if len(into.sources) == 1 else None)
+
+    def is_header(cells: Sequence[str]) -> bool:
+        file, onset, duration, end, patient = (
+            candidates(cells, role, named)
+            for role in ("file", "onset", "duration", "end", "patient")
+        )
+        if onset and (file or (only and (duration or end or len(cells) > 1))):
+            return True
+        # A table may only say whose each file is, but then it must hold nothing that is not read.
+        sides = [i for i, cell in enumerate(cells) if heading_key(cell) in SUBSET_HEADINGS]
+        read = {*file, *patient, *sides, *candidates(cells, "side", named)}
+        return bool(file) and 1 < len(read) == sum(map(bool, cells))
+
+    wanted = "the columns onset and duration" if about else "the columns file and onset"
+    sheet_of: dict[Path, str] = {}
+    for table in read_tables(path, is_header, wanted, into.settings.sheet):
+        for file in take_table(table, path.parent, into, only):
+            if sheet_of.setdefault(file, table.where) != table.where:
+                raise IctusError(
+                    f"{sheet_of[file]} and {table.where} both list seizures of {file.name}. "
+                    "Name the one that counts in dataset.sheet."
+                )
+
+
+def take_table(table: Table, near: Path, into: FolderLabels, only: Path | None) -> list[Path]:
+    """Returns the files in which it found seizures."""
+    places = find_columns(table, into.settings.columns)
+    files: dict[Row, Path] = {}
+    for row in table.rows:
+        if "file" in places or only is None:
+            name, patient = row[places["file"]], row[places.get("patient")]
+            files[row] = into.file_called(name, row.where, near, patient)
+        else:
+            files[row] = only
+        into.of(files[row])
+    if only and "file" not in places:
+        into.of(only)
+    _take_patients(table, places, files, into)
+    _take_sides(table, places, files, into)
+    if "onset" not in places:
+        return []
+    into.timed = True
+    readable = [row for row in table.rows if into.sources[files[row]]]
+    found = RowMarks(
+        table,
+        places,
+        into.settings,
+        into.parser,
+        lambda row: into.sources[files[row]],
+        into.oddities,
+    ).of_list(readable)
+    for source, marks in found.items():
+        assert source is not None
+        into.of(source.path).marks += marks
+    return [source.path for source, marks in found.items() if source and marks]
+
+
+def _take_patients(
+    table: Table, places: dict[str, int], files: Mapping[Row, Path], into: FolderLabels
+) -> None:
+    name = Path(table.where).name
+    if "patient" not in places and into.settings.columns.patient != NO_COLUMN:
+        grouping = [
+            c for c in range(len(table.header)) if c not in places.values() and _groups(c, files)
+        ]
+        if likely := [
+            c
+            for c in grouping
+            if _MAYBE_PATIENT.fullmatch(heading_key(table.header[c]))
+            and not any(into.parser.meaning(row[c]).sense is Sense.SEIZURE for row in files)
+        ]:
+            places["patient"] = likely[0]
+            into.oddities.append(f"{name}: column {table.header[likely[0]]!r} names the patients")
+        elif unread := [
+            table.header[c] for c in grouping if heading_key(table.header[c]) not in SUBSET_HEADINGS
+        ]:
+            into.oddities.append(
+                f"{name}: if {listed(unread, 3)} names the patients, say so in "
+                "dataset.columns.patient"
+            )
+    if "patient" not in places:
+        return
+    into.patient_heading = heading_key(table.header[places["patient"]])
+    spellings = {_key(row.patient): row.patient for row in into.found.values() if row.patient}
+    cells = {row[places["patient"]] for row in files} - {""}
+    alone = len(cells) == 1 < len(set(files.values()))
+    # Among other names, X and 0 are someone's.
+    nobody = {c for c in cells if is_placeholder(c) and (alone or (c[1:] and not c.isdigit()))}
+    if nobody:
+        into.oddities.append(f"{name}: the patient {listed(sorted(nobody))} is taken for no one")
+    for row, path in files.items():
+        cell, annotated = row[places["patient"]], into.of(path)
+        if not cell or cell in nobody:
+            continue
+        patient = spellings.setdefault(_key(cell), cell)
+        if annotated.patient not in (None, patient):
+            raise IctusError(
+                f"{row.where} gives {row[places.get('file')] or path.name} to patient {patient}, "
+                f"and an earlier row to {annotated.patient}. Mend one of them."
+            )
+        annotated.patient = patient
+
+
+def _key(patient: str) -> str:
+    """A spreadsheet turns 007 into 7, and pandas turns that into 7.0."""
+    number = re.fullmatch(r"0*([0-9]+)(?:\.0)?", patient[:40])
+    return number[1] if number and len(patient) <= 40 else person_key(patient, aliases=False)
+
+
+def _groups(column: int, files: Mapping[Row, Path]) -> bool:
+    """Whether the column has one value for each file, and sorts the files into several groups."""
+    values = {(path, row[column]) for row, path in files.items()}
+    distinct = {value for _, value in values}
+    return "" not in distinct and 1 < len(distinct) < len(values) == len(set(files.values()))
+
+
+def _take_sides(
+    table: Table, places: dict[str, int], files: Mapping[Row, Path], into: FolderLabels
+) -> None:
+    if "side" not in places and into.settings.columns.side != NO_COLUMN:
+        for column, heading in enumerate(table.header):
+            # A column called `side` may as well hold left and right.
+            if heading_key(heading) in SUBSET_HEADINGS and subsets_called(
+                row[column] for row in files
+            ):
+                places.setdefault("side", column)
+    if "side" not in places:
+        return
+    sides = subsets_called(row[places["side"]] for row in files)
+    for row, path in files.items():
+        cell, annotated = row[places["side"]], into.of(path)
+        if cell and (cell not in sides or annotated.subset not in (None, sides[cell])):
+            raise IctusError(
+                f"{row.where}: {cell[:40]!r} is not the one side of {path.name}. Write train, val "
+                "or test, or pass over the column with dataset.columns.side=none."
+            )
+        annotated.subset = sides.get(cell, annotated.subset)

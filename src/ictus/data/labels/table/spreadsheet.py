@@ -1,0 +1,133 @@
+"""The one reader of users' tables, as spreadsheets and people save them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ictus.base.errors import IctusError
+from ictus.data.folders import listed
+from ictus.data.labels.table.workbook import is_workbook, read_sheets
+from ictus.data.text import read_text
+
+MAX_ROWS = 500_000
+_TITLE_ROWS = 50
+_SEPARATORS = "\t;,| "
+_BLANKS = frozenset({"", "n/a", "na", "nan", "null", "none", "-", "–", "—", "#n/a"})
+_UNIT_CELL = re.compile(r"[(\[]?(s|secs?|seconds|ms|min|hh?:mm:ss|-)[)\]]?|:?-{3,}:?")
+_WORDS = re.compile(r"(?!=).*[^\W\d_]")
+_TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt|mean|average)s?:?")
+
+
+class NoHeader(IctusError):
+    """A file is not the kind of table that was looked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    where: str
+    """The file and line."""
+    cells: Sequence[str]
+
+    def __getitem__(self, column: int | None) -> str:
+        """The cell's text; empty if it is blank or the table has no such column."""
+        cell = "" if column is None else self.cells[column]
+        return "" if cell.lower() in _BLANKS else cell
+
+
+@dataclass(frozen=True)
+class Table:
+    where: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    separator: str = ","
+
+
+def read_tables(
+    path: Path, is_header: Callable[[Sequence[str]], bool], wanted: str, sheet: str | None = None
+) -> list[Table]:
+    """A text file's table, or those of a workbook's sheets. `wanted` describes their header."""
+    if not is_workbook(path):
+        text = read_text(path)
+        for separator in _SEPARATORS:
+            if table := _table(_records(text, separator, path), is_header, f"{path}", "line"):
+                return [Table(table.where, table.header, table.rows, separator)]
+        first = text.strip().partition("\n")[0][:80]
+    else:
+        sheets = read_sheets(path)
+        chosen = [name for name in sheets if sheet is None or name.casefold() == sheet.casefold()]
+        if sheet and not chosen:
+            raise IctusError(f"dataset.sheet: {path} has no {sheet}. Choose from {listed(sheets)}.")
+        found = (_table(iter(sheets[n]), is_header, f"{path}, sheet {n}", "row") for n in chosen)
+        if tables := [table for table in found if table]:
+            return tables
+        first = next((", ".join(sheets[name][0][1])[:80] for name in chosen if sheets[name]), "")
+    raise NoHeader(
+        f"{path} has no header row with {wanted} "
+        f"({f'it begins {first!r}' if first else 'it is empty'}). "
+        "Add or rename them, or say which is which with dataset.columns."
+    )
+
+
+def _records(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    # A quote that is never closed swallows every later row, and with them this last line.
+    reader = csv.reader(io.StringIO(f"{text}\n\0"), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for record in reader:
+            if record == ["\0"]:
+                return
+            if record and record[-1].endswith("\0"):
+                raise csv.Error("a quote is never closed")
+            cells = [_unquoted(cell) for cell in record]
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise IctusError(f"{path}, line {line}: {error}. Check the row's quotes.") from error
+
+
+def _unquoted(cell: str) -> str:
+    cell = cell.strip()
+    # Spreadsheets keep a cell as text by writing ="001" or '001.
+    if cell[:1] in ("=", "'", "“") and (
+        wrapped := re.fullmatch(r"=\"(.*)\"|'(.*?)'?|“(.*)”", cell)
+    ):
+        return (wrapped[1] or wrapped[2] or wrapped[3] or "").strip()
+    return cell
+
+
+def _table(
+    records: Iterator[tuple[int, list[str]]],
+    is_header: Callable[[Sequence[str]], bool],
+    place: str,
+    counted_in: str,
+) -> Table | None:
+    header = next((cells for _, cells in islice(records, _TITLE_ROWS) if is_header(cells)), None)
+    if header is None:
+        return None
+    original = list(header)
+    rows: list[Row] = []
+    for number, cells in records:
+        where = f"{place}, {counted_in} {number}"
+        remark = cells[0] == "#" or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
+        if cells == original or remark:
+            continue
+        if not rows and all(_UNIT_CELL.fullmatch(cell.lower()) for cell in cells if cell):
+            for index, unit in enumerate(cells[: len(header)]):
+                header[index] += f" ({unit.strip('[]()')})" if re.search("ms|min", unit) else ""
+            continue
+        if _TOTAL.fullmatch(cells[0].lower()) and not any(map(_WORDS.match, cells[1:])):
+            continue
+        if any(cells[len(header) :]):
+            raise IctusError(
+                f"{where} has {len(cells)} cells under {len(header)} headings. "
+                "Put quotes around cells that hold the separator, such as a decimal comma."
+            )
+        rows.append(Row(where, cells + [""] * (len(header) - len(cells))))
+        if len(rows) > MAX_ROWS or len(rows) * len(header) > 100 * MAX_ROWS:
+            raise IctusError(f"{place} has too many rows (over {len(rows) - 1:,}). Shorten it.")
+    return Table(place, header, rows)

@@ -1,0 +1,1 @@
+"""Read the formats that MNE-Python decodes, and recover what it would drop from them."""
