@@ -1,4 +1,4 @@
-# Every key that is not a group's own. Later entries of this list override earlier ones.
+# The keys that belong to no config group. Later entries of this list override earlier ones.
 defaults:
   - _self_
   - dataset_keys
@@ -17,51 +17,51 @@ defaults:
   - search: null
   - experiment: null
 
-name: null  # of the launch; null derives one from the config
-seed: 0  # of weights, batches and the search; split.seed draws the split
-repeats: 1  # train each trial with so many seeds, from `seed` up, and report their mean
+name: null  # The launch's name. null derives one from the config.
+seed: 0  # Seeds the weights, the batches and the search. split.seed seeds the split.
+repeats: 1  # Train each trial with this many seeds, from `seed` up, and report their mean.
 
 window:
-  seconds: null  # set this or samples
+  seconds: null  # The window's length. Set either this or `samples`.
   samples: null
-  stride: null  # in the same unit; null leaves it to overlap
-  overlap: 0  # the share of a window that the next one repeats
-  context_s: 0  # the model also sees so many seconds before each window
-  label: majority  # a window is seizure if half of it is; or any, all, last (its last sample)
-  sampling: all  # or around_onset: as many windows just before each onset as just after
-  task: detection  # or prediction: preictal against interictal
-  horizon_s: 3600  # prediction: this long before an onset is preictal
-  gap_s: 14400  # prediction: interictal is at least this far from any seizure
+  stride: null  # The step between windows, in the same unit. null derives it from `overlap`.
+  overlap: 0  # The fraction of a window that the next one repeats.
+  context_s: 0  # The model also sees this many seconds before each window.
+  label: majority  # A window is a seizure if half of it is. Also: any, all, last (its last sample).
+  sampling: all  # around_onset takes as many windows just before each onset as just after it.
+  task: detection  # prediction tells preictal from interictal windows.
+  horizon_s: 3600  # In prediction, this long before an onset is preictal.
+  gap_s: 14400  # In prediction, interictal windows are at least this far from any seizure.
 
 features:
-  quantiles: 0  # replace the channels by so many of their order statistics, highest to lowest
-  past_s: null  # divide each channel by its typical size over about so many past seconds
+  quantiles: 0  # Replace the channels by this many of their order statistics, highest first.
+  past_s: null  # Divide each channel by its typical amplitude over about this many past seconds.
 
 split:
   name: ???
-  validation: 0.25  # the share of the training side
-  validate_last: false  # validate on the end of each class's time, not on whole recordings
-  labelled: 1.0  # keep the labels of only this share of the training and validation sides
+  validation: 0.25  # The fraction of the training data that becomes the validation set.
+  validate_last: false  # Validate on the end of each class's time instead of whole recordings.
+  labelled: 1.0  # Keep the labels of only this fraction of the training and validation sets.
   seed: 0
 
 init:
-  from: null  # a launch name, run id or detector file to start from
-  part: network  # or encoder, under a new output layer
-  fold: null  # which fold's model, if the source is cross-validated
+  from: null  # Start from the weights of this launch, MLflow run or detector file.
+  part: network  # encoder copies all but the output layer.
+  fold: null  # Which fold's model to copy, if the source is cross-validated.
 
 pretrain:
-  epochs: 5  # for each layer; 0 gives a random start
-  objective: null  # denoising or contrastive; null is a dense model's own, and none for the others
-  temperature: 0.2  # contrastive: lower tells rivals apart more sharply
-  reach_s: 10  # contrastive: a window's partner lies this close to it, in the same recording
-  augment: null  # pretraining's own augment keys, as {gain: 0.4}; null takes those of augment
-  data: []  # further corpora, which need no labels: folders or .npz files
+  epochs: 5  # The epochs of each pretraining stage. 0 starts from random weights.
+  objective: null  # denoising or contrastive. null is the model's default; only some have one.
+  temperature: 0.2  # The temperature of the contrastive (NT-Xent) loss.
+  reach_s: 10  # A contrastive pair lies at most this many seconds apart, in one recording.
+  augment: null  # Augmentation for pretraining alone, such as {gain: 0.4}. null uses `augment`.
+  data: []  # Further corpora to pretrain on, as folders or .npz files. They need no labels.
   lr: 0.003
-  optimizer: adam  # or sgd
+  optimizer: adam  # Also: sgd.
   weight_decay: 0.0
-  schedule: one_cycle  # or constant
-  epoch_size: null  # train on only so many examples an epoch
-  clip_norm: null  # scale each model's gradient down to this norm
+  schedule: one_cycle  # Also: constant.
+  epoch_size: null  # Train on only this many examples in each epoch.
+  clip_norm: null  # Clip each model's gradient to this norm.
 
 finetune:
   epochs: 30
@@ -71,12 +71,13 @@ finetune:
   schedule: one_cycle
   epoch_size: null
   clip_norm: null
-  patience: 15  # stop after so many epochs with no better validation figure; null never does
-  monitor: balanced_accuracy  # or accuracy, loss, last: picks the epoch that is kept, and prunes
-  freeze: false  # train only the output layer
-  corrupt: true  # keep the corruption on
+  patience: 15  # Stop after this many epochs without a better validation score. null never stops.
+  monitor: balanced_accuracy  # Picks the epoch to keep, and prunes. Also: accuracy, loss, last.
+  freeze: false  # Train only the output layer.
+  corrupt: true  # Apply `corruption` to the inputs in fine-tuning too.
 
-# In place of finetune's keys whenever the start is random; null keeps the one there.
+# The schedule of a control that starts from random weights. Without pretraining or init.from, each
+# key here replaces the same key of `finetune`, unless it is null or you set that key yourself.
 control:
   epochs: null
   lr: null
@@ -85,25 +86,25 @@ control:
   freeze: null
 
 batch_size: 128
-# Between epochs, validate on every seizure window and about so many other examples, weighed back
-# up. null reads whole sides in every epoch, even under epoch_size.
+# After each epoch, validate on every seizure window and about this many other examples, which are
+# weighted to stand for all. null validates on the whole set, even when epoch_size is set.
 val_size: 16000
-callbacks: {}  # Lightning callbacks by name, each with a _target_ and its arguments
+callbacks: {}  # Lightning callbacks by name, each with a _target_ and its arguments.
 
 decision:
-  tau: auto  # channels that must say seizure, or their share; auto chooses on validation
-  threshold: 0.5  # of a channel's probability; or auto
-  smoothing: 1  # average over this many windows, the last being the current one; or auto
-  min_duration_s: 0  # shorter alarms are dropped; or auto
-  merge_gap_s: 0  # alarms that are closer than this are first joined; or auto
-  metric: f1  # what auto maximises; or balanced_accuracy, event_f1
-  false_alarms_per_day: null  # take the most sensitive threshold within this budget
-  per_recording: false  # average a recording's windows and score recordings
-  ensemble: false  # the detector of several folds averages their models; false refits one
+  tau: auto  # The number or fraction of channels that must vote seizure. auto tunes it.
+  threshold: 0.5  # The probability at which a channel votes seizure, or auto.
+  smoothing: 1  # Average the scores of this many windows, up to the current one, or auto.
+  min_duration_s: 0  # Drop alarms that are shorter than this, or auto.
+  merge_gap_s: 0  # First join alarms that are closer than this, or auto.
+  metric: f1  # What auto maximises on the validation set. Also: balanced_accuracy, event_f1.
+  false_alarms_per_day: null  # Take the most sensitive threshold within this budget.
+  per_recording: false  # Average each recording's windows, and score recordings.
+  ensemble: false  # The detector of several folds averages their models. false refits one model.
 
-pack: 8  # trials asked for at once, and most models trained as one; 1 turns packing off
-precision: 32-true  # or bf16-mixed, 64-true
-accelerator: auto  # or cpu, gpu
+pack: 8  # How many trials are proposed at once and may train as one pack. 1 turns packing off.
+precision: 32-true  # Also: bf16-mixed, 64-true.
+accelerator: auto  # Also: cpu, gpu.
 checkpoint:
-  seconds: 30  # the most training that a kill can cost
-figures: true  # draw the winner's figures when the launch ends
+  seconds: 30  # The time between checkpoints, which is the most training that a kill can cost.
+figures: true  # Draw the winner's figures when the launch ends.

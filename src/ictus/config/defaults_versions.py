@@ -3,6 +3,7 @@
 import copy
 
 from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap, set_key
+from ictus.config.compatibility import has_older_defaults
 from ictus.config.plan import Plan, Point, is_movable
 
 
@@ -17,11 +18,13 @@ def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[st
         return plan, []
     chosen = _chosen(stored) | _chosen(wanted)
     groups = chosen & stored.choices.keys()
-    older = stored.edition < wanted.edition and all(
+    older = has_older_defaults(stored.edition, wanted.edition) and all(
         stored.choices[group] == wanted.choices.get(group) for group in groups
     )
-    # The first edition did not record which keys of a search were typed. Only a name vouches.
-    chosen = (chosen - groups) | (set() if named or stored.chosen else {"search"})
+    chosen -= groups
+    if not named and not stored.flags.records_chosen_keys:
+        # Any key of the search may have been typed. Only a name shows that this launch is meant.
+        chosen.add("search")
     kept: list[str] = []
     for point, before in zip(plan.points, stored.points, strict=True):
         kept += _restore(point, before, chosen if older else None)

@@ -1,4 +1,4 @@
-"""The plan: all that a launch will do. Nothing past this package sees an override."""
+"""The plan, which describes all that a launch will do. No other package sees an override."""
 
 import copy
 import json
@@ -11,12 +11,11 @@ from pydantic import Field
 
 from ictus.base.keys import Tree, get_key, overlap, set_key
 from ictus.base.record import Record
+from ictus.config.compatibility import LaunchFlags, flags_of
 from ictus.config.schema import Config, parse_config
 from ictus.config.search_settings import MAX_TRIALS
 
 FORMAT = 1
-EDITION = 2
-"""Of the defaults in conf/. A release that adds or changes one raises it."""
 
 MOVABLE = frozenset(
     {
@@ -56,11 +55,13 @@ class Point(Record):
     """Where a search chooses among groups: what it draws once it has chosen this point."""
 
     def typed(self, drawn: Mapping[str, Any] | None = None) -> Config:
-        """Its config, with the values that a search drew in place."""
+        """Return the validated config, with the values that a search drew in place."""
         return parse_config(changed(self.config, drawn, self.links) if drawn else self.config)
 
 
 class Plan(Record):
+    """A launch's configs, search space and launcher. It is stored as `launch.json`."""
+
     format: int = FORMAT
     id: str = Field(pattern="^[0-9a-f]+$")
     name: str
@@ -73,6 +74,7 @@ class Plan(Record):
     chosen: list[str] = []
     """The keys and groups that the user set, by typing or in files of their own."""
     edition: int = 0
+    """The version of the defaults that it began with. Read `flags` instead of comparing it."""
     points: list[Point]
     space: dict[str, Any] = {}
     space_size: int | None = None
@@ -88,29 +90,39 @@ class Plan(Record):
     notes: list[str] = []
 
     @property
+    def flags(self) -> LaunchFlags:
+        """How the launch behaves where releases differ."""
+        return flags_of(self.edition, has_code_fingerprint=self.own_code is not None)
+
+    @property
     def base(self) -> Tree:
+        """The config of the first point."""
         return self.points[0].config
 
     @property
     def metric(self) -> str:
+        """The validation metric that ranks the trials."""
         return self.base["search"]["metric"]
 
     @property
     def trials_each(self) -> int:
+        """The number of trials in each study, or of rows in a grid."""
         if self.kind != "search":
             return len(self.points)
         return min(self.base["search"]["trials"], self.space_size or MAX_TRIALS)
 
     @property
     def timeout_s(self) -> float | None:
+        """The time limit of a search, if it has one."""
         return self.base["search"].get("timeout_s") if self.kind == "search" else None
 
     @property
     def total(self) -> int:
+        """The number of trials in the whole launch."""
         return self.trials_each * len(self.searches)
 
     def code(self) -> dict[str, Any]:
-        """The parts that import a class, run a command or name a host."""
+        """Return the parts that need trust: they import code, run a command or name a host."""
         # A class can also arrive through a search space or a link, so any mention of one counts.
         parts: dict[str, Any] = {}
         spaces = [self.space, *(point.space for point in self.points if point.space)]
@@ -127,11 +139,12 @@ class Plan(Record):
 
 
 def is_section(tree: Tree, key: str) -> bool:
-    """`normalise` is a group too, though its files set keys of another section."""
+    """Return whether `key` names a section or `normalise`, whose files set keys of `features`."""
     return key == "normalise" or isinstance(tree.get(key), dict)
 
 
 def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]) -> Tree:
+    """Return a copy of `config` with `overrides` applied and linked keys brought up to date."""
     tree = copy.deepcopy(config)
     # The choice of a group's option is in the config already.
     overrides = {
@@ -148,8 +161,10 @@ def changed(config: Tree, overrides: Mapping[str, Any], links: Mapping[str, str]
 
 
 def is_movable(key: str) -> bool:
+    """Return whether `key` may change when a launch is resumed."""
     return key == "name" or any(f"{key}.".startswith(f"{movable}.") for movable in MOVABLE)
 
 
 def new_id() -> str:
+    """Return a random id for a launch."""
     return uuid.uuid4().hex[:12]

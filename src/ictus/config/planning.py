@@ -14,9 +14,10 @@ from ictus.base.errors import IctusError
 from ictus.base.keys import Tree, overlap
 from ictus.base.version import code_version
 from ictus.config.checks import checked
+from ictus.config.compatibility import EDITION
 from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
 from ictus.config.migration_hints import with_migration_hints
-from ictus.config.plan import EDITION, MOVABLE, Plan, Point, new_id
+from ictus.config.plan import MOVABLE, Plan, Point, new_id
 from ictus.config.search_plan import compose_search, space_of
 from ictus.config.storable import launcher_of, normalise_paths
 

@@ -21,9 +21,9 @@ def code_of(plan: Plan, project: Path) -> UserCode:
 
 def edits(plan: Plan, project: Path) -> list[str]:
     """Since the launch began. One that has no fingerprint cannot tell."""
-    if plan.own_code is None:
+    if not plan.flags.has_code_fingerprint:
         return []
-    return code_changes(plan.own_code, code_of(plan, project).fingerprint)
+    return code_changes(plan.own_code or {}, code_of(plan, project).fingerprint)
 
 
 def require_same_code(plan: Plan, folder: Path) -> None:

@@ -80,7 +80,7 @@ def _earlier_name(plan: Plan, preparer: DataPreparer) -> str | None:
     """The launch that the same command made when conf/ held other defaults."""
     for stored in _unnamed(preparer.project / "multirun", plan):
         again = as_stored(plan, stored, named=False)[0]
-        again.own_code = None if stored.own_code is None else plan.own_code
+        again.own_code = plan.own_code if stored.flags.has_code_fingerprint else None
         # The space and the fingerprints wait for the data, which is read only for a likely match.
         if all(line.startswith("search.space.") for line in differences(stored, again)):
             with suppress(IctusError):
@@ -119,7 +119,7 @@ def _settled(plan: Plan, preparer: DataPreparer) -> Plan:
             raise IctusError(
                 f"The search space reaches a config that cannot run. {error}"
             ) from None
-    if plan.edition:  # the first one's searches repeat points, and must go on as they began
+    if plan.flags.avoids_repeated_points:
         plan.space_size = space.size(MAX_TRIALS)
     if (config := plan.points[0].typed()).search.nested:
         plan.searches = [fold.name for fold in preparer.prepare(config).split.folds]

@@ -90,7 +90,7 @@ class Study:
             asked = self._trial_id(index)
         held = self._storage.get_trial(asked)
         past, startup = self._study, NEVER if self._random else results_needed(plan, index)
-        if plan.edition:  # the first one's searches must go on as they began, and repeat points
+        if plan.flags.avoids_repeated_points:
             past = remembered(self._study, self._storage, startup)
             self._tried.update(identity(other.overrides) for other in earlier[self._known :])
             self._known = index

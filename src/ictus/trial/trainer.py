@@ -85,12 +85,12 @@ class PipelineTrainer:
             checkpoints.clear()
 
     def _completed(self, chain: FoldPipeline, job: Job) -> Job:
-        newer = self.workspace.plan.edition > 0  # the first edition's launches end as they began
+        may_group = self.workspace.plan.flags.packs_convolutions
         return replace(
             job,
             train=job.train.limited(job.schedule.epoch_size),
             callbacks={name: keys for name, keys in chain.config.callbacks.items() if keys},
-            grouped=newer and gains_by_grouping(job, self.hardware),
+            grouped=may_group and gains_by_grouping(job, self.hardware),
         )
 
     def _missing(self, pack: list[Job]) -> list[Job]:

@@ -1,0 +1,44 @@
+"""Turn the age of a stored launch into explicit flags, so that it goes on as it began.
+
+This is the only module that knows what each release did differently. Other code asks
+`plan.flags.NAME`, and never compares `plan.edition`. To change a behaviour that no config key
+controls, add a field to `LaunchFlags` with `_since(EDITION)`. A new config key needs no flag,
+because its schema default keeps the old behaviour.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+EDITION = 2
+"""The version of the defaults in conf/ and of the flags below. A release that changes either
+raises it. Commit b28c09b wrote edition 0, and commit 0b09033 wrote edition 1."""
+
+
+def _since(edition: int) -> Any:
+    """Declare a flag that is true for launches of `edition` and later."""
+    return field(metadata={"since": edition})
+
+
+@dataclass(frozen=True)
+class LaunchFlags:
+    """The behaviours that differ between releases. Every flag is true for a new launch."""
+
+    has_code_fingerprint: bool
+    """The launch stores a fingerprint of the user's code, so an edit can be detected."""
+    records_chosen_keys: bool = _since(1)
+    """`Plan.chosen` lists every key that the user set, including those under `search`."""
+    avoids_repeated_points: bool = _since(1)
+    """A search proposes no point twice, and ends once it has tried a finite space."""
+    packs_convolutions: bool = _since(1)
+    """Small convolutional classifiers train as a pack."""
+
+
+def flags_of(edition: int, *, has_code_fingerprint: bool) -> LaunchFlags:
+    """Return the flags of a launch that was created under `edition`."""
+    dated = {f.name: edition >= f.metadata["since"] for f in fields(LaunchFlags) if f.metadata}
+    return LaunchFlags(has_code_fingerprint=has_code_fingerprint, **dated)
+
+
+def has_older_defaults(stored_edition: int, edition: int) -> bool:
+    """Return whether conf/ may have held other defaults when a stored launch began."""
+    return stored_edition < edition
