@@ -32,9 +32,9 @@ def conditioned(signal, from_hz, chunk=conditioning.CHUNK_VALUES, **keys):
 def test_resampling_in_chunks_equals_scipy_on_the_whole(from_hz, to_hz, samples, chunk):
     signal = np.random.default_rng(samples).normal(50, 20, samples)
     expected = resample_poly(signal, to_hz, from_hz, padtype="edge")[: samples * to_hz // from_hz]
-    np.testing.assert_allclose(
-        conditioned(signal, from_hz, chunk, rate_hz=to_hz), expected, atol=1e-3
-    )
+    output = conditioned(signal, from_hz, chunk, rate_hz=to_hz)
+    np.testing.assert_allclose(output, expected, atol=0.2)  # SciPy's gain wavers by 0.1%
+    np.testing.assert_array_equal(output, conditioned(signal, from_hz, rate_hz=to_hz))
 
 
 @pytest.mark.parametrize("from_hz", [173.61, 399.6098])

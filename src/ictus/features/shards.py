@@ -20,6 +20,7 @@ from ictus.base.hashing import digest
 from ictus.base.messages import set_activity
 from ictus.base.stopping import stop_if_requested
 from ictus.data.recording import Recording
+from ictus.data.resampling import RESAMPLER_VERSION
 
 Values = NDArray[np.float32]
 Places = NDArray[np.int64]
@@ -58,7 +59,9 @@ class Shards:
     @cached_property
     def _paths(self) -> list[Path]:
         groups = (self._recordings[a:b] for a, b in itertools.pairwise(self._bounds))
-        names = (digest(self._recipe, [r.content for r in group]) for group in groups)
+        names = (
+            digest(self._recipe, RESAMPLER_VERSION, [r.content for r in group]) for group in groups
+        )
         return [cache_dir() / "features" / f"{name}.f32" for name in names]
 
     @property
