@@ -18,7 +18,7 @@ from benchmarks.measure import ICTUS, data_folder, machine, markdown, measure
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.detector.corpus_scores import outcome_under
 from ictus.detector.stress import STRESSES
-from ictus.evaluation.fold_predictions import compute_metrics
+from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.metrics import average
 from ictus.launch.folder import Launch
 from ictus.trial.data.preparation import DataPreparer

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from sklearn import metrics as sk
 
-from ictus.evaluation.fold_predictions import apply_rule, compute_metrics, prepare, trivial_baseline
-from ictus.evaluation.metrics import average, window_metrics
+from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
+from ictus.evaluation.fold_predictions import apply_rule, prepare
+from ictus.evaluation.metrics import average, confusion, confusion_metrics, ranking_metrics
+from ictus.evaluation.summary import MetricSummary
 from ictus.evaluation.tuning import THRESHOLDS, WindowScores, choose_rule
 from ictus.evaluation.vote import DecisionSettings, Rule, decide, smooth
 from tests.made import recording, windows_of
@@ -51,9 +53,10 @@ def test_metrics_agree_with_scikit_learn(classes):
     area = sk.roc_auc_score(
         truth, scores[:, 0, 1] if classes == 2 else scores[:, 0], multi_class="ovr"
     )
-    assert window_metrics(
-        truth, decide(scores, np.ones(200, bool), PLAIN, seizure), seizure
-    ) == pytest.approx(
+    decided = decide(scores, np.ones(200, bool), PLAIN, seizure)
+    found = confusion_metrics(confusion(truth, decided.predicted, classes), seizure)
+    found |= ranking_metrics(truth, decided.vote if classes == 2 else scores[:, 0], seizure)
+    assert found == pytest.approx(
         {
             "accuracy": sk.accuracy_score(truth, called),
             "f1": sk.f1_score(truth, called, average="binary" if classes == 2 else "macro"),
@@ -62,6 +65,9 @@ def test_metrics_agree_with_scikit_learn(classes):
             "specificity": sk.recall_score(truth != seizure, called != seizure),
             "precision": sk.precision_score(truth == seizure, called == seizure),
             "auroc": area,
+            "auprc": sk.average_precision_score(
+                truth, scores[:, 0, 1] if classes == 2 else scores[:, 0]
+            ),
         }
     )
 
@@ -113,6 +119,11 @@ def test_patients_are_pooled_over_folds_and_then_weigh_the_same():
     assert average(units.values())["sensitivity"] == pytest.approx((0.5 + 0) / 2)
     assert units["big"]["event_sensitivity"] == units["big"]["event_precision"] == 0.5
     assert units["big"]["false_alarms_per_day"] == pytest.approx(86400 / 800)
-    constant = trivial_baseline(windows, outcomes, events=False)
-    assert constant["f1"] == pytest.approx((200 / 900 + 20 / 50) / 2)
-    assert constant["accuracy"] == pytest.approx((700 / 800 + 30 / 40) / 2)
+    summary = MetricSummary()
+    summarize_metrics(summary, windows, outcomes, "test", events=False)
+    assert summary.constant["test/f1"] == pytest.approx((200 / 900 + 20 / 50) / 2)
+    assert summary.constant["test/accuracy"] == pytest.approx((700 / 800 + 30 / 40) / 2)
+    assert summary.constant["test/auprc"] == pytest.approx((100 / 800 + 10 / 40) / 2)
+    always, never = (summary.baselines[f"{word} seizure"] for word in ("always", "never"))
+    assert (always["test/sensitivity"], always["test/specificity"]) == (1, 0)
+    assert (never["test/sensitivity"], never["test/specificity"]) == (0, 1)

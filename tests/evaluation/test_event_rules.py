@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ictus.data.recording import Event
+from ictus.evaluation.accumulator import summarize_metrics
 from ictus.evaluation.alarms import WindowTiming, postprocess_alarms
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.event_rules import trade_off
@@ -9,7 +10,7 @@ from ictus.evaluation.events import count_events, match, scored
 from ictus.evaluation.fold_predictions import apply_rule, prepare
 from ictus.evaluation.listing import list_events
 from ictus.evaluation.spans import as_spans
-from ictus.evaluation.summary import MetricSummary, summarize_metrics
+from ictus.evaluation.summary import MetricSummary
 from ictus.evaluation.tuning import choose_rule
 from ictus.evaluation.vote import DecisionSettings, Rule, decide
 from tests.made import recording, windows_of

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.events import EventCounts, count_metrics, event_metrics
-from ictus.evaluation.fold_predictions import apply_rule, compute_metrics, prepare
+from ictus.evaluation.fold_predictions import apply_rule, prepare
 from ictus.evaluation.metrics import auroc, average
 from ictus.evaluation.summary import MetricSummary, defined
 from ictus.evaluation.vote import Rule

@@ -13,10 +13,11 @@ from ictus.data.settings import DatasetSettings
 from ictus.detector.detector import Detector
 from ictus.detector.leakage import find_leakage
 from ictus.detector.stress import STRESSES
+from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
 from ictus.evaluation.caveats import event_caveats
-from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, compute_metrics, prepare
+from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
 from ictus.evaluation.metrics import Metrics, average, lower_is_better
-from ictus.evaluation.summary import MetricSummary, defined, summarize_metrics
+from ictus.evaluation.summary import MetricSummary, defined
 from ictus.features.windows import Rows, Windows, cut
 
 _HEADLINES = ("test/pooled_event_f1", "test/f1", "test/accuracy")

@@ -1,4 +1,4 @@
-"""The mean and the spread of several seeds' scores."""
+"""The mean and the spread of several seeds' metrics."""
 
 import statistics
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ SD = "_sd"
 
 
 def mean_and_spread(runs: Sequence[Metrics]) -> Metrics:
-    """Each mean, over the runs that define it. `NAME_sd` is their sample standard deviation."""
+    """Return each mean over the runs that define it, and as `NAME_sd` their sample deviation."""
     summary = {}
     for name in dict.fromkeys(name for run in runs for name in run if not name.endswith(SD)):
         values = [run[name] for run in runs if name in run]
@@ -20,11 +20,12 @@ def mean_and_spread(runs: Sequence[Metrics]) -> Metrics:
     return summary
 
 
-def fill_means(card: MetricSummary, seeds: Sequence[MetricSummary]) -> None:
-    card.metrics = mean_and_spread([seed.metrics for seed in seeds])
-    card.units = _means(seed.units for seed in seeds)
-    card.corpora = _means(seed.corpora for seed in seeds)
-    card.constant = seeds[0].constant
+def fill_means(summary: MetricSummary, seeds: Sequence[MetricSummary]) -> None:
+    """Set `summary` to the mean of several seeds' summaries."""
+    summary.metrics = mean_and_spread([seed.metrics for seed in seeds])
+    summary.units = _means(seed.units for seed in seeds)
+    summary.corpora = _means(seed.corpora for seed in seeds)
+    summary.constant, summary.baselines = seeds[0].constant, seeds[0].baselines
 
 
 def _means(tables: Iterable[dict[str, Metrics]]) -> dict[str, Metrics]:
@@ -33,6 +34,6 @@ def _means(tables: Iterable[dict[str, Metrics]]) -> dict[str, Metrics]:
         for name, metrics in table.items():
             rows.setdefault(name, []).append(metrics)
     return {
-        name: {key: value for key, value in mean_and_spread(own).items() if not key.endswith(SD)}
-        for name, own in rows.items()
+        name: {key: value for key, value in mean_and_spread(seeds).items() if not key.endswith(SD)}
+        for name, seeds in rows.items()
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule
 from ictus.evaluation.listing import Listed, list_events
-from ictus.evaluation.summary import SideName
+from ictus.evaluation.summary import SubsetName
 from ictus.evaluation.vote import Rule
 from ictus.features.windows import Rows, Windows
 from ictus.launch.folder import Launch
@@ -23,7 +23,7 @@ from ictus.trial.trainer import PipelineTrainer
 class TrialData:
     trial: Trial
     chains: list[FoldPipeline]
-    side: SideName
+    side: SubsetName
 
     @classmethod
     def gather(cls, launch: Launch, preparer: DataPreparer, trial: Trial) -> "TrialData":

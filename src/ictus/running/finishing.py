@@ -60,6 +60,7 @@ def _test(
             winner.constant,
             winner.corpora,
         )
+        result.baselines = winner.baselines
         # In a grid, it is the mean of its seeds, with their spread.
         result.metrics = (launch.settings()[0] if launch.plan.kind == "grid" else winner).metrics
     return [fold for own in seeds for fold in own[0].folds], outcomes

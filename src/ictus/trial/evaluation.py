@@ -1,10 +1,10 @@
-"""From a trial's scores to its decisions and metrics, on validation or on test windows."""
+"""Turn a fold's scores into decisions and metrics, on its validation or test windows."""
 
 import math
 
-from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, compute_metrics, prepare
-from ictus.evaluation.metrics import average
-from ictus.evaluation.summary import SideName, defined
+from ictus.evaluation.accumulator import MetricAccumulator
+from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
+from ictus.evaluation.summary import SubsetName, defined
 from ictus.evaluation.tuning import choose_rule, vote_table
 from ictus.evaluation.vote import Rule
 from ictus.evaluation.window_scores import WindowScores
@@ -13,26 +13,30 @@ from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord
 
 
-def subset_scores(chain: FoldPipeline, side: SideName) -> tuple[Rows, WindowScores]:
-    windows = getattr(chain.fold, side)
-    pool = chain.config.decision.per_recording
-    return prepare(chain.data.windows, windows.rows, chain.scores(windows), pool=pool)
+def subset_scores(pipeline: FoldPipeline, subset: SubsetName) -> tuple[Rows, WindowScores]:
+    """Return the rows of a fold's validation or test set, and its model's scores for them."""
+    windows = getattr(pipeline.fold, subset)
+    pool = pipeline.config.decision.per_recording
+    return prepare(pipeline.data.windows, windows.rows, pipeline.scores(windows), pool=pool)
 
 
-def evaluate_fold(chain: FoldPipeline, record: FoldRecord, side: SideName) -> FoldPredictions:
-    """Fill in one side of `record`. The rule is chosen on validation and only applied to test."""
-    rows, scored = subset_scores(chain, side)
-    if side == "val":
-        record.rule = choose_rule(scored, chain.config.decision)
+def evaluate_fold(
+    pipeline: FoldPipeline, record: FoldRecord, subset: SubsetName, accumulator: MetricAccumulator
+) -> FoldPredictions:
+    """Decide one subset's windows, add them to `accumulator`, and put the metrics in `record`.
+
+    The decision rule is chosen on the validation set, and only applied to the test set.
+    """
+    rows, scored = subset_scores(pipeline, subset)
+    if subset == "val":
+        record.rule = choose_rule(scored, pipeline.config.decision)
     assert record.rule is not None
-    outcome = apply_rule(chain.fold.name, rows, scored, record.rule)
-    events = chain.data.scores_events(chain.config)
-    record.metrics |= defined(
-        side, average(compute_metrics(chain.data.windows, [outcome], events=events).values())
-    )
+    predictions = apply_rule(pipeline.fold.name, rows, scored, record.rule)
+    accumulator.add(predictions)
+    record.metrics |= defined(subset, accumulator.overall(pipeline.fold.name))
     if (curve := _f1_by_tau(scored, record.rule)) and all(map(math.isfinite, curve)):
-        record.f1_by_tau[side] = curve
-    return outcome
+        record.f1_by_tau[subset] = curve
+    return predictions
 
 
 def _f1_by_tau(scored: WindowScores, rule: Rule) -> list[float]:

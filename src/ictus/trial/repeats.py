@@ -31,7 +31,7 @@ class Seed:
     def tally(self, shelf: IO[bytes], *, constant: bool) -> MetricAccumulator:
         data, config = self.chains[0].data, self.chains[0].config
         return MetricAccumulator(
-            data.windows, shelf, events=data.scores_events(config), constant=constant
+            data.windows, shelf, events=data.scores_events(config), baselines=constant
         )
 
 
@@ -70,9 +70,9 @@ def score_test(
     for index, seed in enumerate(seeds):
         tally = seed.tally(shelf, constant=not index)
         for chain, record in seed.folds:
-            outcome = evaluate_fold(chain, record, "test")
-            for own in (tally, *pooled[index : index + 1]):
-                own.add(outcome)
+            outcome = evaluate_fold(chain, record, "test", tally)
+            if index < len(pooled):
+                pooled[index].add(outcome)
             outcomes += [] if index else [outcome]
         tally.fill(seed.record, "test")
     take_means(trial)

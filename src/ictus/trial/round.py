@@ -179,7 +179,7 @@ class Round:
     def _validate(self, seed: Seed, tally: MetricAccumulator, first: int, last: int) -> None:
         name = "val/reconstruction_error"
         for chain, record in seed.folds[first:last]:
-            tally.add(evaluate_fold(chain, record, "val"))
+            evaluate_fold(chain, record, "val", tally)
             if about := self._stages.about(chain.keys["pretrain1"]) if chain.reconstructs else None:
                 record.metrics[name] = about["curves"]["val_loss"][-1]
         if last >= len(seed.chains):

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ictus.evaluation.fold_predictions import FoldPredictions, compute_metrics
+from ictus.evaluation.accumulator import compute_metrics
+from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.metrics import Metrics, confusion_metrics
 from ictus.features.windows import Windows
 from ictus.report.stats.jackknife import Column, jackknife_error, ratio_shifts
