@@ -22,8 +22,8 @@ _forks.set_forkserver_preload(
         "ictus.cli.main",
         "ictus.running.worker",
         "ictus.training.fit",
-        "ictus.tracking.runs",
-        "ictus.tracking.experiments",
+        "ictus.tracking.sync.runs",
+        "ictus.tracking.sync.experiments",
         "ictus.report.page.writer",
         "mlflow.store.tracking.sqlalchemy_store",
     ]

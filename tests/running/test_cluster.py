@@ -7,7 +7,7 @@ import uuid
 
 import pytest
 
-from ictus.launch.heartbeat import present
+from ictus.launch.heartbeat import live_processes
 from tests.harness import QUICK, TINY_DATA, wait_for
 from tests.running.test_workers import assert_exact
 from tests.system.services import MlflowServer, postgres
@@ -45,7 +45,7 @@ class Cluster:
         return sorted(slurm("squeue", "--noheader", "--array", f"--name={self.name}", "-o", "%i"))
 
     def wait_for_training(self, workers):
-        wait_for(lambda: sum("epoch" in p.activity for p in present(self.folder)) == workers)
+        wait_for(lambda: sum("epoch" in p.activity for p in live_processes(self.folder)) == workers)
 
     def restart_early(self, job):
         """Skip the two minutes that Slurm leaves between a requeue and the next start."""

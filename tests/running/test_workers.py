@@ -1,7 +1,7 @@
 import os
 import signal
 
-from ictus.launch.heartbeat import present
+from ictus.launch.heartbeat import live_processes
 from tests.harness import TINY, TINY_DATA, Trap, wait_for
 
 
@@ -27,7 +27,7 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
     folder = project.folder / "multirun/w"
 
     def training():
-        return [p for p in present(folder) if "epoch" in p.activity]
+        return [p for p in live_processes(folder) if "epoch" in p.activity]
 
     # Each trial must outlast the half second between a worker's reports of its activity.
     run = project.start(
@@ -36,7 +36,9 @@ def test_joblib_workers_stop_on_ctrl_c_and_outlive_a_killed_one(project):
     )
     wait_for(training)
     run.kill(signal.SIGINT)
-    assert (run.wait().code, "Traceback" in run.err, present(folder)) == (130, False, []), run.err
+    assert (run.wait().code, "Traceback" in run.err, live_processes(folder)) == (130, False, []), (
+        run.err
+    )
     run = project.start("resume w")
     os.kill(wait_for(training)[0].pid, signal.SIGKILL)
     assert (run.wait().code, "A worker was killed" in run.err) == (0, True), run.err

@@ -2,7 +2,7 @@
 
 import socket
 
-from ictus.tracking import outbox
+from ictus.tracking.sync import client as outbox
 from tests.harness import TINY
 
 

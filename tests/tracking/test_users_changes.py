@@ -52,7 +52,7 @@ def test_a_deleted_run_stays_deleted_and_a_renamed_one_keeps_its_name(copy):
     client.delete_run(gone.info.run_id)
     client.update_run(renamed.info.run_id, name="mine")
     for run in (gone, renamed):  # as after a kill, which makes ictus send them again
-        path = copy.launch("s").ledger(trial_of(run))
+        path = copy.launch("s").sync_state_path(trial_of(run))
         path.write_text(path.read_text().replace('"version": "', '"version": "old'))
     assert "Warning" not in copy.ok("resume s search.trials=5").err
     after = runs(copy)["s"]

@@ -9,12 +9,12 @@ from ictus.base.messages import set_activity, warn
 from ictus.config.planning import Command, make_plan
 from ictus.config.resume_overrides import with_overrides
 from ictus.launch.folder import Launch
-from ictus.launch.warning_log import keeping_warnings
+from ictus.launch.warning_log import recording_warnings
 from ictus.running.create import create_launch
 from ictus.running.dispatch import run_workers
 from ictus.tracking.publisher import Publisher
 from ictus.tracking.store import Store
-from ictus.tracking.sync_process import sync_process_for
+from ictus.tracking.sync.process import sync_process_for
 from ictus.trial.data.preparation import DataPreparer
 
 
@@ -42,7 +42,10 @@ class Session:
     def run(self) -> None:
         """Call it with stop signals deferred."""
         # One courier serves the worker and the figures.
-        with keeping_warnings(self.launch.folder), sync_process_for(Store.of(self.launch.project)):
+        with (
+            recording_warnings(self.launch.folder),
+            sync_process_for(Store.of(self.launch.project)),
+        ):
             run_workers(self.launch, self.preparer)
             self._draw()
 

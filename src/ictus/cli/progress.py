@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from ictus.base.background import repeating
 from ictus.launch.folder import Launch
-from ictus.launch.heartbeat import present
+from ictus.launch.heartbeat import live_processes
 from ictus.launch.status import best_text, left_text
 
 _REFRESH_S = 0.5
@@ -30,7 +30,7 @@ def showing_progress(folder: Path) -> Iterator[None]:
         ended = sum(trial.state != "running" for trial in launch.trials())
         if not console.is_terminal and ended == shown:
             return
-        busy = [p.activity for p in present(folder) if p.role == "worker"]
+        busy = [p.activity for p in live_processes(folder) if p.role == "worker"]
         left = left_text(launch, len(busy)) if ended < launch.plan.total else ""
         words = [left and f"{left} left", best_text(launch)]
         if console.is_terminal:

@@ -18,7 +18,7 @@ def register(commands: Commands) -> None:
 def _run(args: argparse.Namespace) -> None:
     from ictus.cli.summary import print_leaderboard
     from ictus.launch.folder import Launch, launch_folders
-    from ictus.launch.heartbeat import present
+    from ictus.launch.heartbeat import live_processes
     from ictus.launch.status import best_text, left_text, state_of, timeout_text
 
     chosen = Launch.open(Path.cwd(), args.name) if args.name else None
@@ -27,7 +27,7 @@ def _run(args: argparse.Namespace) -> None:
         try:
             launch = Launch(folder)
             ended = sum(trial.state != "running" for trial in launch.trials())
-            workers = sum(p.role == "worker" for p in present(folder))
+            workers = sum(p.role == "worker" for p in live_processes(folder))
             progress = f"{ended}/{launch.plan.total}"
             left = left_text(launch, workers or launch.plan.base["search"]["workers"])
             cells = [state_of(launch), progress, str(workers), best_text(launch), left]
@@ -38,7 +38,7 @@ def _run(args: argparse.Namespace) -> None:
         return print("No launches in multirun/ yet. `ictus sweep` runs a demo.")
     print_table([["launch", "state", "trials", "workers", "best", "time left"], *rows])
     if chosen:
-        for p in present(chosen.folder):
+        for p in live_processes(chosen.folder):
             print(f"{p.role} {p.pid} on {p.host}" + f": {p.activity}" * (p.role == "worker"))
         if chosen.ranked() or state_of(chosen) == "failed":
             print_leaderboard(chosen)

@@ -55,7 +55,7 @@ def _run(args: argparse.Namespace) -> None:
 
 def _links(address: str, launch: "Launch | None") -> str:
     from ictus.launch.sync_state import experiment_of
-    from ictus.tracking.launch_view import PARAMETERS, RANKING, link, varied
+    from ictus.tracking.views.launch import PARAMETERS, RANKING, link, varied
 
     if not launch or not (experiment := experiment_of(launch.folder).partition("@")[0]):
         return f"{address}/"

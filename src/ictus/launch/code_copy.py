@@ -12,7 +12,7 @@ from ictus.plugins.fingerprint import UserCode, code_changes, fingerprint_code, 
 FOLDER = "code"
 
 
-def code_of(plan: Plan, project: Path) -> UserCode:
+def read_user_code(plan: Plan, project: Path) -> UserCode:
     """As it is on the disk now."""
     return fingerprint_code(
         targets_in([plan.space, [vars(point) for point in plan.points]]), project
@@ -23,7 +23,7 @@ def edits(plan: Plan, project: Path) -> list[str]:
     """Since the launch began. One that has no fingerprint cannot tell."""
     if not plan.flags.has_code_fingerprint:
         return []
-    return code_changes(plan.own_code or {}, code_of(plan, project).fingerprint)
+    return code_changes(plan.own_code or {}, read_user_code(plan, project).fingerprint)
 
 
 def require_same_code(plan: Plan, folder: Path) -> None:
@@ -38,7 +38,7 @@ def require_same_code(plan: Plan, folder: Path) -> None:
         )
 
 
-def keep_copy(code: UserCode, folder: Path) -> None:
+def save_code_copy(code: UserCode, folder: Path) -> None:
     shutil.rmtree(folder / FOLDER, ignore_errors=True)
     for path, text in code.copies().items():
         write_bytes(folder / FOLDER / path, text)

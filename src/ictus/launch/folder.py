@@ -92,7 +92,7 @@ class Launch(Workspace):
         """A copy that does not see the trials that end from now on."""
         return _Snapshot(self)
 
-    def ledger(self, number: int) -> Path:
+    def sync_state_path(self, number: int) -> Path:
         return self.folder / "tracking" / f"{number:04d}.json"
 
     def figures_folder(self, number: int) -> Path:

@@ -29,7 +29,7 @@ class Heartbeat(Record):
     """Those that it may run on, where the system says."""
 
 
-def present(folder: Path) -> list[Heartbeat]:
+def live_processes(folder: Path) -> list[Heartbeat]:
     found = []
     for path in sorted((folder / "workers").glob("*.json")):
         with suppress(OSError, IctusError):
@@ -44,7 +44,7 @@ def present(folder: Path) -> list[Heartbeat]:
 def sharing_my_cores(folder: Path) -> int:
     """How many workers do, this one included. Slurm may give each job on a node its own."""
     host, mine = socket.gethostname(), set(_my_cores())
-    here = (p for p in present(folder) if p.role == "worker" and p.host == host)
+    here = (p for p in live_processes(folder) if p.role == "worker" and p.host == host)
     return sum(not p.cores or not mine.isdisjoint(p.cores) for p in here)
 
 

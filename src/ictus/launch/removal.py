@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.launch.folder import launch_lock
-from ictus.launch.heartbeat import present
+from ictus.launch.heartbeat import live_processes
 
 _GOING = ".deleted"
 
 
 def require_idle(folder: Path) -> None:
-    if busy := present(folder):
+    if busy := live_processes(folder):
         raise IctusError(
             f"Launch {folder.name} is running (process {busy[0].pid} on {busy[0].host}). "
             "Stop it first."

@@ -83,7 +83,7 @@ class ResultsTable:
         return {
             "trial": trial.number,
             "state": trial.state,
-            "run_id": read_sync_state(self._launch.ledger(trial.number)).get("run_id", ""),
+            "run_id": read_sync_state(self._launch.sync_state_path(trial.number)).get("run_id", ""),
             "winner": trial.winner,
             "fold": trial.fold,
             **{

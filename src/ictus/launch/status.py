@@ -8,7 +8,7 @@ from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.metrics import EVENT_METRICS
 from ictus.launch.clock import duration_text, spent_s, time_left_s
 from ictus.launch.folder import Launch
-from ictus.launch.heartbeat import present
+from ictus.launch.heartbeat import live_processes
 from ictus.launch.results_csv import caveats
 from ictus.trial.record import Trial
 
@@ -28,7 +28,7 @@ PROTOCOLS = {
 def state_of(launch: Launch) -> str:
     if result := launch.result():
         return "finished" if result.winners else "failed"
-    return "running" if present(launch.folder) else "interrupted"
+    return "running" if live_processes(launch.folder) else "interrupted"
 
 
 def left_text(launch: Launch, workers: int) -> str:

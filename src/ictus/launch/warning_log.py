@@ -11,13 +11,13 @@ _FILE = "warnings.txt"
 
 
 @contextmanager
-def keeping_warnings(folder: Path) -> Iterator[None]:
+def recording_warnings(folder: Path) -> Iterator[None]:
     """Also write each warning of this process to the launch in `folder`, on one line."""
 
     def keep(record: logging.LogRecord) -> bool:
         line = " ".join(redact(record.getMessage()).split())
         with suppress(OSError):  # the warning may be of a full disk
-            if record.levelno >= logging.WARNING and line not in kept_warnings(folder):
+            if record.levelno >= logging.WARNING and line not in recorded_warnings(folder):
                 with (folder / _FILE).open("ab") as file:
                     file.write(f"{line}\n".encode(errors="replace"))
         return True
@@ -31,7 +31,7 @@ def keeping_warnings(folder: Path) -> Iterator[None]:
         log.removeFilter(keep)
 
 
-def kept_warnings(folder: Path) -> list[str]:
+def recorded_warnings(folder: Path) -> list[str]:
     path = folder / _FILE
     lines = path.read_bytes().decode(errors="replace").splitlines() if path.is_file() else []
     return list(dict.fromkeys(lines))

@@ -10,7 +10,7 @@ from ictus.detector.detector import Detector
 from ictus.launch.folder import Launch, launch_folders
 from ictus.launch.sync_state import read_sync_state
 from ictus.tracking.store import Store
-from ictus.tracking.trial_view import CHECKPOINT
+from ictus.tracking.views.trial import CHECKPOINT
 from ictus.trial.record import Trial
 
 

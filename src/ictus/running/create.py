@@ -8,10 +8,10 @@ from ictus.config.plan import Plan
 from ictus.config.schema import Config
 from ictus.data.corpora.summary import summarise_corpus, warnings_in_short
 from ictus.launch.clock import is_out_of_time
-from ictus.launch.code_copy import code_of, keep_copy
+from ictus.launch.code_copy import read_user_code, save_code_copy
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
 from ictus.launch.removal import remove_folder
-from ictus.launch.warning_log import keeping_warnings
+from ictus.launch.warning_log import recording_warnings
 from ictus.running.claims import reopen_failed
 from ictus.running.launch_dir import require_continuation, resolve_launch_dir
 from ictus.search.pacing import blind_note
@@ -71,7 +71,7 @@ def create_launch(
             fresh = {"points": plan.points, "launcher": plan.launcher, "notes": plan.notes}
             plan = stored.model_copy(update=fresh)
         else:
-            keep_copy(code_of(plan, preparer.project), folder)
+            save_code_copy(read_user_code(plan, preparer.project), folder)
         for path, source in sources.items():
             source.save(path)
         for point in plan.points:
@@ -82,7 +82,7 @@ def create_launch(
         if len(launch.trials()) < plan.total and not is_out_of_time(launch):
             (folder / "result.json").unlink(missing_ok=True)  # its time limit was raised
     if plan.kind == "search" and "seed" in Space.of(plan).keys:
-        with keeping_warnings(folder):
+        with recording_warnings(folder):
             warn(
                 "A search over seed crowns the luckiest one, and so overstates the result. "
                 "repeats=N trains each trial with N seeds, and ranks by their mean."

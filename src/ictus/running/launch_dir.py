@@ -12,7 +12,7 @@ from ictus.config.changes import differences, require_same_work, work_of
 from ictus.config.defaults_versions import as_stored
 from ictus.config.plan import Plan, new_id
 from ictus.config.search_settings import MAX_TRIALS
-from ictus.launch.code_copy import code_of, edits, require_same_code
+from ictus.launch.code_copy import edits, read_user_code, require_same_code
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.search.space import Space
 from ictus.trial.checks.preflight import changed_data, check_trial
@@ -27,7 +27,7 @@ def resolve_launch_dir(
     The flag says that the folder holds a launch which this one replaces.
     """
     launches = preparer.project / "multirun"
-    code = code_of(plan, preparer.project)
+    code = read_user_code(plan, preparer.project)
     if folder is None:
         plan.own_code = code.fingerprint
     code.forget_if_edited()

@@ -14,7 +14,7 @@ from ictus.base.messages import is_printing, printing_messages
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import register_worker
-from ictus.launch.warning_log import keeping_warnings
+from ictus.launch.warning_log import recording_warnings
 from ictus.tracking.publisher import Publisher
 from ictus.trial.data.preparation import DataPreparer
 
@@ -42,7 +42,7 @@ class WorkerTask:
             with (
                 stopping.deferred(signals),
                 printing_messages() if self.prints else nullcontext(),
-                keeping_warnings(self.folder),
+                recording_warnings(self.folder),
             ):
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
                 self.run(DataPreparer(self.folder.parent.parent), index, self.parent)

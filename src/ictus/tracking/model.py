@@ -9,7 +9,7 @@ from mlflow import MlflowClient
 from mlflow.entities import LoggedModelOutput
 
 from ictus.base.errors import IctusError
-from ictus.tracking.run_view import Writer
+from ictus.tracking.views.types import Writer
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,12 +11,12 @@ from ictus.base.messages import set_activity, warn
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import ResultsTable
 from ictus.launch.sync_state import experiment_of, read_sync_state
-from ictus.tracking import outbox
-from ictus.tracking.launch_view import launch_view, setting_metrics
 from ictus.tracking.store import Store
-from ictus.tracking.sync_process import sync_process_for
-from ictus.tracking.tracker import RunRequest, SyncRequest
-from ictus.tracking.trial_view import extras_version, trial_view
+from ictus.tracking.sync import client as outbox
+from ictus.tracking.sync.process import sync_process_for
+from ictus.tracking.sync.tracker import RunRequest, SyncRequest
+from ictus.tracking.views.launch import launch_view, setting_metrics
+from ictus.tracking.views.trial import extras_version, trial_view
 from ictus.trial.curves import Curves
 from ictus.trial.record import Trial
 
@@ -127,7 +127,7 @@ class Publisher:
     def _unsent(self, trials: list[Trial], *, asked: bool = False) -> set[int]:
         """`asked` leaves out those that were sent, but are marked to be asked about again."""
         store, self._means = experiment_of(self._launch.folder), setting_metrics(self._launch)
-        ledgers = ((t, read_sync_state(self._launch.ledger(t.number))) for t in trials)
+        ledgers = ((t, read_sync_state(self._launch.sync_state_path(t.number))) for t in trials)
         return {
             trial.number
             for trial, ledger in ledgers
@@ -156,7 +156,9 @@ class Publisher:
             view.drop_files(keep=("config", "code"))
         version = self._version(trial) if ended else str(time.time())
         record = launch.trial_path(trial.number)
-        run = RunRequest(view, launch.ledger(trial.number), version, (record, record.read_bytes()))
+        run = RunRequest(
+            view, launch.sync_state_path(trial.number), version, (record, record.read_bytes())
+        )
         parcel = SyncRequest(self._store, launch.folder, self._experiment, run)
         self._outbox.post(parcel, trial.number if ended else None)
 

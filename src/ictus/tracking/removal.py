@@ -16,7 +16,7 @@ def delete_experiment(folder: Path, launch_id: str) -> str | None:
     try:
         with quiet("mlflow", "alembic", "urllib3"):
             client = store.connect()
-            from ictus.tracking.experiments import find
+            from ictus.tracking.sync.experiments import find
 
             experiment = find(client, folder, launch_id)
             if experiment and experiment.lifecycle_stage == "active":

@@ -9,7 +9,7 @@ from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
 from ictus.launch.folder import Launch
-from ictus.launch.warning_log import kept_warnings
+from ictus.launch.warning_log import recorded_warnings
 from ictus.report.methods.pipeline import data_and_protocol, layers_table, methods, software
 from ictus.report.stats.patient_intervals import Intervals, over_patients
 from ictus.report.stats.recording_intervals import over_recordings
@@ -83,7 +83,7 @@ class Summary:
     @property
     def warnings(self) -> list[str]:
         """Of the run, and then of this report."""
-        notes = [*self.launch.plan.notes, *kept_warnings(self.launch.folder), *self.problems]
+        notes = [*self.launch.plan.notes, *recorded_warnings(self.launch.folder), *self.problems]
         return list(dict.fromkeys(notes))
 
     @property

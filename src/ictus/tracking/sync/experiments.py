@@ -14,8 +14,8 @@ from ictus.base.files import read_json, write_json
 from ictus.base.hashing import digest
 from ictus.launch.folder import PLAN_FILE
 from ictus.launch.sync_state import experiment_of, experiment_path
-from ictus.tracking.run_view import EXPERIMENT_ID, ExperimentView
 from ictus.tracking.store import LAUNCH_TAG, Store
+from ictus.tracking.views.types import EXPERIMENT_ID, ExperimentView
 
 _PROJECT_TAG = "ictus.project"
 _DESCRIPTION = "mlflow.note.content"

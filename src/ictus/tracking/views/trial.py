@@ -15,8 +15,8 @@ from ictus.evaluation.caveats import event_caveats
 from ictus.launch import code_copy
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
-from ictus.tracking.launch_view import varied
-from ictus.tracking.run_view import DatasetView, RunView, Status, Writer
+from ictus.tracking.views.launch import varied
+from ictus.tracking.views.types import DatasetView, RunView, Status, Writer
 from ictus.trial.curves import Curves, fold_curves
 from ictus.trial.record import FoldRecord, Trial
 

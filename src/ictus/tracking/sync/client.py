@@ -11,9 +11,9 @@ from pathlib import Path
 from ictus.base import stopping
 from ictus.base.messages import warn
 from ictus.base.text import redact
-from ictus.tracking.run_view import RunView, copy_folder
-from ictus.tracking.sync_process import SyncProcess, SyncProcessLost
-from ictus.tracking.tracker import SyncRequest, SyncResult, heartbeat_path
+from ictus.tracking.sync.process import SyncProcess, SyncProcessLost
+from ictus.tracking.sync.tracker import SyncRequest, SyncResult, heartbeat_path
+from ictus.tracking.views.types import RunView, copy_folder
 
 SERVER_PATIENCE_S = 30.0
 _LOCAL_PATIENCE_S = 600.0

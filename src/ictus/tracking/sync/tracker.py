@@ -9,13 +9,13 @@ from ictus.base.files import lock, write_json
 from ictus.base.quiet import quiet
 from ictus.base.text import redact
 from ictus.launch.sync_state import read_sync_state
-from ictus.tracking.run_view import ExperimentView, RunView
 from ictus.tracking.store import Store
+from ictus.tracking.views.types import ExperimentView, RunView
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-    from ictus.tracking.runs import Sent
+    from ictus.tracking.sync.runs import Sent
 
 _PAUSE_S, _ARTIFACTS_PAUSE_S = 10.0, 60.0
 
@@ -83,7 +83,7 @@ class Tracker:
     def _deliver(self, parcel: SyncRequest) -> SyncResult:
         from mlflow.exceptions import MlflowException
 
-        from ictus.tracking import experiments
+        from ictus.tracking.sync import experiments
 
         key = parcel.store, parcel.experiment.launch_id
         if parcel.run and key in self._sessions:
@@ -108,7 +108,7 @@ class Tracker:
     def _sync(
         self, client: "MlflowClient", store: str, folder: Path, run: RunRequest
     ) -> SyncResult:
-        from ictus.tracking import runs
+        from ictus.tracking.sync import runs
 
         ledger, experiment = read_sync_state(run.ledger), store.partition("@")[0]
         unsure = ledger.get("unsure") or ledger.get("store") != store
@@ -150,7 +150,7 @@ class Tracker:
         self, client: "MlflowClient", experiment: str, view: RunView, sent: "Sent"
     ) -> bool:
         """The artifact store is another service, whose failure must not hold back the metrics."""
-        from ictus.tracking import runs
+        from ictus.tracking.sync import runs
 
         if time.monotonic() >= self._artifacts_at:
             try:

@@ -23,7 +23,7 @@ from ictus.base.user_traceback import debugging
 
 if TYPE_CHECKING:
     from ictus.tracking.store import Store
-    from ictus.tracking.tracker import SyncRequest, SyncResult
+    from ictus.tracking.sync.tracker import SyncRequest, SyncResult
 
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR2)
 _on_duty: dict["Store", "SyncProcess"] = {}
@@ -33,7 +33,7 @@ class SyncProcess:
     """Receipts come back in the order of the parcels. This one delivers on the spot."""
 
     def __init__(self) -> None:
-        from ictus.tracking.tracker import Tracker
+        from ictus.tracking.sync.tracker import Tracker
 
         self._tracker, self._receipts = Tracker(), deque["SyncResult"]()
 
@@ -120,8 +120,8 @@ def _serve(line: Connection) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     with without_collection():
+        from ictus.tracking.sync.tracker import Tracker
         from ictus.tracking.template import make_in_this_process
-        from ictus.tracking.tracker import Tracker
     make_in_this_process()
     tracker = Tracker()
     while True:

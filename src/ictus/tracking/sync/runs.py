@@ -12,7 +12,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunT
 
 from ictus.base.hashing import digest
 from ictus.tracking.model import log_model
-from ictus.tracking.run_view import DatasetView, RunView
+from ictus.tracking.views.types import DatasetView, RunView
 
 KEY_TAG = "ictus.key"
 _NAME_TAG = "ictus.wrote.name"

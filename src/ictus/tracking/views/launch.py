@@ -12,7 +12,7 @@ from ictus.evaluation.metrics import lower_is_better
 from ictus.launch.folder import Launch
 from ictus.launch.settings import SD
 from ictus.launch.status import marks_of
-from ictus.tracking.run_view import EXPERIMENT_ID, ExperimentView
+from ictus.tracking.views.types import EXPERIMENT_ID, ExperimentView
 
 RANKING, PARAMETERS = "ictus-ranking", "ictus-parameters"
 _VIEW_TAG = "mlflow.sharedViewState."
