@@ -1,4 +1,4 @@
-"""Work that the released commit wrote opens, whole, in this one."""
+"""Work that release b28c09b wrote opens, whole, in this one."""
 
 import signal
 
@@ -7,7 +7,7 @@ import pytest
 
 import ictus
 from tests.harness import TINY_DATA, Project
-from tests.system.released import run_released, unpack
+from tests.releases.released_code import run_released, unpack
 
 SEARCH = (
     f"{TINY_DATA} search.trials=6 pack=3 pretrain.epochs=1 finetune.epochs=6 "
@@ -38,7 +38,8 @@ ictus.sweep(search, "name=cut")
 @pytest.fixture(scope="module")
 def old(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("released") / "project")
-    run = run_released(unpack(tmp_path_factory.mktemp("source")), SCRIPT, project.folder)
+    source = unpack("b28c09b", tmp_path_factory.mktemp("source"))
+    run = run_released(source, SCRIPT, project.folder)
     assert run.returncode == -signal.SIGKILL, run.stderr
     return project
 

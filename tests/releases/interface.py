@@ -23,9 +23,17 @@ def public_interface():
     results = [ictus.train(words, f"name={n}", f"seed={i}") for i, n in enumerate("ab")]
     detector = ictus.load_detector("a")
     detection = detector.predict(300 * np.sin(np.arange(3 * 2560) / 10).reshape(3, -1))
-    returned = (results[0], detector, detection, detection.verdict, detector.rule, detector.spec)
+    # Only the first three classes are exported, so the others' names are merely labels here.
+    returned = {
+        "Results": results[0],
+        "Detector": detector,
+        "Detection": detection,
+        "Verdict": detection.verdict,
+        "Rule": detector.rule,
+        "Spec": detector.spec,
+    }
     lines = {*_functions(), *_flags(make_parser()[0]), *_config_keys(), *_json_keys()}
-    lines |= {f"attribute {type(x).__name__}.{name}" for x in returned for name in _attributes(x)}
+    lines |= {f"attribute {kind}.{name}" for kind, x in returned.items() for name in _attributes(x)}
     header = Path("multirun/a/results.csv").read_text().splitlines()[0]
     return sorted(lines | {f"column {name}" for name in header.split(",")})
 
@@ -42,7 +50,7 @@ def _functions():
 
 def _attributes(value):
     if not dataclasses.is_dataclass(value):
-        return type(value).model_fields
+        return getattr(type(value), "model_fields", dir(value))
     return [name for name in dir(value) if not name.startswith("_")]
 
 

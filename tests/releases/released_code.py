@@ -1,4 +1,4 @@
-"""Run the released commit's own code, in a process of its own."""
+"""Run a released commit's code, in a process of its own."""
 
 import io
 import os
@@ -9,15 +9,14 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = "b28c09b"
 ROOT = Path(__file__).parents[2]
 
 
-def unpack(folder):
-    command = ["git", "-C", ROOT, "archive", RELEASE, "src", "conf"]
+def unpack(release, folder):
+    command = ["git", "-C", ROOT, "archive", release, "src", "conf"]
     archive = subprocess.run(command, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"this checkout's history lacks {RELEASE}")
+        pytest.skip(f"this checkout's history lacks {release}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     return folder
