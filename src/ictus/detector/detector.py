@@ -3,11 +3,13 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from torch import nn
 
 from ictus.base.bundle import Arrays, prefixed, read_bundle, under, write_bundle
 from ictus.base.errors import IctusError
@@ -19,6 +21,7 @@ from ictus.data.signals.via_mne.source import is_raw
 from ictus.detector.classifier import WindowClassifier
 from ictus.detector.detection import Detection
 from ictus.detector.distribution_shift import distribution_shift
+from ictus.detector.network import network_of
 from ictus.detector.spec import Spec
 from ictus.evaluation.alarms import WindowTiming, detections
 from ictus.evaluation.vote import Rule, Scores, decide
@@ -45,6 +48,21 @@ class Detector:
     @property
     def members(self) -> tuple[WindowClassifier, ...]:
         return self.scorer, *self.others
+
+    @cached_property
+    def network(self) -> nn.Module:
+        """The trained network as an ordinary `nn.Module`, on the CPU and in evaluation mode.
+
+        It takes scaled features, batch × channels × values, such as the `x` of `ictus.load_data`,
+        and returns logits, batch × classes. A dense model is an `nn.Sequential`, and your module
+        is an instance of your class. It is a copy, so training it leaves the detector as it is.
+
+        With `model.per_channel=true` the network scores one channel at a time, so pass
+        `x.reshape(-1, 1, x.shape[2])`. A dense model also takes whole windows, and then returns
+        batch × channels × classes. An ensemble takes only whole windows, scaled as for its first
+        fold, and keeps each fold's network in `.members`. A scikit-learn `head` is not included.
+        """
+        return network_of(self.members)
 
     def predict(
         self,
