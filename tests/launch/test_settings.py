@@ -1,4 +1,4 @@
-"""Grid rows that differ only in `seed` are one setting."""
+"""Grid rows that differ only in `seed` and `split.seed` are one setting."""
 
 import pytest
 
@@ -30,6 +30,12 @@ def test_a_failed_seed_is_owned_up_to(tmp_path):
     assert (only.first.number, only.text(metric)) == (1, "0.8000 (1 of 2 seeds)")
 
 
+def test_the_luckiest_split_does_not_win_either(tmp_path):
+    found, metric = settings(tmp_path, "split.seed=0,1 batch_size=8,16", [0.9, 0.7, 0.5, 0.8])
+    assert [setting.varying for setting in found] == [{"batch_size": 16}, {"batch_size": 8}]
+    assert found[1].text(metric) == "0.7000 ± 0.2828 (2 seeds)"
+
+
 def test_rows_of_other_grids_stand_alone(tmp_path):
-    found, metric = settings(tmp_path, "split.seed=0,1", [0.6, 0.8])
+    found, metric = settings(tmp_path, "batch_size=8,16", [0.6, 0.8])
     assert [setting.text(metric) for setting in found] == ["0.8000", "0.6000"]

@@ -16,7 +16,7 @@ def register(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from ictus.cli.summary import print_leaderboard
+    from ictus.cli.leaderboard import print_leaderboard
     from ictus.launch.folder import Launch, launch_folders
     from ictus.launch.heartbeat import live_processes
     from ictus.launch.status import best_text, left_text, state_of, timeout_text

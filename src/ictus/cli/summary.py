@@ -1,15 +1,12 @@
 """What the terminal says before and after a launch."""
 
 import shlex
-from collections import Counter
 
-from ictus.base.keys import brief
+from ictus.cli.leaderboard import print_leaderboard
 from ictus.cli.metric_output import print_scorecard
 from ictus.cli.printing import print_table
 from ictus.launch.folder import Launch
 from ictus.launch.status import marks_of, protocol_text
-
-_LEADERS = 5
 
 
 def print_heading(launch: Launch) -> None:
@@ -26,25 +23,6 @@ def print_heading(launch: Launch) -> None:
     )
     for note in plan.notes:
         print(f"Note: {note}", flush=True)
-
-
-def print_leaderboard(launch: Launch) -> None:
-    plan, trials, leaders = launch.plan, launch.trials(), launch.settings()[:_LEADERS]
-    counts = Counter(trial.state for trial in trials)
-    print("\n" + ", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
-    for trial in [trial for trial in trials if trial.state == "failed"][:3]:
-        print(f"Trial {trial.number} failed: {trial.cause}")
-    keys = list(dict.fromkeys(key for setting in leaders for key in setting.varying))
-    rows = [
-        [
-            str(setting.first.number),
-            setting.text(plan.metric) + marks_of(launch, setting.first),
-            *(brief(setting.varying.get(key, "")) for key in keys),
-        ]
-        for setting in leaders
-    ]
-    if rows:
-        print_table([["trial", plan.metric, *keys], *rows])
 
 
 def print_summary(launch: Launch) -> None:

@@ -31,6 +31,8 @@ class LaunchFlags:
     """A search proposes no point twice, and ends once it has tried a finite space."""
     packs_convolutions: bool = _since(1)
     """Small convolutional classifiers train as a pack."""
+    averages_split_seeds: bool = _since(2)
+    """Grid rows that differ only in `split.seed` are ranked by their mean, and not one by one."""
 
 
 def flags_of(edition: int, *, has_code_fingerprint: bool) -> LaunchFlags:

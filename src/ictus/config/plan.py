@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 import re
 import uuid
 from collections.abc import Mapping
@@ -13,7 +14,8 @@ from ictus.base.keys import Tree, get_key, overlap, set_key
 from ictus.base.record import Record
 from ictus.config.compatibility import LaunchFlags, flags_of
 from ictus.config.schema import Config, parse_config
-from ictus.config.search_settings import MAX_TRIALS
+from ictus.config.search_settings import MAX_TRIALS, PARAMETERS, as_objectives
+from ictus.evaluation.metrics import lower_is_better
 
 FORMAT = 1
 
@@ -100,9 +102,28 @@ class Plan(Record):
         return self.points[0].config
 
     @property
+    def objectives(self) -> list[str]:
+        """What `search.metric` names: validation metrics, and perhaps `parameters`."""
+        return as_objectives(self.base["search"]["metric"])
+
+    @property
     def metric(self) -> str:
-        """The validation metric that ranks the trials."""
-        return self.base["search"]["metric"]
+        """The first objective, which picks the winner."""
+        return self.objectives[0]
+
+    def lower_is_better(self, metric: str) -> bool:
+        """Return whether a metric or an objective of this launch is to be minimised."""
+        return metric == PARAMETERS or lower_is_better(metric)
+
+    def losses(self, metrics: Mapping[str, float]) -> tuple[float, ...]:
+        """Return the objectives, signed so that lower is better. An undefined one is infinite."""
+        losses = []
+        for name in self.objectives:
+            if math.isnan(value := metrics.get(name, math.nan)):
+                losses.append(math.inf)
+            else:
+                losses.append(value if self.lower_is_better(name) else -value)
+        return tuple(losses)
 
     @property
     def trials_each(self) -> int:

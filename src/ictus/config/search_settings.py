@@ -16,7 +16,18 @@ MAX_TRIALS = 1_000_000
 OBJECTIVES = (*WINDOW_METRICS, *EVENT_METRICS, "channel_f1", "reconstruction_error")
 
 
+PARAMETERS = "parameters"
+"""The objective that counts a network's weights."""
+
+
+def as_objectives(metric: str | list[str]) -> list[str]:
+    """Return the value of `search.metric` as a list."""
+    return [metric] if isinstance(metric, str) else list(metric)
+
+
 class SearchSettings(Settings):
+    """How trials are proposed, pruned and ranked."""
+
     trials: int = Field(ge=1, le=MAX_TRIALS)
     metric: str
     pruner: Literal["median", "percentile", "none"] | None
@@ -28,6 +39,11 @@ class SearchSettings(Settings):
     space: dict[str, Any]
     timeout_s: PositiveFloat | None = None
     start_from: str | list[dict[str, Any]] | dict[str, Any] | None = None
+
+    @property
+    def objectives(self) -> list[str]:
+        """What `metric` names, as a list."""
+        return as_objectives(self.metric)
 
     @field_validator("metric")
     @classmethod

@@ -9,6 +9,7 @@ from ictus.config.plan import Plan
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.summary import brief_names
 from ictus.launch.folder import Launch
+from ictus.launch.settings import repeat_keys
 from ictus.launch.sync_state import read_sync_state
 from ictus.trial.record import Trial
 
@@ -65,7 +66,7 @@ class ResultsTable:
     def _means(self) -> dict[int, Row]:
         """In a grid over `seed`, each row's setting and how that did, by trial."""
         plan = self._launch.plan
-        if "seed" not in plan.points[0].params:
+        if not repeat_keys(plan):
             return {}
         names = (plan.metric, plan.metric.replace("val/", "test/"))
         return {

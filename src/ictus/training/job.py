@@ -36,7 +36,7 @@ class Job:
     start: Callable[[int], Weights]
     """The weights to start from, given a seed."""
     class_weights: NDArray[np.float32] | None = None
-    should_prune: Callable[[Curves], bool] | None = None
+    should_prune: "PruningHook | None" = None
     callbacks: CallbackKeys = field(default_factory=dict)
     grouped: bool = False
     """Whether it trains as a `ConvPack`. It then does so alone too, to draw the same numbers."""
@@ -80,6 +80,11 @@ class Progress:
         kept = (self.best or self.weights) if state == "complete" else {}
         self.weights = {name: t.float() if t.is_floating_point() else t for name, t in kept.items()}
         self.best, self.means, self.variances, self.hard = {}, {}, {}, []
+
+
+PruningHook = Callable[[int, Progress, Callable[[], Weights]], bool]
+"""Asked after each epoch whether to stop, given the number of epochs that are done, the progress,
+and a function that returns the current weights."""
 
 
 @dataclass

@@ -33,6 +33,6 @@ def record_epoch(
         progress.best_epoch = epochs
     if epochs >= schedule.epochs:
         return "complete", ""
-    if job.should_prune and job.should_prune(progress.curves):
+    if job.should_prune and job.should_prune(epochs, progress, weights):
         return "pruned", f"its validation curve trailed earlier trials' at epoch {epochs}"
     return None

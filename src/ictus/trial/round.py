@@ -12,7 +12,7 @@ from ictus.base.errors import DeviceFault, IctusError, describe_failure
 from ictus.detector.leakage import Leakage, find_leakage
 from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.metrics import lower_is_better, mean_defined
-from ictus.training.job import Curves
+from ictus.training.job import Curves, Progress
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.evaluation import evaluate_fold
 from ictus.trial.pipeline import FoldPipeline
@@ -96,8 +96,8 @@ class Round:
         _note_leaks(trial, run.chains)
         if (pruner := self._pruner) and len(run.chains) == 1:
 
-            def should_prune(curves: Curves) -> bool:
-                epochs, done = config.finetune.epochs, len(curves["val_loss"])
+            def should_prune(done: int, progress: Progress, _weights: object) -> bool:
+                epochs, curves = config.finetune.epochs, progress.curves
                 is_new_tenth = 10 * done // epochs > 10 * (done - 1) // epochs
                 values = self._tenths(run.chains[0], curves, 10 * done // epochs)
                 return is_new_tenth and bool(values) and pruner(values)
