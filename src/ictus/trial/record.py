@@ -27,6 +27,15 @@ class Repeat(MetricSummary):
     folds: list[FoldRecord]
 
 
+class PairingKeys(Record):
+    """Hashes of what one patient or fold is tested on."""
+
+    recordings: str
+    """Equal for the same recordings with the same labels. Event metrics can then be compared."""
+    windows: str
+    """Equal if those are also cut into the same windows. Window metrics can then be compared."""
+
+
 class Trial(MetricSummary):
     number: int
     state: TrialState = "running"
@@ -51,6 +60,8 @@ class Trial(MetricSummary):
     question: str = ""
     """About a leak that cannot be proved."""
     split_key: str = ""
+    pairing_keys: dict[str, PairingKeys] = {}
+    """By patient or fold. Empty until the trial is tested, and in launches of earlier releases."""
     profile: dict[str, int] = {}
     device: str = ""
     """Where it was last worked on."""

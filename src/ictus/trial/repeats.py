@@ -11,6 +11,7 @@ from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
 from ictus.trial.evaluation import evaluate_fold
+from ictus.trial.pairing_keys import pairing_keys
 from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord, Repeat, Trial
 from ictus.trial.trainer import PipelineTrainer
@@ -76,6 +77,8 @@ def score_test(
             outcomes += [] if index else [outcome]
         tally.fill(seed.record, "test")
     take_means(trial)
+    first = seeds[0].chains[0]
+    trial.pairing_keys = pairing_keys(first.data, first.config)
     return outcomes
 
 
