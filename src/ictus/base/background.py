@@ -1,4 +1,4 @@
-"""Small chores that go on beside the work."""
+"""Repeat a small task in a thread while the main work goes on."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -8,14 +8,17 @@ from ictus.base.errors import IctusError
 
 
 @contextmanager
-def repeating(chore: Callable[[], None], every_s: float) -> Iterator[None]:
-    """Trouble with files, such as a full disk, is left for the work itself to report."""
+def repeating(task: Callable[[], None], every_s: float) -> Iterator[None]:
+    """Call `task` every `every_s` seconds while the block runs.
+
+    File errors, such as a full disk, are ignored here, because the main work reports them.
+    """
     over = threading.Event()
 
     def repeat() -> None:
         while not over.wait(every_s):
             with suppress(OSError, IctusError):
-                chore()
+                task()
 
     thread = threading.Thread(target=repeat, daemon=True)
     thread.start()

@@ -1,4 +1,4 @@
-"""The cache that all launches share. Everything in it can be made again."""
+"""Manage the cache that all launches share. Everything in it can be computed again."""
 
 import hashlib
 import json
@@ -19,16 +19,18 @@ FOLDERS = ("features", "files", "mlflow")
 
 LIMIT_VARIABLE = "ICTUS_CACHE_GB"
 _LIMIT_GB = 100
-_WORTH_REMEMBERING_BYTES = 1 << 20
+_WORTH_CACHING_BYTES = 1 << 20
 
 
 def cache_dir() -> Path:
+    """Return the cache's folder: $ICTUS_CACHE, or `ictus` in the user's cache folder."""
     if chosen := os.environ.get("ICTUS_CACHE"):
         return Path(chosen).expanduser()
     return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "ictus"
 
 
 def cache_limit_bytes() -> int:
+    """Return the size limit of the feature cache, which $ICTUS_CACHE_GB sets."""
     text = os.environ.get(LIMIT_VARIABLE) or str(_LIMIT_GB)
     with suppress(ValueError):
         if 0 <= (gigabytes := float(text.strip().lower().removesuffix("gb"))) < math.inf:
@@ -53,7 +55,7 @@ def make_room(wanted: Mapping[Path, int]) -> None:
 
 
 def cache_sizes() -> dict[str, int]:
-    """Bytes in each of the cache's folders."""
+    """Return the bytes in each of the cache's folders."""
     sizes = dict.fromkeys(FOLDERS, 0)
     for name in FOLDERS:
         for folder, _, files in os.walk(cache_dir() / name):
@@ -83,25 +85,31 @@ def clear_cache() -> int:
 
 
 def cached_value(path: Path, question: str, answer: Callable[[Path], Any]) -> Any:
-    """`answer(path)`, a JSON value, worked out only once while a big file stays as it is."""
+    """Return `answer(path)`, a JSON value. For a large file it is cached until the file changes."""
     stat = path.stat()
-    if stat.st_size < _WORTH_REMEMBERING_BYTES:
+    if stat.st_size < _WORTH_CACHING_BYTES:
         return answer(path)
     identity = (str(path.resolve()), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
-    note = cache_dir() / "files" / f"{digest(question, identity)}.json"
+    return cached_json((question, identity), lambda: answer(path))
+
+
+def cached_json(key: tuple[object, ...], compute: Callable[[], Any]) -> Any:
+    """Return the JSON value that the cache holds under `key`, computing it if there is none."""
+    path = cache_dir() / "files" / f"{digest(*key)}.json"
     with suppress(OSError, ValueError):
-        return json.loads(note.read_bytes())
-    value = answer(path)
+        return json.loads(path.read_bytes())
+    value = compute()
     with suppress(OSError):  # a full or read-only cache only costs time
-        write_json(note, value, sync=False)
+        write_json(path, value, sync=False)
     return value
 
 
 def sha256(path: Path) -> str:
+    """Compute a file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def content_hash(path: Path) -> str:
-    """The file's SHA-256."""
+    """Return a file's SHA-256, from the cache if the file is large and unchanged."""
     return str(cached_value(path, "sha256", sha256))

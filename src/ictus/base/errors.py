@@ -1,4 +1,4 @@
-"""The errors that end a command with one message and no traceback."""
+"""Define the errors that end a command with one message and no traceback."""
 
 import sys
 
@@ -6,7 +6,16 @@ from ictus.base.user_traceback import show_traceback, user_code_location
 
 
 class IctusError(Exception):
-    """Something the user can mend. The message names the file or key, the cause and the fix."""
+    """An error that the user can fix. Its message names the file or key, the cause and the fix.
+
+    Example:
+        >>> import ictus
+        >>> try:
+        ...     ictus.train("finetune.epoch=3")
+        ... except ictus.IctusError as error:
+        ...     print(error)  # doctest: +ELLIPSIS
+        There is no key finetune.epoch. Did you mean finetune.epochs?...
+    """
 
 
 class DeviceFault(IctusError):
@@ -25,7 +34,7 @@ def check_format(found: object, newest: int, what: str) -> None:
 
 
 def describe_failure(error: Exception) -> str:
-    """Why a trial failed, in one line. Under `--debug`, its traceback is printed too."""
+    """Describe in one line why a trial failed. Under `--debug`, print its traceback too."""
     show_traceback(error)
     text = " ".join(str(error).split())[:300]
     if isinstance(error, MemoryError) or "allocate memory" in text or "out of memory" in text:
@@ -36,7 +45,10 @@ def describe_failure(error: Exception) -> str:
 
 
 def as_user_code_error(error: Exception) -> IctusError | None:
-    """An error that came through the user's own code, as one message that names their line."""
+    """Turn an error from the user's code into one message that names the line.
+
+    Return None for an error that did not pass through the user's code.
+    """
     if isinstance(error, DeviceFault) or not (line := user_code_location(error)):
         return None
     text = str(error) if isinstance(error, IctusError) else f"{type(error).__name__}: {error}"
@@ -44,6 +56,7 @@ def as_user_code_error(error: Exception) -> IctusError | None:
 
 
 def require_posix() -> None:
+    """Refuse to run on Windows, and say what to use instead."""
     if sys.platform == "win32":
         raise IctusError(
             "ictus does not run on Windows: it needs POSIX signals and file locks. "

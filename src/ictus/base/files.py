@@ -1,4 +1,4 @@
-"""Writes that a kill cannot tear, and locks that die with their process."""
+"""Write files atomically, and take locks that end with their process."""
 
 import errno
 import json
@@ -43,15 +43,18 @@ def atomic_writer(path: Path, *, sync: bool = True) -> Iterator[IO[bytes]]:
 
 
 def write_bytes(path: Path, data: bytes, *, sync: bool = True) -> None:
+    """Write `data` to `path` atomically."""
     with atomic_writer(path, sync=sync) as file:
         file.write(data)
 
 
 def write_json(path: Path, value: object, *, sync: bool = True) -> None:
+    """Write `value` to `path` as JSON, atomically."""
     write_bytes(path, json.dumps(value, indent=1, ensure_ascii=False).encode(), sync=sync)
 
 
 def read_json(path: Path) -> Any:
+    """Read a JSON file, and raise an `IctusError` that names it if it is damaged."""
     try:
         return json.loads(path.read_bytes())
     except ValueError as error:
@@ -59,14 +62,17 @@ def read_json(path: Path) -> Any:
 
 
 def lock(path: Path) -> BaseFileLock:
-    """A lock on `path` that the system releases when its process dies."""
+    """Return a lock on `path`, not yet held, that the system releases when its process dies."""
     path.parent.mkdir(parents=True, exist_ok=True)
     _require_flock(path.parent)
     return FileLock(path, thread_local=False)
 
 
 def _require_flock(folder: Path) -> None:
-    """Without it, filelock would use marker files, which outlive a process on another machine."""
+    """Refuse a file system without `flock`.
+
+    There, filelock would use marker files, which outlive a process on another machine.
+    """
     import fcntl  # Windows has none, and must get as far as being told so
 
     if (device := folder.stat().st_dev) in _with_flock:
@@ -85,7 +91,7 @@ def _require_flock(folder: Path) -> None:
 
 
 def try_lock(path: Path) -> BaseFileLock | None:
-    """The lock on `path`, now held, or None if someone else holds it."""
+    """Acquire and return the lock on `path`, or return None if it is already held."""
     held = lock(path)
     try:
         held.acquire(blocking=False)
@@ -96,7 +102,7 @@ def try_lock(path: Path) -> BaseFileLock | None:
 
 @contextmanager
 def blocking_lock(path: Path) -> Iterator[None]:
-    """Hold a lock that may be long in coming, heeding stop requests meanwhile."""
+    """Wait for the lock on `path` and hold it. A stop request ends the wait."""
     while not (held := try_lock(path)):
         stop_if_requested()
         time.sleep(0.05)

@@ -1,4 +1,4 @@
-"""Stable names and seeds for anything that JSON can hold."""
+"""Derive stable hashes and seeds from JSON values."""
 
 import hashlib
 import json
@@ -7,17 +7,17 @@ from ictus.base.settings import Settings
 
 
 def digest(*parts: object) -> str:
-    """Twenty hex digits that depend on `parts` alone, in every process and release.
+    """Return twenty hex digits that depend only on `parts`, in every process and release.
 
     Settings count by the values that differ from their schema's defaults, so a key that a later
-    release adds leaves the names of stored stages as they are.
+    release adds leaves the hashes of stored stages as they are.
     """
     text = json.dumps(parts, sort_keys=True, default=_encode)
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def derive_seed(*parts: object) -> int:
-    """A 32-bit seed that depends on `parts` alone."""
+    """Return a 32-bit seed that depends only on `parts`."""
     return int(digest(*parts)[:8], 16)
 
 

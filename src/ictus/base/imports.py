@@ -8,7 +8,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """Importing torch makes a great many lasting objects; collecting meanwhile is waste."""
+    """Pause the garbage collector during a large import.
+
+    Importing torch creates many lasting objects, and scanning them for garbage wastes time.
+    """
     enabled, modules = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""Nested configuration, read and written by dotted keys."""
+"""Read and write nested configuration by dotted keys, such as `model.dropout`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +8,7 @@ ABSENT = "(not set)"
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> Tree:
+    """Return the leaves of a nested mapping by their dotted keys."""
     flat: Tree = {}
     for key, value in tree.items():
         if isinstance(value, Mapping) and value:
@@ -18,7 +19,7 @@ def flatten(tree: Mapping[str, Any], prefix: str = "") -> Tree:
 
 
 def get_key(tree: Tree, key: str) -> Any:
-    """The value, or ABSENT."""
+    """Return the value at a dotted key, or ABSENT."""
     node: Any = tree
     for part in key.split("."):
         if isinstance(node, list) and part.isdigit() and int(part) < len(node):
@@ -31,6 +32,7 @@ def get_key(tree: Tree, key: str) -> Any:
 
 
 def set_key(tree: Tree, key: str, value: Any) -> None:
+    """Set the value at a dotted key, and create the mappings above it."""
     parent, _, last = key.rpartition(".")
     if parent and get_key(tree, parent) is ABSENT:
         set_key(tree, parent, {})
@@ -42,7 +44,7 @@ def set_key(tree: Tree, key: str, value: Any) -> None:
 
 
 def format_value(value: Any) -> str:
-    """A value as it is typed in an override."""
+    """Format a value as it is typed in an override."""
     if isinstance(value, list | tuple):
         return f"[{','.join(map(format_value, value))}]"
     if value is None:
@@ -51,9 +53,10 @@ def format_value(value: Any) -> str:
 
 
 def brief(value: Any) -> str:
+    """Format a value for display, with a float rounded to three significant digits."""
     return f"{value:.3g}" if isinstance(value, float) else format_value(value)
 
 
 def overlap(key: str, other: str) -> bool:
-    """Whether one key is the other, or lies within it."""
+    """Return whether one key equals the other, or lies within it."""
     return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")

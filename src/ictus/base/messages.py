@@ -1,4 +1,4 @@
-"""What the lower layers tell the user: warnings, facts, and what they are busy with."""
+"""Send warnings, information and the current activity to the user, through `logging`."""
 
 import logging
 import sys
@@ -10,16 +10,19 @@ _activity = ["starting"]
 
 
 class _ToStderr(logging.Handler):
-    """Looks up `sys.stderr` each time, so that a message lands above a live progress bar."""
+    """Print to the current `sys.stderr`, so that a message lands above a live progress bar."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " * (record.levelno >= logging.WARNING)
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         print(f"{prefix}{record.getMessage()}", file=sys.stderr)
 
 
 @contextmanager
 def printing_messages() -> Iterator[None]:
-    """As a command does. A program that imports ictus sets up the logger for itself."""
+    """Print the logger's messages to stderr while a command runs.
+
+    A program that imports ictus configures the `ictus` logger itself.
+    """
     if is_printing():
         yield
         return
@@ -34,20 +37,25 @@ def printing_messages() -> Iterator[None]:
 
 
 def is_printing() -> bool:
+    """Return whether `printing_messages` is active."""
     return any(isinstance(handler, _ToStderr) for handler in _log.handlers)
 
 
 def inform(message: str) -> None:
+    """Log a message at the INFO level."""
     _log.info("%s", message)
 
 
 def warn(message: str) -> None:
+    """Log a warning."""
     _log.warning("%s", message)
 
 
 def set_activity(text: str) -> None:
+    """Set the text that the progress bar shows."""
     _activity[0] = text
 
 
 def activity() -> str:
+    """Return the text that the progress bar shows."""
     return _activity[0]

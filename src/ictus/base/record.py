@@ -1,4 +1,4 @@
-"""The base of what is stored as JSON."""
+"""Define and read typed records that are stored as JSON."""
 
 from pathlib import Path
 from typing import TypeVar
@@ -10,6 +10,8 @@ from ictus.base.files import read_json
 
 
 class Record(BaseModel):
+    """The base class of stored records. Unlike `Settings`, a record may be changed."""
+
     model_config = ConfigDict(defer_build=True)
 
 
@@ -17,6 +19,7 @@ R = TypeVar("R", bound=Record)
 
 
 def read_record(kind: type[R], path: Path) -> R:
+    """Read a JSON file as a record of this kind, and name the file if it does not fit."""
     try:
         return kind.model_validate(read_json(path))
     except ValidationError as error:

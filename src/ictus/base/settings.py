@@ -1,4 +1,4 @@
-"""The base of every typed piece of configuration."""
+"""Define the base class of every typed section of the configuration."""
 
 from typing import Any
 
@@ -18,5 +18,5 @@ class Settings(BaseModel):
     )
 
     def plain(self) -> dict[str, Any]:
-        """The values as JSON holds them."""
+        """Return the values as JSON types, under their config keys."""
         return self.model_dump(mode="json", by_alias=True)

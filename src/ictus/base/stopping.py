@@ -1,4 +1,4 @@
-"""Stop requests. A signal only sets a flag; work stops at the next point where it is saved."""
+"""Turn signals into stop requests, so that work stops only where it can be saved."""
 
 import os
 import signal
@@ -23,15 +23,17 @@ _requests: list[int] = []
 
 
 def request_stop(signum: int) -> None:
+    """Record that a signal asked the work to stop."""
     _requests.append(signum)
 
 
 def requested() -> int | None:
-    """The signal that asked for a stop, if one did."""
+    """Return the signal that asked for a stop, if one did."""
     return _requests[0] if _requests else None
 
 
 def stop_if_requested() -> None:
+    """Raise `Interrupted` if a stop was requested."""
     if _requests:
         raise Interrupted(_requests[0])
 
@@ -40,13 +42,15 @@ def stop_if_requested() -> None:
 def deferred(signals: Iterable[int] = (signal.SIGINT, signal.SIGTERM)) -> Iterator[None]:
     """Turn `signals` into stop requests. A third Ctrl-C ends the process at once."""
 
-    def note(signum: int, _frame: FrameType | None) -> None:
+    def record_request(signum: int, _frame: FrameType | None) -> None:
         request_stop(signum)
         if _requests.count(signal.SIGINT) >= 3:
             os._exit(128 + signal.SIGINT)
 
     main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, note) for number in signals} if main else {}
+    before = {}
+    if main:  # Python lets no other thread set a handler
+        before = {number: signal.signal(number, record_request) for number in signals}
     try:
         yield
     finally:

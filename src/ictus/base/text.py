@@ -1,4 +1,4 @@
-"""Users' text on its way into a spreadsheet or a message."""
+"""Make users' text safe for a spreadsheet or a message."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ def redact(text: str) -> str:
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """CSV in which a cell that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Format rows as CSV. A cell that a spreadsheet would run as a formula gets an apostrophe."""
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(
         [f"'{cell}" if isinstance(cell, str) and _is_formula(cell) else cell for cell in row]

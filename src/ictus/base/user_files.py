@@ -7,7 +7,7 @@ from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-_NOT_OWN = (
+_LIBRARY_FOLDERS = (
     Path(__file__).resolve().parents[1],
     Path(__file__).resolve().parents[2] / "hydra_plugins",
     Path(sysconfig.get_path("stdlib")).resolve(),
@@ -15,15 +15,16 @@ _NOT_OWN = (
 
 
 def is_user_file(file: str | Path) -> bool:
+    """Return whether a path is a Python file outside ictus and the installed libraries."""
     path = Path(file)
     if path.suffix != ".py" or not path.is_file():
         return False
     installed = {"site-packages", "dist-packages"}.intersection(path.parts)
-    return not installed and not any(map(path.resolve().is_relative_to, _NOT_OWN))
+    return not installed and not any(map(path.resolve().is_relative_to, _LIBRARY_FOLDERS))
 
 
 def user_modules(name: str, project: Path) -> dict[str, Path]:
-    """The user's modules that importing a dotted name runs: its packages, then itself.
+    """Return the user's modules that importing a dotted name runs: its packages, then itself.
 
     As in an import, `sys.path` comes first. The project folder comes after it.
     """

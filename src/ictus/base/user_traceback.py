@@ -1,4 +1,4 @@
-"""Point from an error to the line of the user's own code that it came through."""
+"""Find the line of the user's code that an error came through, and serve `--debug`."""
 
 import sys
 import traceback
@@ -15,7 +15,9 @@ _debugging: list[set[str]] = []
 
 @contextmanager
 def debug_mode(*, on: bool) -> Iterator[None]:
-    _debugging.extend([set()] * on)
+    """Turn `--debug` on or off while the block runs."""
+    if on:
+        _debugging.append(set())
     try:
         yield
     finally:
@@ -23,11 +25,12 @@ def debug_mode(*, on: bool) -> Iterator[None]:
 
 
 def debugging() -> bool:
+    """Return whether `--debug` is on."""
     return bool(_debugging)
 
 
 def show_traceback(error: BaseException) -> None:
-    """Under `--debug`, print it whole, with the causes that a message leaves out."""
+    """Under `--debug`, print an error's whole traceback once, with its causes."""
     if not _debugging:
         return
     for link in _chain(error):
@@ -39,7 +42,10 @@ def show_traceback(error: BaseException) -> None:
 
 
 def user_code_location(error: BaseException) -> str:
-    """As in `my_net.py, line 12, in forward`; empty if the error met none of the user's code."""
+    """Return where in the user's code an error arose, as `my_net.py, line 12, in forward`.
+
+    The result is empty if the error did not pass through the user's code.
+    """
     for link in reversed(_chain(error)):
         if isinstance(link, SyntaxError) and is_user_file(link.filename or ""):
             return f"{_short(str(link.filename))}, line {link.lineno}"
@@ -50,7 +56,7 @@ def user_code_location(error: BaseException) -> str:
 
 
 def _chain(error: BaseException) -> list[BaseException]:
-    """The error, then what caused it."""
+    """Return the error, followed by the errors that caused it."""
     chain = [error]
     while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
         chain.append(cause)

@@ -1,4 +1,4 @@
-"""Which code made a result."""
+"""Tell which version of ictus is running."""
 
 import subprocess
 from importlib.metadata import version
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def code_version() -> str:
-    """The release, and the commit where ictus runs from a checkout."""
+    """Return the release number, with the commit if ictus runs from a checkout."""
     checkout = Path(__file__).resolve().parents[3]
     if not (checkout / ".git").exists():
         return version("ictus")

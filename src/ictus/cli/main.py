@@ -1,4 +1,4 @@
-"""The `ictus` command."""
+"""Parse the `ictus` command line, run the command, and turn errors into exit codes."""
 
 import argparse
 import gc
@@ -16,6 +16,7 @@ from ictus.cli import data, delete, detect, launch, review, score, status, ui
 
 
 def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
+    """Return the parser of all commands, and the commands' names."""
     parser = argparse.ArgumentParser(
         prog="ictus",
         description="Sweep, track and resume seizure-detection experiments on EEG. "
@@ -40,6 +41,7 @@ def _add_debug(parser: argparse.ArgumentParser) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     with printing_messages(), debug_mode(on="--debug" in words):
         return _exit_code(words)
@@ -64,15 +66,16 @@ def _exit_code(words: list[str]) -> int:
 
 
 def _message(error: Exception) -> str | None:
-    """None for a fault in ictus itself, whose traceback is all that there is to say."""
-    if own := as_user_code_error(error):
-        return str(own)
+    """Return the message for an error, or None for a bug in ictus, which needs its traceback."""
+    if from_user_code := as_user_code_error(error):
+        return str(from_user_code)
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
     return str(error) if isinstance(error, IctusError | OSError) else None
 
 
 def run() -> NoReturn:
+    """Run the command line and exit. This is the installed `ictus` script."""
     code = main()
     gc.freeze()  # spares a last collection over all of torch's and Lightning's objects
     sys.exit(code)
