@@ -9,11 +9,13 @@ if TYPE_CHECKING:
     from ictus.base.errors import IctusError
     from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
+    from ictus.models.networks.info import NetworkInfo
 
 __all__ = [
     "Detection",
     "Detector",
     "IctusError",
+    "NetworkInfo",
     "Results",
     "load_detector",
     "resume",
@@ -25,6 +27,7 @@ _HOMES = {
     "Detection": "detector.detection",
     "Detector": "detector.detector",
     "IctusError": "base.errors",
+    "NetworkInfo": "models.networks.info",
     "Results": "api.results",
 }
 

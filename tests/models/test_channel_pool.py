@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from ictus.features.extract import Layout
-from ictus.models.solo import build_module
+from ictus.models.registry import build_network
 from tests.made import design
 
 
@@ -12,7 +12,7 @@ def network(**model):
     model = {"filters": [4, 4], "kernel": 2, "batch_norm": True, "neighbours": True} | model
     made = design(name="channel_pool", hidden_sizes=[3], dropout=0, **model)
     layout = Layout(channels=5, planes=2, length=6)
-    return build_module(made.model_copy(update={"layout": layout}), 0).double()
+    return build_network(made.model_copy(update={"layout": layout}), 0).double()
 
 
 def windows(seed=0):

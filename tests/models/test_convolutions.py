@@ -5,13 +5,13 @@ from torch.nn import functional
 from ictus.api.session import Session
 from ictus.base.errors import IctusError
 from ictus.features.extract import Layout
-from ictus.models.solo import build_module
+from ictus.models.registry import build_network
 from tests.made import design
 
 
 def network(**model):
     layout = Layout(channels=2, planes=1, length=10)
-    return build_module(design(name="cnn", **model).model_copy(update={"layout": layout}), 0)
+    return build_network(design(name="cnn", **model).model_copy(update={"layout": layout}), 0)
 
 
 @pytest.mark.parametrize("kernel", [2, 3])
@@ -70,7 +70,7 @@ def test_senseless_variations_are_refused(overrides, reason, tmp_path, monkeypat
 def test_a_window_is_scored_by_the_mean_over_its_segments_and_trained_on_one(model):
     def build(length, **more):
         layout = Layout(channels=2, planes=1, length=length)
-        return build_module(design(**model, **more).model_copy(update={"layout": layout}), 0)
+        return build_network(design(**model, **more).model_copy(update={"layout": layout}), 0)
 
     short, whole = build(3).eval(), build(10, segment=3)
     x = torch.randn(5, 2, 10, generator=torch.Generator().manual_seed(0))

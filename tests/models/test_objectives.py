@@ -10,8 +10,8 @@ from ictus.models.corruptions import corrupt
 from ictus.models.losses import classification_loss
 from ictus.models.networks.activations import ACTIVATIONS
 from ictus.models.packs.noise import Noise
+from ictus.models.registry import build_network
 from ictus.models.settings import LossSettings
-from ictus.models.solo import build_module
 from tests.made import design
 
 CPU = torch.device("cpu")
@@ -119,6 +119,6 @@ def test_band_cnn_never_mixes_channels_before_its_last_layer():
     network = design(name="band_cnn", filters=[4]).model_copy(
         update={"layout": Layout(channels=2, planes=3, length=6)}
     )
-    module, x = build_module(network, 0), torch.ones(1, 2, 18)
+    module, x = build_network(network, 0), torch.ones(1, 2, 18)
     moved = (module.encode(x * torch.tensor([1, 5])[:, None]) != module.encode(x)).view(2, -1)
     assert moved.any(1).tolist() == [False, True]

@@ -10,9 +10,9 @@ from ictus.base import stopping
 from ictus.base.errors import IctusError
 from ictus.detector.detector import Detector
 from ictus.features.extract import Layout
-from ictus.models.networks import probe as own_checks
+from ictus.models import probe as own_checks
+from ictus.models.registry import build_network
 from ictus.models.settings import ModelSettings, NetworkSpec
-from ictus.models.solo import build_module
 from tests.trial.test_contract import easy_task, finish, prepare
 
 SOUND = [
@@ -99,7 +99,7 @@ def test_codes_may_come_in_a_tuple(more, windows):
 
 
 def test_a_bipolar_channel_lies_between_its_electrodes():
-    module = build_module(design_of("LikeBraindecode", channel_names=("C3", "C4", "C3-C4")), 0)
+    module = build_network(design_of("LikeBraindecode", channel_names=("C3", "C4", "C3-C4")), 0)
     assert module.names == ["C3", "C4", "C3-C4"]
     assert module.places[0, 0] < -0.05 < 0.05 < module.places[1, 0]
     assert module.places[2] == pytest.approx(module.places[:2].mean(0))

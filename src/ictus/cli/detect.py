@@ -90,9 +90,11 @@ def _predict(args: argparse.Namespace) -> None:
 
 def _describe(file: Path, detector: "Detector", detection: "Detection", *, to_file: bool) -> None:
     """On standard error, since the events may be going to standard output."""
+    from ictus.models.registry import network_info
+
     used, own = detection.channels, detector.spec.channels
     count = f"{len(used)} of the detector's {len(own)}" if used != own else len(used)
-    if used != own or detector.spec.design.model.name == "channel_pool" or to_file:
+    if used != own or network_info(detector.spec.design.model).any_channels or to_file:
         print(f"Channels used ({count}): {', '.join(used)}", file=sys.stderr)
     for warning in detection.warnings:
         warn(warning if file.name in warning else f"{file.name}: {warning}")

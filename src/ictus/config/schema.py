@@ -24,9 +24,9 @@ from ictus.features.augment import AugmentSettings
 from ictus.features.extract import FeatureSettings
 from ictus.features.scaling import ScalerSettings
 from ictus.features.windows import WindowSettings
+from ictus.models.pretraining import ObjectiveInfo
+from ictus.models.registry import default_objective, objective_for
 from ictus.models.settings import (
-    END_TO_END,
-    GREEDY,
     CorruptionSettings,
     HeadSettings,
     LossSettings,
@@ -79,8 +79,14 @@ class Config(Settings):
 
     @property
     def pretrains(self) -> bool:
-        able = self.pretrain.objective or self.model.name in GREEDY + END_TO_END
+        """Whether the network is pretrained."""
+        able = self.pretrain.objective or default_objective(self.model)
         return bool(able and self.pretrain.epochs and not self.init.source)
+
+    @property
+    def objective(self) -> ObjectiveInfo | None:
+        """The declaration of the pretraining objective, if any. It may import a `_target_`."""
+        return objective_for(self.model, self.pretrain.objective) if self.pretrains else None
 
 
 def check_name(name: str) -> str:

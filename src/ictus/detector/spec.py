@@ -8,6 +8,7 @@ from ictus.base.settings import Settings
 from ictus.data.conditioning import Conditioning
 from ictus.features.extract import FeatureSettings, layout_of
 from ictus.features.windows import Grid, WindowSettings
+from ictus.models.registry import network_info
 from ictus.models.settings import NetworkSpec
 from ictus.plugins.fingerprint import Fingerprint, targets_in
 from ictus.plugins.targets import running_code
@@ -87,7 +88,7 @@ class Spec(Settings):
     @property
     def any_channels(self) -> bool:
         """Whether two or more of its channels are enough."""
-        pooled = self.features.quantiles or self.design.model.name == "channel_pool"
+        pooled = self.features.quantiles or network_info(self.design.model).any_channels
         return len(self.channels) > 2 and bool(pooled or self.voters > 1)
 
     @property

@@ -11,8 +11,9 @@ from ictus.models.packs.base import Classifier, Pack, Weights
 from ictus.models.packs.dense import Autoencoder, DenseClassifier, dense_weights
 from ictus.models.packs.rbm import Rbm
 from ictus.models.pretext import PRETEXTS, build_pretext
-from ictus.models.settings import DENSE, NetworkSpec
-from ictus.models.solo import Solo, build_module
+from ictus.models.registry import build_network, is_packable
+from ictus.models.settings import NetworkSpec
+from ictus.models.solo import Solo
 
 _MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
 
@@ -20,9 +21,9 @@ _MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
 def initial_weights(design: NetworkSpec, seed: int) -> Weights:
     if design.role in PRETEXTS:
         return dict(build_pretext(design, seed).state_dict())
-    if design.model.name in DENSE:
+    if is_packable(design.model):
         return dense_weights(design, seed)
-    return dict(build_module(design, seed).state_dict())
+    return dict(build_network(design, seed).state_dict())
 
 
 def assemble(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Pack:
@@ -34,13 +35,13 @@ def assemble(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Pack
 
 
 def assemble_classifier(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Classifier:
-    return (DenseClassifier if designs[0].model.name in DENSE else Solo)(designs, weights)
+    return (DenseClassifier if is_packable(designs[0].model) else Solo)(designs, weights)
 
 
 def packing_key(design: NetworkSpec) -> str | None:
     """Designs with the same key can be batched; None means that this one trains alone."""
     model = design.model
-    if model.name not in DENSE:
+    if not is_packable(model):
         return None
     shared = model.model_dump(exclude=_MAY_DIFFER)
     depth = len(model.hidden_sizes)

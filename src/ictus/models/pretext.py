@@ -15,8 +15,8 @@ from ictus.models.networks.activations import ACTIVATIONS
 from ictus.models.networks.custom import call, tensors_in
 from ictus.models.packs.base import Pack, Weights
 from ictus.models.packs.noise import Noise
+from ictus.models.registry import build_network
 from ictus.models.settings import CorruptionSettings, NetworkSpec
-from ictus.models.solo import build_module
 
 _NETWORK = "network."
 _PROJECTION = (128, 64)
@@ -34,7 +34,7 @@ class Pretext(Pack):
 
     def __init__(self, design: NetworkSpec, seed: int) -> None:
         super().__init__([design])
-        self.network = build_module(design, seed).eval()
+        self.network = build_network(design, seed).eval()
 
     def trainable(self) -> dict[str, nn.Parameter]:
         return {name: p for name, p in self.named_parameters() if p.requires_grad}

@@ -1,6 +1,6 @@
-"""What a network is: its settings, and the design that they give on some data."""
+"""The settings of networks, corruptions, losses and heads, and the spec of one stage."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
@@ -8,30 +8,16 @@ from ictus.base.settings import Settings
 from ictus.features.extract import Layout
 from ictus.plugins.settings import Pluggable
 
-Family = Literal[
-    "sdae",
-    "sparse_ae",
-    "vae",
-    "sae",
-    "dbn",
-    "mlp",
-    "logistic",
-    "none",
-    "cnn",
-    "band_cnn",
-    "rnn",
-    "channel_pool",
-]
 Activation = Literal["elu", "relu", "leaky_relu", "gelu", "selu", "tanh", "sigmoid", "softplus"]
 Sizes = Annotated[tuple[PositiveInt, ...], Field(max_length=64)]
 
-GREEDY = ("sdae", "sparse_ae", "dbn")
-END_TO_END = ("sae", "vae")
-DENSE = (*GREEDY, *END_TO_END, "mlp", "logistic", "none")
 
+class ModelSettings(Pluggable):
+    """The keys under `model`. A network's `NetworkInfo` says which of them it reads."""
 
-class ModelSettings(Settings):
-    name: Family | Literal["custom"]
+    kept: ClassVar = ("per_channel",)
+
+    name: str
     per_channel: bool = True
     hidden_sizes: Sizes = ()
     activation: Activation = "relu"
@@ -58,34 +44,40 @@ class ModelSettings(Settings):
     neighbours: bool = False
     cell: Literal["relu", "gru", "lstm"] = "relu"
 
-    target: str | None = Field(default=None, alias="_target_")
-    arguments: dict[str, Any] = Field(default_factory=dict)
-
     @model_validator(mode="before")
     @classmethod
-    def _gather_arguments(cls, values: Any) -> Any:
-        """With a `_target_`, the other keys are its constructor's."""
-        if not isinstance(values, dict) or not values.get("_target_") or "arguments" in values:
+    def _gather_constructor_keys(cls, values: Any) -> Any:
+        """Move the keys that a built-in network adds to these fields into `arguments`."""
+        if not isinstance(values, dict) or values.get("_target_"):
             return values
-        own = {key: values[key] for key in ("per_channel", "_target_") if key in values}
-        rest = {key: value for key, value in values.items() if key not in (*own, "name")}
-        return {**own, "name": "custom", "arguments": rest}
+        if not (unknown := values.keys() - {*cls.model_fields, "_target_"}):
+            return values
+        from ictus.models.registry import constructor_keys  # the registry imports this module
+
+        added = unknown.intersection(constructor_keys(str(values.get("name"))))
+        fields = {key: value for key, value in values.items() if key not in added}
+        return fields | {"arguments": {key: values[key] for key in sorted(added)}}
 
 
 class CorruptionSettings(Settings):
+    """The keys under `corruption`: the noise that is applied to a network's inputs."""
+
     name: Literal["none", "masking", "dropout", "gaussian", "salt_pepper"] = "none"
     level: NonNegativeFloat = 0.0
 
     @model_validator(mode="after")
-    def _is_a_share(self) -> "CorruptionSettings":
+    def _is_a_fraction(self) -> "CorruptionSettings":
         if self.name not in ("none", "gaussian") and self.level >= 1:
             raise ValueError(
-                f"corruption.level={self.level:g} is the share of inputs hit, so it must be below 1"
+                f"corruption.level={self.level:g} is the fraction of inputs that are corrupted, "
+                "so it must be below 1"
             )
         return self
 
 
 class LossSettings(Pluggable):
+    """The keys under `loss`: the classification loss of fine-tuning."""
+
     name: Literal["cross_entropy", "expected_reward", "reward_augmented", "custom"] = (
         "cross_entropy"
     )
@@ -93,6 +85,8 @@ class LossSettings(Pluggable):
 
 
 class HeadSettings(Settings):
+    """The keys under `head`: the classifier that is fitted on the network's embeddings."""
+
     name: Literal["softmax", "svm", "knn", "tree", "boosting", "logistic"]
     c: PositiveFloat = 1.0
     kernel: Literal["rbf", "linear", "poly"] = "rbf"
@@ -104,7 +98,7 @@ class HeadSettings(Settings):
 
 
 class NetworkSpec(Settings):
-    """All that fixes one network's shape and objective."""
+    """Everything that fixes the shape and the objective of one stage's network."""
 
     role: Literal["classifier", "autoencoder", "rbm", "denoiser", "contrastive"]
     model: ModelSettings
@@ -118,5 +112,5 @@ class NetworkSpec(Settings):
 
     @property
     def widths(self) -> tuple[int, ...]:
-        """Of the input, then of each hidden layer of a dense network."""
+        """The width of the input, then of each hidden layer of a dense network."""
         return (self.layout.width, *self.model.hidden_sizes)

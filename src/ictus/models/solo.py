@@ -6,27 +6,17 @@ import torch
 from torch import Tensor, nn
 
 from ictus.base.errors import IctusError
-from ictus.models.networks.channel_pool import ChannelPool
-from ictus.models.networks.custom import build_custom_module, call, logits_of, tensors_in
-from ictus.models.networks.sequence import Convolutional, Recurrent
+from ictus.models.networks.custom import call, logits_of, tensors_in
 from ictus.models.packs.base import Classifier, Weights
 from ictus.models.packs.noise import Noise
+from ictus.models.registry import build_network
 from ictus.models.settings import NetworkSpec
-from ictus.plugins.targets import seeded
-
-
-def build_module(design: NetworkSpec, seed: int) -> nn.Module:
-    with seeded(seed):
-        if design.model.target:
-            return build_custom_module(design)
-        kinds = {"rnn": Recurrent, "channel_pool": ChannelPool}
-        return kinds.get(design.model.name, Convolutional)(design)
 
 
 class Solo(Classifier):
     def __init__(self, designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> None:
         super().__init__(designs)
-        self.module = build_module(self.design, 0)
+        self.module = build_network(self.design, 0)
         trained = (weights[0].get(name) for name, _ in self.module.named_parameters())
         if any(tensor is not None and tensor.dtype == torch.float64 for tensor in trained):
             self.module.double()

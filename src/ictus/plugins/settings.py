@@ -29,7 +29,7 @@ class Pluggable(Settings):
 
     @model_validator(mode="after")
     def _names_its_code(self) -> "Pluggable":
-        if not self.target and (self.arguments or getattr(self, "name", None) == "custom"):
+        if not self.target and getattr(self, "name", None) == "custom":
             raise ValueError("it needs _target_, the import path of your function or class")
         return self
 

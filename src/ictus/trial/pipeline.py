@@ -21,6 +21,7 @@ from ictus.models.heads import Codes, Head
 from ictus.models.packs.base import Weights
 from ictus.models.packs.dense import Encoder
 from ictus.models.pretext import PRETEXTS, carried_over
+from ictus.models.registry import network_info
 from ictus.models.settings import NetworkSpec
 from ictus.splits.fold import Fold, Subset
 from ictus.training.datasets import BlockDataset
@@ -74,7 +75,7 @@ class FoldPipeline:
 
     @property
     def reconstructs(self) -> bool:
-        return bool(self.layers) and self.layers[0].role != "contrastive"
+        return bool(self.config.objective and self.config.objective.reconstructs)
 
     def ending(self) -> tuple[str, str]:
         """How training ended, and why."""
@@ -104,7 +105,7 @@ class FoldPipeline:
 
     def finetuning_job(self) -> Job:
         schedule = self.config.finetune
-        if self.config.model.name == "none":
+        if not network_info(self.config.model).trainable:
             schedule = schedule.model_copy(update={"epochs": 0})
         train, val = self._inputs.supervised(), self._inputs.val
         return self._job("finetune", self.design, schedule, train, val, self._start)

@@ -1,10 +1,15 @@
 """A network that shares its weights over channels and pools them, so any of them will do."""
 
+from collections.abc import Iterator
+
 import torch
 from torch import Tensor, nn
 
+from ictus.features.extract import FeatureSettings
 from ictus.models.networks.activations import ACTIVATIONS
-from ictus.models.settings import NetworkSpec
+from ictus.models.networks.info import NetworkInfo
+from ictus.models.pretraining import CONTRASTIVE, DENOISING_CONVOLUTIONS
+from ictus.models.settings import ModelSettings, NetworkSpec
 
 _SILENT = 1e-4  # a channel with no larger value is absent, or its electrodes are unplugged
 
@@ -87,6 +92,16 @@ class _Channels:
         return rows.new_full(shape, absent).index_put_(self._places, rows)
 
 
+def _check(model: ModelSettings, features: FeatureSettings) -> Iterator[str]:
+    if len(model.filters) < (2 if model.neighbours else 1):
+        yield "model=channel_pool needs a layer in model.filters, and two with model.neighbours."
+    if model.per_channel or features.quantiles:
+        yield (
+            "model=channel_pool pools the channels itself. Set model.per_channel=false and "
+            "features.quantiles=0."
+        )
+
+
 class ChannelPool(nn.Module):
     """Convolutions along each channel, then the mean and the maximum over those present.
 
@@ -94,6 +109,21 @@ class ChannelPool(nn.Module):
     With `model.neighbours`, each channel also sees, before the last convolution, what the channels
     show on average. No channel knows its place on the head.
     """
+
+    network_info = NetworkInfo(
+        name="channel_pool",
+        description=(
+            "The network applied the same convolutions ({filters} filters of width {kernel}) to "
+            "every channel, and pooled their mean and maximum over the channels present."
+        ),
+        keys=(
+            *("filters", "kernel", "pooling", "batch_norm", "neighbours"),
+            *("hidden_sizes", "activation", "dropout"),
+        ),
+        any_channels=True,
+        objectives=(DENOISING_CONVOLUTIONS, CONTRASTIVE),
+        check=_check,
+    )
 
     def __init__(self, design: NetworkSpec) -> None:
         super().__init__()

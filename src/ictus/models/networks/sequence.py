@@ -1,12 +1,15 @@
 """Convolutional and recurrent networks. Each maps batch × channels × values to logits."""
 
 import math
+from dataclasses import replace
 
 import torch
 from torch import Tensor, nn
 
 from ictus.base.errors import IctusError
 from ictus.models.networks.activations import ACTIVATIONS
+from ictus.models.networks.info import NetworkInfo, needs_hidden_layer
+from ictus.models.pretraining import CONTRASTIVE, DENOISING_CONVOLUTIONS
 from ictus.models.settings import NetworkSpec
 
 
@@ -22,14 +25,14 @@ class _RowConvolution(nn.Conv1d):
 
 
 def _cropped(x: Tensor, length: int) -> Tensor:
-    """One random stretch of each example of batch × rows × values, the same for all its rows."""
+    """Crop each example of batch × rows × values at random, at one place for all its rows."""
     starts = torch.randint(x.shape[2] - length + 1, (len(x), 1, 1), device=x.device)
     kept = starts + torch.arange(length, device=x.device)
     return x.gather(2, kept.expand(-1, x.shape[1], -1))
 
 
 def _segments(x: Tensor, length: int | None, training: bool) -> Tensor:
-    """In training, a random segment of each example. Otherwise all its segments, as examples."""
+    """Return a random segment of each example in training, and otherwise all its segments."""
     if length is None or length >= x.shape[2]:
         return x
     if training:
@@ -37,27 +40,40 @@ def _segments(x: Tensor, length: int | None, training: bool) -> Tensor:
     return x[:, :, x.shape[2] % length :].unflatten(2, (-1, length)).transpose(1, 2).flatten(0, 1)
 
 
-def _averaged(codes: Tensor, examples: int) -> Tensor:
-    return codes if len(codes) == examples else codes.unflatten(0, (examples, -1)).mean(1)
+def _averaged(embeddings: Tensor, examples: int) -> Tensor:
+    """Average the embeddings of each example's segments."""
+    if len(embeddings) == examples:
+        return embeddings
+    return embeddings.unflatten(0, (examples, -1)).mean(1)
 
 
 class Convolutional(nn.Module):
-    """Convolutions along a channel's values, then dense layers.
+    """Convolutions that mix all channels, followed by dense layers (Tăuțan et al.)."""
 
-    `cnn` mixes all channels in its first filters (Tăuțan et al.). `band_cnn` slides the same
-    filters over each channel apart, with the bands as input planes (Vega).
-    """
+    network_info = NetworkInfo(
+        name="cnn",
+        description=(
+            "The network was a 1-D convolutional network over all channels, with {filters} "
+            "filters of width {kernel} and {activation} activations."
+        ),
+        keys=(
+            *("filters", "kernel", "pooling", "batch_norm", "global_pooling"),
+            *("crop", "segment", "flip_sign", "hidden_sizes", "activation", "dropout"),
+        ),
+        objectives=(DENOISING_CONVOLUTIONS, CONTRASTIVE),
+    )
+    mixes_channels = True
 
-    def __init__(self, design: NetworkSpec) -> None:
+    def __init__(self, spec: NetworkSpec) -> None:
         super().__init__()
-        model, layout = design.model, design.layout
+        model, layout = spec.model, spec.layout
         self._model, self._activate = model, ACTIVATIONS[model.activation]
-        self._apart = layout.channels if model.name == "band_cnn" else 1
+        self._groups = 1 if self.mixes_channels else layout.channels
         self._length = layout.length
         self._cropped = length = round(layout.length * model.crop)
         self._segment = model.segment and max(model.segment, math.prod(model.pooling))
         length = min(length, self._segment or length)
-        planes = layout.channels * layout.planes // self._apart
+        planes = layout.channels * layout.planes // self._groups
         self.convolutions = nn.ModuleList()
         pooling = model.pooling + (1,) * len(model.filters)
         for filters, pool in zip(model.filters, pooling, strict=False):
@@ -76,20 +92,21 @@ class Convolutional(nn.Module):
                 f"{cropping}. Pool less, or use longer windows or other features."
             )
         widths = [
-            self._apart * planes * (2 if model.global_pooling else length),
+            self._groups * planes * (2 if model.global_pooling else length),
             *model.hidden_sizes,
         ]
         self.hidden = nn.ModuleList(map(nn.Linear, widths, widths[1:]))
         self.dropout = nn.Dropout(model.dropout)
-        self.output = nn.Linear(widths[-1], design.classes)
+        self.output = nn.Linear(widths[-1], spec.classes)
 
     def encode(self, x: Tensor, layer: int | None = None) -> Tensor:
+        """Return the embeddings after dense layer `layer`, or after the last one."""
         h = x.reshape(len(x), -1, self._length)
         if self.training:
             h = self.augment(h)
         h = _segments(h, self._segment, self.training)
         count = len(h)
-        h = h.reshape(count * self._apart, -1, 1, h.shape[2])
+        h = h.reshape(count * self._groups, -1, 1, h.shape[2])
         h = h.contiguous(memory_format=torch.channels_last)
         for block in self.convolutions:
             h = self._activate(block(h))
@@ -102,6 +119,7 @@ class Convolutional(nn.Module):
         return _averaged(h, len(x))
 
     def forward(self, x: Tensor) -> Tensor:
+        """Return the logits."""
         return self.output(self.dropout(self.encode(x)))
 
     def augment(self, x: Tensor) -> Tensor:
@@ -113,12 +131,38 @@ class Convolutional(nn.Module):
         return x
 
 
+class BandConvolutional(Convolutional):
+    """The same convolutions over each channel separately, with the bands as planes (Vega)."""
+
+    network_info = replace(
+        Convolutional.network_info,
+        name="band_cnn",
+        description=(
+            "The network was a 1-D convolutional network with {filters} filters of width {kernel} "
+            "and {activation} activations, whose filters were shared by all channels."
+        ),
+        needs_time_axis=True,
+    )
+    mixes_channels = False
+
+
 class Recurrent(nn.Module):
     """Recurrent layers over the sub-windows, read at the last one (Vega)."""
 
-    def __init__(self, design: NetworkSpec) -> None:
+    network_info = NetworkInfo(
+        name="rnn",
+        description=(
+            "The network was a recurrent network with layers of {hidden_sizes} {cell} units, read "
+            "at the last time step."
+        ),
+        keys=("cell", "hidden_sizes", "dropout", "segment"),
+        needs_time_axis=True,
+        check=needs_hidden_layer,
+    )
+
+    def __init__(self, spec: NetworkSpec) -> None:
         super().__init__()
-        model, layout = design.model, design.layout
+        model, layout = spec.model, spec.layout
         self._length, self._segment = layout.length, model.segment
 
         def cell(inputs: int, size: int) -> nn.Module:
@@ -129,13 +173,15 @@ class Recurrent(nn.Module):
         widths = [layout.channels * layout.planes, *model.hidden_sizes]
         self.layers = nn.ModuleList(map(cell, widths, widths[1:]))
         self.dropout = nn.Dropout(model.dropout)
-        self.output = nn.Linear(widths[-1], design.classes)
+        self.output = nn.Linear(widths[-1], spec.classes)
 
     def encode(self, x: Tensor, layer: int | None = None) -> Tensor:
+        """Return the last state of recurrent layer `layer`, or of the last layer."""
         h = _segments(x.reshape(len(x), -1, self._length), self._segment, self.training).mT
         for recurrent in list(self.layers)[:layer]:
             h = self.dropout(recurrent(h)[0])
         return _averaged(h[:, -1], len(x))
 
     def forward(self, x: Tensor) -> Tensor:
+        """Return the logits."""
         return self.output(self.encode(x))

@@ -9,7 +9,7 @@ import torch
 
 from ictus.base.stopping import stop_if_requested
 from ictus.models.packs.base import Pack
-from ictus.models.settings import DENSE
+from ictus.models.registry import is_packable
 from ictus.training.job import Job
 from ictus.training.packs.batching import DeviceBlock, quota
 
@@ -27,7 +27,7 @@ def rows_at_once(pack: Pack, batch_size: int, device: torch.device) -> int:
     values = len(pack.designs) * max(max(design.widths) for design in pack.designs)
     if device.type == "cpu":
         return max(128, min(_CPU_ROWS // len(pack.designs), _CPU_VALUES // values))
-    if pack.design.model.name in DENSE:
+    if is_packable(pack.design.model):
         return max(batch_size, _DEVICE_VALUES // values)
     return 4 * batch_size  # its layers are unknown, but training held all of them for one batch
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from ictus.config.schema import Config
 from ictus.features.custom import custom_augmentation, probe_windows
-from ictus.models.settings import DENSE
+from ictus.models.registry import is_packable
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.network_specs import classifier_spec
 
 
 def check_custom_parts(config: Config, data: PreparedData) -> Iterator[str]:
     """An error of the code itself is raised. Features were tried when the data was prepared."""
-    if config.model.name not in DENSE:
+    if not is_packable(config.model):
         yield from _model_problems(config, data)
     if config.loss.target:
         yield from _loss_problems(config, data)
@@ -27,7 +27,7 @@ def check_custom_parts(config: Config, data: PreparedData) -> Iterator[str]:
 
 def _model_problems(config: Config, data: PreparedData) -> Iterator[str]:
     from ictus.models.assembly import is_output_layer
-    from ictus.models.networks.probe import probe_module
+    from ictus.models.probe import probe_module
 
     trained = probe_module(classifier_spec(config, data))
     name = config.model.target or config.model.name

@@ -5,60 +5,48 @@ from collections.abc import Iterator
 from ictus.base.errors import IctusError
 from ictus.config.schema import Config
 from ictus.evaluation.metrics import EVENT_METRICS
-from ictus.models.settings import END_TO_END, GREEDY
+from ictus.models.registry import builtin_networks, network_info
 from ictus.plugins.targets import refusing
 from ictus.trial.checks.custom_parts import check_custom_parts
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.network_specs import pretraining_specs
 
+_WITH_TIME_AXIS = ("band_sequence", "raw", "slopes", "spectrogram", "rhythm", "custom")
+
 
 def check_trial(config: Config, data: PreparedData) -> None:
-    for problem in (*_model_problems(config, data), *_decision_problems(config, data)):
+    """Raise an `IctusError` for the first reason why `config` cannot run on `data`."""
+    for problem in _model_problems(config):
+        raise IctusError(problem)
+    pretraining_specs(config, data)  # it refuses an objective that does not suit the config
+    for problem in _decision_problems(config, data):
         raise IctusError(problem)
     with refusing():
         for problem in check_custom_parts(config, data):
             raise IctusError(problem)
 
 
-def _model_problems(config: Config, data: PreparedData) -> Iterator[str]:
+def _model_problems(config: Config) -> Iterator[str]:
     model, name, depth = config.model, config.model.name, len(config.model.hidden_sizes)
-    if name == "custom" and not model.target:
-        yield "model=custom needs model._target_, the import path of an nn.Module."
-    if name in (*GREEDY, *END_TO_END, "rnn") and not depth:
-        yield f"model={name} needs at least one layer in model.hidden_sizes."
-    if name in ("logistic", "none") and depth:
-        yield f"model={name} has no hidden layers. Use model=mlp."
-    if name == "none" and config.head.name == "softmax":
+    info = network_info(model)
+    yield from info.check(model, config.features)
+    if not info.trainable and config.head.name == "softmax":
         yield (
-            "model=none has nothing to train. Add a head, such as head=svm, or use model=logistic."
+            f"model={name} has nothing to train. Add a head, such as head=svm, or use "
+            "model=logistic."
         )
     if isinstance(model.feature_layer, int) and model.feature_layer > depth:
         yield f"model.feature_layer={model.feature_layer}, but the model has {depth} hidden layers."
-    if name == "dbn" and model.activation != "sigmoid":
-        yield "An RBM's hidden units are binary, so model=dbn needs model.activation=sigmoid."
-    if name in ("band_cnn", "rnn") and config.features.name not in (
-        "band_sequence",
-        "raw",
-        "slopes",
-        "spectrogram",
-        "rhythm",
-        "custom",
-    ):
+    if info.needs_time_axis and config.features.name not in _WITH_TIME_AXIS:
         yield (
-            f"model={name} runs along time, and features={config.features.name} has no time axis. "
-            "Use features=band_sequence, spectrogram, raw or slopes."
-        )
-    if name == "channel_pool" and len(model.filters) < 1 + model.neighbours:
-        yield "model=channel_pool needs a layer in model.filters, and two with model.neighbours."
-    if name == "channel_pool" and (model.per_channel or config.features.quantiles):
-        yield (
-            "model=channel_pool pools the channels itself. Set model.per_channel=false and "
-            "features.quantiles=0."
+            f"model={model.target or name} runs along time, and features={config.features.name} "
+            "has no time axis. Use features=band_sequence, spectrogram, raw or slopes."
         )
     if model.crop < 1 and not model.global_pooling:
         yield "model.crop trains on shorter windows, so it needs model.global_pooling=true."
-    if model.segment and name not in ("cnn", "band_cnn", "rnn"):
-        yield f"model.segment is for model=cnn, band_cnn and rnn, and not for model={name}."
+    if model.segment and "segment" not in info.keys:
+        able = [other for other, its in builtin_networks().items() if "segment" in its.keys]
+        yield f"model.segment is for model={', '.join(able)}, and not for model={name}."
     if model.flip_sign and (
         config.features.name not in ("raw", "slopes", "custom")
         or config.scaler.name not in ("standard", "none")
@@ -69,21 +57,6 @@ def _model_problems(config: Config, data: PreparedData) -> Iterator[str]:
         )
     if config.features.quantiles and model.per_channel:
         yield "features.quantiles pools the channels, so it needs model.per_channel=false."
-    if not pretraining_specs(config, data):
-        return
-    bernoulli = name == "dbn" and model.visible == "bernoulli"
-    cross_entropy = model.reconstruction == "cross_entropy"
-    if (bernoulli or cross_entropy) and not config.scaler.unit_interval:
-        key = "model.visible=bernoulli" if bernoulli else "model.reconstruction=cross_entropy"
-        yield (
-            f"{key} needs inputs in [0, 1]. Add scaler=clipped, or scaler=minmax "
-            "'scaler.range=[0,1]'."
-        )
-    if cross_entropy and name in GREEDY and depth > 1 and model.activation != "sigmoid":
-        yield (
-            "With model.reconstruction=cross_entropy, each layer's output must lie in [0, 1] for "
-            "the next to reconstruct it. Add model.activation=sigmoid."
-        )
 
 
 def _decision_problems(config: Config, data: PreparedData) -> Iterator[str]:
@@ -119,6 +92,7 @@ def _decision_problems(config: Config, data: PreparedData) -> Iterator[str]:
 
 
 def changed_data(name: str, config: Config) -> IctusError:
+    """Return the error for data that differs from what launch `name` began with."""
     return IctusError(
         f"The data at dataset.root={config.dataset.root} has changed since launch {name} began: "
         "its fingerprint differs. Point dataset.root at the original, or use a new name."

@@ -20,7 +20,7 @@ from ictus.data.settings import DatasetSettings
 from ictus.data.signals.array import signal_hash
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Rows, Windows, WindowSettings, cut
-from ictus.models.settings import DENSE
+from ictus.models.registry import is_packable, network_info
 from ictus.splits.fold import Fold, SplitSettings
 
 
@@ -96,7 +96,8 @@ class PretrainingCorpora:
         elif entry.root:
             entry = entry.model_copy(update={"root": str(self._find(entry.root, config))})
         model = config.model
-        any_will_do = model.per_channel or model.name == "channel_pool" or like.settings.quantiles
+        pooled = network_info(model).any_channels or like.settings.quantiles
+        any_will_do = model.per_channel or pooled
         shared: dict[str, object] = {"rate_hz": like.conditioning.rate_hz}
         shared["channels"] = list(like.windows.corpus.channels)
         if "missing_channels" not in entry.model_fields_set:
@@ -160,5 +161,5 @@ def pretraining_notes(
     for extra in extras:
         yield from extra.notes(windows, config.split)
     idle = config.pretrain.epochs and not config.pretrains and not config.init.source
-    if idle and "pretrain.epochs" in chosen and config.model.name not in DENSE:
+    if idle and "pretrain.epochs" in chosen and not is_packable(config.model):
         yield f"model={config.model.name} is pretrained only if pretrain.objective is set."

@@ -85,7 +85,7 @@ class Unlabelled:
     def __init__(
         self, config: Config, data: PreparedData, fold: Fold, inputs: labelled.FoldInputs
     ) -> None:
-        self._inputs, self._paired = inputs, config.pretrain.objective == "contrastive"
+        self._inputs, self._paired = inputs, bool(config.objective and config.objective.paired)
         self._epoch_size = config.pretrain.epoch_size
         how = (config.pretrain.reach_s, data.example_layout(config).channels == 1)
         self._augment = config.pretrain.augment or config.augment

@@ -8,8 +8,8 @@ from torch import Tensor, nn
 
 from ictus.base.messages import warn
 from ictus.models.networks.custom import logits_of, probe_batch
+from ictus.models.registry import build_network
 from ictus.models.settings import NetworkSpec
-from ictus.models.solo import build_module
 from ictus.plugins.targets import failing_as, seeded
 
 _RESHAPES = ("View", "Reshape", "Squeeze", "Unsqueeze", "ConstantPad", "Clone", "Select")
@@ -18,7 +18,7 @@ _warn_once = cache(warn)
 
 def probe_module(design: NetworkSpec) -> list[str]:
     """Pass a batch through the module, both ways. Gives the parameters that training would move."""
-    module, x = build_module(design, 0), probe_batch(design)
+    module, x = build_network(design, 0), probe_batch(design)
     name = design.model.target or design.model.name
     with seeded(0), torch.enable_grad():
         for doubt in _doubts(module.eval(), x, design) if design.model.target else ():
