@@ -8,6 +8,9 @@ dataset:
   bandpass_hz: null  # [low, high]
   notch_hz: null
   missing_channels: error  # skip leaves such recordings out; allow reads absent channels as zeros
+  # Recordings with the same samples in a training and a test set are an error. join keeps them and
+  # their patients together, and allow runs with the results marked as leaky.
+  copies: error
   suffixes: null  # read only these files, as [edf]; null reads every format
   bad_channels: drop  # or use those that a file or a channels.tsv marks as bad
   broken_files: null  # skip or error; null is skip, but error for chbmit

@@ -13,6 +13,9 @@ from ictus.base.hashing import digest
 Signal = NDArray[np.float32]
 """Channels × samples, in µV."""
 
+Samples = tuple[Callable[[int, int], Signal], float, int]
+"""A reader, its rate in Hz, and how many samples it has."""
+
 UNLABELLED = -1
 
 Subset = Literal["train", "val", "test"]
@@ -65,6 +68,8 @@ class Recording:
     """Where it begins on its file's own clock. Only a file with gaps has later stretches."""
     whole: str | None = None
     """For a stretch of a file with gaps, the name that all its stretches share."""
+    open_all_channels: Callable[[], Samples] | None = field(default=None, repr=False)
+    """Open every EEG channel of its file, chosen or not. None if `read` gives all there are."""
 
     @property
     def duration_s(self) -> float:

@@ -113,6 +113,7 @@ class DatasetSettings(FolderSettings):
     bandpass_hz: tuple[Hertz, Hertz] | None = None
     notch_hz: Hertz | None = None
     missing_channels: Literal["error", "skip", "allow"] = "error"
+    copies: Literal["error", "join", "allow"] = "allow"
 
     # pool
     parts: Names | Annotated[dict[str, PartSettings | None], Field(min_length=1)] | None = None

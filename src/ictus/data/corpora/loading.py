@@ -5,6 +5,7 @@ from importlib import import_module
 from ictus.base.errors import IctusError
 from ictus.data.conditioning import filter_problem
 from ictus.data.corpora.catalog import DATASETS
+from ictus.data.identity import join_copies
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings
 from ictus.data.text import unreadable
@@ -24,4 +25,4 @@ def load_corpus(settings: DatasetSettings) -> Corpus:
         raise unreadable(settings.root or settings.name, error) from error
     if problem := filter_problem(corpus.rate_hz, settings.bandpass_hz, settings.notch_hz):
         raise IctusError(problem)
-    return corpus
+    return join_copies(corpus) if settings.copies == "join" else corpus

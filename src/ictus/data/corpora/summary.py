@@ -7,6 +7,7 @@ from textwrap import shorten
 import numpy as np
 
 from ictus.data.folders import listed
+from ictus.data.identity import find_copies
 from ictus.data.recording import UNLABELLED, Corpus, Recording
 from ictus.data.signals.checks import probe
 from ictus.data.text import printable
@@ -81,15 +82,16 @@ def _class_seconds(corpus: Corpus, recording: Recording) -> list[float]:
 
 def _oddities(corpus: Corpus) -> Iterator[str]:
     remarks: dict[str, list[str]] = {}
-    first_with: dict[str, str] = {}
+    copies = [] if corpus.simulated else find_copies(corpus.recordings)
+    originals = {copy.name: original.name for original, copy in reversed(copies)}
     for recording in corpus.recordings:
         found = list(probe(recording)) if corpus.timed and not corpus.simulated else []
         if recording.label == UNLABELLED:
             found.append("unlabelled")
         if recording.rate_hz != corpus.rate_hz:
             found.append(f"resampled from {recording.rate_hz:g} Hz to {corpus.rate_hz:g} Hz")
-        if (twin := first_with.setdefault(recording.content, recording.name)) != recording.name:
-            found.append(f"the same signal as {twin}, which can leak across a split")
+        if original := originals.get(recording.name):
+            found.append(f"the same signal as {original}, which can leak across a split")
         for remark in found:
             remarks.setdefault(remark, []).append(recording.name)
     for remark, names in remarks.items():

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import Montage, Recipe, Remontaged, absent_in
-from ictus.data.recording import Recording, Signal
-from ictus.data.signals.source import Annotation, Lead, Samples, Source, Stretch
+from ictus.data.recording import Recording, Samples, Signal
+from ictus.data.signals.source import Annotation, Lead, Source, Stretch
 
 _HASHED_AT_ONCE = 1 << 16
 

@@ -1,24 +1,21 @@
 """A signal file of any format: its leads, its clock and its unbroken stretches."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import MissingChannels, Montage, Recipe, absent_in, montage_of
 from ictus.data.folders import listed
-from ictus.data.recording import Recording, Signal
+from ictus.data.recording import Recording, Samples
 
 Annotation = tuple[float, float, str]
 """Onset and duration in seconds, and text."""
-
-Samples = tuple[Callable[[int, int], Signal], float, int]
-"""A reader, its rate in Hz, and how many samples it has."""
 
 Kind = Literal["unstated", "depth", "other"]
 
@@ -101,7 +98,7 @@ class Source(ABC):
         """On its own clock, so with its gaps."""
         return self.stretches[-1].end_s
 
-    @cached_property
+    @functools.cached_property
     def montage(self) -> Montage:
         labels = tuple("-" if lead.bad else lead.label for lead in self.leads)
         return montage_of(labels, depth=any(lead.kind == "depth" for lead in self.leads))
@@ -153,9 +150,23 @@ class Source(ABC):
                     read=read,
                     absent=absent_in(recipes),
                     offset_s=stretch.offset_s,
+                    open_all_channels=functools.partial(self._all_channels, stretch),
                 )
             )
         return recordings
+
+    def _all_channels(self, stretch: Stretch) -> Samples:
+        """Open the usable signals that share the file's commonest rate, as they are stored."""
+        usable = {
+            index: lead.rate_hz
+            for index, lead in enumerate(self.leads)
+            if lead.calibrated and lead.kind != "other"
+        }
+        if not usable:
+            raise BrokenFile(f"{self.path} has no EEG channel.")
+        rate_hz = Counter(usable.values()).most_common(1)[0][0]
+        indices = [index for index, lead_hz in usable.items() if lead_hz == rate_hz]
+        return self.samples(tuple(((index, 1),) for index in indices), stretch)
 
     def remarks(self, channels: Sequence[str], recipes: Sequence[Recipe]) -> Iterator[str]:
         """What was done to get the channels. Many files share a remark, so it names none."""

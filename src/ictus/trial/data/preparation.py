@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.config.schema import Config
 from ictus.data.conditioning import Conditioning
@@ -13,7 +14,8 @@ from ictus.data.settings import DatasetSettings
 from ictus.features.extract import Layout
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Windows, cut
-from ictus.splits.fold import Split
+from ictus.splits.copies import separated_copies
+from ictus.splits.fold import Split, SplitSettings
 from ictus.splits.protocols import make_split
 from ictus.trial.data.precomputed import features_for
 from ictus.trial.data.pretraining_corpora import PretrainingCorpora, PretrainingCorpus
@@ -25,6 +27,8 @@ class PreparedData:
     features: FeatureStore
     split: Split
     extras: tuple[PretrainingCorpus, ...] = ()
+    copies: str = ""
+    """Names the test recordings whose samples are also trained on, under `dataset.copies=allow`."""
 
     @property
     def corpus(self) -> Corpus:
@@ -59,6 +63,7 @@ class DataPreparer:
         self._windows = lru_cache(4)(cut)
         self._features = lru_cache(8)(FeatureStore)
         self._split = lru_cache(8)(make_split)
+        self._copies = lru_cache(8)(self._separated_copies)
         self._extras = PretrainingCorpora(project)
 
     def corpus(self, dataset: DatasetSettings) -> Corpus:
@@ -74,7 +79,16 @@ class DataPreparer:
         windows = self._windows(corpus, conditioning, config.window)
         features = self._features(windows, conditioning, features_for(config, corpus))
         split = self._split(windows, config.split)
-        return PreparedData(windows, features, split, self._extras.of(config, features))
+        copies = "" if config.split.leaky else self._copies(windows, config.split)
+        if copies and config.dataset.copies != "allow":
+            fix = "Remove one of each pair"
+            if config.dataset.copies == "error":
+                fix += ", or set dataset.copies=join to keep copies and their patients together"
+            raise IctusError(f"split={config.split.name} leaks into a test set: {copies}. {fix}.")
+        return PreparedData(windows, features, split, self._extras.of(config, features), copies)
+
+    def _separated_copies(self, windows: Windows, settings: SplitSettings) -> str:
+        return separated_copies(windows, self._split(windows, settings))
 
     def _load(self, text: str) -> Corpus:
         settings = DatasetSettings.model_validate_json(text)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ictus.base.hashing import digest
 from ictus.data.channels import DOUBLE_BANANA, Montage, Remontaged, absent_in, check_wanted
 from ictus.data.folders import chosen_patients
-from ictus.data.recording import Corpus, Event, Recording, Signal
+from ictus.data.recording import Corpus, Event, Recording, Samples, Signal
 from ictus.data.settings import DatasetSettings
 
 RATE_HZ = 128.0
@@ -62,6 +62,10 @@ class _Source:
             focus=int(rng.integers(self.channel_count)),
         )
 
+    def open(self) -> Samples:
+        """Return this reader with its rate and its number of samples."""
+        return self, RATE_HZ, self.samples
+
     def events(self) -> tuple[Event, ...]:
         rng = np.random.default_rng([self.seed, self.patient, self.number, 1])
         seconds = self.samples / RATE_HZ
@@ -105,6 +109,7 @@ def load(settings: DatasetSettings) -> Corpus:
                     events=source.events(),
                     start_s=(number - 1) * (settings.seconds + 3600),
                     absent=absent_in(recipes),
+                    open_all_channels=None if channels == labels else source.open,
                 )
             )
     return Corpus("simulated", tuple(recordings), settings.rate_hz or RATE_HZ)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ictus.base.cache import content_hash
 from ictus.data.channels import Recipe, combine
-from ictus.data.recording import Recording, Signal
+from ictus.data.recording import Recording, Samples, Signal
 from ictus.data.resampling import resampled
 from ictus.data.signals.edf.annotations import read_annotations, stretches_of
 from ictus.data.signals.edf.header import EdfFile, read_header
@@ -19,7 +19,6 @@ from ictus.data.signals.source import (
     Annotation,
     BrokenFile,
     Lead,
-    Samples,
     Source,
     Stretch,
 )

@@ -18,14 +18,13 @@ from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.base.quiet import quiet
 from ictus.data.channels import Recipe, combine
-from ictus.data.recording import Signal
+from ictus.data.recording import Samples, Signal
 from ictus.data.signals.array import hash_of
 from ictus.data.signals.source import (
     Annotation,
     BrokenFile,
     Kind,
     Lead,
-    Samples,
     Source,
     Stretch,
 )
