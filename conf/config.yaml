@@ -37,8 +37,7 @@ features:
   quantiles: 0  # Replace the channels by this many of their order statistics, highest first.
   past_s: null  # Divide each channel by its typical amplitude over about this many past seconds.
 
-split:
-  name: ???
+split:  # split._target_ may name a scikit-learn splitter, such as GroupKFold.
   validation: 0.25  # The fraction of the training data that becomes the validation set.
   validate_last: false  # Validate on the end of each class's time instead of whole recordings.
   labelled: 1.0  # Keep the labels of only this fraction of the training and validation sets.
@@ -90,6 +89,8 @@ batch_size: 128
 # weighted to stand for all. null validates on the whole set, even when epoch_size is set.
 val_size: 16000
 callbacks: {}  # Lightning callbacks by name, each with a _target_ and its arguments.
+
+metrics: {}  # More metrics by name, each with a _target_ such as sklearn.metrics.matthews_corrcoef.
 
 decision:
   tau: auto  # The number or fraction of channels that must vote seizure. auto tunes it.

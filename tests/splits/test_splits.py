@@ -150,7 +150,7 @@ def test_validating_last_keeps_every_recording_in_training_and_the_test_side_as_
         make_split(windows, SplitSettings(name=name, validation=0.1, validate_last=on))
         for on in (False, True)
     )
-    assert "val/ figures flatter" in " ".join(last.notes)
+    assert "val/ metrics are optimistic" in " ".join(last.notes)
     for before, fold in zip(plain.folds, last.folds, strict=True):
         assert fold.test.key == before.test.key
         seen = np.union1d(before.train.rows, before.val.rows)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
 
+_EVALUATE_SECTIONS = ("dataset", "experiment", "metrics")
 _ACCELERATORS = ("auto", "cpu", "gpu", "cuda", "mps")
 
 
@@ -101,7 +102,7 @@ def _describe(file: Path, detector: "Detector", detection: "Detection", *, to_fi
 
 
 def _evaluate(args: argparse.Namespace) -> None:
-    from ictus.config.compose import dataset_settings
+    from ictus.config.compose import compose_config
 
     for word in [word for word in args.overrides if word.startswith("accelerator=")]:
         args.overrides.remove(word)
@@ -109,20 +110,28 @@ def _evaluate(args: argparse.Namespace) -> None:
         if args.accelerator not in _ACCELERATORS:
             raise IctusError(f"{word} must be one of {', '.join(_ACCELERATORS)}.")
     keys = [word.lstrip("+").partition("=")[0] for word in args.overrides]
-    if other := [key for key in keys if key.partition(".")[0] not in ("dataset", "experiment")]:
+    if other := [key for key in keys if key.partition(".")[0] not in _EVALUATE_SECTIONS]:
         raise IctusError(
-            f"{other[0]} is fixed by the detector. `ictus evaluate` takes dataset keys only."
+            f"{other[0]} is fixed by the detector. `ictus evaluate` takes only the keys under "
+            "dataset and metrics."
         )
     if not {"dataset", "experiment"} & set(keys):
         raise IctusError("Say what to score on, as in dataset=bids dataset.root=DIR.")
-    dataset = dataset_settings(args.overrides, args.config_dir)
+    config = compose_config(args.overrides, args.config_dir)
     detector = _detector(args)
     from ictus.cli.metric_output import print_evaluation
     from ictus.data.corpora.summary import warnings_in_short
     from ictus.detector.corpus_scores import evaluate
     from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
+    from ictus.evaluation.custom_metrics import build_metrics
+    from ictus.lookup.detectors import metrics_of
+    from ictus.plugins.targets import refusing
 
-    evaluation, windows, outcome = evaluate(detector, dataset, stress=args.stress)
+    metrics = metrics_of(Path.cwd(), args.model, trust=args.trust) | config.metrics
+    with refusing():
+        evaluation, windows, outcome = evaluate(
+            detector, config.dataset, stress=args.stress, custom=build_metrics(metrics)
+        )
     if line := warnings_in_short(evaluation.oddities):
         warn(line)
     if args.output:

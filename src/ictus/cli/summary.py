@@ -18,9 +18,7 @@ def print_heading(launch: Launch) -> None:
     }
     data = "simulated data" if config.dataset.name == "simulated" else config.dataset.name
     leaky = " (leaky)" * config.split.leaky
-    print(
-        f"{launch.name}: {what[plan.kind]} on {data}, split={config.split.name}{leaky}", flush=True
-    )
+    print(f"{launch.name}: {what[plan.kind]} on {data}, {config.split.label}{leaky}", flush=True)
     for note in plan.notes:
         print(f"Note: {note}", flush=True)
 

@@ -23,8 +23,9 @@ from ictus.base.errors import IctusError
 from ictus.base.keys import Tree, flatten
 from ictus.base.quiet import quiet
 from ictus.base.text import redact
-from ictus.config.schema import did_you_mean, parse_config
+from ictus.config.schema import Config, did_you_mean, parse_config
 from ictus.data.settings import DatasetSettings
+from ictus.splits.fold import SplitSettings
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _TEXT_KEYS = (
@@ -53,14 +54,26 @@ def quoted(text: str) -> str:
 def parse_overrides(arguments: Sequence[str]) -> list[Override]:
     overrides = []
     for argument in arguments:
+        line = _allow_new_key(_protect_text(argument))
         try:
-            overrides.append(OverridesParser.create().parse_overrides([_protect_text(argument)])[0])
+            overrides.append(OverridesParser.create().parse_overrides([line])[0])
         except HydraException as error:
             raise IctusError(
                 f"{redact(argument)!r} is not an override ({redact(str(error).splitlines()[0])}). "
                 "Write key=value, and quote a value that holds special characters: \"key='a b'\"."
             ) from None
     return overrides
+
+
+def _allow_new_key(argument: str) -> str:
+    """Let a metric's or a splitter's keys be typed with or without `+`. The schema checks them."""
+    key, equals, value = argument.lstrip("+").partition("=")
+    section, _, inner = key.partition(".")
+    if inner:
+        is_splitter = section == "split" and inner not in SplitSettings.model_fields
+    else:
+        is_splitter = section == "split" and value.startswith("{")
+    return f"++{key}={value}" if equals and (section == "metrics" or is_splitter) else argument
 
 
 def _protect_text(argument: str) -> str:
@@ -168,8 +181,14 @@ def links_in(config: DictConfig) -> dict[str, str]:
     }
 
 
-def dataset_settings(overrides: list[str], config_dir: str | None = None) -> DatasetSettings:
-    composer = Composer(config_dir)
-    arguments = [str(override.input_line) for override in parse_overrides(overrides)]
+def compose_config(overrides: Sequence[str], config_dir: str | None = None) -> Config:
+    """Compose and check one config, for work that makes no launch."""
+    composer, parsed = Composer(config_dir), parse_overrides(overrides)
+    arguments = [str(override.input_line) for override in parsed]
     with composer.explaining(arguments):
-        return parse_config(plain_tree(composer.compose(arguments))).dataset
+        return parse_config(plain_tree(composer.compose(arguments)))
+
+
+def dataset_settings(overrides: list[str], config_dir: str | None = None) -> DatasetSettings:
+    """Return the settings of the corpus that some overrides name."""
+    return compose_config(overrides, config_dir).dataset

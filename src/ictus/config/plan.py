@@ -15,6 +15,7 @@ from ictus.base.record import Record
 from ictus.config.compatibility import LaunchFlags, flags_of
 from ictus.config.schema import Config, parse_config
 from ictus.config.search_settings import MAX_TRIALS, PARAMETERS, as_objectives
+from ictus.evaluation.custom_metrics import MetricSettings
 from ictus.evaluation.metrics import lower_is_better
 
 FORMAT = 1
@@ -113,6 +114,9 @@ class Plan(Record):
 
     def lower_is_better(self, metric: str) -> bool:
         """Return whether a metric or an objective of this launch is to be minimised."""
+        custom = self.base.get("metrics", {}).get(metric.rpartition("/")[2])
+        if custom:
+            return not MetricSettings.model_validate(custom).is_maximized
         return metric == PARAMETERS or lower_is_better(metric)
 
     def losses(self, metrics: Mapping[str, float]) -> tuple[float, ...]:

@@ -19,6 +19,7 @@ from ictus.base.settings import Settings
 from ictus.config.pretraining import Control, Pretraining
 from ictus.config.search_settings import SearchSettings
 from ictus.data.settings import DatasetSettings
+from ictus.evaluation.custom_metrics import MetricSettings, check_metric
 from ictus.evaluation.vote import DecisionSettings
 from ictus.features.augment import AugmentSettings
 from ictus.features.extract import FeatureSettings
@@ -70,6 +71,7 @@ class Config(Settings):
     val_size: PositiveInt | None = None
     callbacks: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     decision: DecisionSettings
+    metrics: dict[str, MetricSettings | None] = Field(default_factory=dict)
     search: SearchSettings
     pack: int = Field(ge=1, le=1024)
     precision: Precision
@@ -106,6 +108,10 @@ def parse_config(tree: Tree) -> Config:
         raise IctusError(explain(error, tree)) from None
     if config.name is not None:
         check_name(config.name)
+    metrics = {name: settings for name, settings in config.metrics.items() if settings}
+    for name, settings in metrics.items():
+        check_metric(name, settings)
+    config.search.check_objectives(list(metrics))
     if config.pretrains or config.init.source:
         return config
     return config.model_copy(update={"finetune": config.control.over(config.finetune)})

@@ -1,14 +1,15 @@
 """The keys under `search`."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import (
     Field,
     PositiveFloat,
     PositiveInt,
-    field_validator,
 )
 
+from ictus.base.errors import IctusError
 from ictus.base.settings import Settings
 from ictus.evaluation.metrics import EVENT_METRICS, WINDOW_METRICS
 
@@ -45,12 +46,15 @@ class SearchSettings(Settings):
         """What `metric` names, as a list."""
         return as_objectives(self.metric)
 
-    @field_validator("metric")
-    @classmethod
-    def _is_a_validation_metric(cls, metric: str) -> str:
-        side, _, name = metric.rpartition("/")
-        if side == "test":
-            raise ValueError(f"choosing on test data would inflate the result. Use val/{name}")
-        if side != "val" or name not in OBJECTIVES:
-            raise ValueError(f"use val/ and one of {', '.join(OBJECTIVES)}")
-        return metric
+    def check_objectives(self, custom: Sequence[str]) -> None:
+        """Refuse an objective that is no validation metric. `custom` names the user's metrics."""
+        known = (*OBJECTIVES, *custom)
+        for metric in self.objectives:
+            subset, _, name = metric.rpartition("/")
+            if subset == "test":
+                problem = f"choosing on test data would inflate the result. Use val/{name}"
+            elif subset != "val" or name not in known:
+                problem = f"use val/ and one of {', '.join(known)}"
+            else:
+                continue
+            raise IctusError(f"search.metric={metric} is not valid: {problem}.")

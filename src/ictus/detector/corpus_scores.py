@@ -1,6 +1,6 @@
 """Score a finished detector on another corpus."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ictus.detector.leakage import find_leakage
 from ictus.detector.stress import STRESSES
 from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
 from ictus.evaluation.caveats import event_caveats
+from ictus.evaluation.custom_metrics import CustomMetric
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
 from ictus.evaluation.metrics import Metrics, average, lower_is_better
 from ictus.evaluation.summary import MetricSummary, defined
@@ -36,7 +37,11 @@ class Evaluation(MetricSummary):
 
 
 def evaluate(
-    detector: Detector, dataset: DatasetSettings, *, stress: bool = False
+    detector: Detector,
+    dataset: DatasetSettings,
+    *,
+    stress: bool = False,
+    custom: Sequence[CustomMetric] = (),
 ) -> tuple[Evaluation, Windows, FoldPredictions]:
     windows = windows_for(detector, dataset)
     rows = np.flatnonzero(windows.labels != UNLABELLED)
@@ -46,7 +51,7 @@ def evaluate(
     outcome = outcome_under(detector, windows, rows, lambda recording: recording)
     evaluation = Evaluation(simulated=windows.corpus.simulated, skipped=windows.corpus.skipped)
     evaluation.oddities = tuple(summarise_corpus(windows.corpus).warnings)
-    summarize_metrics(evaluation, windows, [outcome], "test", events=events)
+    summarize_metrics(evaluation, windows, [outcome], "test", events=events, custom=custom)
     evaluation.caveats = event_caveats(evaluation.metrics, evaluation.constant)
     found = find_leakage(detector.spec.seen, windows, rows)
     evaluation.leak = f"the detector was trained on {found.names}" * bool(found.met)
@@ -56,7 +61,10 @@ def evaluate(
         for name, change in STRESSES.items():
             set_activity(f"scoring under {name}")
             units = compute_metrics(
-                windows, [outcome_under(detector, windows, rows, change)], events=events
+                windows,
+                [outcome_under(detector, windows, rows, change)],
+                events=events,
+                custom=custom,
             )
             metrics = defined("test", average(units.values()))
             kind, _, way = name.partition("_")

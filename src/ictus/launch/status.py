@@ -21,6 +21,7 @@ PROTOCOLS = {
     "leave_one_record_out": "each recording is tested on a model of its patient's others",
     "time_series": "each recording is tested on a model of its patient's earlier ones",
     "leave_one_corpus_out": "each corpus is tested on a model that saw neither it nor its people",
+    "custom": "that splitter chooses the test sets, which passed the leak checks",
     "given": "the test recordings are those that the corpus itself sets aside",
 }
 
@@ -69,7 +70,7 @@ def protocol_text(launch: Launch, trial: Trial) -> str:
     over = "patients" if trial.profile.get("patients") else "folds"
     mean = f" Figures are means over {over}." if folds > 1 or over == "patients" else ""
     what = PROTOCOLS.get(split.name, "its folds are held out")
-    return f"split={split.name}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"
+    return f"{split.label}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"
 
 
 def reproducing_command(launch: Launch, trial: Trial) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.detector.detector import Detector
+from ictus.evaluation.custom_metrics import MetricSettings
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.lookup.refit import refit
 from ictus.lookup.runs import find_run, is_run_id, logged_detector
@@ -29,6 +30,18 @@ def find_detector(
     launch, trials, fold = found
     hardware = hardware or hardware_or_cpu(launch.config().accelerator)
     return _placed(_of_trials(launch, trials, fold, hardware), hardware)
+
+
+def metrics_of(project: Path, model: str, *, trust: bool) -> dict[str, MetricSettings | None]:
+    """Return the user's metrics of the launch that `model` names. A detector file has none."""
+    found = _find(project, model, None, trust=trust)
+    if isinstance(found, Detector):
+        return {}
+    launch, trials, _ = found
+    metrics = launch.config(trials[0]).metrics
+    if any(metrics.values()):
+        launch.require_trust()
+    return metrics
 
 
 def _placed(detector: Detector, hardware: Hardware) -> Detector:

@@ -12,6 +12,8 @@ Labels = NDArray[np.int64]
 
 
 class BalanceSettings(Settings):
+    """The keys under `balance`."""
+
     name: Literal["none", "undersample", "weights", "smote", "redraw"]
     ratio: float = Field(default=1.0, ge=0, le=1)
     """The size of the rarer class over that of the commoner one, afterwards."""
@@ -22,7 +24,7 @@ class BalanceSettings(Settings):
 
 
 def undersample(labels: Labels, ratio: float, seed: int) -> NDArray[np.intp]:
-    """The positions to keep, ascending."""
+    """Draw from the commoner classes until `ratio` holds, and return the positions, ascending."""
     counts = np.bincount(labels)
     most = round(counts[counts > 0].min() / ratio) if ratio else len(labels)
     rng = np.random.default_rng(seed)
@@ -31,7 +33,7 @@ def undersample(labels: Labels, ratio: float, seed: int) -> NDArray[np.intp]:
 
 
 def class_weights(labels: Labels, classes: int) -> NDArray[np.float32]:
-    """Weights that give every class the same total, and the examples a mean of 1."""
+    """Return weights that give every class the same total, and the examples a mean of 1."""
     counts = np.bincount(labels, minlength=classes)
     return (len(labels) / np.count_nonzero(counts) / counts.clip(1)).astype(np.float32)
 

@@ -12,38 +12,41 @@ from ictus.splits.partition import Groups
 
 
 def with_few_labels(windows: Windows, fold: Fold, settings: SplitSettings) -> Fold:
-    """The fold with smaller training and validation sides, each still holding all its classes.
+    """Shrink a fold's training and validation sets, so that each still holds all its classes.
 
     A share takes the start of one order of the groups, so a larger share holds a smaller one.
     """
     if settings.labelled == 1:
         return fold
-    groups, sides = _groups(windows, settings), (fold.train.rows, fold.val.rows)
-    ids = np.unique(groups[np.concatenate(sides)])
-    by_side = np.zeros((2, len(windows.classes), len(ids)), bool)
+    groups, subsets = _groups(windows, settings), (fold.train.rows, fold.val.rows)
+    ids = np.unique(groups[np.concatenate(subsets)])
+    by_subset = np.zeros((2, len(windows.classes), len(ids)), bool)
     part = np.zeros(len(ids), int)
-    for own, rows in zip(by_side, sides, strict=True):
+    for has_class, rows in zip(by_subset, subsets, strict=True):
         places = np.searchsorted(ids, groups[rows])
-        own[windows.labels[rows], places] = True
+        has_class[windows.labels[rows], places] = True
         np.maximum.at(part, places, windows.part[windows.recording[rows]])
-    holds = by_side.reshape(-1, len(ids))
+    holds = by_subset.reshape(-1, len(ids))
     order = _stratified_order(np.vstack([holds, part]), derive_seed(settings.seed, fold.name))
     needed = _covering(holds, order)
     order = np.concatenate([needed, order[~np.isin(order, needed)]])
     kept = ids[order[: max(len(needed), round(settings.labelled * len(ids)))]]
-    train, val = (Subset(rows[np.isin(groups[rows], kept)]) for rows in sides)
+    train, val = (Subset(rows[np.isin(groups[rows], kept)]) for rows in subsets)
     return replace(fold, train=train, val=val, unthinned=fold)
 
 
 def excess_note(windows: Windows, folds: list[Fold], settings: SplitSettings) -> list[str]:
-    """Says so if some fold keeps more labels than were asked for."""
+    """Return a note if some fold keeps more labels than were asked for."""
+    if settings.labelled == 1:
+        return []
     groups = _groups(windows, settings)
-    for fold in folds if settings.labelled < 1 else ():
+    for fold in folds:
         kept, total = (
             len(np.union1d(groups[f.train.rows], groups[f.val.rows])) for f in (fold, fold.whole)
         )
         if kept > round(settings.labelled * total):
-            unit = "patients" if settings.across_patients else "recordings"
+            by_patient = settings.groups_by_patient(bool(windows.patients))
+            unit = "patients" if by_patient else "recordings"
             return [
                 f"split.labelled={settings.labelled:g} is too few for every class to be trained "
                 f"and validated on. Fold {fold.name}, for one, keeps {kept} of {total} {unit}."
@@ -52,7 +55,7 @@ def excess_note(windows: Windows, folds: list[Fold], settings: SplitSettings) ->
 
 
 def _groups(windows: Windows, settings: SplitSettings) -> Groups:
-    return windows.patient if settings.across_patients else windows.group
+    return windows.patient if settings.groups_by_patient(bool(windows.patients)) else windows.group
 
 
 def _stratified_order(traits: NDArray[np.int64], seed: int) -> Groups:

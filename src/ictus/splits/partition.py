@@ -9,7 +9,7 @@ Groups = NDArray[np.int64]
 
 
 def dealt_order(windows: Windows, rows: Rows, groups: Groups, seed: int) -> Groups:
-    """The groups in `rows`, shuffled and then sorted by the classes that they hold and by corpus.
+    """Return the groups in `rows`, shuffled and then sorted by their classes and corpus.
 
     Any evenly spaced pick from this order is stratified.
     """
@@ -22,24 +22,29 @@ def dealt_order(windows: Windows, rows: Rows, groups: Groups, seed: int) -> Grou
 
 
 def spaced_pick(order: Groups, share: float) -> Groups:
+    """Pick a share of the groups at even steps: at least one, and never all."""
     count = min(max(1, round(len(order) * share)), len(order) - 1)
     return order[((np.arange(count) + 0.5) * len(order) / max(count, 1)).astype(int)]
 
 
 def divide(rows: Rows, groups: Groups, picked: Groups) -> tuple[Rows, Rows]:
-    """The rows outside the picked groups, and those inside."""
+    """Return the rows outside the picked groups, and those inside."""
     inside = np.isin(groups[rows], picked)
     return rows[~inside], rows[inside]
 
 
 def classes_in(windows: Windows, rows: Rows) -> set[int]:
+    """Return the classes that occur among `rows`."""
     return set(np.flatnonzero(np.bincount(windows.labels[rows])).tolist())
 
 
 def hold_out_validation(
     windows: Windows, rows: Rows, groups: Groups, share: float, seed: int
 ) -> tuple[Rows, Rows]:
-    """Training and validation rows: by groups where both then hold every class, else by time."""
+    """Divide `rows` into training and validation rows.
+
+    Whole groups are set aside if both sets then hold every class. Otherwise, blocks of time are.
+    """
     if not len(rows):
         return rows, rows
     order = dealt_order(windows, rows, groups, seed)
@@ -66,13 +71,13 @@ def last_blocks(windows: Windows, rows: Rows, share: float) -> tuple[Rows, Rows]
 
 
 def sevenths_by_class(windows: Windows, rows: Rows) -> tuple[Rows, Rows, Rows]:
-    """Of each class's time, the first 5/7, the next 1/7 and the last 1/7."""
+    """Divide each class's time into the first 5/7, the next 1/7 and the last 1/7."""
     rest, test = last_blocks(windows, rows, 1 / 7)
     return *last_blocks(windows, rest, 1 / 6), test
 
 
 def overlapping(windows: Windows, rows: Rows, others: Rows) -> NDArray[np.bool_]:
-    """Which of `rows` share a sample with one of `others`."""
+    """Say which of `rows` share a sample with one of `others`."""
     reach = (windows.grid.length - 1) // windows.grid.stride
     recording = windows.recording[rows]
     first = np.maximum(rows - reach, windows.offsets[recording])

@@ -1,4 +1,4 @@
-"""A new draw of training windows for every epoch."""
+"""Draw new training windows for every epoch (`balance=redraw`)."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ class Redraw:
         total = settings.windows or sizes.min() * shares.sum() / shares[sizes.argmin()]
         shares = shares / shares.sum() / settings.echo
         self._counts = np.ceil(total * shares - 1e-9).astype(int).tolist()
-        self._calm = (classes != windows.corpus.positive).tolist()
+        self._is_background = (classes != windows.corpus.positive).tolist()
         self._hard, self._echo = settings.hard, settings.echo
         self.count = sum(self._counts) * self._echo
 
@@ -33,33 +33,43 @@ class Redraw:
     def hard_count(self) -> int:
         """How many of an epoch's windows are the hard ones."""
         return int(
-            self._hard * sum(n for n, calm in zip(self._counts, self._calm, strict=True) if calm)
+            self._hard
+            * sum(
+                n
+                for n, background in zip(self._counts, self._is_background, strict=True)
+                if background
+            )
         )
 
     def draw(self, seed: int, hard: Sequence[int] = ()) -> Rows:
-        """An epoch's rows, shuffled. The `hard` ones take the place of other background."""
+        """Return an epoch's rows, shuffled. The `hard` ones take the place of other background."""
         rng = np.random.default_rng(seed)
-        seizure, calm = self._of(rng, calm=False), rng.permutation(self._of(rng, calm=True))
-        calm[: len(hard)] = hard
-        return rng.permutation(np.concatenate([seizure, calm])).repeat(self._echo)
+        seizure, background = (
+            self._of(rng, background=False),
+            rng.permutation(self._of(rng, background=True)),
+        )
+        background[: len(hard)] = hard
+        return rng.permutation(np.concatenate([seizure, background])).repeat(self._echo)
 
     def candidates(self, seed: int, hard: Sequence[int]) -> Rows:
-        """Where to look for the next hard windows: the last ones, and a draw of new background."""
-        return np.union1d(self._of(np.random.default_rng(seed), calm=True), np.array(hard, int))
+        """Return where to look for hard windows: the last hard ones, and new background."""
+        return np.union1d(
+            self._of(np.random.default_rng(seed), background=True), np.array(hard, int)
+        )
 
-    def _of(self, rng: np.random.Generator, *, calm: bool) -> Rows:
+    def _of(self, rng: np.random.Generator, *, background: bool) -> Rows:
         drawn = [
             rows[np.searchsorted(chances, rng.random(count) * chances[-1])]
-            for rows, chances, count, is_calm in zip(
-                self._rows, self._chances, self._counts, self._calm, strict=True
+            for rows, chances, count, is_background in zip(
+                self._rows, self._chances, self._counts, self._is_background, strict=True
             )
-            if is_calm == calm
+            if is_background == background
         ]
         return np.concatenate([np.empty(0, np.int64), *drawn])
 
 
 def echoes(rows: Rows, echo: int) -> tuple[Rows, Rows]:
-    """Of sorted `rows`, one for each `echo` that are the same, and which of those each row is."""
+    """Keep one of every `echo` equal rows, and say which kept row stands for each of `rows`."""
     first = (np.arange(len(rows)) - np.searchsorted(rows, rows)) % echo == 0
     return rows[first], first.cumsum() - 1
 
@@ -73,9 +83,9 @@ def _without_edges(windows: Windows, rows: Rows) -> Rows:
     cuts = np.searchsorted(rows, windows.offsets)
     for index, recording in enumerate(windows.corpus.recordings):
         if recording.events:
-            own = slice(cuts[index], cuts[index + 1])
-            starts = windows.start(rows[own])
+            part = slice(cuts[index], cuts[index + 1])
+            starts = windows.start(rows[part])
             start_s, end_s = (starts + grid.context) / rate_hz, (starts + grid.length) / rate_hz
-            edge[own] = in_seizure(recording, start_s, end_s, "any")
-    calm = windows.labels[rows] != positive
-    return rows[~(edge & calm)] if (calm & ~edge).any() else rows
+            edge[part] = in_seizure(recording, start_s, end_s, "any")
+    background = windows.labels[rows] != positive
+    return rows[~(edge & background)] if (background & ~edge).any() else rows

@@ -1,4 +1,4 @@
-"""A sample that stands for a side in which seizures are rare."""
+"""Draw a weighted sample of a subset in which seizures are rare."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,9 @@ from ictus.splits.balance import Labels
 def sample_background(
     labels: Labels, positive: int, size: int, seed: int
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """Every position of the class `positive` and about `size` others, ascending.
+    """Return every position of the class `positive` and about `size` others, ascending.
 
-    Also gives, for each class, how many windows one of the sample stands for. A class is cut into
+    Also return, for each class, how many windows one of the sample stands for. A class is cut into
     equal stretches and one window is drawn from each, so every patient and hour has its share.
     """
     counts = np.bincount(labels, minlength=positive + 1)

@@ -7,6 +7,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from ictus.evaluation.accumulator import MetricAccumulator
+from ictus.evaluation.custom_metrics import build_metrics
 from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
@@ -32,7 +33,11 @@ class Seed:
     def tally(self, shelf: IO[bytes], *, constant: bool) -> MetricAccumulator:
         data, config = self.chains[0].data, self.chains[0].config
         return MetricAccumulator(
-            data.windows, shelf, events=data.scores_events(config), baselines=constant
+            data.windows,
+            shelf,
+            events=data.scores_events(config),
+            baselines=constant,
+            custom=build_metrics(config.metrics),
         )
 
 

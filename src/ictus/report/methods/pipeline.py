@@ -75,7 +75,9 @@ def _protocol(launch: Launch, config: Config, trial: Trial) -> Iterator[str]:
     yield protocol_text(launch, trial)
     yield f"The split's seed is {split.seed}."
     if split.labelled < 1:
-        whole = "patients" if split.across_patients else "recordings"
+        whole = (
+            "patients" if split.groups_by_patient(bool(trial.profile["patients"])) else "recordings"
+        )
         yield (
             f"About {100 * split.labelled:g}% of the training and validation {whole} keep their "
             "labels."

@@ -140,7 +140,7 @@ def _description(launch: Launch) -> str:
         "grid": f"A grid of {plan.total}",
         "search": f"A search of {len(launch.trials()) if result else plan.total} trials",
     }[plan.kind]
-    what += f" on {config.dataset.name}, split={config.split.name}"
+    what += f" on {config.dataset.name}, {config.split.label}"
     what += f", over {', '.join(keys)}" if (keys := varied(plan)) else ""
     outcome, winner = _outcome(launch)
     # From MLflow's home page, an experiment opens on the tab that the browser last chose.

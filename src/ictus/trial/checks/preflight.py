@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ictus.base.errors import IctusError
 from ictus.config.schema import Config
+from ictus.evaluation.custom_metrics import build_metrics, probe_metrics
 from ictus.evaluation.metrics import EVENT_METRICS
 from ictus.models.registry import builtin_networks, network_info
 from ictus.plugins.targets import refusing
@@ -22,6 +23,7 @@ def check_trial(config: Config, data: PreparedData) -> None:
     for problem in _decision_problems(config, data):
         raise IctusError(problem)
     with refusing():
+        probe_metrics(build_metrics(config.metrics), len(data.windows.classes))
         for problem in check_custom_parts(config, data):
             raise IctusError(problem)
 

@@ -66,8 +66,7 @@ class PretrainingCorpus:
 
 
 def _keeps_people_apart(windows: Windows, split: SplitSettings) -> bool:
-    given = split.name == "given" and bool(windows.patients) and not split.per_patient
-    return split.across_patients or given
+    return split.keeps_patients_apart(bool(windows.patients))
 
 
 class PretrainingCorpora:

@@ -32,27 +32,29 @@ def test_folds_by_patient_spread_each_corpus_evenly():
         assert sorted(name[0] for name in people(windows, fold.test)) == list("xyz")
 
 
-def given(**sides):
-    named = [(side, p) for side, names in sides.items() for p in names]
-    windows = windows_of([recording(f"{s}{p}", p, side=s if s != "no" else None) for s, p in named])
+def given(**subsets):
+    named = [(side, p) for side, names in subsets.items() for p in names]
+    windows = windows_of(
+        [recording(f"{s}{p}", p, subset=s if s != "no" else None) for s, p in named]
+    )
     (fold,) = make_split(windows, SplitSettings(name="given")).folds
     return ["".join(sorted(people(windows, side))) for side in (fold.train, fold.val, fold.test)]
 
 
-def test_given_sides_are_kept_and_validation_comes_from_training_if_there_is_none():
+def test_given_subsets_are_kept_and_validation_comes_from_training_if_there_is_none():
     assert given(train="ab", val="c", test="de") == ["ab", "c", "de"]
     train, val, test = given(train="abcd", test="e")
     assert (sorted(train + val), len(val), test) == (list("abcd"), 1, "e")
 
 
 @pytest.mark.parametrize(
-    ("sides", "message"),
+    ("subsets", "message"),
     [
-        ({"train": "ab", "val": "c", "test": "ad"}, "patient a is on both sides"),
+        ({"train": "ab", "val": "c", "test": "ad"}, "patient a is in both"),
         ({"train": "ab", "no": "c", "test": "d"}, "noc have none"),
-        ({"train": "abc", "val": "d"}, "no recording is on the test side"),
+        ({"train": "abc", "val": "d"}, "no recording is in the test set"),
     ],
 )
-def test_given_sides_are_checked(sides, message):
+def test_given_subsets_are_checked(subsets, message):
     with pytest.raises(IctusError, match=message):
-        given(**sides)
+        given(**subsets)
