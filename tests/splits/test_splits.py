@@ -91,14 +91,6 @@ def test_a_leaking_fold_is_refused(name, test, cause):
         check_fold(windows_of(cohort(2, 2)), fold, SplitSettings(name=name))
 
 
-def test_a_file_copied_to_another_patient_is_refused():
-    copies = [recording("x", "p8", content="same"), recording("y", "p9", content="same")]
-    with pytest.raises(IctusError, match="x is a copy of y"):
-        make_split(
-            windows_of([*cohort(2, 2), *copies]), SplitSettings(name="leave_one_patient_out")
-        )
-
-
 def test_balancing():
     labels = np.array([0] * 90 + [1] * 10)
     assert np.bincount(labels[balance.undersample(labels, 0.5, 0)]).tolist() == [20, 10]

@@ -200,6 +200,7 @@ def test_a_detector_follows_its_launch_unless_told_otherwise(swept, monkeypatch)
 
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr("ictus.training.hardware._try_card", lambda card: "")
     for model in ("one", "multirun/one/detector.safetensors"):
         for asked, found in ((None, "cuda"), ("cpu", "cpu")):
             detector = find_detector(swept.folder, model, accelerator=asked)

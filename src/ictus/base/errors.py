@@ -19,7 +19,11 @@ class IctusError(Exception):
 
 
 class DeviceFault(IctusError):
-    """The device ran out of memory or was lost. No trial is to blame, so `resume` tries again."""
+    """The device failed or was lost. No trial caused that, so the launch stops and can resume."""
+
+
+class DeviceOutOfMemory(DeviceFault):
+    """The device ran out of memory. A trial that does so on its own fails, and the rest go on."""
 
 
 def check_format(found: object, newest: int, what: str) -> None:
@@ -37,6 +41,8 @@ def describe_failure(error: Exception) -> str:
     """Describe in one line why a trial failed. Under `--debug`, print its traceback too."""
     show_traceback(error)
     text = " ".join(str(error).split())[:300]
+    if isinstance(error, DeviceOutOfMemory):
+        return text
     if isinstance(error, MemoryError) or "allocate memory" in text or "out of memory" in text:
         text = f"out of memory: {text}"
     elif not isinstance(error, IctusError):

@@ -7,7 +7,9 @@ so a copy that was anonymised, converted, trimmed or stripped of channels shares
 original. A copy that was filtered or resampled does not.
 """
 
+import base64
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -30,6 +32,7 @@ _MOST_KEPT = 512
 _PATTERN_BITS, _LONG_LAG = 56, 7
 _FEWEST_TURNS = 8  # smoother patterns are too alike between people
 _FEWEST_SHARED, _LEAST_SHARE = 3, 0.25
+_HASH_BYTES, _SIGNATURE_LENGTH, _FEWEST_IN_SIGNATURE = 6, 24, 2
 _WORTH_CACHING_VALUES = 1 << 17
 
 
@@ -53,6 +56,29 @@ def sample_id(recording: Recording) -> str:
     if not len(landmarks):
         return recording.content[:20]
     return digest(round(recording.duration_s, 1), landmarks[:4].tolist())
+
+
+def signature_of(recording: Recording) -> str:
+    """Return a few of a recording's landmarks as text, for a trained model to keep."""
+    words = landmarks_of(recording)[:_SIGNATURE_LENGTH].astype("<u8").view(np.uint8)
+    return base64.b64encode(words.reshape(-1, 8)[:, :_HASH_BYTES].tobytes()).decode()
+
+
+def recognised(recordings: Sequence[Recording], signatures: Sequence[str]) -> list[Recording]:
+    """Return the recordings that share their samples with one whose signature is given."""
+    owners: dict[int, list[int]] = {}
+    for index, signature in enumerate(signatures):
+        data = base64.b64decode(signature)
+        for start in range(0, len(data), _HASH_BYTES):
+            value = int.from_bytes(data[start : start + _HASH_BYTES], "little")
+            owners.setdefault(value, []).append(index)
+
+    def is_known(recording: Recording) -> bool:
+        values = landmarks_of(recording).tolist()
+        hits = Counter(index for value in values for index in owners.get(value, ()))
+        return max(hits.values(), default=0) >= _FEWEST_IN_SIGNATURE
+
+    return list(filter(is_known, recordings)) if owners else []
 
 
 def find_copies(

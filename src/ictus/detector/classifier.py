@@ -13,9 +13,10 @@ from ictus.features.scaling import Scaler, as_examples
 from ictus.models.assembly import assemble_classifier
 from ictus.models.heads import Codes, Head
 from ictus.models.packs.base import Classifier, Weights
+from ictus.models.registry import is_packable
 from ictus.models.settings import NetworkSpec
 from ictus.training.faults import naming_faults
-from ictus.training.hardware import CPU, Hardware
+from ictus.training.hardware import CPU, Hardware, true_float32
 from ictus.training.packs.validation import rows_at_once
 
 _BATCH = 512
@@ -30,6 +31,7 @@ class WindowClassifier:
     scaler: Scaler
     head: Head | None = None
     hardware: Hardware = CPU
+    batch_size: int | None = None
 
     @cached_property
     def _network(self) -> Classifier:
@@ -63,10 +65,13 @@ class WindowClassifier:
 
     @torch.no_grad()
     @naming_faults()
+    @true_float32()
     def _forward(self, examples: Codes, to: Literal["logits", "codes"]) -> Codes:
         network, device = self._network, self.hardware.device
         layer = self.design.model.feature_layer
         size = _BATCH if self.hardware == CPU else rows_at_once(network, _BATCH // 4, device)
+        if self.batch_size and not is_packable(self.design.model):
+            size = self.batch_size  # its layers are unknown, but a batch fitted in training
         parts = []
         for first in range(0, len(examples), size):
             # A copy, as the last bits of a matrix product depend on its operands' alignment.

@@ -54,8 +54,9 @@ def evaluate(
     summarize_metrics(evaluation, windows, [outcome], "test", events=events, custom=custom)
     evaluation.caveats = event_caveats(evaluation.metrics, evaluation.constant)
     found = find_leakage(detector.spec.seen, windows, rows)
-    evaluation.leak = f"the detector was trained on {found.names}" * bool(found.met)
-    evaluation.question = found.question
+    if found.overlap:
+        evaluation.leak = f"the detector was trained on {found.names}"
+    evaluation.question = found.possible_leak
     if stress:
         evaluation.stress = {"none": evaluation.metrics}
         for name, change in STRESSES.items():

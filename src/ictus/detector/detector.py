@@ -186,7 +186,8 @@ def _arrays_of(scorer: WindowClassifier) -> Arrays:
 def _scorer_of(spec: Spec, arrays: Arrays) -> WindowClassifier:
     head = Head.load(arrays["head"]) if "head" in arrays else None
     weights = to_weights(under("network", arrays))
-    return WindowClassifier(spec.design, weights, Scaler(**under("scaler", arrays)), head)
+    scaler = Scaler(**under("scaler", arrays))
+    return WindowClassifier(spec.design, weights, scaler, head, batch_size=spec.batch_size)
 
 
 def code_in(spec: Spec) -> dict[str, object]:

@@ -21,11 +21,14 @@ class TrainingSubjects(Settings):
     """Each as `corpus:patient`."""
     recordings: tuple[str, ...] = ()
     """The start of each one's content hash."""
+    signatures: tuple[str, ...] = ()
+    """Each one's signature, which also matches its samples under another header or channels."""
 
     def __or__(self, other: "TrainingSubjects") -> "TrainingSubjects":
         return TrainingSubjects(
             patients=tuple(sorted({*self.patients, *other.patients})),
             recordings=tuple(sorted({*self.recordings, *other.recordings})),
+            signatures=tuple(sorted({*self.signatures, *other.signatures})),
         )
 
 
@@ -52,6 +55,8 @@ class Spec(Settings):
     classes: tuple[str, ...]
     positive: int
     per_recording: bool = False
+    batch_size: int | None = None
+    """That of training, which also limits how many windows are scored at once."""
     seen: TrainingSubjects = TrainingSubjects()
     signal: SignalRange | None = None
     own_code: dict[str, Fingerprint] = {}

@@ -52,9 +52,4 @@ def _find_shared_source(
         if settings.name == "given":
             leak += ". Correct the split, or train one model a patient with split.per_patient=true"
         return leak
-    learned = {recordings[r].content: recordings[r] for r in np.unique(windows.recording[seen])}
-    for recording in (recordings[r] for r in np.unique(windows.recording[test])):
-        # Rows of an array may repeat by chance; a whole file that does is a copy.
-        if recording.window_labels is None and (twin := learned.get(recording.content)):
-            return f"{recording.name} is a copy of {twin.name}. Remove one of them"
     return None

@@ -118,7 +118,12 @@ class FoldPipeline:
         if self._stages.about(self.keys["head"]) is None:
             design = self.design.model_copy(update={"model": self.config.model})
             bare = WindowClassifier(
-                design, self.weights("finetune"), self._inputs.scaler, None, self.hardware
+                design,
+                self.weights("finetune"),
+                self._inputs.scaler,
+                None,
+                self.hardware,
+                self.config.batch_size,
             )
             arrays = (
                 {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
@@ -220,6 +225,7 @@ class FoldPipeline:
             classes=windows.classes,
             positive=windows.corpus.positive,
             per_recording=self.config.decision.per_recording,
+            batch_size=self.config.batch_size,
             seen=seen | (self.source.spec.seen if self.source else TrainingSubjects()),
             signal=signal_range(learned, self.data.features.conditioning),
         ).with_fingerprint()

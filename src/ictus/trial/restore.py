@@ -29,7 +29,7 @@ def stored_scorer(
         raise IctusError(f"{stages.path(keys['head'])} cannot be opened: {error}.") from error
     scaler = Scaler(**stages.read(keys["scale"])[1])
     weights = to_weights(stages.read(keys["finetune"])[1])
-    return spec, WindowClassifier(spec.design, weights, scaler, head, hardware)
+    return spec, WindowClassifier(spec.design, weights, scaler, head, hardware, spec.batch_size)
 
 
 def describe_head(spec: Spec) -> dict[str, object]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO
 
-from ictus.base.errors import DeviceFault, IctusError, describe_failure
+from ictus.base.errors import DeviceFault, DeviceOutOfMemory, IctusError, describe_failure
 from ictus.detector.leakage import Leakage, find_leakage
 from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.metrics import lower_is_better, mean_defined
@@ -135,6 +135,8 @@ class Round:
         chains = [c for run in trained for seed in run.seeds for c in seed.chains[first:last]]
         try:
             score_validation((c for c in chains if c.ending()[0] == "complete"), self._stages)
+        except DeviceOutOfMemory:  # each is then scored alone, and one that is too large fails
+            return
         except (DeviceFault, OSError):
             raise
         except Exception:  # each is then scored alone, which tells whose failure it is
@@ -192,6 +194,8 @@ class Round:
         """Record an error as the trial's failure, unless it is one that would stop every trial."""
         try:
             yield
+        except DeviceOutOfMemory as error:
+            run.end("failed", describe_failure(error))
         except DeviceFault:
             raise
         except Exception as error:
@@ -202,10 +206,12 @@ class Round:
 
 def _note_leaks(trial: Trial, chains: Sequence[FoldPipeline]) -> None:
     reasons = [LEAKY_SPLIT] if chains[0].config.split.leaky else []
+    if copies := chains[0].data.copies:
+        reasons.append(f"training and test sets share samples ({copies})")
     found = Leakage()
     for chain in chains:
         if chain.source:
             found |= find_leakage(chain.source.spec.seen, chain.data.windows, chain.fold.test.rows)
-    if found.met:
+    if found.overlap:
         reasons.append(f"the model of init.from has seen {found.names}, tested here")
-    trial.leak, trial.question = "; ".join(reasons), found.question
+    trial.leak, trial.question = "; ".join(reasons), found.possible_leak

@@ -1,7 +1,7 @@
-"""The corpora of `pretrain.data`, cut like the labelled one and kept clear of its test sides."""
+"""Read the corpora of `pretrain.data`, and keep them clear of the validation and test sets."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +14,9 @@ from ictus.config.pretraining import Unlabelled
 from ictus.config.schema import Config
 from ictus.data.corpora.unlabelled import load_unlabelled, settings_for
 from ictus.data.folders import listed
+from ictus.data.identity import find_copies
 from ictus.data.patient_names import person_key
-from ictus.data.recording import Corpus
+from ictus.data.recording import Corpus, Recording
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.array import signal_hash
 from ictus.features.store import FeatureStore
@@ -26,21 +27,26 @@ from ictus.splits.fold import Fold, SplitSettings
 
 @dataclass(frozen=True, eq=False)
 class PretrainingCorpus:
+    """One unlabelled corpus, cut into windows like the labelled one."""
+
     name: str
     features: FeatureStore
     copied: NDArray[np.bool_]
     """Which of its windows the labelled corpus has too. There the split decides who sees them."""
+    aliases: Mapping[str, frozenset[str]]
+    """For a patient who has a copy in the labelled corpus, the names that they have there."""
 
     def rows_for(self, windows: Windows, fold: Fold, split: SplitSettings) -> Rows:
-        """The windows that a fold of `windows` may be pretrained on."""
-        own, barred = self.features.windows, []
+        """Return the windows that a fold of `windows` may be pretrained on."""
+        unlabelled, excluded = self.features.windows, []
         if _keeps_people_apart(windows, split):
-            aside = np.unique(windows.patient[np.append(fold.whole.val.rows, fold.test.rows)])
-            people = {person_key(windows.patients[index]) for index in aside}
-            barred = [i for i, person in self._people().items() if person in people]
-        return np.flatnonzero(~np.isin(own.recording, barred) & ~self.copied)
+            held_out = np.unique(windows.patient[np.append(fold.whole.val.rows, fold.test.rows)])
+            people = {person_key(windows.patients[index]) for index in held_out}
+            excluded = [index for index, names in self._people().items() if names & people]
+        return np.flatnonzero(~np.isin(unlabelled.recording, excluded) & ~self.copied)
 
     def notes(self, windows: Windows, split: SplitSettings) -> Iterator[str]:
+        """Say what is left out of this corpus, and which leak cannot be ruled out."""
         corpus, lead = self.features.windows.corpus, f"pretrain.data: {self.name}:"
         yield from (f"{lead} left out: {reason}" for reason in corpus.skipped)
         if len(copies := np.unique(self.features.windows.recording[self.copied])):
@@ -49,7 +55,8 @@ class PretrainingCorpus:
         if not _keeps_people_apart(windows, split):
             return
         people = self._people()
-        if both := [name for name in windows.patients if person_key(name) in people.values()]:
+        named = set().union(*people.values())
+        if both := [name for name in windows.patients if person_key(name) in named]:
             yield (
                 f"{lead} the recordings of {listed(both)} are left out of each fold that tests "
                 "or validates on that person, as they would leak."
@@ -57,12 +64,17 @@ class PretrainingCorpus:
         if len(people) < len(corpus.recordings):
             yield (
                 f"{lead} not every recording's patient is known. If one is a person who is "
-                "tested here, the figures are too high. Name them by sub-folders or a table."
+                "tested here, the scores are too high. Name them by sub-folders or a table."
             )
 
-    def _people(self) -> dict[int, str]:
+    def _people(self) -> dict[int, set[str]]:
+        """Return every name of each recording's patient, by the recording's index."""
         recordings = self.features.windows.corpus.recordings
-        return {i: person_key(r.patient) for i, r in enumerate(recordings) if r.patient}
+        return {
+            index: {person_key(r.patient), *self.aliases.get(r.patient, ())}
+            for index, r in enumerate(recordings)
+            if r.patient
+        }
 
 
 def _keeps_people_apart(windows: Windows, split: SplitSettings) -> bool:
@@ -70,13 +82,14 @@ def _keeps_people_apart(windows: Windows, split: SplitSettings) -> bool:
 
 
 class PretrainingCorpora:
-    """Reads each corpus once for the trials that share it."""
+    """Read each corpus of `pretrain.data` once, for all the trials that share it."""
 
     def __init__(self, project: Path) -> None:
         self._project = project
         self._held: dict[tuple[str, str], PretrainingCorpus] = {}
 
     def of(self, config: Config, labelled: FeatureStore) -> tuple[PretrainingCorpus, ...]:
+        """Return a config's corpora, with the same windows and features as `labelled`."""
         held = {}
         for entry in config.pretrain.data if config.pretrains else ():
             name = entry if isinstance(entry, str) else entry.root or entry.name
@@ -122,12 +135,19 @@ def _read(name: str, settings: DatasetSettings, like: FeatureStore) -> Pretraini
         )
     stride = None if corpus.window_samples else grid.stride
     windows = cut(corpus, like.conditioning, WindowSettings(samples=grid.length, stride=stride))
-    if (copied := _copied(windows, ours)).all():
+    copies = find_copies(ours.recordings, corpus.recordings)
+    aliases: dict[str, frozenset[str]] = {}
+    for original, copy in copies:
+        if original.patient and copy.patient:
+            known = aliases.get(copy.patient, frozenset())
+            aliases[copy.patient] = known | {person_key(original.patient)}
+    if (copied := _copied(windows, ours, {copy for _, copy in copies})).all():
         raise IctusError(
             "Every recording in it is a copy of one in the dataset, and would leak from the test "
             "side. Pretraining sees the whole training side anyway."
         )
-    return PretrainingCorpus(name, FeatureStore(windows, like.conditioning, like.settings), copied)
+    features = FeatureStore(windows, like.conditioning, like.settings)
+    return PretrainingCorpus(name, features, copied, aliases)
 
 
 def _load(settings: DatasetSettings) -> Corpus:
@@ -138,13 +158,13 @@ def _load(settings: DatasetSettings) -> Corpus:
     return load_unlabelled(settings.model_copy(update=every))
 
 
-def _copied(windows: Windows, ours: Corpus) -> NDArray[np.bool_]:
+def _copied(windows: Windows, ours: Corpus, copies: set[Recording]) -> NDArray[np.bool_]:
+    """Return which windows the labelled corpus `ours` has too."""
     theirs = windows.corpus
     if theirs.window_samples and ours.window_samples:  # arrays may be grouped in any way
         rows = set(_row_hashes(ours))
         return np.array([row in rows for row in _row_hashes(theirs)])
-    known = {recording.content for recording in ours.recordings}
-    return np.array([r.content in known for r in theirs.recordings])[windows.recording]
+    return np.array([recording in copies for recording in theirs.recordings])[windows.recording]
 
 
 def _row_hashes(corpus: Corpus) -> Iterator[str]:
