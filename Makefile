@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test test-long test-gpu lint bench bench-scale reproduce
+.PHONY: docs setup demo test test-long test-gpu lint bench bench-scale reproduce
 
 setup: .venv/ready
 
@@ -28,6 +28,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: setup
+	$(BIN)/python -m docs.make_api
 
 bench: setup
 	$(BIN)/python -m benchmarks.sweep

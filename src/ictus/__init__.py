@@ -4,32 +4,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ictus.api.data import Data, DataFold, DataSubset, load_data
     from ictus.api.functions import load_detector, resume, sweep, train
-    from ictus.api.results import Results
+    from ictus.api.results import Results, load_results
     from ictus.base.errors import IctusError
     from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
     from ictus.models.networks.info import NetworkInfo
 
 __all__ = [
+    "Data",
+    "DataFold",
+    "DataSubset",
     "Detection",
     "Detector",
     "IctusError",
     "NetworkInfo",
     "Results",
+    "load_data",
     "load_detector",
+    "load_results",
     "resume",
     "sweep",
     "train",
 ]
 
 _HOMES = {
+    "Data": "api.data",
+    "DataFold": "api.data",
+    "DataSubset": "api.data",
     "Detection": "detector.detection",
     "Detector": "detector.detector",
     "IctusError": "base.errors",
     "NetworkInfo": "models.networks.info",
     "Results": "api.results",
+    "load_data": "api.data",
+    "load_results": "api.results",
 }
+
+
+def __dir__() -> list[str]:
+    """List the public names, so that they complete in Jupyter before they are imported."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""A launch from its request to its end."""
+"""Run one launch: create or reopen it, train its trials, and draw the winner's figures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ from ictus.trial.data.preparation import DataPreparer
 
 @dataclass(frozen=True)
 class Session:
+    """A launch that has passed its checks, and is ready to run in this process."""
+
     launch: Launch
     preparer: DataPreparer
 
@@ -27,12 +29,14 @@ class Session:
     def begin(
         cls, command: Command, overrides: Sequence[str], config_dir: str | None, *, trust: bool
     ) -> "Session":
+        """Create the launch that some overrides describe, or reopen it if it exists."""
         preparer = DataPreparer(Path.cwd())
         plan = make_plan(command, overrides, config_dir, preparer.project)
         return cls(create_launch(plan, preparer, trust=trust), preparer)
 
     @classmethod
     def take_up(cls, name: str, overrides: Sequence[str], *, trust: bool) -> "Session":
+        """Reopen a launch by its name."""
         stored = Launch.open(Path.cwd(), name, trust=trust)
         stored.require_trust()
         preparer = DataPreparer(stored.project)
@@ -40,8 +44,8 @@ class Session:
         return cls(create_launch(plan, preparer, trust=trust, folder=stored.folder), preparer)
 
     def run(self) -> None:
-        """Call it with stop signals deferred."""
-        # One courier serves the worker and the figures.
+        """Train what is left, and draw the figures. Stop signals must be deferred meanwhile."""
+        # One sync process serves the worker and the figures.
         with (
             recording_warnings(self.launch.folder),
             sync_process_for(Store.of(self.launch.project)),
