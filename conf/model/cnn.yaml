@@ -12,6 +12,7 @@ model:
   batch_norm: false
   global_pooling: false  # take each filter's mean and maximum over time
   crop: 1.0  # train on a random stretch of each window, this share of it; needs global_pooling
+  segment: null
   flip_sign: false  # train on each window with a random sign
   hidden_sizes: [128, 64, 32]
   activation: relu

@@ -56,6 +56,10 @@ class Point(Record):
     """Keys whose value is `${another.key}`, so that they follow it when it is searched."""
     space: dict[str, Any] = {}
     """Where a search chooses among groups: what it draws once it has chosen this point."""
+    user_keys: list[str] = Field(default=[], exclude=True)
+    """The keys and groups that the user has just set or varied. They are not stored."""
+    warnings: list[str] = Field(default=[], exclude=True)
+    """What composing it gave reason to warn of. They are not stored."""
 
     def typed(self, drawn: Mapping[str, Any] | None = None) -> Config:
         """Return the validated config, with the values that a search drew in place."""

@@ -1,4 +1,4 @@
-"""From what the user typed to a plan: one config, a grid of them, or a search space."""
+"""Turn what the user typed into a plan: one config, a grid of them, or a search space."""
 
 import itertools
 import math
@@ -16,6 +16,8 @@ from ictus.base.version import code_version
 from ictus.config.checks import checked
 from ictus.config.compatibility import EDITION
 from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
+from ictus.config.inherited_keys import drop_inherited_keys
+from ictus.config.loader import Layer, keys_set_by_user
 from ictus.config.migration_hints import with_migration_hints
 from ictus.config.plan import MOVABLE, Plan, Point, new_id
 from ictus.config.search_plan import compose_search, space_of
@@ -37,6 +39,7 @@ _HYDRA_KEYS = (
 def make_plan(
     command: Command, arguments: Sequence[str], config_dir: str | None, project: Path
 ) -> Plan:
+    """Compose and validate the plan of a command. No data is read."""
     with with_migration_hints(arguments):
         return _make_plan(command, arguments, config_dir, project)
 
@@ -63,7 +66,6 @@ def _make_plan(
             if command == "sweep"
             else composer.compose([*lines, *firsts])
         )
-        own = composer.keys_in_own_files([*lines, *firsts])
         # A preset may be a grid. A key that the user sets is taken out of it.
         typed = [o.key_or_group for o in overrides]
         preset = parse_overrides([f"{k}={v}" for k, v in (root.hydra.sweeper.params or {}).items()])
@@ -71,13 +73,17 @@ def _make_plan(
         searching = command == "sweep" and not root.hydra.sweeper.params
         if searching:
             space, branches = space_of(composer, root, fixed, swept)
-            points = [
-                _point(config, options, typed, project).model_copy(update={"space": own})
-                for options, config, own in branches
-            ]
+            points = []
+            for options, config, entries in branches:
+                point = _point(config, options, typed, project)
+                point.space = entries
+                points.append(_traced(point, composer.layers_of(config), [*space, *entries]))
         else:
             points, space = _grid(composer, root, lines, [*preset, *swept], typed, project), {}
+    files = [layer for layer in composer.layers_of(root) if layer.by_user and layer.is_file]
+    in_files = [key for layer in files for key in layer.keys]
     choices = {k: v for k, v in root.hydra.runtime.choices.items() if not k.startswith("hydra/")}
+    groups = list(choices) if in_files else []  # a file of the user's may choose any group
     unrepeated = ("name", "search", *(k for k in MOVABLE if not k.startswith("dataset.")))
     plan = Plan(
         id=new_id(),
@@ -97,8 +103,7 @@ def _make_plan(
             )
         ],
         choices=choices,
-        # A file of the user's may choose any group.
-        chosen=[k for k in (*typed, *own, *(choices if own else ())) if not k.startswith("hydra")],
+        chosen=[k for k in (*typed, *in_files, *groups) if not k.startswith("hydra")],
         edition=EDITION,
         points=points,
         space=space,
@@ -148,8 +153,16 @@ def _grid(
         with open_dict(config := composed[files]):
             for key in params.keys() - groups:
                 OmegaConf.update(config, key, params[key], merge=False)
-        points.append(_point(config, params, typed, project))
+        point = _point(config, params, typed, project)
+        points.append(_traced(point, composer.layers_of(config), list(params)))
     return points
+
+
+def _traced(point: Point, layers: list[Layer], varied: list[str]) -> Point:
+    """Record which keys the user set or varies, and keep the others from the user's targets."""
+    point.user_keys = list(dict.fromkeys([*keys_set_by_user(layers), *varied]))
+    point.warnings = drop_inherited_keys(point.config, layers, point.user_keys)
+    return point
 
 
 def _point(config: DictConfig, params: dict[str, Any], typed: list[str], project: Path) -> Point:

@@ -123,7 +123,9 @@ def probe_metrics(metrics: Iterable[CustomMetric], classes: int) -> None:
 
 def _build_metric(name: str, settings: MetricSettings) -> CustomMetric:
     label = f"metrics.{name}._target_={settings.target}"
-    function = bind_target(f"metrics.{name}", str(settings.target), settings.arguments, {})
+    function = bind_target(
+        f"metrics.{name}", str(settings.target), settings.arguments, {}, inputs=None
+    )
     wanted = _arrays_wanted(function, label)
 
     def call(y_true: Array, y_pred: Array, y_score: Array) -> float:

@@ -1,7 +1,7 @@
 """Training windows as another person, recorder or ward might have given them."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -14,7 +14,7 @@ from ictus.features.scalp import mirror_order
 from ictus.features.shards import Places, Values
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Rows
-from ictus.plugins.settings import Pluggable
+from ictus.plugins.settings import BUILTIN_KEYS, Pluggable
 from ictus.plugins.targets import parameters_of, resolve
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -28,6 +28,8 @@ _MAINS_HZ = (50.0, 60.0)
 
 
 class AugmentSettings(Pluggable):
+    combines: ClassVar = True
+
     gain: float = Field(default=0.0, ge=0, le=5)
     sign: bool = False
     tilt: float = Field(default=0.0, ge=0, le=5)
@@ -52,8 +54,10 @@ class AugmentSettings(Pluggable):
             return self
         levels = parameters_of(resolve("augment", self.target))
         ours = type(self).model_fields.keys() - {name for level in levels for name in level}
-        values = {key: value for key, value in self.arguments.items() if key in ours}
-        rest = {key: value for key, value in self.arguments.items() if key not in ours}
+        arguments = dict(self.arguments)
+        ours.update(arguments.pop(BUILTIN_KEYS, ()))
+        values = {key: value for key, value in arguments.items() if key in ours}
+        rest = {key: value for key, value in arguments.items() if key not in ours}
         try:
             return self.model_validate(values | {"_target_": self.target, "arguments": rest})
         except ValidationError as error:

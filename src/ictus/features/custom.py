@@ -1,9 +1,7 @@
-"""Features and augmentations from the user's own code: windows × channels × samples go in."""
+"""Run the user's features and augmentations, which take windows × channels × samples."""
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -18,11 +16,11 @@ from ictus.plugins.targets import (
     Offers,
     UserCodeError,
     bind_target,
+    code_version,
     failing_as,
     matching_kwargs,
     refusing,
     resolve,
-    running_code,
     seeded,
 )
 
@@ -30,7 +28,10 @@ _RATE = ("rate_hz", "sfreq", "fs")
 
 
 def custom_features(x: Values, settings: Pluggable, rate_hz: float) -> Values:
-    """Windows × channels × planes × length. A result with no channel axis is one channel."""
+    """Return windows × channels × planes × length.
+
+    A result without one row for each channel counts as a single channel.
+    """
     with refusing():
         values = _apply("features", settings, x, {_RATE: lambda: rate_hz})
     if values.ndim < 1 or len(values) != len(x) or not values.size:
@@ -44,7 +45,7 @@ def custom_features(x: Values, settings: Pluggable, rate_hz: float) -> Values:
 
 
 def probe_features(settings: Pluggable, channels: int, length: int, rate_hz: float) -> Values:
-    """The features of some noise, provided that a window's depend on nothing but that window."""
+    """Return the features of some noise, after checking that each window's depend on it alone."""
     x = probe_windows(channels, length)
     together, alone = (
         custom_features(x, settings, rate_hz),
@@ -61,39 +62,43 @@ def probe_features(settings: Pluggable, channels: int, length: int, rate_hz: flo
 
 
 def probe_windows(channels: int, length: int) -> Values:
-    """As many as no other axis is long, so that a swap of axes shows."""
+    """Return windows of noise. Their count differs from the other axes, so a swap of axes shows."""
     count = next(n for n in (5, 7, 11) if n not in (channels, length))
     noise = np.random.default_rng(0).normal(size=(count, channels, length))
     return (noise * np.linspace(10, 80, count)[:, None, None]).astype(np.float32)
 
 
 def cache_key(recipe: str, settings: Pluggable) -> str:
-    """`recipe`, made to change with the code behind a `_target_` or with its library's release."""
+    """Return a form of `recipe` that changes whenever the code behind a `_target_` does."""
     if not (targets := list(targets_in(settings.code))):
         return recipe
-    releases = []
-    for package in (target.replace(":", ".").partition(".")[0] for target in targets):
-        with suppress(metadata.PackageNotFoundError):
-            releases.append(metadata.version(package))
-    return digest(recipe, running_code("features", targets), releases)
+    return digest(recipe, [code_version("features", target) for target in targets])
 
 
 def custom_augmentation(
-    x: Values, labels: NDArray[np.int64], settings: Pluggable, rate_hz: float, seed: int
+    x: Values,
+    labels: NDArray[np.int64],
+    settings: Pluggable,
+    rate_hz: float,
+    seed: int,
+    key: str = "augment",
 ) -> Values:
-    """A class is built anew for each call, so that no state lives outside the checkpoint."""
+    """Augment windows with the user's code, with all random generators seeded from `seed`.
+
+    A class is built anew for each call, so that no state lives outside the checkpoint.
+    """
     offers: Offers = {
         _RATE: lambda: rate_hz,
         ("labels",): labels.copy,
         ("rng",): lambda: np.random.default_rng(seed),
         ("seed", "random_state"): lambda: seed,
     }
-    resolve("augment", str(settings.target))  # it may import torch, which is then seeded too
+    resolve(key, str(settings.target))  # it may import torch, which is then seeded too
     with seeded(seed):
-        changed = _apply("augment", settings, x, offers)
+        changed = _apply(key, settings, x, offers)
     if changed.shape != x.shape:
         raise UserCodeError(
-            f"augment._target_={settings.target} was passed {_passed(x)} and gave "
+            f"{key}._target_={settings.target} was passed {_passed(x)} and gave "
             f"{changed.shape}. It must return the windows, in the same shape."
         )
     return changed

@@ -10,6 +10,7 @@ from ictus.base.hashing import digest
 from ictus.base.stopping import stop_if_requested
 from ictus.data.conditioning import Conditioning
 from ictus.data.recording import Recording
+from ictus.features.custom import cache_key
 from ictus.features.extract import (
     Features,
     FeatureSettings,
@@ -17,6 +18,7 @@ from ictus.features.extract import (
     extract,
     extract_stream,
     layout_of,
+    measured,
     present_in,
 )
 from ictus.features.shards import Shards, require_finite
@@ -43,8 +45,10 @@ class FeatureStore:
         """Recordings × channels."""
         # Overlapping windows of these would store the signal many times over, to save little.
         self._stored = grid.stride >= grid.length or settings.name not in _QUICK
+        # Launches share the cache, so there the user's code counts too. Within one it is fixed.
+        cached_as = cache_key(recipe, settings)
         self._shards = Shards(
-            corpus.recordings, windows.offsets, self.layout.width, recipe, self._features_of
+            corpus.recordings, windows.offsets, self.layout.width, cached_as, self._features_of
         )
 
     @cached_property
@@ -88,7 +92,5 @@ class FeatureStore:
         for features in extract_stream(
             chunks, grid, self.settings, self.conditioning.rate_hz, present
         ):
-            require_finite(
-                features if self.settings.quantiles else features[:, present], recording.name
-            )
+            require_finite(measured(features, self.settings, present), recording.name)
             yield features

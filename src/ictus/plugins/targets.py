@@ -1,9 +1,16 @@
-"""Import what a `_target_` names, and call it with only what its signature asks for."""
+"""Import what a `_target_` names, and build it by one rule for its arguments.
+
+A target gets the other keys of its section, with each inner `_target_` built first. It also gets
+each value that ictus offers (such as `classes` or `rate_hz`) if it has a parameter of that name
+and no key sets it. A key that it cannot take, or a parameter that nothing fills, is an error.
+"""
 
 import inspect
 import pkgutil
 import random
+import re
 import sys
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -13,10 +20,11 @@ from typing import Any
 import numpy as np
 
 from ictus.base.errors import IctusError
+from ictus.base.user_files import is_user_file
 from ictus.plugins.fingerprint import Fingerprint, fingerprint_code
 
 Offers = Mapping[tuple[str, ...], Callable[[], Any]]
-"""What ictus can pass, each under the names that a parameter may have."""
+"""The values that ictus can inject, each under the names that a parameter may have."""
 
 _NOT_THE_CODE = ("MemoryError", "OutOfMemoryError", "AcceleratorError")
 _imported: dict[str, tuple[object, Fingerprint]] = {}
@@ -27,17 +35,16 @@ class UserCodeError(RuntimeError):
 
 
 def resolve(key: str, target: str) -> Any:
-    """The class or function that `key._target_` names: on `sys.path`, or in the working folder."""
+    """Import what `key._target_` names, from `sys.path` or else from the working folder."""
     sys.path.append(here := str(Path.cwd()))
     try:
         found = pkgutil.resolve_name(target)
     except Exception as error:
         module = getattr(error, "name", None) if isinstance(error, ModuleNotFoundError) else None
-        lost = module and f"{target}.".replace(":", ".").startswith(f"{module}.")
-        raise IctusError(
-            f"{key}._target_={target} cannot be imported: {type(error).__name__}: {error}."
-            + " Put its file in the working folder, or its folder on PYTHONPATH." * bool(lost)
-        ) from error
+        message = f"{key}._target_={target} cannot be imported: {type(error).__name__}: {error}."
+        if module and f"{target}.".replace(":", ".").startswith(f"{module}."):
+            message += " Put its file in the working folder, or its folder on PYTHONPATH."
+        raise IctusError(message) from error
     finally:
         del sys.path[-1 - sys.path[::-1].index(here)]
     if not callable(found):
@@ -51,12 +58,27 @@ def resolve(key: str, target: str) -> Any:
 
 
 def running_code(key: str, targets: Iterable[str]) -> dict[str, Fingerprint]:
-    """Each target's fingerprint as it was imported, whatever has become of its files since."""
+    """Return each target's fingerprint as it was imported, even if its files have changed."""
     return {target: _imported[target][1] for target in targets if resolve(key, target)}
 
 
+def code_version(key: str, target: str) -> object:
+    """Return a value that changes whenever the code that a target runs may have changed."""
+    module = sys.modules.get(getattr(resolve(key, target), "__module__", ""))
+    if not getattr(module, "__file__", None) and getattr(module, "__name__", "") == "__main__":
+        return uuid.uuid4().hex  # a notebook's code has no file to compare
+    fingerprint = _imported[target][1]
+    if fingerprint:
+        return fingerprint
+    # An installed package, which may have been reinstalled without a new version.
+    package = sys.modules.get(target.replace(":", ".").partition(".")[0])
+    file = Path(getattr(module, "__file__", None) or "")
+    installed_ns = file.stat().st_mtime_ns if file.is_file() else None
+    return str(getattr(package, "__version__", "")), installed_ns
+
+
 def parameters_of(function: Any) -> list[Mapping[str, inspect.Parameter]]:
-    """Its parameters, then those of each base class that its `**kwargs` may go on to."""
+    """Return a callable's parameters, then those of each base class that `**kwargs` may reach."""
     if isinstance(function, type):
         inits = [vars(kind).get("__init__") for kind in function.__mro__]
         candidates = [partial(init, None) for init in inits if inspect.isfunction(init)]
@@ -74,21 +96,22 @@ def parameters_of(function: Any) -> list[Mapping[str, inspect.Parameter]]:
 
 
 def takes_any_key(parameters: Mapping[str, inspect.Parameter]) -> bool:
+    """Return whether the parameters include `**kwargs`."""
     return any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
 def matching_kwargs(function: Any, offers: Offers, given: Iterable[str] = ()) -> dict[str, Any]:
-    """The offers that `function` has a parameter for, less those that the user has `given`."""
+    """Return the offers that `function` has a parameter for, unless they are `given` already."""
     levels = parameters_of(function)
     asked: dict[str, Any] = {}
     for names, value in offers.items():
-        level = next((own for own in levels if not own.keys().isdisjoint(names)), {})
+        level = next((level for level in levels if not level.keys().isdisjoint(names)), {})
         asked |= {name: value() for name in names if name in level and name not in given}
     return asked
 
 
 def instantiate(key: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """`arguments` with each inner `_target_` called, unless Hydra's `_partial_` defers that."""
+    """Return `arguments` with each inner `_target_` built, unless `_partial_` defers that."""
     plain = {k: v for k, v in arguments.items() if k not in ("_recursive_", "_convert_")}
     if not arguments.get("_recursive_", True):
         return plain
@@ -100,32 +123,107 @@ def _built(key: str, value: Any) -> Any:
         return [_built(key, item) for item in value]
     if not isinstance(value, dict):
         return value
-    own = instantiate(key, value)
-    if not own.get("_target_"):
-        return own
-    function = resolve(key, own.pop("_target_"))
-    if own.pop("_partial_", False):
-        return partial(function, **own) if own else function
-    return function(**own)
+    built = instantiate(key, value)
+    if not built.get("_target_"):
+        return built
+    function = resolve(key, built.pop("_target_"))
+    if built.pop("_partial_", False):
+        return partial(function, **built) if built else function
+    return function(**built)
+
+
+def required_parameters(function: Any) -> list[str]:
+    """Return the names of a callable's parameters that have no default."""
+    return [
+        name
+        for name, p in parameters_of(function)[0].items()
+        if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    ]
+
+
+def arguments_for(
+    key: str, target: str, arguments: Mapping[str, Any], offers: Offers, inputs: int | None = 0
+) -> dict[str, Any]:
+    """Apply the rule of this module, and return the keyword arguments for a target.
+
+    The first `inputs` parameters are left for the caller to pass by position. With None, the
+    caller fills whichever are left.
+    """
+    function = resolve(key, target)
+    parameters = parameters_of(function)[0]
+    with failing_as(f"{key}._target_={target} cannot be built"):
+        given = {
+            name: _as_annotated(value, parameters.get(name))
+            for name, value in instantiate(key, arguments).items()
+        }
+    positional = list(parameters)[: inputs or 0]
+    passed = matching_kwargs(function, offers, [*given, *positional]) | given
+    what = f"{key}._target_={target}{definition_of(function)}"
+    if unknown := [name for name in given if not _accepts(function, name)]:
+        takes = [name for name in parameters if name not in positional]
+        raise UserCodeError(
+            f"{what} has no parameter {unknown[0]}, so it cannot take the key {key}.{unknown[0]}. "
+            + (f"Its parameters are {', '.join(takes)}." if takes else "It takes no keys.")
+        )
+    missing = [n for n in required_parameters(function) if n not in (*passed, *positional)]
+    if missing and inputs is not None:
+        filled = ", ".join(" or ".join(names[:2]) for names in offers)
+        raise UserCodeError(
+            f"{what} needs {', '.join(missing)}. Give it in your YAML file, or as "
+            f"+{key}.{missing[0]}=…." + (f" ictus fills in {filled}." if filled else "")
+        )
+    return passed
+
+
+def call_target(key: str, target: str, arguments: Mapping[str, Any], offers: Offers) -> Any:
+    """Call a target with its keys and the offers that it asks for, and return the result."""
+    passed = arguments_for(key, target, arguments, offers)
+    shown = ", ".join(f"{k}={v}" if len(str(v)) < 20 else f"{k}=…" for k, v in passed.items())
+    with failing_as(f"{key}._target_={target} cannot be built with ({shown})"):
+        return resolve(key, target)(**passed)
 
 
 def bind_target(
-    key: str, target: str, arguments: Mapping[str, Any], offers: Offers, inputs: int = 1
+    key: str, target: str, arguments: Mapping[str, Any], offers: Offers, inputs: int | None = 1
 ) -> Callable[..., Any]:
-    """A function with its keys filled in, or an instance of a class that was built with them."""
+    """Return a callable of `inputs` values: a function with its keys bound, or a class built."""
     function = resolve(key, target)
-    with failing_as(f"{key}._target_={target} cannot be built"):
-        own = instantiate(key, arguments)
-        if not isinstance(function, type):
-            taken = list(parameters_of(function)[0])[:inputs]
-            return partial(function, **matching_kwargs(function, offers, [*own, *taken]), **own)
-        instance: Callable[..., Any] = function(**matching_kwargs(function, offers, own), **own)
+    if isinstance(function, type):
+        instance: Callable[..., Any] = call_target(key, target, arguments, offers)
         return instance
+    return partial(function, **arguments_for(key, target, arguments, offers, inputs))
+
+
+def definition_of(code: Any) -> str:
+    """Return ` (file, line, name)` for a user's function, constructor or `forward`, or nothing."""
+    function = getattr(code, "__init__" if isinstance(code, type) else "forward", code)
+    compiled = getattr(inspect.unwrap(function), "__code__", None)
+    if not compiled or not is_user_file(compiled.co_filename):
+        return ""
+    file = Path(compiled.co_filename).name
+    return f" ({file}, line {compiled.co_firstlineno}, in {compiled.co_name})"
+
+
+def _accepts(function: Any, name: str) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):  # written in C
+        return True
+    return name in parameters or takes_any_key(parameters)
+
+
+def _as_annotated(value: Any, parameter: inspect.Parameter | None) -> Any:
+    """Turn a list into a tensor where one is asked for, as by `weight` in torch's losses."""
+    annotation = str(parameter.annotation) if parameter else ""
+    wants_tensor = "Tensor" in annotation and not re.search("list|tuple|seq|iter", annotation, re.I)
+    if isinstance(value, list) and wants_tensor and (torch := sys.modules.get("torch")):
+        return torch.tensor(value, dtype=torch.float32)
+    return value
 
 
 @contextmanager
 def failing_as(what: str) -> Iterator[None]:
-    """Say `what` went wrong before the error's own words. A lack of memory is not the code's."""
+    """Re-raise an error as a `UserCodeError` that starts with `what`, unless memory ran out."""
     try:
         yield
     except Exception as error:
@@ -136,7 +234,7 @@ def failing_as(what: str) -> Iterator[None]:
 
 @contextmanager
 def refusing() -> Iterator[None]:
-    """Outside training, a failure of the user's code ends the command."""
+    """Turn a `UserCodeError` into an `IctusError`, which ends the command and not one trial."""
     try:
         yield
     except UserCodeError as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ictus.config.schema import Config
+from ictus.features.augment import AugmentSettings
 from ictus.features.custom import custom_augmentation, probe_windows
 from ictus.models.registry import is_packable
 from ictus.trial.data.preparation import PreparedData
@@ -12,13 +13,20 @@ from ictus.trial.network_specs import classifier_spec
 
 
 def check_custom_parts(config: Config, data: PreparedData) -> Iterator[str]:
-    """An error of the code itself is raised. Features were tried when the data was prepared."""
+    """Yield a message for each rule that the user's parts break. Their own errors are raised.
+
+    The features were already tried when the data was prepared.
+    """
     if not is_packable(config.model):
         yield from _model_problems(config, data)
     if config.loss.target:
         yield from _loss_problems(config, data)
-    if config.augment.target:
-        yield from _augmentation_problems(config, data)
+    augmentations = {"augment": config.augment}
+    if config.pretrains and config.pretrain.augment:
+        augmentations["pretrain.augment"] = config.pretrain.augment
+    for key, settings in augmentations.items():
+        if settings.target:
+            yield from _augmentation_problems(key, settings, data)
     if callbacks := {name: keys for name, keys in config.callbacks.items() if keys}:
         from ictus.training.unused_hooks import warn_of_idle_hooks
 
@@ -52,16 +60,17 @@ def _loss_problems(config: Config, data: PreparedData) -> Iterator[str]:
         )
 
 
-def _augmentation_problems(config: Config, data: PreparedData) -> Iterator[str]:
-    settings, rate_hz = config.augment.divided(), data.corpus.rate_hz
+def _augmentation_problems(key: str, augment: AugmentSettings, data: PreparedData) -> Iterator[str]:
+    settings, rate_hz = augment.divided(), data.corpus.rate_hz
     x = probe_windows(len(data.corpus.channels), data.windows.grid.length)
     labels = np.arange(len(x)) % len(data.windows.classes)
     for seed in range(4):  # it may act only now and then
-        first, again = (custom_augmentation(x, labels, settings, rate_hz, seed) for _ in range(2))
+        first = custom_augmentation(x, labels, settings, rate_hz, seed, key)
+        again = custom_augmentation(x, labels, settings, rate_hz, seed, key)
         if not np.isfinite(first).all():
-            yield f"augment._target_={settings.target} gives NaN or infinity for plain noise."
+            yield f"{key}._target_={settings.target} gives NaN or infinity for plain noise."
         if not np.array_equal(first, again):
             yield (
-                f"augment._target_={settings.target} draws numbers that `seed` does not fix, so no "
+                f"{key}._target_={settings.target} draws numbers that `seed` does not fix, so no "
                 "run could be repeated or resumed. Give it a parameter `rng`, and draw from that."
             )
