@@ -19,7 +19,7 @@ PLANES = 96
 _FRAME = 2 * RATE_HZ  # frames overlap by half
 _ROWS = 64  # at once, to stay in the processor's cache
 _FLOOR = np.float32(0.01)  # µV²: it makes every feature of a flat signal 0
-_WHITENING = np.float32(0.8)  # evens out the fall of EEG with frequency
+WHITENING = np.float32(0.8)  # evens out the fall of EEG with frequency
 _LAGS = np.concatenate([np.arange(1, 17), np.arange(17, 65, 2)])
 _LAG_BANDS = (3, 6, 9, 16, 24)  # places in _LAGS at which a range of periods begins
 _TOP_HZ = 24
@@ -37,13 +37,13 @@ def rhythm(x: Values, rate_hz: float) -> Values:
     frames = length // RATE_HZ - 1
     out = np.empty((len(rows), PLANES, frames), np.float32)
     for first in range(0, len(rows), _ROWS):
-        part = _resampled(rows[first : first + _ROWS], length)[:, -(frames + 1) * RATE_HZ :]
+        part = resample_rows(rows[first : first + _ROWS], length)[:, -(frames + 1) * RATE_HZ :]
         out[first : first + _ROWS] = _planes(part).swapaxes(1, 2)
     return out.reshape(*x.shape[:-1], PLANES, frames)
 
 
-def _resampled(rows: Values, length: int) -> Values:
-    """By the cosine transform, which does not join a row's ends."""
+def resample_rows(rows: Values, length: int) -> Values:
+    """Resample each row to `length` by the cosine transform, which does not join a row's ends."""
     from scipy.fft import dct, idct
 
     if rows.shape[1] == length:
@@ -56,7 +56,7 @@ def _planes(rows: Values) -> Values:
     rows = rows - rows.mean(1, keepdims=True)
     slopes = np.diff(rows, prepend=rows[:, :1])
     plain, plain_level = _framed(rows)
-    white, white_level = _framed(rows * (1 - _WHITENING) + slopes * _WHITENING)
+    white, white_level = _framed(rows * (1 - WHITENING) + slopes * WHITENING)
     slope, _ = _framed(slopes)
     square = white * white
     envelope = np.abs(white)
