@@ -1,6 +1,6 @@
-"""Made-up artefacts and normal rhythms: what raises false alarms, but is rare in clean corpora."""
+"""Simulated artefacts and normal rhythms, which raise false alarms but are rare in clean data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,12 @@ Rng = np.random.Generator
 
 
 class Artefacts:
-    """Each is a waveform with a field over the electrodes, which the montage then differences."""
+    """Adds simulated artefacts to training windows.
+
+    Each artefact is a waveform with a field over the electrodes, from which the channels are
+    derived. In the methods that add one, row `i` of `x` is channel `channel[i]` of window
+    `window[i]`, and `hit` says which windows get an artefact.
+    """
 
     def __init__(self, channels: Sequence[str], length: int, rate_hz: float) -> None:
         self._length, self._rate_hz = length, rate_hz
@@ -28,7 +33,7 @@ class Artefacts:
     def add(
         self, x: Values, window: Places, channel: Places, hit: NDArray[np.bool_], rng: Rng
     ) -> None:
-        """Add one to each window that is `hit`. Row `i` of `x` is `channel[i]` of `window[i]`."""
+        """Add an artefact of a random kind to each window that is `hit`, in place."""
         kinds = (
             self._blinks,
             self._glances,
@@ -38,19 +43,53 @@ class Artefacts:
             self._alpha,
         )
         kind = np.where(hit, rng.integers(len(kinds), size=len(hit)), -1)
+        for number, simulate in enumerate(kinds):
+            self._add_kind(simulate, x, window, channel, kind == number, rng)
+
+    def add_ecg(
+        self, x: Values, window: Places, channel: Places, hit: NDArray[np.bool_], rng: Rng
+    ) -> None:
+        """Add a heartbeat to each window that is `hit`, in place."""
+        self._add_kind(self._heartbeat, x, window, channel, hit, rng)
+
+    def _add_kind(
+        self,
+        simulate: Callable[[int, Values, Rng], tuple[Numbers, Numbers]],
+        x: Values,
+        window: Places,
+        channel: Places,
+        hit: NDArray[np.bool_],
+        rng: Rng,
+    ) -> None:
+        if not hit.any():
+            return
         seconds = np.arange(x.shape[1], dtype=np.float32) / self._rate_hz
-        for number, make in enumerate(kinds):
-            own = kind == number
-            if not own.any():
-                continue
-            waves, fields = make(int(own.sum()), seconds, rng)  # windows × sources × …
-            fields = fields[:, :, self._ends[0]] - fields[:, :, self._ends[1]]
-            made = product(fields.swapaxes(1, 2).astype(np.float32), waves.astype(np.float32))
-            rows = own[window]
-            x[rows] += made[(own.cumsum() - 1)[window[rows]], channel[rows]]
+        waves, fields = simulate(int(hit.sum()), seconds, rng)  # windows × sources × …
+        fields = fields[:, :, self._ends[0]] - fields[:, :, self._ends[1]]
+        added = product(fields.swapaxes(1, 2).astype(np.float32), waves.astype(np.float32))
+        rows = hit[window]
+        x[rows] += added[(hit.cumsum() - 1)[window[rows]], channel[rows]]
+
+    def _heartbeat(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
+        """Simulate QRS complexes and T waves, at a rate that varies by a few percent."""
+        rate_hz = _between(rng, 0.8, 2.6, count)
+        variation = self._noise(count, 1, np.full((count, 1, 1), 0.2), 0.5, seconds, rng)
+        pace_hz = rate_hz * (1 + variation * rng.uniform(0, 0.05, (count, 1, 1)))
+        turns = pace_hz.cumsum(2) / self._rate_hz + rng.random((count, 1, 1))
+        since_s = (turns - np.round(turns)) / rate_hz
+        widths = since_s / _between(rng, 0.011, 0.022, count)
+        # The complex is any mixture of a peak, a biphasic wave and a triphasic one.
+        peak, biphasic, triphasic = rng.normal(size=(3, count, 1, 1))
+        qrs = peak + biphasic * widths + triphasic * (1 - np.square(widths))
+        qrs *= np.exp(-np.square(widths).clip(max=80) / 2)
+        qrs /= np.abs(qrs).max(2, keepdims=True) + 1e-6
+        t_wave = np.exp(-np.square((since_s - 0.25 / np.sqrt(rate_hz)) / 0.05).clip(max=80) / 2)
+        wave = qrs + t_wave * rng.normal(0, 0.15, (count, 1, 1))
+        field = rng.normal(size=(count, 1, len(self._places))) * _between(rng, 6, 70, count)
+        return wave - wave.mean(2, keepdims=True), field
 
     def _blinks(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
-        """From single blinks to a flutter of the lids."""
+        """Simulate anything from single blinks to a flutter of the lids."""
         rate_hz = _between(rng, 0.3, 4, count)
         width_s = np.minimum(_between(rng, 0.05, 0.15, count), 0.25 / rate_hz)
         wave = np.exp(-np.square(self._beat(rate_hz, seconds, rng) / rate_hz / width_s) / 2)
@@ -61,13 +100,13 @@ class Artefacts:
         return wave, field * _between(rng, 60, 600, count)
 
     def _glances(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
-        """Looking from side to side, as in reading."""
+        """Simulate eyes that look from side to side, as in reading."""
         wave = np.tanh(4 * self._noise(count, 1, _between(rng, 0.4, 1.5, count), 0.5, seconds, rng))
         left, right = (self._field(np.array([[[x, 1.6]]]), np.ones(1)) for x in (-2.0, 2.0))
         return wave, (left - right) * _between(rng, 20, 150, count)
 
     def _muscle(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
-        """Steady, or in the rhythm of chewing."""
+        """Simulate muscle activity, steady or in the rhythm of chewing."""
         wave = np.diff(rng.standard_normal((count, 4, len(seconds) + 1), np.float32))
         chewing = np.exp(-np.square(self._beat(_between(rng, 0.8, 2.5, count), seconds, rng) / 0.2))
         wave *= np.where(rng.random((count, 1, 1)) < 0.5, chewing, 1) * _burst(count, seconds, rng)
@@ -76,13 +115,13 @@ class Artefacts:
         return wave, self._field(where, np.full(1, 0.8)) * strength
 
     def _movement(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
-        """Large, slow and irregular swings on many electrodes."""
+        """Simulate large, slow and irregular swings on many electrodes."""
         wave = self._noise(count, 3, _between(rng, 0.5, 2, count), 1.0, seconds, rng)
         field = rng.normal(size=(count, 3, len(self._places))) ** 3 / 4
         return wave * _burst(count, seconds, rng), field * _between(rng, 15, 200, count)
 
     def _loose(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
-        """One electrode that pops or sways."""
+        """Simulate one electrode that pops or sways."""
         rate_hz = _between(rng, 0.3, 3, count)
         pops = np.exp(-(self._beat(rate_hz, seconds, rng) + 0.5) / rate_hz / 0.1)
         sway = self._noise(count, 1, _between(rng, 0.7, 5, count), 0.7, seconds, rng) / 3
@@ -92,7 +131,7 @@ class Artefacts:
         return wave * _burst(count, seconds, rng), field * size
 
     def _alpha(self, count: int, seconds: Values, rng: Rng) -> tuple[Numbers, Numbers]:
-        """The waxing and waning rhythm at the back of a resting head."""
+        """Simulate the waxing and waning alpha rhythm at the back of a resting head."""
         wave = self._noise(count, 2, _between(rng, 7.5, 12, count), 0.04, seconds, rng)
         where = rng.normal([(-0.7, -1.8), (0.7, -1.8)], 0.3, (count, 2, 2))
         return wave, self._field(where, _between(rng, 0.8, 1.8, count)) * _between(
@@ -104,7 +143,7 @@ class Artefacts:
         return np.asarray(np.exp(-distances / np.square(width) / 2))
 
     def _beat(self, rate_hz: Numbers, seconds: Values, rng: Rng) -> Numbers:
-        """The phase, from -0.5 to 0.5, of a beat that keeps time only roughly."""
+        """Return the phase, from -0.5 to 0.5, of a beat that keeps time only roughly."""
         drift = self._noise(len(rate_hz), 1, rate_hz / 4, 0.5, seconds, rng)
         turns = rate_hz * seconds + rng.random(rate_hz.shape) + drift * 0.2
         return np.asarray(turns - np.round(turns))
@@ -112,7 +151,7 @@ class Artefacts:
     def _noise(
         self, count: int, sources: int, hz: Numbers, spread: float, seconds: Values, rng: Rng
     ) -> Numbers:
-        """Noise of unit size around `hz`, with a bandwidth of `spread` times that."""
+        """Return noise of unit size around `hz`, with a bandwidth of `spread` times that."""
         from scipy.fft import irfft
 
         bins_hz = np.fft.rfftfreq(len(seconds), 1 / self._rate_hz)
@@ -128,6 +167,6 @@ def _between(rng: Rng, low: float, high: float, count: int) -> Numbers:
 
 
 def _burst(count: int, seconds: Values, rng: Rng) -> Numbers:
-    """An envelope that is on for anything from a second to a quarter of a minute."""
+    """Return an envelope that is on for anything from a second to a quarter of a minute."""
     middle_s = rng.uniform(0, seconds[-1], (count, 1, 1))
     return ((_between(rng, 0.5, 8, count) - np.abs(seconds - middle_s)) * 3).clip(0, 1)
