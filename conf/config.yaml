@@ -36,6 +36,8 @@ window:
 features:
   quantiles: 0  # Replace the channels by this many of their order statistics, highest first.
   past_s: null  # Divide each channel by its typical amplitude over about this many past seconds.
+  past_skips_flat: true  # Flat signal does not count toward that typical amplitude.
+  remove_steady: false  # Remove steady interference and calibration waves from each window.
 
 split:  # split._target_ may name a scikit-learn splitter, such as GroupKFold.
   validation: 0.25  # The fraction of the training data that becomes the validation set.

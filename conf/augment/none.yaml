@@ -1,13 +1,15 @@
-gain: 0.0  # the spread of a window's log gain
-sign: false  # turn half of the windows over
-tilt: 0.0  # the spread of the power of frequency that scales the spectrum
-lowpass: 0.0  # the share of windows that are cut off somewhere from 15 to 70 Hz
-highpass: 0.0  # the share that are cut off somewhere from 0.5 to 2 Hz
-hum_uv: 0.0  # half of the windows get 50 or 60 Hz, up to this size
-noise_uv: 0.0  # white noise, up to this size
-drop_channels: 0.0  # the mean share of channels taken away; two always stay
-shift_s: 0.0  # move a window by up to this, within the training side
-stretch: 0.0  # play a window faster or slower, by up to this log factor
-mirror: false  # swap left and right in half of the windows
-background: 0.0  # the share of windows with another window's seizure-free signal added
-artefacts: 0.0  # the share with made-up blinks, glances, muscle, movement, pops or alpha
+# No augmentation. docs/augmentation.md describes each key.
+gain: 0.0  # Scale each window by a random factor, whose logarithm has this standard deviation.
+sign: false  # Invert half of the windows.
+tilt: 0.0  # Scale the spectrum by a random power of the frequency, with this standard deviation.
+lowpass: 0.0  # Low-pass this share of the windows, somewhere from 15 to 70 Hz.
+highpass: 0.0  # High-pass this share of the windows, somewhere from 0.5 to 2 Hz.
+hum_uv: 0.0  # Add 50 or 60 Hz of up to this size to half of the windows.
+noise_uv: 0.0  # Add white noise of up to this size.
+drop_channels: 0.0  # Drop this share of the channels on average. Two always stay.
+shift_s: 0.0  # Move each window by up to this many seconds, within the training set.
+stretch: 0.0  # Play each window faster or slower, by a factor whose logarithm is up to this.
+mirror: false  # Swap left and right in half of the windows.
+background: 0.0  # Add another window's seizure-free signal to this share of the windows.
+artefacts: 0.0  # Add simulated blinks, glances, muscle, movement, pops or alpha to this share.
+ecg: 0.0  # Add a simulated heartbeat to this share of the windows.

@@ -1,4 +1,4 @@
-# What differs from one recorder to the next.
+# Vary what differs from one recorder to the next.
 defaults:
   - none
   - _self_

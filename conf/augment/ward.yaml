@@ -1,4 +1,4 @@
-# What differs between recorders, and also between people and wards.
+# Vary what differs between recorders, and also what differs between people and wards.
 defaults:
   - recorder
   - _self_

@@ -1,4 +1,4 @@
 # @package _global_
-# By the recording's own past signal, so that a recorder's gain drops out.
+# Level each channel by its own past signal, so that the gain of a recorder drops out.
 features:
   past_s: 300

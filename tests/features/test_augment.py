@@ -10,7 +10,7 @@ from ictus.features.augment import Augmenter, AugmentSettings
 from ictus.features.extract import FeatureSettings, extract
 from ictus.features.scaling import ScalerSettings, fit_scaler
 from ictus.features.scalp import mirror_order
-from ictus.features.signals import levelled
+from ictus.features.signals import Leveller
 from ictus.features.store import FeatureStore
 from ictus.features.windows import WindowSettings, cut
 from tests.generate import eeg
@@ -94,11 +94,22 @@ def test_context_is_seen_but_not_labelled():
     assert np.array_equal(store.read(np.array([6]))[0], signal[:, 6 * RATE : 11 * RATE])
 
 
+def level(signal, parts=1, *, skip_flat=True):
+    leveller = Leveller(RATE, 10.0, skip_flat=skip_flat)
+    return np.concatenate([leveller.push(x) for x in np.array_split(signal, parts, 1)], 1)
+
+
+@pytest.mark.parametrize("flat_s", [(0, 60), (20, 60)])
+def test_signal_that_returns_after_a_flat_stretch_keeps_its_usual_level(flat_s):
+    signal, after = eeg(2, 70), slice(61 * RATE, 64 * RATE)
+    usual = level(signal)[:, after].std()
+    signal[:, flat_s[0] * RATE : flat_s[1] * RATE] = 0
+    assert level(signal)[:, after].std() == pytest.approx(usual, rel=0.3)
+    assert level(signal, skip_flat=False)[:, after].std() > 10 * usual
+
+
 def test_levelling_takes_out_the_gain_and_uses_only_the_past():
     signal = eeg(2, 40)
-
-    def level(x, parts=1):
-        return np.concatenate(list(levelled(np.array_split(x, parts, 1), RATE, 10.0)), 1)
 
     assert np.allclose(level(signal), level(signal, 7), atol=1e-4)
     assert np.array_equal(level(signal)[:, :999], level(signal[:, :999]))

@@ -4,9 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ictus.data.conditioning import Conditioning
-from ictus.features.extract import FeatureSettings, extract, extract_stream, layout_of
+from ictus.features.extract import FeatureSettings, extract, layout_of
 from ictus.features.scaling import ScalerSettings, fit_scaler
 from ictus.features.store import FeatureStore
+from ictus.features.stream import WindowStream
 from ictus.features.waveform import waveform_features
 from ictus.features.windows import Grid
 from tests.made import RATE, cohort, recording, windows_of
@@ -75,7 +76,8 @@ def test_quantiles_ignore_the_order_of_channels():
 def test_streamed_windows_do_not_depend_on_the_chunks(length, stride, cuts):
     signal = np.arange(200, dtype="f4").reshape(2, 100)
     chunks, grid = np.split(signal, sorted(set(cuts)), 1), Grid(length=length, stride=stride)
-    got = np.concatenate(list(extract_stream(chunks, grid, FeatureSettings(name="raw"), 1)))
+    stream = WindowStream(1, Conditioning(rate_hz=1), grid, FeatureSettings(name="raw"))
+    got = np.concatenate([windows for chunk in chunks for windows in stream.push(chunk)])
     assert got.tolist() == [
         signal[:, s : s + length].tolist() for s in range(0, 101 - length, stride)
     ]

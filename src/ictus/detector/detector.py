@@ -25,9 +25,9 @@ from ictus.detector.network import network_of
 from ictus.detector.spec import Spec
 from ictus.evaluation.alarms import WindowTiming, detections
 from ictus.evaluation.vote import Rule, Scores, decide
-from ictus.features.extract import extract_stream, measured, present_in
+from ictus.features.extract import extract, measured, present_in
 from ictus.features.scaling import Scaler
-from ictus.features.signals import signal_of
+from ictus.features.stream import WindowStream
 from ictus.models.assembly import to_arrays, to_weights
 from ictus.models.heads import Head
 from ictus.plugins.fingerprint import code_changes, fingerprint_code
@@ -115,11 +115,12 @@ class Detector:
 
     def score(self, recording: Recording) -> Scores:
         spec, present = self.spec, present_in(recording)
-        chunks = signal_of(recording, spec.conditioning, spec.features.past_s)
+        stream = WindowStream(recording.rate_hz, spec.conditioning, spec.grid, spec.features)
         rate_hz = spec.conditioning.rate_hz
         voters = spec.voters
         parts = [np.empty((0, voters, len(spec.classes)), np.float32)]
-        for features in extract_stream(chunks, spec.grid, spec.features, rate_hz, present):
+        for windows in stream.of_recording(recording):
+            features = extract(windows, spec.features, rate_hz, present)
             sound = np.isfinite(measured(features, spec.features, present)).all()
             # `raw` features can be a view of the caller's signal, and scaling works in place.
             with refusing():

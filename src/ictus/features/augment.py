@@ -1,4 +1,4 @@
-"""Training windows as another person, recorder or ward might have given them."""
+"""Vary training windows as another person, recorder or ward might have given them."""
 
 from collections.abc import Callable
 from typing import Annotated, ClassVar
@@ -28,6 +28,8 @@ _MAINS_HZ = (50.0, 60.0)
 
 
 class AugmentSettings(Pluggable):
+    """The `augment` section of a config. docs/augmentation.md describes each key."""
+
     combines: ClassVar = True
 
     gain: float = Field(default=0.0, ge=0, le=5)
@@ -43,21 +45,23 @@ class AugmentSettings(Pluggable):
     mirror: bool = False
     background: Share = 0.0
     artefacts: Share = 0.0
+    ecg: Share = 0.0
 
     @property
     def active(self) -> bool:
+        """Whether any augmentation is on."""
         return self != AugmentSettings()
 
     def divided(self) -> "AugmentSettings":
-        """Beside a `_target_`, the keys of ictus that it has no parameter for act as ever."""
+        """Return the settings with built-in keys separated from the arguments of `_target_`."""
         if not self.target:
             return self
         levels = parameters_of(resolve("augment", self.target))
-        ours = type(self).model_fields.keys() - {name for level in levels for name in level}
+        builtin = type(self).model_fields.keys() - {name for level in levels for name in level}
         arguments = dict(self.arguments)
-        ours.update(arguments.pop(BUILTIN_KEYS, ()))
-        values = {key: value for key, value in arguments.items() if key in ours}
-        rest = {key: value for key, value in arguments.items() if key not in ours}
+        builtin.update(arguments.pop(BUILTIN_KEYS, ()))
+        values = {key: value for key, value in arguments.items() if key in builtin}
+        rest = {key: value for key, value in arguments.items() if key not in builtin}
         try:
             return self.model_validate(values | {"_target_": self.target, "arguments": rest})
         except ValidationError as error:
@@ -66,44 +70,48 @@ class AugmentSettings(Pluggable):
 
 
 class Augmenter:
-    """Reads no sample outside the windows of `side`, so no shift reaches another side."""
+    """Computes the features of randomly varied training windows.
 
-    def __init__(self, store: FeatureStore, side: Rows, settings: AugmentSettings) -> None:
-        self._store, self._settings, self._side = store, settings.divided(), side
+    It reads no sample outside the windows of `subset`, so no shift reaches validation or test data.
+    """
+
+    def __init__(self, store: FeatureStore, subset: Rows, settings: AugmentSettings) -> None:
+        self._store, self._settings, self._subset = store, settings.divided(), subset
         windows, corpus = store.windows, store.windows.corpus
         self._rate_hz, self._length = corpus.rate_hz, windows.grid.length
-        begins = windows.run_starts(side)
+        begins = windows.run_starts(subset)
         if corpus.window_samples or windows.grid.stride > windows.grid.length:
             begins[:] = True  # neighbouring windows are no stretch of signal
         self._firsts = np.flatnonzero(begins)
-        self._calm = np.flatnonzero(windows.labels[side] != corpus.positive)
+        self._seizure_free = np.flatnonzero(windows.labels[subset] != corpus.positive)
         self._mirror = mirror_order(corpus.channels)
         self._artefacts = Artefacts(corpus.channels, self._length, self._rate_hz)
 
     def read(self, rows: Rows, seed: int) -> Features:
+        """Return the features of `rows`, varied in a way that depends only on `seed`."""
         rng, layout = np.random.default_rng(seed), self._store.layout
         out = np.empty((len(rows), layout.channels, layout.values), np.float32)
         size = int(np.clip(_BATCH_VALUES // (self._length * len(self._mirror)), 1, _BATCH_WINDOWS))
-        order, places = rng.permutation(len(rows)), np.searchsorted(self._side, rows)
+        order, places = rng.permutation(len(rows)), np.searchsorted(self._subset, rows)
         for first in range(0, len(rows), size):
             part = order[first : first + size]
             signal, present = self.signal(places[part], rng)
             if self._settings.target:
                 x, labels = whole_windows(signal, present), self._store.windows.labels[rows[part]]
-                own_seed = int(rng.integers(1 << 32))
-                signal = custom_augmentation(x, labels, self._settings, self._rate_hz, own_seed)
+                custom_seed = int(rng.integers(1 << 32))
+                signal = custom_augmentation(x, labels, self._settings, self._rate_hz, custom_seed)
                 signal = signal[present]
             out[part] = extract_rows(signal, self._store.settings, self._rate_hz, present)
         return out
 
     def signal(self, places: Places, rng: np.random.Generator) -> tuple[Values, Present]:
-        """A row of samples for each channel that is kept, and which those are."""
+        """Return a row of varied samples for each channel that is kept, and which those are."""
         settings, count = self._settings, len(places)
         source = self._source_length(rng)
         windows, present = self._stretches(places, source, rng)
-        if settings.background and len(self._calm):
+        if settings.background and len(self._seizure_free):
             mixed = np.flatnonzero(rng.random(count) < settings.background)
-            others = self._calm[rng.integers(len(self._calm), size=len(mixed))]
+            others = self._seizure_free[rng.integers(len(self._seizure_free), size=len(mixed))]
             if len(mixed):
                 share = rng.uniform(0.2, 0.8, (len(mixed), 1, 1)).astype(np.float32)
                 windows[mixed] += share * self._stretches(others, source, rng)[0]
@@ -114,29 +122,31 @@ class Augmenter:
         window, channel = np.nonzero(present)
         x = windows[window, order[window, channel]]
 
-        def each(draw: Callable[[int], np.ndarray]) -> Values:
+        def per_window(draw: Callable[[int], np.ndarray]) -> Values:
             return np.asarray(draw(count), np.float32)[window, None]
 
         if settings.artefacts:
             self._artefacts.add(x, window, channel, rng.random(count) < settings.artefacts, rng)
+        if settings.ecg:
+            self._artefacts.add_ecg(x, window, channel, rng.random(count) < settings.ecg, rng)
         x = self._filtered(x, window, count, rng)
         if settings.gain:
-            x *= each(lambda n: np.exp(rng.normal(0, settings.gain, n)))
+            x *= per_window(lambda n: np.exp(rng.normal(0, settings.gain, n)))
             x *= np.exp(rng.normal(0, settings.gain / 4, (len(x), 1))).astype(np.float32)
         if settings.sign:
-            x *= each(lambda n: rng.choice([-1, 1], n))
+            x *= per_window(lambda n: rng.choice([-1, 1], n))
         if settings.noise_uv:
-            level = each(lambda n: settings.noise_uv * rng.random(n) ** 2)
+            level = per_window(lambda n: settings.noise_uv * rng.random(n) ** 2)
             x += level * rng.standard_normal(x.shape, np.float32)
         if settings.hum_uv and (mains := [hz for hz in _MAINS_HZ if 2 * hz < self._rate_hz]):
             turns = rng.choice(mains, (count, 1)) * np.arange(self._length) / self._rate_hz
             hum = np.sin(2 * np.pi * (turns + rng.random((count, 1)))).astype(np.float32)
-            level = each(lambda n: settings.hum_uv * rng.random(n) * (rng.random(n) < 0.5))
+            level = per_window(lambda n: settings.hum_uv * rng.random(n) * (rng.random(n) < 0.5))
             x += hum[window] * level * rng.uniform(-1, 1, (len(x), 1)).astype(np.float32)
         return x, present
 
     def _source_length(self, rng: np.random.Generator) -> int:
-        """How many samples are played in one window's time."""
+        """Draw how many samples are played in one window's time."""
         from scipy.fft import next_fast_len
 
         if not self._settings.stretch:
@@ -147,15 +157,15 @@ class Augmenter:
     def _stretches(
         self, places: Places, length: int, rng: np.random.Generator
     ) -> tuple[Values, Present]:
-        """`length` samples about each window's middle, shifted, and within its run of windows."""
-        windows, signals, side = self._store.windows, self._store.signals, self._side
+        """Read `length` samples around each window, shifted but within its run of windows."""
+        windows, signals, subset = self._store.windows, self._store.signals, self._subset
         run = np.searchsorted(self._firsts, places, "right")
-        low = windows.start(side[self._firsts[run - 1]])
-        high = windows.start(side[np.append(self._firsts, len(side))[run] - 1]) + self._length
+        low = windows.start(subset[self._firsts[run - 1]])
+        high = windows.start(subset[np.append(self._firsts, len(subset))[run] - 1]) + self._length
         reach = round(self._settings.shift_s * self._rate_hz)
-        starts = windows.start(side[places]) + (self._length - length) // 2
+        starts = windows.start(subset[places]) + (self._length - length) // 2
         starts = np.minimum(starts + rng.integers(-reach, reach + 1, len(places)), high - length)
-        starts, owners = np.maximum(starts, low), windows.recording[side[places]]
+        starts, owners = np.maximum(starts, low), windows.recording[subset[places]]
         room = np.minimum(high - starts, length)
         out = np.empty((len(places), len(self._mirror), length), np.float32)
         for samples in np.unique(room).tolist():
@@ -201,6 +211,6 @@ def _thinned(present: Present, share: float, rng: np.random.Generator) -> Presen
         return present
     spread = min(share, 1 - share)
     rate = rng.uniform(share - spread, share + spread, (len(present), 1))
-    luck = np.where(present, rng.random(present.shape), -1)
-    second = np.sort(luck, 1)[:, -2:][:, :1]
-    return present & (luck >= np.minimum(rate, second))
+    draws = np.where(present, rng.random(present.shape), -1)
+    second = np.sort(draws, 1)[:, -2:][:, :1]
+    return present & (draws >= np.minimum(rate, second))

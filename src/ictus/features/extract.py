@@ -1,11 +1,10 @@
-"""The kinds of features. Each sees one window at a time, so none can leak."""
+"""Compute the features of windows. Each window is treated alone, so no feature can leak."""
 
-from collections.abc import Iterable, Iterator
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from ictus.base.errors import IctusError
 from ictus.base.settings import Settings
@@ -13,8 +12,8 @@ from ictus.data.recording import Recording
 from ictus.features.bands import reduced
 from ictus.features.custom import custom_features, probe_features
 from ictus.features.rhythm import rhythm
+from ictus.features.steady import SHORTEST_WINDOW_S, remove_steady_rhythms
 from ictus.features.waveform import Values, waveform_features
-from ictus.features.windows import Grid
 from ictus.plugins.settings import Pluggable
 
 Features = NDArray[np.float32]
@@ -25,11 +24,12 @@ Present = NDArray[np.bool_]
 
 _POWER_FLOOR = 1e-3  # µV²: below any amplifier's noise, and keeps a flat window finite
 _FRAME_FLOOR = 0.25  # µV² in a bin of 1 Hz: what is fainter differs more by amplifier than by brain
-_BATCH_VALUES = 1 << 18  # small enough for the processor's cache
 
 
 class FeatureSettings(Pluggable):
-    kept: ClassVar = ("quantiles", "past_s")
+    """The `features` section of a config."""
+
+    kept: ClassVar = ("quantiles", "past_s", "past_skips_flat", "remove_steady")
 
     name: Literal[
         "raw",
@@ -50,8 +50,18 @@ class FeatureSettings(Pluggable):
     quantiles: int = Field(default=0, ge=0, le=101)
     frame_s: PositiveFloat = 1.0
     past_s: PositiveFloat | None = None
+    past_skips_flat: bool = False
+    remove_steady: bool = False
     ready_bands: PositiveInt | None = None
     """Set from a corpus whose windows are no signal but sequences, one for each of these bands."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ignore_unused_levelling(cls, values: Any) -> Any:
+        """Reset `past_skips_flat` where nothing is levelled, so that it changes no hash there."""
+        if isinstance(values, dict) and not values.get("past_s"):
+            return values | {"past_skips_flat": False}
+        return values
 
 
 class Layout(Settings):
@@ -63,15 +73,23 @@ class Layout(Settings):
 
     @property
     def values(self) -> int:
+        """The number of values of one channel."""
         return self.planes * self.length
 
     @property
     def width(self) -> int:
+        """The number of values of all channels."""
         return self.channels * self.values
 
 
 def layout_of(settings: FeatureSettings, channels: int, length: int, rate_hz: float) -> Layout:
-    """The shape that `extract` gives. Settings that do not suit the window are refused here."""
+    """Return the shape that `extract` gives, or refuse settings that do not suit the window."""
+    if settings.remove_steady and length / rate_hz < SHORTEST_WINDOW_S:
+        raise IctusError(
+            f"features.remove_steady needs windows of {SHORTEST_WINDOW_S:g} s or more, and these "
+            f"have {length / rate_hz:.3g} s. Raise window.seconds, add window.context_s, or set "
+            "features.remove_steady=false."
+        )
     if settings.target:
         given, planes, values = probe_features(settings, channels, length, rate_hz).shape[1:]
         if given != channels and settings.quantiles:
@@ -85,11 +103,12 @@ def layout_of(settings: FeatureSettings, channels: int, length: int, rate_hz: fl
 
 
 def present_in(recording: Recording) -> Present:
+    """Return which of a recording's channels its file can give."""
     return ~np.isin(np.arange(len(recording.channels)), recording.absent)
 
 
 def measured(features: Features, settings: FeatureSettings, present: Present) -> Features:
-    """Those of a recording's features that stand for no absent channel, and must be finite."""
+    """Return a recording's features without those of absent channels. They must be finite."""
     pooled = settings.quantiles or features.shape[1] != len(present)
     return features if pooled else features[:, present]
 
@@ -97,9 +116,9 @@ def measured(features: Features, settings: FeatureSettings, present: Present) ->
 def extract(
     windows: Values, settings: FeatureSettings, rate_hz: float, present: Present | None = None
 ) -> Features:
-    """Features of windows × channels × samples."""
+    """Return the features of windows × channels × samples."""
     present = np.broadcast_to(True if present is None else present, windows.shape[:2])
-    if present.all():
+    if present.all() and not settings.remove_steady:
         values = _per_channel(windows, settings, rate_hz)
         return _ranked(values.reshape(*values.shape[:2], -1), present, settings.quantiles)
     return extract_rows(windows[present], settings, rate_hz, present)
@@ -108,57 +127,35 @@ def extract(
 def extract_rows(
     rows: Values, settings: FeatureSettings, rate_hz: float, present: Present
 ) -> Features:
-    """The same from one row of samples for each true value of windows × channels `present`."""
+    """Return features from one row of samples for each true value of `present`."""
+    if settings.remove_steady:
+        windows = np.split(rows, present.sum(1).cumsum()[:-1])
+        rows = np.concatenate([remove_steady_rhythms(window, rate_hz) for window in windows])
     if settings.target:  # it may compare channels, so it sees them all; the absent ones are flat
         values = custom_features(whole_windows(rows, present), settings, rate_hz)
         values = values.reshape(*values.shape[:2], -1)
         if values.shape[:2] == present.shape:
             values = np.where(present[:, :, None], values, np.float32("nan"))
         return _ranked(values, present, settings.quantiles)
-    own = _per_channel(rows[:, None], settings, rate_hz).reshape(len(rows), -1)
-    values = np.full((*present.shape, own.shape[1]), np.nan, np.float32)
-    values[present] = own
+    by_row = _per_channel(rows[:, None], settings, rate_hz).reshape(len(rows), -1)
+    values = np.full((*present.shape, by_row.shape[1]), np.nan, np.float32)
+    values[present] = by_row
     return _ranked(values, present, settings.quantiles)
 
 
 def whole_windows(rows: Values, present: Present) -> Values:
+    """Arrange rows as windows × channels × samples, with zeros for the absent channels."""
     windows = np.zeros((*present.shape, rows.shape[1]), np.float32)
     windows[present] = rows
     return windows
 
 
 def _ranked(values: Features, present: Present, quantiles: int) -> Features:
-    """Order statistics across channels ignore where on the scalp a seizure shows."""
+    """Replace the channels by their order statistics, which ignore where a seizure shows."""
     if quantiles:
         ranks = np.linspace(present.sum(1) - 1, 0, quantiles, axis=1).round().astype(int)
         values = np.take_along_axis(np.sort(values, 1), ranks[:, :, None], 1)  # NaN sorts last
     return np.ascontiguousarray(values, np.float32)
-
-
-def extract_stream(
-    chunks: Iterable[Values],
-    grid: Grid,
-    settings: FeatureSettings,
-    rate_hz: float,
-    present: Present | None = None,
-) -> Iterator[Features]:
-    """Features of every window in consecutive chunks of a signal, a few windows at a time."""
-    held: Values | None = None
-    skip = 0
-    for chunk in chunks:
-        dropped = min(skip, chunk.shape[1])
-        chunk, skip = chunk[:, dropped:], skip - dropped
-        held = chunk if held is None or not held.size else np.concatenate([held, chunk], 1)
-        count = grid.count(held.shape[1])
-        if not count:
-            continue
-        view = np.lib.stride_tricks.sliding_window_view(held, grid.length, 1)
-        windows = view[:, :: grid.stride].swapaxes(0, 1)
-        batch = max(1, _BATCH_VALUES // windows[0].size)
-        for first in range(0, count, batch):
-            yield extract(windows[first : first + batch], settings, rate_hz, present)
-        skip = max(0, count * grid.stride - held.shape[1])
-        held = held[:, count * grid.stride :]
 
 
 def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
@@ -201,7 +198,7 @@ def _per_channel(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
 
 
 def _spectrogram(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
-    """Log power by frequency and time, in Hann frames that overlap by half. Silence gives 0."""
+    """Return log power by frequency and time, in half-overlapping frames. Silence gives 0."""
     from scipy.fft import rfft
 
     size = min(round(settings.frame_s * rate_hz), x.shape[-1])
@@ -223,7 +220,7 @@ def _spectrogram(x: Values, settings: FeatureSettings, rate_hz: float) -> Values
 
 
 def _power(x: Values, rate_hz: float) -> tuple[Values, Values]:
-    """The periodogram under a Tukey taper, and its frequencies."""
+    """Return the periodogram under a Tukey taper, and its frequencies."""
     from scipy.fft import rfft
 
     size = x.shape[-1]
@@ -247,13 +244,13 @@ def _log_bands(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
     half = hz[1] / 2
     inside = np.minimum(hz[:, None] + half, edges[1:]) - np.maximum(hz[:, None] - half, edges[:-1])
     inside = inside.clip(0)
-    # Not `product`, which rounds long windows differently: b28c09b's launches resume exactly.
+    # `product` would round long windows differently, and released launches must resume exactly.
     means = power.reshape(-1, len(hz)) @ (inside / inside.sum(0)).astype(np.float32)
     return np.log(means + _POWER_FLOOR).reshape(*x.shape[:-1], -1)
 
 
 def _profile(x: Values, settings: FeatureSettings, rate_hz: float) -> Values:
-    """Band power, the spectrum's shape apart from its level, and the waveform's shape."""
+    """Return band power, the spectrum's shape apart from its level, and the waveform's shape."""
     bands = _log_bands(x, settings, rate_hz)
     centred = x - x.mean(-1, keepdims=True)
     step = np.diff(centred)

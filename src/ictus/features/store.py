@@ -1,4 +1,4 @@
-"""Every window's features, from the cache that launches share."""
+"""Read any window's features from the cache that launches share."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -16,13 +16,13 @@ from ictus.features.extract import (
     FeatureSettings,
     Present,
     extract,
-    extract_stream,
     layout_of,
     measured,
     present_in,
 )
 from ictus.features.shards import Shards, require_finite
-from ictus.features.signals import SignalStore, signal_of
+from ictus.features.signals import SignalStore
+from ictus.features.stream import WindowStream
 from ictus.features.windows import Rows, Windows
 
 _VERSION = 1  # raise it whenever a feature's values change
@@ -32,7 +32,7 @@ _QUICK = ("raw", "slopes", "spectrogram")
 
 
 class FeatureStore:
-    """A channel that a recording lacks has NaN for its features."""
+    """Computes and caches the features of a corpus's windows. An absent channel's are NaN."""
 
     def __init__(self, windows: Windows, conditioning: Conditioning, settings: FeatureSettings):
         corpus, grid = windows.corpus, windows.grid
@@ -44,7 +44,8 @@ class FeatureStore:
         self.present: Present = np.stack([present_in(r) for r in corpus.recordings])
         """Recordings × channels."""
         # Overlapping windows of these would store the signal many times over, to save little.
-        self._stored = grid.stride >= grid.length or settings.name not in _QUICK
+        quick = settings.name in _QUICK and not settings.remove_steady
+        self._stored = grid.stride >= grid.length or not quick
         # Launches share the cache, so there the user's code counts too. Within one it is fixed.
         cached_as = cache_key(recipe, settings)
         self._shards = Shards(
@@ -53,17 +54,19 @@ class FeatureStore:
 
     @cached_property
     def signals(self) -> SignalStore:
-        signals = SignalStore(self.windows.corpus, self.conditioning, self.settings.past_s)
+        """The cached signal that the windows are cut from."""
+        signals = SignalStore(self.windows.corpus, self.conditioning, self.settings)
         if self._stored:
             self._shards.beside, signals.shards.beside = [signals.shards], [self._shards]
         return signals
 
     def files(self, *, signals: bool) -> dict[Path, int]:
-        """What it keeps in the cache, with the sizes. Augmentation needs the `signals` too."""
+        """Return its files in the cache and their sizes. Augmentation needs the `signals` too."""
         files = self._shards.files if self._stored else {}
         return files | (self.signals.shards.files if signals or not self._stored else {})
 
     def read(self, rows: Rows) -> Features:
+        """Return the features of some windows."""
         shape = (len(rows), self.layout.channels, self.layout.values)
         if self._stored:
             firsts = np.flatnonzero(self.windows.run_starts(rows))
@@ -81,16 +84,18 @@ class FeatureStore:
         return out
 
     def batches(self, rows: Rows) -> Iterator[Features]:
+        """Yield the features of some windows, in batches that fit in memory."""
         size = max(1, _READ_BYTES // self.row_bytes)
         for first in range(0, len(rows), size):
             stop_if_requested()
             yield self.read(rows[first : first + size])
 
     def _features_of(self, recording: Recording) -> Iterator[Features]:
-        chunks = signal_of(recording, self.conditioning, self.settings.past_s)
-        grid, present = self.windows.grid, present_in(recording)
-        for features in extract_stream(
-            chunks, grid, self.settings, self.conditioning.rate_hz, present
-        ):
+        stream = WindowStream(
+            recording.rate_hz, self.conditioning, self.windows.grid, self.settings
+        )
+        present = present_in(recording)
+        for windows in stream.of_recording(recording):
+            features = extract(windows, self.settings, self.conditioning.rate_hz, present)
             require_finite(measured(features, self.settings, present), recording.name)
             yield features

@@ -21,6 +21,7 @@ def features_for(config: Config, corpus: Corpus) -> FeatureSettings:
         "dataset.bandpass_hz": dataset.bandpass_hz,
         "dataset.notch_hz": dataset.notch_hz,
         "features.past_s": features.past_s,
+        "features.remove_steady": features.remove_steady,
         "augment": config.augment.active,
         "pretrain.augment": config.pretrain.augment and config.pretrain.augment.active,
     }
