@@ -8,7 +8,7 @@ from optuna.distributions import FloatDistribution
 from optuna.samplers import TPESampler
 from optuna.trial import TrialState, create_trial
 
-from ictus.search.memory import remembered
+from ictus.search.memory import bounded_history
 from ictus.search.storage import open_storage
 
 SPACE = {"x": FloatDistribution(0, 1)}
@@ -29,13 +29,13 @@ def long_study(folder, direction, count):
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 def test_the_best_stay_however_old_and_tpe_still_draws_near_them(direction, tmp_path):
     study, storage = long_study(tmp_path, direction, 300)
-    past = remembered(study, storage, 10)
+    past = bounded_history(study, storage, 10)
     assert [t.number for t in past.trials] == [*range(25), *range(75, 301)]
     assert (asked := past.trials[-1]).state == TrialState.RUNNING
     assert 0.75 < TPESampler(seed=0).sample_relative(past, asked, SPACE)["x"] < 0.95
-    assert len(remembered(study, storage, 260).trials) == 25 + 260 + 1
+    assert len(bounded_history(study, storage, 260).trials) == 25 + 260 + 1
 
 
 def test_a_short_search_is_remembered_whole(tmp_path):
     study, storage = long_study(tmp_path, "minimize", 30)
-    assert remembered(study, storage, 10) is study
+    assert bounded_history(study, storage, 10) is study

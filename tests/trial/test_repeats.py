@@ -1,6 +1,7 @@
 """`repeats=N` is a grid over N seeds, as one trial."""
 
 import statistics
+from types import SimpleNamespace
 
 import pytest
 
@@ -109,13 +110,13 @@ def test_folds_are_pruned_on_the_mean_of_the_seeds(tmp_path, monkeypatch):
     easy_task("task.npz", 2)
     words = ("repeats=2", "split.folds=3", "finetune.epochs=1", "finetune.lr=1e-4")
     trainer, trial = prepare("a", "model=mlp", *words, "search.metric=val/auroc"), Trial(number=0)
-    round_.Round(trainer, [trial], lambda curve: True).run()
+    round_.Round(trainer, [trial], SimpleNamespace(should_prune=lambda *_: True)).run()
     values = [repeat.folds[0].metrics["val/auroc"] for repeat in trial.repeats]
     assert values[0] != values[1]
-    assert (trial.state, trial.curve) == ("pruned", {1: pytest.approx(statistics.fmean(values))})
+    assert (trial.state, trial.curve) == ("pruned", {3: pytest.approx(statistics.fmean(values))})
 
 
-@pytest.mark.parametrize("step", ["check_trial", "assess_fold"])
+@pytest.mark.parametrize("step", ["check_trial", "validate_folds"])
 def test_a_device_fault_is_no_failure_of_the_trial(step, tmp_path, monkeypatch):
     def fault(*_):
         raise DeviceFault("the card is lost")

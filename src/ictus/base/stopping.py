@@ -20,6 +20,7 @@ class Interrupted(BaseException):
 
 
 _requests: list[int] = []
+_postponements: list[None] = []
 
 
 def request_stop(signum: int) -> None:
@@ -34,8 +35,18 @@ def requested() -> int | None:
 
 def stop_if_requested() -> None:
     """Raise `Interrupted` if a stop was requested."""
-    if _requests:
+    if _requests and not _postponements:
         raise Interrupted(_requests[0])
+
+
+@contextmanager
+def postponed() -> Iterator[None]:
+    """Keep `stop_if_requested` from raising, during a step that must not be cut in two."""
+    _postponements.append(None)
+    try:
+        yield
+    finally:
+        _postponements.pop()
 
 
 @contextmanager

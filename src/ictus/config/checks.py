@@ -15,6 +15,11 @@ def checked(plan: Plan) -> Plan:
             raise IctusError(
                 "search.nested=true runs one search a fold, so it needs `ictus sweep`."
             )
+        if configs[0].search.confirm.finalists:
+            raise IctusError(
+                "search.confirm retrains the best trials of a search, so it needs `ictus sweep`. "
+                "To train a run or each row of a grid with several seeds, use repeats=N."
+            )
         return plan
     for point in plan.points:
         space = parse_space(point.space if point.params else plan.space)

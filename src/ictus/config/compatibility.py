@@ -33,6 +33,8 @@ class LaunchFlags:
     """Small convolutional classifiers train as a pack."""
     averages_split_seeds: bool = _since(2)
     """Grid rows that differ only in `split.seed` are ranked by their mean, and not one by one."""
+    prunes_on_objective: bool = _since(2)
+    """A trial is pruned on `search.metric` under its best decision, not on `finetune.monitor`."""
 
 
 def flags_of(edition: int, *, has_code_fingerprint: bool) -> LaunchFlags:

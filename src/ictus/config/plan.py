@@ -26,6 +26,7 @@ MOVABLE = frozenset(
         "search.workers",
         "search.timeout_s",
         "search.storage",
+        "search.confirm",
         "accelerator",
         "checkpoint.seconds",
         "figures",
@@ -84,6 +85,8 @@ class Plan(Record):
     """The version of the defaults that it began with. Read `flags` instead of comparing it."""
     points: list[Point]
     space: dict[str, Any] = {}
+    earlier_spaces: list[dict[str, Any]] = []
+    """The entries of the search space before each time that a resume changed it."""
     space_size: int | None = None
     """How many points the space has, if a search could use them up."""
     starts: list[dict[str, Any]] = []

@@ -1,4 +1,4 @@
-"""From the overrides of `ictus resume` to the plan that they ask for."""
+"""Apply the overrides of `ictus resume` to a stored plan."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,11 +10,12 @@ from ictus.config.checks import checked
 from ictus.config.compose import Composer, parse_overrides
 from ictus.config.migration_hints import with_migration_hints
 from ictus.config.plan import Plan
+from ictus.config.steering import concerns_space, steer
 from ictus.config.storable import launcher_of, normalise_paths
 
 
 def with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Plan:
-    """The plan that `ictus resume NAME overrides…` asks for."""
+    """Return the plan that `ictus resume NAME overrides…` asks for."""
     with with_migration_hints(arguments):
         return _with_overrides(stored, arguments, project)
 
@@ -26,10 +27,16 @@ def _with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Pl
         plan.launcher = launcher_of(Composer().compose(lines, None))
         overrides = [o for o in overrides if not o.is_hydra_override()]
     schema = stored.points[0].typed().plain()  # with the keys that came after the launch
+    steer(plan, [o for o in overrides if concerns_space(stored, o)])
     for override in overrides:
+        if concerns_space(stored, override):
+            continue
         key, value = override.key_or_group, override.value()
         if override.is_sweep_override():
-            raise refusal(stored.name, [f"{key}: several values"])
+            raise IctusError(
+                f"{override.input_line} gives several values, but launch {stored.name} is not a "
+                "search, so its rows cannot change. Use a new name."
+            )
         if key in plan.choices:
             if value != plan.choices[key]:
                 raise refusal(stored.name, [f"{key}: {plan.choices[key]} → {format_value(value)}"])
@@ -40,6 +47,8 @@ def _with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Pl
         for tree in trees:
             if get_key(tree, key) is ABSENT and get_key(schema, override.key_or_group) is ABSENT:
                 raise IctusError(f"Launch {stored.name} has no key {override.key_or_group}.")
+            if key.startswith("search.confirm.") and tree["search"].get("confirm") is None:
+                tree["search"]["confirm"] = {}
             set_key(tree, key, value)
     for point in plan.points:
         normalise_paths(point.config, project)

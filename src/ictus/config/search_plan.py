@@ -1,4 +1,4 @@
-"""The space that a search is asked for, by its files and by the command line."""
+"""Work out the space that a search is asked for, by its files and by the command line."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,7 @@ _NOT_SEARCHED = ("dataset", "split", "search")
 
 
 def compose_search(composer: Composer, fixed: list[Override], swept: list[Override]) -> DictConfig:
-    """With no space given, search the usual one: with τ on the simulated cohort, as in the demo."""
+    """Compose a search's config. If no space is given, add the default one for the dataset."""
     lines = [str(o.input_line) for o in fixed]
     spaced = any(
         o.key_or_group == "search" or (o.is_add() and overlap(o.key_or_group, "search.space"))
@@ -42,7 +42,11 @@ def compose_search(composer: Composer, fixed: list[Override], swept: list[Overri
 def space_of(
     composer: Composer, root: DictConfig, fixed: list[Override], swept: list[Override]
 ) -> tuple[Entries, list[Branch]]:
-    """The space; or, if it chooses among groups, only those, and a branch for each choice."""
+    """Return the search space and its branches.
+
+    If the search chooses among the options of config groups, the space holds only those groups,
+    and each combination of options is a branch with entries of its own.
+    """
     groups = _groups(composer, root, fixed, swept)
     branches = list(_branches(composer, root, groups, fixed, swept))
     for key in dict.fromkeys(key for _, _, entries in branches for key in entries):
@@ -64,7 +68,7 @@ def space_of(
 def _groups(
     composer: Composer, root: DictConfig, fixed: list[Override], swept: list[Override]
 ) -> dict[str, dict[str, Any]]:
-    """The groups to choose among: their options, each with the space that only it has."""
+    """Return the groups to choose among, with their options and each option's entries."""
     tree, groups = plain_tree(root), {}
     written = flat_space(tree["search"]["space"])
     typed = {o.key_or_group: o for o in (*fixed, *swept)}
@@ -75,13 +79,13 @@ def _groups(
             raise IctusError(f"{key} cannot be searched. Compare its files with `ictus train -m`.")
         entry = written.get(key, {})
         choices = entry.get("choices") if isinstance(entry, Mapping) else None
-        own = choices if isinstance(choices, Mapping) else {}
+        option_spaces = choices if isinstance(choices, Mapping) else {}
         if override := typed.get(key):
             many = override.is_sweep_override()
             choices = entry_of(override, whole=False).get("choices") if many else [override.value()]
         if not choices or not isinstance(choices, list | Mapping):
             raise IctusError(f"{key} is a group, so search it as {key}=a,b or {{choices: [a, b]}}.")
-        groups[key] = {str(option): own.get(option) or {} for option in choices}
+        groups[key] = {str(option): option_spaces.get(option) or {} for option in choices}
     return groups
 
 
@@ -103,9 +107,10 @@ def _branches(
         entries = flat_space(tree["search"]["space"])
         for group, option in options.items():
             entries.pop(group, None)
-            if not isinstance(own := groups[group][option], Mapping):
+            option_space = groups[group][option]
+            if not isinstance(option_space, Mapping):
                 raise IctusError(f"search.space.{group}.choices.{option} must hold keys, or null.")
-            for key, entry in flat_space(own).items():
+            for key, entry in flat_space(option_space).items():
                 # A key of the group itself may go without the group's name.
                 inside = (
                     get_key(tree.get(group, {}), key) is not ABSENT or key.split(".")[0] not in tree
@@ -117,7 +122,7 @@ def _branches(
 def _as_typed(
     entries: Entries, tree: Tree, fixed: list[Override], swept: list[Override], groups: Entries
 ) -> Entries:
-    """A searched key that the user sets to one value stays at it."""
+    """Add the typed ranges to `entries`, and take out the keys that are typed with one value."""
     typed = [
         o.key_or_group
         for o in (*fixed, *swept)
@@ -125,13 +130,14 @@ def _as_typed(
     ]
     kept = {k: entry for k, entry in entries.items() if not any(overlap(k, t) for t in typed)}
     return kept | {
-        o.key_or_group: entry_of(o, whole=_takes_whole_numbers(tree, o.key_or_group))
+        o.key_or_group: entry_of(o, whole=takes_whole_numbers(tree, o.key_or_group))
         for o in swept
         if o.key_or_group not in groups
     }
 
 
-def _takes_whole_numbers(tree: Tree, key: str) -> bool:
+def takes_whole_numbers(tree: Tree, key: str) -> bool:
+    """Return whether a key takes only whole numbers, which `interval(1,5)` does not tell."""
     if (current := get_key(tree, key)) is ABSENT:
         return False
     parents = (key[:end] for end, character in enumerate(key) if character == ".")

@@ -1,4 +1,4 @@
-"""How a search space is written: which keys vary, and over what."""
+"""Parse a search space, which says which keys vary and over what values."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
@@ -7,7 +7,7 @@ from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Overrid
 from pydantic import Field, PositiveInt, ValidationError
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap
+from ictus.base.keys import ABSENT, Tree, flatten, format_value, get_key, overlap
 from ictus.base.settings import Settings
 from ictus.config.schema import did_you_mean
 
@@ -27,13 +27,22 @@ _FIXED = (
 
 
 class Range(Settings):
+    """The numbers from `low` to `high`. Two whole numbers give whole numbers."""
+
     low: int | float
     high: int | float | Literal["channels"]
     log: bool = False
     step: int | float | None = None
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds only whole numbers."""
+        return not any(isinstance(value, float) for value in (self.low, self.high, self.step))
+
 
 class Choices(Settings):
+    """A list of values to choose among."""
+
     choices: list[Any] = Field(min_length=1)
 
 
@@ -46,12 +55,17 @@ class Layers(Settings):
     step: PositiveInt = 1
     same_width: bool = False
 
+    @property
+    def depths(self) -> tuple[int, int]:
+        """The least and the greatest depth."""
+        return (self.depth, self.depth) if isinstance(self.depth, int) else self.depth
+
 
 Entry = Range | Choices | Layers
 
 
 def flat_space(space: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Keys may be nested or dotted. A null entry takes a key out."""
+    """Return a space's entries by dotted key. A null entry takes its key out."""
     flat: dict[str, Any] = {}
     for key, entry in space.items():
         if isinstance(entry, Mapping) and "choices" in entry:
@@ -60,21 +74,25 @@ def flat_space(space: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             flat |= flat_space(
                 {k: v for k, v in entry.items() if k != "choices"}, f"{prefix}{key}."
             )
-        elif isinstance(entry, Mapping) and not {"low", "high"} & set(entry) and not _layers(entry):
+        elif (
+            isinstance(entry, Mapping)
+            and not {"low", "high"} & set(entry)
+            and not _is_layers(entry)
+        ):
             flat |= flat_space(entry, f"{prefix}{key}.")
         elif entry is not None:
             flat[f"{prefix}{key}"] = {"choices": entry} if isinstance(entry, list) else entry
     return flat
 
 
-def _layers(entry: Mapping[str, Any]) -> bool:
-    """A user's own model may have keys named `depth` and `width` too."""
+def _is_layers(entry: Mapping[str, Any]) -> bool:
+    """Return whether this is a `Layers` entry. A user's model may have such keys too."""
     sizes = [entry.get("depth"), entry.get("width")]
     return set(entry) <= set(Layers.model_fields) and all(isinstance(s, int | list) for s in sizes)
 
 
 def entry_of(override: Override, *, whole: bool) -> dict[str, Any]:
-    """The space that `a,b`, `range(…)` or `interval(…)` stands for on the command line.
+    """Return the entry that `a,b`, `range(…)` or `interval(…)` stands for on the command line.
 
     `whole` says that the key takes whole numbers, which an `interval` alone does not tell.
     """
@@ -92,6 +110,7 @@ def entry_of(override: Override, *, whole: bool) -> dict[str, Any]:
 
 
 def parse_space(entries: Mapping[str, Any]) -> dict[str, Entry]:
+    """Validate the entries of a flat space."""
     parsed: dict[str, Entry] = {}
     for key, entry in entries.items():
         names = set(entry) if isinstance(entry, Mapping) else set()
@@ -106,7 +125,23 @@ def parse_space(entries: Mapping[str, Any]) -> dict[str, Entry]:
     return parsed
 
 
+def entry_text(written: Mapping[str, Any]) -> str:
+    """Describe an entry in words, as in `0.001 to 0.02 on a log scale`."""
+    entry = parse_space({"": written})[""]
+    if isinstance(entry, Choices):
+        return ", ".join(map(format_value, entry.choices))
+    if isinstance(entry, Range):
+        text = f"{entry.low} to {entry.high}"
+        if entry.step:
+            text += f" in steps of {entry.step}"
+    else:
+        depths = " to ".join(map(str, dict.fromkeys(entry.depths)))
+        text = f"{depths} layers of {entry.width[0]} to {entry.width[1]} units"
+    return f"{text} on a log scale" if entry.log else text
+
+
 def check_keys(keys: Iterable[str], tree: Tree) -> None:
+    """Refuse a searched key that the config lacks, or that must be the same in every trial."""
     for key in keys:
         if get_key(tree, key) is ABSENT:
             raise IctusError(

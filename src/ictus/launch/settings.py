@@ -7,13 +7,14 @@ rows repeat one experiment, so they are averaged: picking the best of them would
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ictus.base.keys import format_value
 from ictus.config.plan import Plan
-from ictus.config.search_settings import PARAMETERS
+from ictus.config.search_settings import PARAMETERS, ConfirmSettings
 from ictus.evaluation.spread import SD, mean_and_spread
+from ictus.launch.pareto import pareto_front
 from ictus.trial.record import Trial
 
 SPLIT_SEED = "split.seed"
@@ -31,6 +32,8 @@ class Setting:
     """How many trials were planned."""
     metrics: dict[str, float]
     """Means over the trials. With several, `NAME_sd` is their sample standard deviation."""
+    pareto: bool = False
+    """Whether it is on the Pareto front of a launch with several objectives."""
 
     @property
     def first(self) -> Trial:
@@ -90,7 +93,39 @@ def group_repeats(
 
 
 def settings_of(plan: Plan, trials: Iterable[Trial]) -> list[Setting]:
-    """Return the settings that have a complete trial, best first."""
+    """Return the settings that have a complete trial, best first.
+
+    With several objectives, the Pareto front comes first, in the order of the first objective.
+    Once a study's finalists have been confirmed, they lead in the order of their fresh seeds.
+    """
+    settings = _ranked_by_search(plan, trials)
+    confirmed = set()
+    for group in _finalists_by_study(plan, settings):
+        if all(trial.confirmation for trial in group):
+            confirmed |= {trial.number for trial in group}
+
+    def confirmed_rank(setting: Setting) -> tuple[float, ...]:
+        trial = setting.first
+        if trial.number not in confirmed or not trial.confirmation:
+            return (2,)
+        return (0, *plan.losses(trial.confirmation.metrics)) if trial.is_confirmed else (1,)
+
+    return sorted(settings, key=confirmed_rank)
+
+
+def finalists(plan: Plan, trials: Iterable[Trial]) -> list[int]:
+    """Return the numbers of the trials that `search.confirm` retrains."""
+    groups = _finalists_by_study(plan, _ranked_by_search(plan, trials))
+    return [trial.number for group in groups for trial in group]
+
+
+def _finalists_by_study(plan: Plan, ranked: list[Setting]) -> list[list[Trial]]:
+    count = ConfirmSettings.model_validate(plan.base["search"].get("confirm") or {}).finalists
+    eligible = [s.first for s in ranked if s.pareto or len(plan.objectives) == 1] if count else []
+    return [[trial for trial in eligible if trial.fold == fold][:count] for fold in plan.searches]
+
+
+def _ranked_by_search(plan: Plan, trials: Iterable[Trial]) -> list[Setting]:
     if plan.kind == "grid":
         keys = repeat_keys(plan)
         planned = Counter(setting_label(point.params, keys) for point in plan.points)
@@ -100,7 +135,14 @@ def settings_of(plan: Plan, trials: Iterable[Trial]) -> list[Setting]:
         ]
     else:
         settings = [Setting([t], 1, t.metrics) for t in trials if t.state == "complete"]
-    return sorted(settings, key=lambda setting: plan.losses(setting.metrics))
+    losses = {index: plan.losses(setting.metrics) for index, setting in enumerate(settings)}
+    if len(plan.objectives) > 1:
+        for fold in plan.searches:
+            study = {i: losses[i] for i in losses if settings[i].first.fold == fold}
+            for index in pareto_front(study):
+                settings[index] = replace(settings[index], pareto=True)
+    order = sorted(losses, key=lambda index: (not settings[index].pareto, losses[index]))
+    return [settings[index] for index in order]
 
 
 def _mean_metrics(trials: list[Trial]) -> dict[str, float]:

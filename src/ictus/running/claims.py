@@ -1,4 +1,4 @@
-"""Rounds: the trials that one worker takes at once, and that are trained and resumed together.
+"""Hand out rounds, which are the trials that one worker takes, trains and resumes together.
 
 A round is open while its file exists, and owned by whoever holds its lock. A dead worker's lock
 is free, so the next worker that looks takes the round over.
@@ -21,28 +21,34 @@ from ictus.trial.record import Trial
 
 
 class Members(Record):
+    """The trials of one round, and the fold of their study in a nested search."""
+
     numbers: list[int]
     fold: str | None = None
 
 
 @dataclass(frozen=True)
 class Claim:
+    """An open round whose lock this worker holds."""
+
     members: Members
     path: Path
     lock: BaseFileLock
 
     def close(self) -> None:
+        """Mark the round as done."""
         self.path.unlink()
         self.path.with_suffix(".lock").unlink(missing_ok=True)
 
 
 def open_rounds(launch: Launch) -> dict[Path, Members]:
+    """Return the rounds that have been handed out but not closed, by their files."""
     paths = sorted((launch.folder / "rounds").glob("*.json"))
     return {path: read_record(Members, path) for path in paths}
 
 
 def claim_round(launch: Launch, *, out_of_time: bool) -> Claim | None:
-    """An orphaned round, or else a new one; None once every trial has been given out.
+    """Claim an orphaned round, or else a new one. Return None once all trials are handed out.
 
     Out of time, only a study that has had no round yet gets one, so that it has a winner.
     """
@@ -53,7 +59,8 @@ def claim_round(launch: Launch, *, out_of_time: bool) -> Claim | None:
     given = Counter(trial.fold for trial in trials)
     # A nested search's studies take turns where time or workers are shared among them.
     turns = plan.timeout_s is not None or plan.base["search"]["workers"] > 1
-    for fold in sorted(plan.searches, key=given.__getitem__) if turns else plan.searches:
+    folds = sorted(plan.searches, key=given.__getitem__) if turns else plan.searches
+    for fold in folds:
         size = min(round_size(plan), plan.trials_each - given[fold])
         if size > 0 and not (out_of_time and given[fold]):
             _open(launch, Members(numbers=list(range(len(trials), len(trials) + size)), fold=fold))
@@ -74,16 +81,22 @@ def reopen_failed(launch: Launch) -> None:
     _open(launch, Members(numbers=[trial.number for trial in failed], fold=failed[0].fold))
     (launch.folder / "result.json").unlink()
     for trial in failed:
-        for key in (key for fold in trial.folds for key in fold.stages.values()):
+        keys = [key for fold in trial.folds for key in fold.stages.values()]
+        for key in keys:
             if (launch.stages.about(key) or {}).get("state") == "failed":
                 launch.stages.path(key).unlink()
         launch.save_trial(reset_trial(trial))
 
 
 def reset_trial(trial: Trial) -> Trial:
-    """The trial as it was before any work on it."""
-    fields = {"number", "point", "fold", "params", "overrides", "started_s"}
-    return Trial(**trial.model_dump(include=fields))
+    """Return the trial as it was before any work on it."""
+    fields = {"number", "point", "fold", "free_keys", "started_s"}
+    free = trial.free_keys
+    return Trial(
+        **trial.model_dump(include=fields),
+        params={k: v for k, v in trial.params.items() if k.partition(" ")[0] not in free},
+        overrides={k: v for k, v in trial.overrides.items() if k not in free},
+    )
 
 
 def _open(launch: Launch, members: Members) -> None:

@@ -1,4 +1,4 @@
-"""Check a plan against its data, then create its launch folder or take up the one that exists."""
+"""Check a plan against its data, then create its launch folder or reopen the one that exists."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,22 +13,22 @@ from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
 from ictus.launch.removal import remove_folder
 from ictus.launch.warning_log import recording_warnings
 from ictus.running.claims import reopen_failed
-from ictus.running.launch_dir import require_continuation, resolve_launch_dir
-from ictus.search.pacing import blind_note
-from ictus.search.space import Space
+from ictus.running.launch_dir import is_steered, require_continuation, resolve_launch_dir
+from ictus.search.description import steering_notes
+from ictus.search.space import Space, identity
 from ictus.search.starts import starting_points
 from ictus.trial.checks.disk import check_disk
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.data.preparation import DataPreparer, PreparedData
 from ictus.trial.data.pretraining_corpora import pretraining_notes
+from ictus.trial.record import Trial
 
 if TYPE_CHECKING:
     from ictus.detector.detector import Detector
 
 _SIZING: dict[str, Any] = {
-    **dict.fromkeys(["dataset", "window", "features", "augment", "repeats"], True),
+    **dict.fromkeys(["dataset", "window", "features", "augment", "repeats", "split"], True),
     "model": {"name", "per_channel"},
-    "split": {"name", "folds"},
 }
 """A grid's rows that agree in these need about as much disk."""
 
@@ -36,7 +36,7 @@ _SIZING: dict[str, Any] = {
 def create_launch(
     plan: Plan, preparer: DataPreparer, *, trust: bool, folder: Path | None = None
 ) -> Launch:
-    """Nothing is written unless every check passes."""
+    """Validate a plan, and create or reopen its launch folder. If a check fails, nothing is written."""
     plan, folder, replaces = resolve_launch_dir(plan, preparer, folder)
     configs = [point.typed() for point in plan.points]
     exists = (folder / PLAN_FILE).exists() and not replaces
@@ -51,25 +51,18 @@ def create_launch(
         if config.init.source and not exists:
             _fetch_source(config, data, folder, sources, trust=trust)
     if plan.kind == "search":
-        _heed_search(plan, preparer.project, exists=exists)
+        _prepare_search(plan, preparer.project, exists=exists)
     if configs[0].accelerator not in ("auto", "cpu") and not plan.launcher:
         from ictus.training.hardware import choose_hardware
 
         choose_hardware(configs[0].accelerator)
-    if plan.kind == "search" and configs[0].search.storage:
-        from ictus.search.storage import check_reachable
-
-        check_reachable(configs[0].search.storage)
     if not (exists and (result := Launch(folder).result()) and result.trials == plan.total):
-        _foretell(plan, list(sizes.values()))
+        _warn_in_advance(plan, list(sizes.values()))
     if replaces:
         remove_folder(folder)
     with launch_lock(folder):
         if (folder / PLAN_FILE).exists():  # perhaps only now, by a twin of this command
-            stored = Launch(folder).plan
-            require_continuation(stored, plan)
-            fresh = {"points": plan.points, "launcher": plan.launcher, "notes": plan.notes}
-            plan = stored.model_copy(update=fresh)
+            plan = _continued(Launch(folder), plan)
         else:
             save_code_copy(read_user_code(plan, preparer.project), folder)
         for path, source in sources.items():
@@ -81,7 +74,7 @@ def create_launch(
         reopen_failed(launch)
         if len(launch.trials()) < plan.total and not is_out_of_time(launch):
             (folder / "result.json").unlink(missing_ok=True)  # its time limit was raised
-    if plan.kind == "search" and "seed" in Space.of(plan).keys:
+    if plan.kind == "search" and "seed" in Space(plan).keys:
         with recording_warnings(folder):
             warn(
                 "A search over seed crowns the luckiest one, and so overstates the result. "
@@ -90,8 +83,8 @@ def create_launch(
     return launch
 
 
-def _foretell(plan: Plan, points: list[tuple[Config, PreparedData]]) -> None:
-    """What the user should know before the work begins."""
+def _warn_in_advance(plan: Plan, points: list[tuple[Config, PreparedData]]) -> None:
+    """Print the data warnings and the disk estimate before the work begins."""
     for corpus in {data.corpus.fingerprint: data.corpus for _, data in points}.values():
         if line := warnings_in_short(summarise_corpus(corpus).warnings):
             warn(line)
@@ -99,12 +92,40 @@ def _foretell(plan: Plan, points: list[tuple[Config, PreparedData]]) -> None:
         inform(line)
 
 
-def _heed_search(plan: Plan, project: Path, *, exists: bool) -> None:
+def _prepare_search(plan: Plan, project: Path, *, exists: bool) -> None:
+    from ictus.search.checks import check_search, search_notes
+
     if not exists:
         plan.starts = starting_points(plan, project)
-    if plan.trials_each < plan.base["search"]["trials"]:
-        plan.notes.append(f"The space has {plan.space_size} points, and each is tried once.")
-    plan.notes += filter(None, [blind_note(plan)])
+    check_search(plan)
+    plan.notes += search_notes(plan)
+
+
+def _continued(launch: Launch, wanted: Plan) -> Plan:
+    """Return the stored plan with the changes that `wanted` may make. Call it under the lock."""
+    stored = launch.plan
+    require_continuation(stored, wanted)
+    changes = {"points": wanted.points, "launcher": wanted.launcher, "notes": wanted.notes}
+    plan = stored.model_copy(update=changes)
+    if is_steered(stored, wanted):
+        plan.space, plan.earlier_spaces = wanted.space, wanted.earlier_spaces
+        plan.space_size = _steered_size(wanted, launch.trials())
+        plan.notes += steering_notes(plan, len(launch.trials()))
+    if plan.points[0].typed().search.confirm != stored.points[0].typed().search.confirm:
+        (launch.folder / "result.json").unlink(missing_ok=True)  # the winner is picked again
+    return plan
+
+
+def _steered_size(plan: Plan, trials: list[Trial]) -> int | None:
+    """Return how many trials a study can have: those it has, and one for each untried point."""
+    if plan.space_size is None:
+        return None
+    space, sizes = Space(plan), []
+    for fold in plan.searches:
+        study = [trial for trial in trials if trial.fold == fold]
+        tried = {identity(t.overrides) for t in study if space.contains(t.overrides)}
+        sizes.append(len(study) + max(0, plan.space_size - len(tried)))
+    return max(sizes)
 
 
 def _notes(plan: Plan, config: Config, data: PreparedData) -> list[str]:
@@ -114,7 +135,7 @@ def _notes(plan: Plan, config: Config, data: PreparedData) -> list[str]:
     if plan.total > 1 and not config.search.nested and len(set(owners)) < len(owners):
         fix = " search.nested=true runs one search a fold." if plan.kind == "search" else ""
         notes.append(
-            "One fold's test data is another's validation data, so the test figure of a winner "
+            "One fold's test data is another's validation data, so the test score of a winner "
             f"that all folds chose together is slightly optimistic.{fix}"
         )
     return notes

@@ -22,9 +22,10 @@ from ictus.trial.data.preparation import DataPreparer
 def resolve_launch_dir(
     plan: Plan, preparer: DataPreparer, folder: Path | None
 ) -> tuple[Plan, Path, bool]:
-    """The plan, completed from its data and from the launch that it continues, and its folder.
+    """Complete a plan from its data and from the launch that it continues, and find its folder.
 
-    The flag says that the folder holds a launch which this one replaces.
+    Returns:
+        The plan, its folder, and whether that folder holds a launch which this one replaces.
     """
     launches = preparer.project / "multirun"
     code = read_user_code(plan, preparer.project)
@@ -33,29 +34,45 @@ def resolve_launch_dir(
     code.forget_if_edited()
     if not plan.name:
         # The same command then finds the same launch, and another gets a new one.
-        plan.name = _earlier_name(plan, preparer) or _derived_name(_settled(plan, preparer))
+        plan.name = _earlier_name(plan, preparer) or _derived_name(_completed(plan, preparer))
     folder = folder or launches / plan.name
     if not (folder / PLAN_FILE).exists():
-        return _settled(plan, preparer), folder, False
+        return _completed(plan, preparer), folder, False
     launch = Launch(folder)
     stored = launch.plan
-    if _failed_whole(launch) and edits(stored, preparer.project):
-        # The edit may well be the mend, and there is no result that it could falsify.
+    if _all_trials_failed(launch) and edits(stored, preparer.project):
+        # The edit may well be the fix, and there is no result that it could falsify.
         fresh = {"id": new_id(), "own_code": code.fingerprint}
-        return _settled(plan.model_copy(update=fresh), preparer), folder, True
+        return _completed(plan.model_copy(update=fresh), preparer), folder, True
     plan, kept = as_stored(plan, stored, named=True)
     require_same_code(stored, folder)  # first: the data may come through that code
-    require_continuation(stored, _settled(plan, preparer))
+    require_continuation(stored, _completed(plan, preparer))
+    if not is_steered(stored, plan):
+        plan.space_size = stored.space_size
     if kept:
+        more = ", …" if len(kept) > 4 else ""
         warn(
             f"{stored.name} was started with other defaults, and keeps them "
-            f"({', '.join(kept[:4])}{', …' * (len(kept) > 4)}). A new name gets today's."
+            f"({', '.join(kept[:4])}{more}). A new name gets today's."
         )
     return plan, folder, False
 
 
+def is_steered(stored: Plan, plan: Plan) -> bool:
+    """Return whether `plan` comes from a resume that changes the stored search space."""
+    return len(plan.earlier_spaces) > len(stored.earlier_spaces)
+
+
 def require_continuation(stored: Plan, plan: Plan) -> None:
-    require_same_work(stored, plan)
+    """Refuse a plan that asks for other work, or has other data, than the stored one."""
+    if is_steered(stored, plan):
+        stored = stored.model_copy(update={"space": plan.space}, deep=True)
+        for before, now in zip(stored.points, plan.points, strict=True):
+            before.space = now.space
+        require_same_work(stored, plan.model_copy(update={"space_size": None}))
+    else:
+        # The stored size also counts the trials that a change of the space left outside it.
+        require_same_work(stored, plan.model_copy(update={"space_size": stored.space_size}))
     for before, now in zip(stored.points, plan.points, strict=True):
         if before.fingerprint != now.fingerprint:
             raise changed_data(stored.name, now.typed())
@@ -66,7 +83,7 @@ def require_continuation(stored: Plan, plan: Plan) -> None:
             )
 
 
-def _failed_whole(launch: Launch) -> bool:
+def _all_trials_failed(launch: Launch) -> bool:
     return bool(launch.result()) and all(trial.state == "failed" for trial in launch.trials())
 
 
@@ -77,27 +94,27 @@ def _derived_name(plan: Plan) -> str:
 
 
 def _earlier_name(plan: Plan, preparer: DataPreparer) -> str | None:
-    """The launch that the same command made when conf/ held other defaults."""
-    for stored in _unnamed(preparer.project / "multirun", plan):
+    """Return the name of the launch that the same command made when conf/ held other defaults."""
+    for stored in _unnamed_plans(preparer.project / "multirun", plan):
         again = as_stored(plan, stored, named=False)[0]
         again.own_code = plan.own_code if stored.flags.has_code_fingerprint else None
         # The space and the fingerprints wait for the data, which is read only for a likely match.
         if all(line.startswith("search.space.") for line in differences(stored, again)):
             with suppress(IctusError):
-                if _derived_name(_settled(again, preparer)) == stored.name:
+                if _derived_name(_completed(again, preparer)) == stored.name:
                     return stored.name
     return None
 
 
-def _unnamed(launches: Path, plan: Plan) -> Iterator[Plan]:
+def _unnamed_plans(launches: Path, plan: Plan) -> Iterator[Plan]:
     pattern = f"{glob.escape(str(plan.base['dataset']['name']))}-*-{'[0-9a-f]' * 6}/{PLAN_FILE}"
     for path in sorted(launches.glob(pattern)):
         with suppress(IctusError):
             yield Launch(path.parent).plan
 
 
-def _settled(plan: Plan, preparer: DataPreparer) -> Plan:
-    """Fill in what only the data tells."""
+def _completed(plan: Plan, preparer: DataPreparer) -> Plan:
+    """Fill in the parts of a plan that only its data can tell, and check its space."""
     for point in plan.points:
         point.fingerprint = preparer.corpus(point.typed().dataset).fingerprint
         if point.config["pretrain"].get("data"):
@@ -110,7 +127,7 @@ def _settled(plan: Plan, preparer: DataPreparer) -> Plan:
         if isinstance(tau, dict) and tau.get("high") == "channels":
             config = point.typed()
             tau["high"] = preparer.prepare(config).voters(config)
-    space = Space.of(plan)
+    space = Space(plan)
     for overrides in space.corners():
         try:
             corner = plan.points[space.point_of(overrides)].typed(overrides)

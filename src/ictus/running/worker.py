@@ -1,4 +1,4 @@
-"""A worker: takes rounds of trials until the launch is full, then helps to end it."""
+"""Run a worker, which takes rounds of trials until the launch is full, and then helps to end it."""
 
 import time
 from contextlib import suppress
@@ -14,6 +14,7 @@ from ictus.launch.heartbeat import sharing_my_cores, wait_a_moment
 from ictus.running.claims import Claim, claim_round, open_rounds, reset_trial
 from ictus.running.finishing import finish
 from ictus.running.progress import RoundProgress
+from ictus.search.pruners import StudyPruner
 from ictus.search.storage import Storage, open_storage, reporting_outages
 from ictus.search.study import Study
 from ictus.tracking.publisher import Publisher
@@ -26,6 +27,16 @@ from ictus.trial.trainer import PipelineTrainer
 
 
 class Worker:
+    """One process that trains a launch's trials. Workers are equals, and meet only in its folder.
+
+    Args:
+        launch: The launch.
+        preparer: Loads and caches the data.
+        publisher: Brings MLflow and results.csv up to date.
+        index: The worker's number, which picks its GPU.
+        neighbours: How many workers were started on this machine.
+    """
+
     def __init__(
         self,
         launch: Launch,
@@ -34,7 +45,6 @@ class Worker:
         index: int,
         neighbours: int,
     ) -> None:
-        """`neighbours` is how many workers were started on this machine."""
         self._launch, self._neighbours = launch, neighbours
         self._config = launch.config()
         self._trainer = PipelineTrainer(
@@ -44,8 +54,10 @@ class Worker:
         self._publisher = publisher
         self._storage: Storage | None = None
         self._studies: dict[str | None, Study] = {}
+        self._pruners: dict[str | None, StudyPruner] = {}
 
     def run(self) -> None:
+        """Return once the launch has ended and MLflow shows it."""
         launch = self._launch
         if launch.result() is None:
             inform(f"Device: {self._trainer.hardware.label}")
@@ -70,7 +82,7 @@ class Worker:
                     launch.reload()  # the search may have been extended
                     late = is_out_of_time(launch, self._clock.spent_s)
                     if claim := claim_round(launch, out_of_time=late):
-                        self._fill(claim)
+                        self._create_trials(claim)
                     busy = bool(open_rounds(launch))
                 if claim:
                     try:
@@ -84,12 +96,14 @@ class Worker:
                 else:
                     break
 
-    def _fill(self, claim: Claim) -> None:
+    def _create_trials(self, claim: Claim) -> None:
         """Store each of the round's trials that is not stored yet."""
         launch, fold = self._launch, claim.members.fold
         study, trials = self._study(fold), launch.trials()
         earlier = [trial for trial in trials if trial.fold == fold]
-        for number in (number for number in claim.members.numbers if number >= len(trials)):
+        for number in claim.members.numbers:
+            if number < len(trials):
+                continue
             trial = Trial(number=number, fold=fold, started_s=time.time())
             if study:
                 study.propose(trial, earlier, launch.plan)
@@ -99,35 +113,38 @@ class Worker:
             earlier.append(trial)
 
     def _work_on(self, claim: Claim) -> None:
-        launch, numbers = self._launch, claim.members.numbers
-        study = self._study(claim.members.fold)
+        launch, numbers, fold = self._launch, claim.members.numbers, claim.members.fold
         trials = [launch.trial(number) for number in numbers]
-        # No trial is told to the study until all are stored, so a replay prunes as this run would.
+        # No trial is told to the study until all are stored, so a replay goes as this run would.
         if any(trial.state == "running" for trial in trials):
             trials = [reset_trial(trial) for trial in trials]
-            self._train(trials, study)
+            earlier = [t for t in launch.trials() if t.fold == fold and t.number not in numbers]
+            self._train(trials, earlier)
             for trial in trials:
+                if fold in self._studies:
+                    self._studies[fold].note_decision(trial)
                 launch.save_trial(trial)
-        if study:
+        if launch.plan.kind == "search":
             with launch.lock():
-                order = [t.number for t in launch.trials() if t.fold == claim.members.fold]
+                launch.reload()  # another shell may have changed the space
+                study = self._study(fold)
+                assert study
+                order = [trial.number for trial in launch.trials() if trial.fold == fold]
                 for trial in trials:
                     study.tell(order.index(trial.number), trial)
         self._publisher.post_ended(numbers)
         with launch.lock():
             claim.close()
 
-    def _train(self, trials: list[Trial], study: Study | None) -> None:
-        round_ = Round(
-            self._trainer, trials, study.should_prune if study and study.prunes else None
-        )
-        gauge, show = (
-            RoundProgress(self._launch, trials),
-            partial(self._publisher.post_running, trials),
-        )
+    def _train(self, trials: list[Trial], earlier: list[Trial]) -> None:
+        if pruner := self._pruner(trials[0].fold):
+            pruner.compare_with(earlier)
+        round_ = Round(self._trainer, trials, pruner, earlier)
+        progress = RoundProgress(self._launch, trials)
+        show = partial(self._publisher.post_running, trials)
 
         def on_checkpoint(live: dict[str, Curves]) -> None:
-            gauge.live = live
+            progress.live = live
             show(live)
 
         self._trainer.on_checkpoint = on_checkpoint
@@ -135,23 +152,33 @@ class Worker:
         try:
             if round_.trains:  # otherwise it is over in a moment, and one message a run will do
                 show({})
-            with share_of_cores(sharing), self._clock.working(trials[0].number, gauge):
+            with share_of_cores(sharing), self._clock.working(trials[0].number, progress):
                 round_.run()
         except BaseException:
             with suppress(OSError):
                 show({}, "interrupted")
             raise
+        finally:
+            self._trainer.on_checkpoint = lambda live: None
+
+    def _pruner(self, fold: str | None) -> StudyPruner | None:
+        plan, settings = self._launch.plan, self._config.search.pruner
+        if plan.kind != "search" or settings is None or not self._config.search.prunes:
+            return None
+        if fold not in self._pruners:
+            self._pruners[fold] = StudyPruner(plan, settings)
+        return self._pruners[fold]
 
     def _study(self, fold: str | None) -> Study | None:
-        """First called under the launch's lock."""
+        """Return a fold's study, up to date with the space. Call it under the launch's lock."""
         launch = self._launch
         if launch.plan.kind != "search":
             return None
-        if fold not in self._studies:
-            self._storage = self._storage or open_storage(
-                launch.folder, self._config.search.storage
-            )
-            self._studies[fold] = Study(launch.plan, self._config, fold, self._storage)
+        study = self._studies.get(fold)
+        if study is None or study.space_version != len(launch.plan.earlier_spaces):
+            url = self._config.search.storage
+            self._storage = self._storage or open_storage(launch.folder, url)
+            study = self._studies[fold] = Study(launch.plan, self._config, fold, self._storage)
             unfinished = {n for members in open_rounds(launch).values() for n in members.numbers}
-            self._studies[fold].catch_up([t for t in launch.trials() if t.fold == fold], unfinished)
-        return self._studies[fold]
+            study.catch_up([trial for trial in launch.trials() if trial.fold == fold], unfinished)
+        return study

@@ -1,14 +1,15 @@
-"""How many trials to draw at once. TPE learns only from those that have ended."""
+"""Decide how many trials to draw at once. A sampler learns only from trials that have ended."""
 
 import math
 
 from ictus.config.plan import Plan
 
 _WAVES = 3
+"""Several workers take a search's trials in at least so many turns."""
 
 
 def round_size(plan: Plan) -> int:
-    """`pack`, or less where several workers would otherwise draw most trials blind."""
+    """Return `pack`, or less where several workers would draw most trials before any has ended."""
     search = plan.base["search"]
     size = min(plan.base["pack"], math.ceil(plan.total / search["workers"]))
     if _learns(plan) and search["workers"] > 1:
@@ -18,20 +19,24 @@ def round_size(plan: Plan) -> int:
 
 
 def results_needed(plan: Plan, index: int) -> int:
-    """For TPE to propose a trial. With several workers, some start-up trials are still running."""
+    """Return how many results TPE needs before it proposes trial `index`.
+
+    With several workers it settles for fewer, because some start-up trials are still running.
+    """
     search = plan.base["search"]
-    several = search["workers"] > 1 and index >= search["startup_trials"]
-    return int(math.ceil(search["startup_trials"] / 4) if several else search["startup_trials"])
+    if search["workers"] > 1 and index >= search["startup_trials"]:
+        return int(math.ceil(search["startup_trials"] / 4))
+    return int(search["startup_trials"])
 
 
-def blind_note(plan: Plan) -> str | None:
-    """A warning, if TPE will never get to propose a trial."""
+def all_random_note(plan: Plan) -> str | None:
+    """Return a warning if TPE will never get to propose a trial."""
     if plan.kind != "search" or plan.base["search"]["sampler"] != "tpe":
         return None
     search, size = plan.base["search"], round_size(plan)
     at_once = math.ceil(size * search["workers"] / len(plan.searches))
-    blind = max(math.ceil(search["startup_trials"] / size) * size, at_once)
-    if blind < plan.trials_each or plan.trials_each == plan.space_size:
+    random_trials = max(math.ceil(search["startup_trials"] / size) * size, at_once)
+    if random_trials < plan.trials_each or plan.trials_each == plan.space_size:
         return None
     return (
         f"All {plan.trials_each} trials are drawn at random, before TPE has results to learn from. "
@@ -41,5 +46,6 @@ def blind_note(plan: Plan) -> str | None:
 
 def _learns(plan: Plan) -> bool:
     search = plan.base["search"]
-    tpe = plan.kind == "search" and search["sampler"] == "tpe"
-    return tpe and search["startup_trials"] < plan.trials_each != plan.space_size
+    if plan.kind != "search" or search["sampler"] == "random":
+        return False
+    return bool(search["startup_trials"] < plan.trials_each != plan.space_size)

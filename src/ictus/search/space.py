@@ -1,103 +1,116 @@
-"""A search space as Optuna's distributions."""
+"""Express a search space as Optuna's parameters and distributions."""
 
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-)
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from ictus.base.errors import IctusError
-from ictus.config.plan import Plan, Point
+from ictus.config.plan import Plan
 from ictus.config.space import Choices, Entry, Layers, parse_space
-from ictus.search.entries import Suggest, count, draw_entry, values_of
+from ictus.search.entries import (
+    Suggest,
+    contains,
+    count_values,
+    draw_entry,
+    parameters_of,
+    values_of,
+)
 
 Draw = tuple[dict[str, Any], dict[str, Any]]
-"""The study's parameters, and the overrides that they mean."""
-Choose = Callable[[str, Entry, str, BaseDistribution], Any]
-"""Asked for one parameter, given the config key and the entry that it belongs to."""
+"""The study's parameters, and the config overrides that they mean."""
 
 
 class Space:
-    """With `branches`, the entries choose among config groups, and each branch has its own keys."""
+    """The keys that a search varies, and the values that each may take.
 
-    def __init__(self, entries: Mapping[str, Any], branches: Sequence[Point] = ()) -> None:
-        self._entries = parse_space(entries)
-        self._options = [point.params for point in branches] or [{}]
-        self._branches = [parse_space(point.space) for point in branches] or [{}]
-        # Optuna wants one distribution a name, so a key whose entry differs is named by branch.
-        self._disputed = {
+    A search may choose among the options of config groups. Each combination of options is then a
+    *branch*, which has entries of its own.
+
+    Args:
+        plan: The search's plan.
+        without: Keys to leave out.
+    """
+
+    def __init__(self, plan: Plan, without: Collection[str] = ()) -> None:
+        def parse(entries: Mapping[str, Any]) -> dict[str, Entry]:
+            return parse_space({key: entries[key] for key in entries if key not in without})
+
+        self._entries = parse(plan.space)
+        self._options = [point.params for point in plan.points]
+        self._branches = [parse(point.space) for point in plan.points]
+        # Optuna wants one distribution for each name, so these keys are named by their branch.
+        self._named_by_branch = {
             key
             for one, other in itertools.combinations(self._branches, 2)
             for key in one.keys() & other.keys()
             if one[key] != other[key]
         }
 
-    @classmethod
-    def of(cls, plan: Plan) -> "Space":
-        return cls(plan.space, plan.points if plan.points[0].params else ())
-
     @property
     def keys(self) -> list[str]:
+        """The config keys that vary, in any branch."""
         return list(dict.fromkeys(k for part in (self._entries, *self._branches) for k in part))
 
     def point_of(self, overrides: Mapping[str, Any]) -> int:
-        """Which of the plan's points the overrides apply to."""
+        """Return the index of the plan's point that the overrides apply to."""
         return self._options.index({group: overrides[group] for group in self._options[0]})
 
     def draw(self, suggest: Suggest) -> Draw:
-        return self.draw_by_key(lambda _key, _entry, name, kind: suggest(name, kind))
-
-    def draw_by_key(self, choose: Choose) -> Draw:
+        """Draw one point, asking `suggest` for each of its parameters."""
         params: dict[str, Any] = {}
 
-        def one(key: str, entry: Entry, suffix: str = "") -> Any:
-            def ask(name: str, kind: BaseDistribution) -> Any:
-                return params.setdefault(name + suffix, choose(key, entry, name + suffix, kind))
+        def draw_key(key: str, entry: Entry, suffix: str) -> Any:
+            def record(name: str, distribution: BaseDistribution) -> Any:
+                params[name + suffix] = suggest(name + suffix, distribution)
+                return params[name + suffix]
 
             try:
-                return draw_entry(key, entry, ask)
+                return draw_entry(key, entry, record)
             except ValueError as error:
                 raise IctusError(f"search.space.{key} is not valid: {error}") from None
 
-        overrides = {key: one(key, entry) for key, entry in self._entries.items()}
+        overrides = {key: draw_key(key, entry, "") for key, entry in self._entries.items()}
         point = self.point_of(overrides)
-        suffix = f" ({', '.join(self._options[point].values())})"
         for key, entry in self._branches[point].items():
-            overrides[key] = one(key, entry, suffix * (key in self._disputed))
+            overrides[key] = draw_key(key, entry, self._suffix(key, point))
         return params, overrides
 
+    def parameters(self, overrides: Mapping[str, Any]) -> dict[str, tuple[Any, BaseDistribution]]:
+        """Undo `draw`: return each parameter's value and distribution, for the keys given."""
+        point, parameters = self.point_of(overrides), {}
+        for key, entry in (self._entries | self._branches[point]).items():
+            if key in overrides:
+                for name, pair in parameters_of(key, entry, overrides[key]).items():
+                    parameters[name + self._suffix(key, point)] = pair
+        return parameters
+
+    def contains(self, overrides: Mapping[str, Any]) -> bool:
+        """Return whether the space can give each of these values."""
+        parameters = self.parameters(overrides)
+        if not all(contains(distribution, value) for value, distribution in parameters.values()):
+            return False
+
+        def replay(name: str, distribution: BaseDistribution) -> Any:
+            return parameters[name][0] if name in parameters else next(values_of(distribution))
+
+        drawn = self.draw(replay)[1]
+        return all(drawn[key] == value for key, value in overrides.items() if key in drawn)
+
     def corners(self) -> Iterator[dict[str, Any]]:
-        """Overrides at both ends of every range and at every choice, for checking beforehand."""
+        """Yield overrides at both ends of every range and at every choice, to check beforehand."""
         for options, branch in zip(self._options, self._branches, strict=True):
             entries = (branch if options else self._entries).values()
-            for index in range(
-                max([2, *(len(e.choices) for e in entries if isinstance(e, Choices))])
-            ):
-
-                def corner(name: str, kind: Any, i: int = index, fixed: Any = options) -> Any:
-                    if isinstance(kind, CategoricalDistribution):
-                        return fixed.get(name, kind.choices[i % len(kind.choices)])
-                    return kind.high if i % 2 else kind.low
-
-                yield self.draw(corner)[1]
-
-    def distributions(self, params: Mapping[str, Any]) -> dict[str, BaseDistribution]:
-        found: dict[str, BaseDistribution] = {}
-
-        def note(name: str, distribution: BaseDistribution) -> Any:
-            found[name] = distribution
-            return params[name]
-
-        self.draw(note)
-        return found
+            choice_counts = [len(entry.choices) for entry in entries if isinstance(entry, Choices)]
+            for index in range(max([2, *choice_counts])):
+                yield self.draw(partial(_corner, options, index))[1]
 
     def size(self, limit: int) -> int | None:
-        """How many points it has, or None if that is over `limit`."""
+        """Return the number of points, or None if that is over `limit`."""
         parts = self._branches if self._options[0] else [self._entries]
         size = sum(
             math.prod(min(_size(key, entry, limit), limit + 1) for key, entry in part.items())
@@ -105,39 +118,55 @@ class Space:
         )
         return size if size <= limit else None
 
-    def every_point(self, taken: Sequence[Any] = ()) -> Iterator[Draw]:
-        """In turn. A continuous range gives only its low end."""
-        given, open_ = iter(taken), list[Any]()
+    def every_point(self, prefix: Sequence[Any] = ()) -> Iterator[Draw]:
+        """Yield each point whose first parameters have the values in `prefix`.
 
-        def replay(_: str, kind: BaseDistribution) -> Any:
-            for value in given:
-                return value
-            open_.append(kind)
-            return next(values_of(kind))
+        A continuous range gives only its low end.
+        """
+        given = list(prefix)
+        undecided: list[BaseDistribution] = []
+
+        def replay(_: str, distribution: BaseDistribution) -> Any:
+            if given:
+                return given.pop(0)
+            undecided.append(distribution)
+            return next(values_of(distribution))
 
         draw = self.draw(replay)
-        if not open_:
+        if not undecided:
             yield draw
-        for value in values_of(open_[0]) if open_ else ():
-            yield from self.every_point([*taken, value])
+            return
+        for value in values_of(undecided[0]):
+            yield from self.every_point([*prefix, value])
+
+    def _suffix(self, key: str, point: int) -> str:
+        if key not in self._named_by_branch:
+            return ""
+        return f" ({', '.join(self._options[point].values())})"
 
 
 def identity(overrides: Mapping[str, Any]) -> str:
-    """Equal for the same point, although 0.1 + 0.2 is not quite 0.3."""
+    """Return text that is equal for the same point, although 0.1 + 0.2 is not quite 0.3."""
     rounded = {k: f"{v:.12g}" if isinstance(v, float) else v for k, v in overrides.items()}
     return json.dumps(rounded, sort_keys=True)
 
 
+def _corner(options: Mapping[str, Any], index: int, name: str, distribution: Any) -> Any:
+    if isinstance(distribution, CategoricalDistribution):
+        return options.get(name, distribution.choices[index % len(distribution.choices)])
+    return distribution.high if index % 2 else distribution.low
+
+
 def _size(key: str, entry: Entry, limit: int) -> int:
-    kinds: list[Any] = []
+    distributions: list[BaseDistribution] = []
 
-    def note(_: str, kind: BaseDistribution) -> Any:
-        kinds.append(kind)
-        return next(values_of(kind))
+    def record(_: str, distribution: BaseDistribution) -> Any:
+        distributions.append(distribution)
+        return next(values_of(distribution))
 
-    draw_entry(key, entry, note)
-    each = count(kinds[-1]) or limit + 1
+    draw_entry(key, entry, record)
+    count = count_values(distributions[-1]) or limit + 1
     if not isinstance(entry, Layers):
-        return each
-    low, high = (entry.depth, entry.depth) if isinstance(entry.depth, int) else entry.depth
-    return sum(each if entry.same_width else each**depth for depth in range(low, high + 1))
+        return count
+    low, high = entry.depths
+    return sum(count if entry.same_width else count**depth for depth in range(low, high + 1))

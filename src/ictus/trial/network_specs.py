@@ -47,7 +47,7 @@ def pretraining_specs(config: Config, data: PreparedData) -> list[NetworkSpec]:
 def _problems(config: Config, objective: ObjectiveInfo, classifier: NetworkSpec) -> Iterator[str]:
     chosen = f"pretrain.objective={objective.name}"
     yield from objective.check(config.model, config.scaler)
-    if not objective.reconstructs and config.search.metric == "val/reconstruction_error":
+    if not objective.reconstructs and "val/reconstruction_error" in config.search.objectives:
         yield (
             f"search.metric=val/reconstruction_error needs a reconstruction, and {chosen} makes "
             "none. Choose another, such as val/f1."

@@ -26,7 +26,7 @@ from ictus.models.settings import NetworkSpec
 from ictus.splits.fold import Fold, Subset
 from ictus.training.datasets import BlockDataset
 from ictus.training.hardware import CPU
-from ictus.training.job import Curves, Job
+from ictus.training.job import Job, PruningHook
 from ictus.training.settings import Schedule
 from ictus.trial.data.inputs import FoldInputs
 from ictus.trial.data.preparation import PreparedData
@@ -54,7 +54,7 @@ class FoldPipeline:
         self.layers = pretraining_specs(config, data)
         blind = self.layers and uses_no_labels(config)
         self._unlabelled = Unlabelled(config, data, fold, inputs) if blind else None
-        self.should_prune: Callable[[Curves], bool] | None = None
+        self.should_prune: PruningHook | None = None
         self.hardware = CPU
 
         how = (config.seed, config.batch_size, config.precision)
@@ -117,19 +117,18 @@ class FoldPipeline:
         """The trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
             design = self.design.model_copy(update={"model": self.config.model})
-            bare = WindowClassifier(
-                design,
-                self.weights("finetune"),
-                self._inputs.scaler,
-                None,
-                self.hardware,
-                self.config.batch_size,
-            )
+            bare = self.classifier_with(self.weights("finetune"))
             arrays = (
                 {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
             )
             self._stages.write(self.keys["head"], describe_head(self._spec(design)), arrays)
         return stored_scorer(self._stages, self.keys, self.hardware)
+
+    def classifier_with(self, weights: Weights) -> WindowClassifier:
+        """Return the fold's network with these weights, and with no head."""
+        design = self.design.model_copy(update={"model": self.config.model})
+        scaler, batch_size = self._inputs.scaler, self.config.batch_size
+        return WindowClassifier(design, weights, scaler, None, self.hardware, batch_size)
 
     def scores(self, side: Subset) -> Scores:
         return score_subset(self, side, self._stages)

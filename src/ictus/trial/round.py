@@ -1,90 +1,118 @@
-"""Run a round of trials: train their folds together, prune, then score each."""
+"""Run a round of trials: train their folds together, prune them, and score each."""
 
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import IO
+from functools import partial
+from typing import IO, Any
 
 from ictus.base.errors import DeviceFault, DeviceOutOfMemory, IctusError, describe_failure
+from ictus.config.search_settings import PARAMETERS
 from ictus.detector.leakage import Leakage, find_leakage
 from ictus.evaluation.accumulator import MetricAccumulator
-from ictus.evaluation.metrics import lower_is_better, mean_defined
-from ictus.training.job import Curves, Progress
+from ictus.evaluation.metrics import mean_defined
+from ictus.models.assembly import assemble_classifier
+from ictus.trial.best_decision import DecisionSearch, ValidationScores
 from ictus.trial.checks.preflight import check_trial
-from ictus.trial.evaluation import evaluate_fold
 from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.pruning_curves import STEPS, MonitorCurve, ObjectiveCurve, Pruner, PruningCurve
 from ictus.trial.record import Trial, TrialState
-from ictus.trial.repeats import Seed, open_spill_file, score_test, seeds_of, take_means
+from ictus.trial.repeats import (
+    SeedRun,
+    average_seeds,
+    first_ending,
+    open_spill_file,
+    score_test,
+    seeds_of,
+    validate_folds,
+)
 from ictus.trial.scoring import score_validation
 from ictus.trial.trainer import PipelineTrainer
 
-Pruner = Callable[[dict[int, float]], bool]
-"""Told a trial's values so far by step, in the objective's direction; says whether to stop it."""
-
-_FIRST_TENTH = 3  # of a trial's epochs: before this, curves say more of the rate than of the model
 LEAKY_SPLIT = "split=random_windows puts windows of one recording in both training and test"
 
 
 @dataclass(eq=False)
-class _Run:
+class _TrialRun:
+    """A trial, with what the round keeps of it while it runs."""
+
     trial: Trial
-    seeds: list[Seed] = field(default_factory=list)
-    tallies: list[MetricAccumulator] = field(default_factory=list)
-    """Of each seed's validation sides so far."""
+    seeds: list[SeedRun] = field(default_factory=list)
+    accumulators: list[MetricAccumulator] = field(default_factory=list)
+    """Each seed's validation predictions so far."""
+    curve: PruningCurve | None = None
+    """Set if the trial may be pruned while its first seed fine-tunes."""
 
     @property
-    def chains(self) -> list[FoldPipeline]:
-        """The first seed's."""
-        return self.seeds[0].chains if self.seeds else []
+    def pipelines(self) -> list[FoldPipeline]:
+        """The first seed's pipelines."""
+        return self.seeds[0].pipelines if self.seeds else []
+
+    @property
+    def first_fold_is_trained(self) -> bool:
+        return self.pipelines[0].ending()[0] == "complete"
 
     def end(self, state: TrialState, cause: str = "") -> None:
         self.trial.state, self.trial.cause, self.trial.ended_s = state, cause, time.time()
-        self.tallies = []
+        self.accumulators = []
 
 
 class Round:
-    """Changes its trials in place; storing them is the caller's job."""
+    """Trains and scores some trials together. It changes them in place, and does not store them.
+
+    Args:
+        trainer: Trains the stages that are missing.
+        trials: The round's trials.
+        pruner: Decides which trials stop early, if any may.
+        earlier: The trials of earlier rounds of the same study.
+    """
 
     def __init__(
-        self, trainer: PipelineTrainer, trials: Sequence[Trial], pruner: Pruner | None
+        self,
+        trainer: PipelineTrainer,
+        trials: Sequence[Trial],
+        pruner: Pruner | None,
+        earlier: Sequence[Trial] = (),
     ) -> None:
         self._trainer, self._pruner = trainer, pruner
         self._plan, self._stages = trainer.workspace.plan, trainer.workspace.stages
-        self._sign = -1 if lower_is_better(self._plan.metric) else 1
-        self._runs = [_Run(trial) for trial in trials]
+        self._study_trials = [*earlier, *trials]
+        self._runs = [_TrialRun(trial) for trial in trials]
         trainer.data_of(Trial(number=0, point=trials[0].point))  # changed data stops the launch
         for run in self._runs:
-            with self._failing_alone(run, IctusError):
+            with _failing_alone(run, IctusError):
                 self._set_up(run)
 
     @property
     def trains(self) -> bool:
         """False if every model is stored already, and only the decisions are left."""
-        chains = (chain for run in self._runs for seed in run.seeds for chain in seed.chains)
-        return any(self._stages.about(chain.keys["head"]) is None for chain in chains)
+        pipelines = (p for run in self._runs for seed in run.seeds for p in seed.pipelines)
+        return any(self._stages.about(pipeline.keys["head"]) is None for pipeline in pipelines)
 
     def run(self) -> None:
-        most = max(len(run.chains) for run in self._runs)
-        # With several folds, the curve that is pruned on is the objective over the folds so far.
+        """Take every trial to its end. With a pruner, folds are trained a third at a time."""
+        folds = max(len(run.pipelines) for run in self._runs)
         thirds = (1, 2, 3) if self._pruner else (3,)
-        ends = sorted({0, *(math.ceil(most * k / 3) for k in thirds)})
-        with open_spill_file(self._trainer) as shelf:
+        ends = sorted({0, *(math.ceil(folds * third / 3) for third in thirds)})
+        with open_spill_file(self._trainer) as spill:
             for first, last in itertools.pairwise(ends):
                 self._train(first, last)
                 self._score_together(first, last)
-                for run in (run for run in self._runs if run.trial.state == "running"):
-                    with self._failing_alone(run):
-                        self._advance(run, first, last, shelf)
+                for run in self._running():
+                    with _failing_alone(run):
+                        self._advance(run, first, last, spill)
 
-    def _set_up(self, run: _Run) -> None:
-        trial, trainer = run.trial, self._trainer
+    def _running(self) -> list[_TrialRun]:
+        return [run for run in self._runs if run.trial.state == "running"]
+
+    def _set_up(self, run: _TrialRun) -> None:
+        trial, trainer, plan = run.trial, self._trainer, self._plan
         config, data = trainer.workspace.config(trial), trainer.data_of(trial)
         check_trial(config, data)
-        trial.folds, trial.repeats = [], []
-        run.seeds = seeds_of(trainer, trial)
+        self._build_seeds(run)
         trial.split_key, trial.device = data.split_key, trainer.hardware.label
         trial.profile = {
             "patients": len(data.windows.patients),
@@ -93,125 +121,150 @@ class Round:
             "windows": len(data.windows.labels),
             "folds": len(data.split.folds),
         }
-        _note_leaks(trial, run.chains)
-        if (pruner := self._pruner) and len(run.chains) == 1:
+        _note_leaks(trial, run.pipelines)
+        if self._pruner and len(run.pipelines) == 1:
+            curve = ObjectiveCurve if plan.flags.prunes_on_objective else MonitorCurve
+            run.curve = curve(plan, trial, run.pipelines[0], self._stages, self._pruner)
+            run.pipelines[0].should_prune = run.curve.should_prune
 
-            def should_prune(done: int, progress: Progress, _weights: object) -> bool:
-                epochs, curves = config.finetune.epochs, progress.curves
-                is_new_tenth = 10 * done // epochs > 10 * (done - 1) // epochs
-                values = self._tenths(run.chains[0], curves, 10 * done // epochs)
-                return is_new_tenth and bool(values) and pruner(values)
-
-            run.chains[0].should_prune = should_prune
-
-    def _tenths(self, chain: FoldPipeline, curves: Curves, last: int) -> dict[int, float]:
-        """The best validation figure up to each tenth of the epochs."""
-        monitor, epochs = chain.config.finetune.monitor, chain.config.finetune.epochs
-        values = [-v if monitor == "loss" else v for v in curves.get(f"val_{monitor}", [])]
-        return {
-            tenth: self._sign * max(values[: math.ceil(tenth * epochs / 10)])
-            for tenth in (range(_FIRST_TENTH, last + 1) if values else ())
-        }
+    def _build_seeds(self, run: _TrialRun) -> None:
+        run.trial.folds, run.trial.repeats = [], []
+        run.seeds, run.accumulators = seeds_of(self._trainer, run.trial), []
 
     def _train(self, first: int, last: int) -> None:
-        """Where a first seed's curve may prune its trial, the other seeds wait for that."""
-        live = [run for run in self._runs if run.trial.state == "running"]
-        waiting = [run for run in live if run.chains[0].should_prune]
-        self._trainer.train(
-            [
-                chain
-                for run in live
-                for seed in run.seeds[: 1 if run in waiting else None]
-                for chain in seed.chains[first:last]
-            ]
-        )
-        survivors = [r for r in waiting if r.seeds[1:] and r.chains[0].ending()[0] == "complete"]
-        if survivors:
-            self._trainer.train([c for r in survivors for seed in r.seeds[1:] for c in seed.chains])
+        """Train these folds. Where a first seed may be pruned, the other seeds wait for it."""
+        now: list[FoldPipeline] = []
+        for run in self._running():
+            for seed in run.seeds[:1] if run.curve else run.seeds:
+                now += seed.pipelines[first:last]
+        self._trainer.train(now)
+        later: list[FoldPipeline] = []
+        for run in self._running():
+            if run.curve and len(run.seeds) > 1 and run.first_fold_is_trained:
+                later += [pipeline for seed in run.seeds[1:] for pipeline in seed.pipelines]
+        if later:
+            self._trainer.train(later)
 
     def _score_together(self, first: int, last: int) -> None:
-        live = [run for run in self._runs if run.trial.state == "running"]
-        trained = [run for run in live if run.chains[0].ending()[0] == "complete"]
-        chains = [c for run in trained for seed in run.seeds for c in seed.chains[first:last]]
+        """Score the validation windows once for all trials. After an error, each scores alone."""
+        trained = [run for run in self._running() if run.first_fold_is_trained]
+        pipelines = [p for run in trained for seed in run.seeds for p in seed.pipelines[first:last]]
         try:
-            score_validation((c for c in chains if c.ending()[0] == "complete"), self._stages)
-        except DeviceOutOfMemory:  # each is then scored alone, and one that is too large fails
+            score_validation((p for p in pipelines if p.ending()[0] == "complete"), self._stages)
+        except DeviceOutOfMemory:
             return
         except (DeviceFault, OSError):
             raise
-        except Exception:  # each is then scored alone, which tells whose failure it is
+        except Exception:  # scoring each trial alone will tell whose failure it is
             return
 
-    def _advance(self, run: _Run, first: int, last: int, shelf: IO[bytes]) -> None:
-        trial, metric = run.trial, self._plan.metric
-        self._note_curve(run)
-        for seed in run.seeds:
-            for chain in seed.chains[first:last]:
-                state, cause = chain.ending()
-                if state != "complete":
-                    cause += f" (fold {chain.fold.name})" * (len(seed.chains) > 1)
-                    cause += f" (seed {chain.config.seed})" * (
-                        state == "failed" and bool(trial.repeats)
-                    )
-                    return run.end("pruned" if state == "pruned" else "failed", cause)
-        run.tallies = run.tallies or [s.tally(shelf, constant=s is run.seeds[0]) for s in run.seeds]
-        for seed, tally in zip(run.seeds, run.tallies, strict=True):
-            self._validate(seed, tally, first, last)
-        if last < len(run.chains):
-            value = mean_defined(t.overall().get(metric[4:], math.nan) for t in run.tallies)
-            if self._pruner and math.isfinite(value):
-                trial.curve[last] = value
-                if self._pruner({last: value}):
-                    run.end("pruned", f"it trailed earlier trials after {last} folds")
-            return None
-        take_means(trial)
+    def _advance(self, run: _TrialRun, first: int, last: int, spill: IO[bytes]) -> None:
+        """Evaluate the folds that were just trained, and end the trial if its time has come."""
+        if run.curve:
+            run.curve.record()
+        if ending := first_ending(run.seeds, slice(first, last)):
+            run.end("pruned" if ending[0] == "pruned" else "failed", ending[1])
+            return
+        if run.trial.free_keys:
+            self._take_best_decision(run, last)
+            first = 0  # the earlier folds were evaluated under another decision
+        run.accumulators = run.accumulators or [
+            seed.new_accumulator(spill, baselines=seed is run.seeds[0]) for seed in run.seeds
+        ]
+        for seed, accumulator in zip(run.seeds, run.accumulators, strict=True):
+            validate_folds(self._trainer, seed, accumulator, first, last)
+        if last < len(run.pipelines):
+            self._prune_after_folds(run, last)
+        else:
+            self._complete(run, spill)
+
+    def _take_best_decision(self, run: _TrialRun, folds: int) -> None:
+        """Give the trial the decision that scores best on its first so many folds."""
+        trial = run.trial
+        scores = [
+            [
+                ValidationScores(p.fold.name, p.fold.val.rows, partial(p.scores, p.fold.val))
+                for p in seed.pipelines[:folds]
+            ]
+            for seed in run.seeds
+        ]
+        taken = self._decisions_taken(trial)
+        best = DecisionSearch(self._plan, trial, run.pipelines[0].data, scores, taken).run()
+        trial.overrides = trial.overrides | best.overrides
+        self._build_seeds(run)
+
+    def _decisions_taken(self, trial: Trial) -> list[dict[str, Any]]:
+        """Return the decisions of the complete trials that have the same network as `trial`."""
+
+        def network_of(other: Trial) -> dict[str, Any]:
+            return {k: v for k, v in other.overrides.items() if k not in trial.free_keys}
+
+        network = network_of(trial)
+        return [
+            {key: other.overrides.get(key) for key in trial.free_keys}
+            for other in self._study_trials
+            if other.state == "complete" and network_of(other) == network
+        ]
+
+    def _prune_after_folds(self, run: _TrialRun, folds: int) -> None:
+        trial, name = run.trial, self._plan.metric.removeprefix("val/")
+        value = mean_defined(a.overall().get(name, math.nan) for a in run.accumulators)
+        if not self._pruner or not math.isfinite(value):
+            return
+        if self._plan.flags.prunes_on_objective:
+            trial.curve[STEPS * folds // len(run.pipelines)] = value
+            curve = trial.curve
+        else:
+            trial.curve[folds] = value
+            curve = {folds: value}
+        if self._pruner.should_prune(trial, curve):
+            run.end("pruned", f"it trailed earlier trials after {folds} folds")
+
+    def _complete(self, run: _TrialRun, spill: IO[bytes]) -> None:
+        trial = run.trial
+        average_seeds(trial)
+        if PARAMETERS in self._plan.objectives:
+            trial.metrics[PARAMETERS] = _count_parameters(run.pipelines[0])
+        undefined = [name for name in self._plan.objectives if name not in trial.metrics]
         if self._plan.kind != "search":
-            score_test(trial, run.seeds, shelf)
-        elif metric not in trial.metrics:
-            return run.end("failed", f"{metric} is undefined on its validation windows")
-        return run.end("complete")
+            score_test(trial, run.seeds, spill)
+        elif undefined:
+            run.end("failed", f"{undefined[0]} is undefined on its validation windows")
+            return
+        run.end("complete")
 
-    def _note_curve(self, run: _Run) -> None:
-        chain = run.chains[0]
-        if chain.should_prune and (about := self._stages.about(chain.keys["finetune"])):
-            done, pruned = len(about["curves"].get("val_loss", [])), about["state"] == "pruned"
-            last_tenth = 10 * done // chain.config.finetune.epochs if pruned else 9
-            run.trial.curve = self._tenths(chain, about["curves"], last_tenth)
 
-    def _validate(self, seed: Seed, tally: MetricAccumulator, first: int, last: int) -> None:
-        name = "val/reconstruction_error"
-        for chain, record in seed.folds[first:last]:
-            evaluate_fold(chain, record, "val", tally)
-            if about := self._stages.about(chain.keys["pretrain1"]) if chain.reconstructs else None:
-                record.metrics[name] = about["curves"]["val_loss"][-1]
-        if last >= len(seed.chains):
-            tally.fill(seed.record, "val")
-            if seed.chains[0].reconstructs:
-                seed.record.metrics[name] = mean_defined(f.metrics[name] for f in seed.record.folds)
-
-    @contextmanager
-    def _failing_alone(self, run: _Run, *also: type[Exception]) -> Iterator[None]:
-        """Record an error as the trial's failure, unless it is one that would stop every trial."""
-        try:
-            yield
-        except DeviceOutOfMemory as error:
-            run.end("failed", describe_failure(error))
-        except DeviceFault:
+@contextmanager
+def _failing_alone(run: _TrialRun, *also: type[Exception]) -> Iterator[None]:
+    """Record an error as the trial's failure, unless it is one that would stop every trial."""
+    try:
+        yield
+    except DeviceOutOfMemory as error:
+        run.end("failed", describe_failure(error))
+    except DeviceFault:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError | IctusError) and not isinstance(error, also):
             raise
-        except Exception as error:
-            if isinstance(error, OSError | IctusError) and not isinstance(error, also):
-                raise
-            run.end("failed", describe_failure(error))
+        run.end("failed", describe_failure(error))
 
 
-def _note_leaks(trial: Trial, chains: Sequence[FoldPipeline]) -> None:
-    reasons = [LEAKY_SPLIT] if chains[0].config.split.leaky else []
-    if copies := chains[0].data.copies:
+def _count_parameters(pipeline: FoldPipeline) -> float:
+    """Return the number of a network's weights. Shared ones count once, and buffers not at all."""
+    classifier = pipeline.scorer()
+    network = assemble_classifier([classifier.design], [classifier.weights])
+    return float(sum(tensor.numel() for tensor in network.parameters()))
+
+
+def _note_leaks(trial: Trial, pipelines: Sequence[FoldPipeline]) -> None:
+    reasons = [LEAKY_SPLIT] if pipelines[0].config.split.leaky else []
+    if copies := pipelines[0].data.copies:
         reasons.append(f"training and test sets share samples ({copies})")
     found = Leakage()
-    for chain in chains:
-        if chain.source:
-            found |= find_leakage(chain.source.spec.seen, chain.data.windows, chain.fold.test.rows)
+    for pipeline in pipelines:
+        if pipeline.source:
+            seen = pipeline.source.spec.seen
+            found |= find_leakage(seen, pipeline.data.windows, pipeline.fold.test.rows)
     if found.overlap:
         reasons.append(f"the model of init.from has seen {found.names}, tested here")
     trial.leak, trial.question = "; ".join(reasons), found.possible_leak

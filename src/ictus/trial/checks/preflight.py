@@ -79,18 +79,17 @@ def _decision_problems(config: Config, data: PreparedData) -> Iterator[str]:
             f"decision.tau={tau} asks more channels to agree than the data has ({voters}). "
             f"Use at most {voters}, or decision.tau=auto."
         )
-    metric = config.search.metric.removeprefix("val/")
-    lacking = {
-        "needs whole recordings with timed seizures": (
-            metric in EVENT_METRICS and not data.scores_events(config)
-        ),
-        "needs a vote over channels": metric == "channel_f1" and voters == 1,
-        "needs pretraining": (
-            metric == "reconstruction_error" and not pretraining_specs(config, data)
-        ),
-    }
-    for reason in (reason for reason, holds in lacking.items() if holds):
-        yield f"search.metric={config.search.metric} {reason}. Choose another, such as val/f1."
+    for objective in config.search.objectives:
+        metric = objective.removeprefix("val/")
+        if metric in EVENT_METRICS and not data.scores_events(config):
+            needs = "whole recordings with timed seizures"
+        elif metric == "channel_f1" and voters == 1:
+            needs = "a vote over channels"
+        elif metric == "reconstruction_error" and not pretraining_specs(config, data):
+            needs = "pretraining"
+        else:
+            continue
+        yield f"search.metric={objective} needs {needs}. Choose another, such as val/f1."
 
 
 def changed_data(name: str, config: Config) -> IctusError:

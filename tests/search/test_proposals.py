@@ -52,8 +52,8 @@ def proposals(launch):
 @pytest.mark.parametrize(
     ("text", "size"),
     [
-        ("model.dropout=0.1,0.2,0.3 decision.tau=1,2", 6),
-        ("decision.tau=range(1,4) batch_size=range(8,20) search.sampler=random", 36),
+        ("model.dropout=0.1,0.2,0.3 decision.tau=1,2 search.best_decision=false", 6),
+        ("decision.tau=range(1,4) decision.smoothing=range(1,13) search.sampler=random", 36),
         ("+search.space={model.dropout:{low:0,high:0.7,step:0.1}}", 8),
         ("+search.space={model.hidden_sizes:{depth:[1,3],width:[4,6]}}", 39),
         ("head=softmax,knn head.neighbours=1,3,5", 4),
@@ -61,7 +61,7 @@ def proposals(launch):
 )
 def test_a_small_space_is_used_up_with_no_point_twice(begin, text, size):
     launch = begin(f"{text} search.trials=50 search.startup_trials=3")
-    every = {identity(overrides) for _, overrides in Space.of(launch.plan).every_point()}
+    every = {identity(overrides) for _, overrides in Space(launch.plan).every_point()}
     assert sorted(identity(trial.overrides) for trial in proposals(launch)) == sorted(every)
     assert len(every) == size
     assert f"The space has {size} points" in launch.plan.notes[-1]
@@ -79,7 +79,9 @@ def test_each_option_has_its_own_keys(begin):
         assert option == "logistic" or set(trial.overrides) > shared
         assert (config.model.dropout > 0.3) == (option == "mlp")
     assert {trial.overrides["model"] for trial in trials} == {"sdae", "mlp", "logistic"}
-    assert "model" in parameter_importance(launch.plan, trials)
+    for trial in trials:
+        trial.metrics[launch.plan.metric] += 2 * (trial.overrides["model"] == "mlp")
+    assert parameter_importance(launch.plan, trials).keys[0].key == "model"
     assert set(begin("search=branching model=sdae").plan.space) == shared - {"model"} | {
         "model.dropout",
         "pretrain.epochs",

@@ -1,0 +1,110 @@
+"""Decide whether a trial should stop, by asking one of Optuna's pruners.
+
+A pruner never sees the real study. It sees a copy in memory that holds the trials of earlier
+rounds, in order, so a round that is replayed after a kill is pruned just as it was before.
+"""
+
+from collections.abc import Callable, Container, Mapping, Sequence
+from typing import Any
+
+import optuna
+from optuna.pruners import BasePruner, HyperbandPruner, PercentilePruner, SuccessiveHalvingPruner
+from optuna.storages import InMemoryStorage
+from optuna.trial import FrozenTrial, TrialState
+
+from ictus.base.errors import IctusError
+from ictus.config.plan import Plan
+from ictus.plugins.targets import failing_as, instantiate, refusing
+from ictus.search.space import Space
+from ictus.search.study import directions_of, to_frozen_trial
+from ictus.trial.record import Trial
+
+_STARTUP_TRIALS = 4
+"""The median and percentile pruners wait until so many trials are complete."""
+
+_BUILT_IN: dict[str, tuple[int, Callable[[], BasePruner]]] = {
+    "median": (3, lambda: PercentilePruner(50.0, n_startup_trials=_STARTUP_TRIALS)),
+    "percentile": (3, lambda: PercentilePruner(25.0, n_startup_trials=_STARTUP_TRIALS)),
+    "asha": (2, lambda: SuccessiveHalvingPruner(min_resource=2, reduction_factor=2)),
+    "hyperband": (2, lambda: HyperbandPruner(min_resource=2, max_resource=10, reduction_factor=2)),
+}
+"""By name, the first step at which each may stop a trial, and a function that builds it."""
+
+
+def build_pruner(settings: str | Mapping[str, Any]) -> tuple[int, BasePruner]:
+    """Return the first step at which `search.pruner` may stop a trial, and the pruner itself."""
+    if isinstance(settings, str):
+        first_step, build = _BUILT_IN[settings]
+        return first_step, build()
+    name = f"search.pruner._target_={settings['_target_']}"
+    with refusing(), failing_as(f"{name} cannot be built"):
+        pruner = instantiate("search", {"pruner": dict(settings)})["pruner"]
+    if not isinstance(pruner, BasePruner):
+        raise IctusError(
+            f"{name} is not an Optuna pruner. Name a subclass of optuna.pruners.BasePruner, such "
+            "as optuna.pruners.MedianPruner."
+        )
+    return 1, pruner
+
+
+class _PrunerStorage(InMemoryStorage):
+    """Lists the trials that it is given. What a pruner notes goes to the trial that it judges."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ended: list[FrozenTrial] = []
+        self.judged: FrozenTrial
+
+    def get_all_trials(
+        self, study_id: int, deepcopy: bool = True, states: Container[TrialState] | None = None
+    ) -> list[FrozenTrial]:
+        return [trial for trial in self.ended if states is None or trial.state in states]
+
+    def set_trial_system_attr(self, trial_id: int, key: str, value: Any) -> None:
+        self.judged.system_attrs[key] = value
+
+
+class StudyPruner:
+    """Compares the running trials of one study with those that it has been shown.
+
+    Args:
+        plan: The search's plan.
+        settings: The value of `search.pruner`.
+    """
+
+    def __init__(self, plan: Plan, settings: str | Mapping[str, Any]) -> None:
+        self.first_step, self._pruner = build_pruner(settings)
+        self._plan, self._space = plan, Space(plan)
+        self._storage = _PrunerStorage()
+        self._study = optuna.create_study(
+            storage=self._storage,
+            study_name=f"seed-{plan.base['seed']}",  # Hyperband draws its brackets from the name
+            pruner=self._pruner,
+            directions=directions_of(plan),
+        )
+        self._shown: set[int] = set()
+
+    def compare_with(self, trials: Sequence[Trial]) -> None:
+        """Add those of `trials` that have ended, and were not added before."""
+        for trial in trials:
+            if trial.state == "running" or trial.number in self._shown:
+                continue
+            frozen = to_frozen_trial(self._plan, self._space, trial)
+            frozen.number = trial.number
+            if trial.curve and not isinstance(self._pruner, PercentilePruner):
+                self.should_prune(trial, trial.curve)  # successive halving notes each rung
+                frozen.system_attrs = self._storage.judged.system_attrs
+            self._storage.ended.append(frozen)
+            self._shown.add(trial.number)
+
+    def should_prune(self, trial: Trial, curve: dict[int, float]) -> bool:
+        """Show the pruner `curve` step by step, and return its answer at the last step."""
+        running = trial.model_copy(update={"state": "running", "curve": {}})
+        judged = self._storage.judged = to_frozen_trial(self._plan, self._space, running)
+        judged.number = trial.number
+        answer = False
+        with refusing(), failing_as("search.pruner failed"):
+            for step, value in sorted(curve.items()):
+                judged.intermediate_values = judged.intermediate_values | {step: value}
+                answer = bool(self._pruner.prune(self._study, judged))
+        return answer
