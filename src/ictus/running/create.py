@@ -36,7 +36,7 @@ _SIZING: dict[str, Any] = {
 def create_launch(
     plan: Plan, preparer: DataPreparer, *, trust: bool, folder: Path | None = None
 ) -> Launch:
-    """Validate a plan, and create or reopen its launch folder. If a check fails, nothing is written."""
+    """Validate a plan, and create or reopen its folder. If a check fails, nothing is written."""
     plan, folder, replaces = resolve_launch_dir(plan, preparer, folder)
     configs = [point.typed() for point in plan.points]
     exists = (folder / PLAN_FILE).exists() and not replaces

@@ -1,5 +1,6 @@
 """Describe a search in sentences, for the terminal and for a report's Methods."""
 
+import itertools
 import json
 import shlex
 from typing import Any
@@ -25,7 +26,7 @@ def describe_search(plan: Plan) -> list[str]:
     search = plan.points[0].typed().search
     spaces = [*plan.earlier_spaces, entries_of(plan)]
     sentences = [f"The search varied {_entries_text(spaces[0])}."]
-    for before, after in zip(spaces, spaces[1:], strict=False):
+    for before, after in itertools.pairwise(spaces):
         sentences.append(
             f"The space was later changed to {_entries_text(_changes(before, after))}."
         )

@@ -12,7 +12,7 @@ and an F-test, and none is given unless at least one key passes that test.
 import itertools
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,7 +70,7 @@ def parameter_importance(
     free = {key for trial in used for key in trial.free_keys}
     entries = {k: e for k, e in parse_space(entries_of(plan)).items() if k not in free}
     count, ranks = len(used), _ranks_within_studies(scored)
-    terms = _terms(entries, used) if count else []
+    terms = _terms(entries, plan.points[0].params, used) if count else []
     needed = 1 + sum(columns.shape[1] for _, columns in terms) + _SPARE_TRIALS
     if count < needed:
         needed = max(needed, 1 + 2 * len(entries) + _SPARE_TRIALS)
@@ -125,12 +125,18 @@ Term = tuple[tuple[str, ...], Matrix]
 """Columns of the regression, and the one or two keys that they belong to."""
 
 
-def _terms(entries: dict[str, Entry], trials: list[Trial]) -> list[Term]:
+def _terms(entries: dict[str, Entry], groups: Container[str], trials: list[Trial]) -> list[Term]:
     """Return the most flexible regression that so many trials can support."""
 
     def curves(degree: int) -> list[Term]:
-        found = [((key,), _columns(key, entry, trials, degree)) for key, entry in entries.items()]
-        return [(keys, columns) for keys, columns in found if columns.shape[1]]
+        found: list[Term] = []
+        for key, entry in entries.items():
+            columns = _columns(key, entry, trials, degree)
+            if key not in groups:
+                _centre_within_branches(columns, key, trials)
+            if columns.shape[1]:
+                found.append(((key,), columns))
+        return found
 
     products: list[Term] = []
     for (first, left), (second, right) in itertools.combinations(curves(1), 2):
@@ -161,6 +167,13 @@ def _columns(key: str, entry: Entry, trials: list[Trial], degree: int) -> Matrix
     if parts:
         columns[present] = np.hstack(parts)
     return columns
+
+
+def _centre_within_branches(columns: Matrix, key: str, trials: list[Trial]) -> None:
+    """Keep a key whose range differs between a group's options from standing in for the group."""
+    for point in {trial.point for trial in trials if key in trial.overrides}:
+        rows = np.array([trial.point == point and key in trial.overrides for trial in trials])
+        columns[rows] -= columns[rows].mean(0)
 
 
 def _is_number(value: Any) -> bool:

@@ -25,7 +25,7 @@ def results_needed(plan: Plan, index: int) -> int:
     """
     search = plan.base["search"]
     if search["workers"] > 1 and index >= search["startup_trials"]:
-        return int(math.ceil(search["startup_trials"] / 4))
+        return math.ceil(int(search["startup_trials"]) / 4)
     return int(search["startup_trials"])
 
 

@@ -11,6 +11,7 @@ from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from ictus.base.hashing import derive_seed
+from ictus.base.quiet import quiet
 from ictus.config.free_decisions import decision_values, free_keys
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
@@ -72,7 +73,8 @@ class Study:
             self._study = self._open(name)
             self._study.set_user_attr(_SPACE_VERSION, self.space_version)
         if self._study.metric_names is None:
-            self._study.set_metric_names(plan.objectives)
+            with quiet():  # Optuna warns that this is experimental
+                self._study.set_metric_names(plan.objectives)
         self._id = storage.get_study_id_from_name(name)
         self._free_keys, seed = free_keys(plan), derive_seed(config.seed, fold)
         drawn = Space(plan, without=self._free_keys)
