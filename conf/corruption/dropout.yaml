@@ -1,2 +1,2 @@
 name: dropout
-level: 0.1  # the share of inputs set to zero; the rest are scaled up
+level: 0.1  # The fraction of inputs that are set to zero. The rest are scaled up.

@@ -1,2 +1,2 @@
 name: gaussian
-level: 0.1  # the standard deviation of the noise
+level: 0.1  # The standard deviation of the noise.

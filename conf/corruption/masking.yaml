@@ -1,2 +1,2 @@
 name: masking
-level: 0.1  # the share of inputs set to zero
+level: 0.1  # The fraction of inputs that are set to zero.

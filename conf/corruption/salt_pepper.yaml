@@ -1,2 +1,2 @@
 name: salt_pepper
-level: 0.05  # the share of inputs set to their example's lowest or highest
+level: 0.05  # The fraction of inputs that are set to their example's minimum or maximum.

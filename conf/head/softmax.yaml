@@ -1,1 +1,1 @@
-name: softmax  # the network's own output layer
+name: softmax  # The network's output layer classifies, so no head is fitted.

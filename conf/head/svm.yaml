@@ -1,4 +1,4 @@
 name: svm
 c: 1.0
-kernel: rbf  # or linear, poly
-max_examples: 20000  # a seeded sample beyond this, as fitting is quadratic
+kernel: rbf  # Also: linear, poly.
+max_examples: 20000  # Fit on a seeded sample of this size, since the cost is quadratic.

@@ -1,2 +1,2 @@
 name: expected_reward
-temperature: 0.1  # the weight of the entropy
+temperature: 0.1  # The weight of the entropy bonus.

@@ -1,2 +1,2 @@
 name: reward_augmented
-temperature: 0.5  # higher softens the targets
+temperature: 0.5  # A higher temperature softens the targets.

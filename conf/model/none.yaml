@@ -5,4 +5,4 @@ defaults:
 
 model:
   name: none
-  per_channel: false
+  per_channel: false  # true scores each channel alone and takes a vote. false reads all at once.

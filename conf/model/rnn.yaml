@@ -5,9 +5,9 @@ defaults:
 
 model:
   name: rnn
-  per_channel: false
-  cell: relu  # or gru, lstm
-  hidden_sizes: [128, 128]
+  per_channel: false  # true scores each channel alone and takes a vote. false reads all at once.
+  cell: relu  # Also: gru, lstm.
+  hidden_sizes: [128, 128]  # The width of each hidden layer.
   dropout: 0.0
-  segment: null  # train on so many sub-windows at a time, and average over them to predict
-  feature_layer: null
+  segment: null  # Train on this many time steps, and average over such segments to predict.
+  feature_layer: null  # The hidden layer, counted from 1, that feeds a head. null is the last.

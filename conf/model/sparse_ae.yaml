@@ -2,12 +2,13 @@
 # Stacked autoencoders whose hidden units are pushed to stay mostly off.
 model:
   name: sparse_ae
-  per_channel: true
-  hidden_sizes: [128, 64]
+  per_channel: true  # true scores each channel alone and takes a vote. false reads all at once.
+  hidden_sizes: [128, 64]  # The width of each hidden layer.
   activation: relu
   dropout: 0.1
-  tied: false
-  reconstruction: mse
-  sparsity_weight: 0.1  # of an L1 penalty, or with sigmoid units a KL penalty
-  sparsity: 0.05  # the mean activity that the KL penalty aims at
-  feature_layer: null
+  tied: false  # The decoder uses the encoder's weights, transposed.
+  reconstruction: mse  # Also: cross_entropy, for inputs in [0, 1].
+  sparsity_weight: 0.1  # The weight of an L1 penalty, or of a KL penalty with sigmoid units.
+  sparsity: 0.05  # The mean activity that the KL penalty aims at.
+  decoder_output: linear  # Also: sigmoid, for inputs in [0, 1].
+  feature_layer: null  # The hidden layer, counted from 1, that feeds a head. null is the last.

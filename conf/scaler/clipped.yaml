@@ -1,3 +1,3 @@
-name: clipped  # standardised, clipped at ±2, then mapped to the range (Turner)
+name: clipped  # Standardise, clip at ±2, then map to `range` (Turner et al.).
 per: feature
 range: [0, 1]

@@ -1,2 +1,2 @@
 name: standard
-per: feature  # or channel: one mean and spread for all of a channel's values
+per: feature  # channel fits one mean and standard deviation for all of a channel's values.

@@ -34,7 +34,7 @@ def easy_task(path, channels):
     return x
 
 
-def prepare(name, choice, *more):
+def prepare(name, choice, *more, config_dir=None):
     overrides = (
         f"name={name} dataset=arrays dataset.root=task.npz dataset.rate_hz=48 "
         f"{choice} batch_size=32"
@@ -42,7 +42,7 @@ def prepare(name, choice, *more):
     session = Session.begin(
         "train",
         [*overrides.split(), "pretrain.epochs=1", "checkpoint.seconds=0", *more],
-        None,
+        config_dir,
         trust=False,
     )
     return PipelineTrainer(session.launch, session.preparer, Hardware("cpu"))
