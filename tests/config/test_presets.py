@@ -8,6 +8,7 @@ from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
 from ictus.models.assembly import assemble, initial_weights
 from ictus.models.packs.noise import Noise
+from ictus.running.key_warnings import unused_key_warnings
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.network_specs import classifier_spec, pretraining_specs
@@ -50,6 +51,8 @@ def test_preset(preset, corpora):
     assert len({config.model_dump_json() for config in configs}) == len(configs)
     for config in configs:
         check_trial(config, preparer.prepare(config))
+    if plan.kind == "grid":  # each key that it varies must be read
+        assert not unused_key_warnings(plan, [point.params for point in plan.points], preparer)
     data = preparer.prepare(configs[0])
     for design in (*pretraining_specs(configs[0], data), classifier_spec(configs[0], data)):
         pack = assemble([design], [initial_weights(design, 0)])

@@ -45,3 +45,8 @@ def cooled(logits, labels, temperature=3.0):
 def read(seconds=5):
     signal = np.random.default_rng(0).normal(size=(1, seconds * 16))
     yield {"name": "a", "signal": signal, "rate_hz": 16, "channels": ["A"], "seizures": []}
+
+
+class Idle(Net):
+    def __init__(self, channels, features, classes, idle):
+        super().__init__(channels, features, classes)

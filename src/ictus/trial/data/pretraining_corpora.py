@@ -21,7 +21,7 @@ from ictus.data.settings import DatasetSettings
 from ictus.data.signals.array import signal_hash
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Rows, Windows, WindowSettings, cut
-from ictus.models.registry import is_packable, network_info
+from ictus.models.registry import network_info
 from ictus.splits.fold import Fold, SplitSettings
 
 
@@ -179,6 +179,3 @@ def pretraining_notes(
 ) -> Iterator[str]:
     for extra in extras:
         yield from extra.notes(windows, config.split)
-    idle = config.pretrain.epochs and not config.pretrains and not config.init.source
-    if idle and "pretrain.epochs" in chosen and not is_packable(config.model):
-        yield f"model={config.model.name} is pretrained only if pretrain.objective is set."
