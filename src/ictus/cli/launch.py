@@ -1,4 +1,4 @@
-"""`ictus train`, `ictus sweep` and `ictus resume`."""
+"""Implement `ictus train`, `ictus sweep` and `ictus resume`."""
 
 import argparse
 import shlex
@@ -14,11 +14,13 @@ from ictus.cli.options import Commands, add_overrides, add_trust
 
 if TYPE_CHECKING:
     from ictus.api.session import Session
+    from ictus.config.planning import Command
 
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 def register(commands: Commands) -> None:
+    """Add the three commands to the parser."""
     for name, purpose in (
         ("train", "train one config, or with -m a grid of them"),
         ("sweep", "search a space with Optuna; with no arguments, a demo"),
@@ -53,15 +55,10 @@ def _begin(name: str, parser: argparse.ArgumentParser, args: argparse.Namespace)
     with stopping.deferred():
         with without_collection():
             from ictus.api.session import Session
+        command: Command = "grid" if args.multirun else "train"
         if name == "sweep":
-            session = Session.begin("sweep", args.overrides, args.config_dir, trust=args.trust)
-        else:
-            session = Session.begin(
-                "grid" if args.multirun else "train",
-                args.overrides,
-                args.config_dir,
-                trust=args.trust,
-            )
+            command = "sweep"
+        session = Session.begin(command, args.overrides, args.config_dir, trust=args.trust)
         return _run(session)
 
 
@@ -89,8 +86,9 @@ def _run(session: "Session") -> None:
         )
         raise
     failed = [trial for trial in launch.trials() if trial.state == "failed"]
-    hint = f"For the traceback: ictus resume {shlex.quote(launch.name)} --debug"
-    hint = "" if debugging() or not any(".py, line " in t.cause for t in failed) else f"\n{hint}"
+    hint = ""
+    if not debugging() and any(".py, line " in trial.cause for trial in failed):
+        hint = f"\nFor the traceback: ictus resume {shlex.quote(launch.name)} --debug"
     if not launch.ranked():
         cause = launch.trials()[0].cause
         raise IctusError(

@@ -1,4 +1,4 @@
-"""The same command asks for the same work, even once a release has changed the defaults."""
+"""Let the same command continue its launch, even after a release has changed the defaults."""
 
 import copy
 
@@ -8,10 +8,10 @@ from ictus.config.plan import Plan, Point, is_movable
 
 
 def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[str]]:
-    """`wanted` with the defaults that `stored` began with, and the keys for which that matters.
+    """Return `wanted` with the defaults that `stored` began with, and the keys that this changed.
 
     What the user chose, then or now, stays as it is, so a real difference still shows. Within one
-    edition, a changed default is the user's own edit of conf/, and shows too.
+    edition, a changed default is the user's edit of conf/, and shows too.
     """
     plan = wanted.model_copy(deep=True)
     if [point.params for point in stored.points] != [point.params for point in plan.points]:
@@ -37,17 +37,22 @@ def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[st
 
 
 def _chosen(plan: Plan) -> set[str]:
+    """Return the keys and groups that the user set for a plan."""
     typed = (word.partition("=")[0].lstrip("+~") for word in plan.arguments if "=" in word)
     return {*plan.chosen, *typed}
 
 
 def _shapes_space(key: str, stored: Plan, wanted: Plan) -> bool:
-    own = [name for point in (*stored.points, *wanted.points) for name in point.space]
-    return any(overlap(key, k) for k in ("search.space", *stored.space, *wanted.space, *own))
+    """Return whether setting `key` may have changed the search space."""
+    of_points = [name for point in (*stored.points, *wanted.points) for name in point.space]
+    return any(overlap(key, k) for k in ("search.space", *stored.space, *wanted.space, *of_points))
 
 
 def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:
-    """Give `point` the stored values of the keys outside `chosen`; None stands for all keys."""
+    """Give `point` the stored values of the keys outside `chosen`, and return those keys.
+
+    None stands for all keys. If the two configs cannot be reconciled, `point` stays as it is.
+    """
     old, new = flatten(before.config), flatten(point.config)
     meant = before.typed().plain()  # a key that it lacks means the schema's default
     tree, kept = copy.deepcopy(before.config), []
@@ -69,18 +74,18 @@ def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:
             set_key(tree, key, value)
     point.config = tree
     if chosen is not None:
-        own = {k: v for k, v in point.links.items() if any(overlap(k, c) for c in chosen)}
-        point.links = before.links | own
+        typed = {k: v for k, v in point.links.items() if any(overlap(k, c) for c in chosen)}
+        point.links = before.links | typed
     return kept
 
 
 def _sets(choice: str, key: str, stored: bool) -> bool:
-    """A whole `search` can only have set the keys that there were."""
+    """Return whether `choice` set `key`. A whole `search` can only have set the stored keys."""
     return overlap(choice, key) and (stored or choice != "search")
 
 
 def _fits(tree: Tree, key: str) -> bool:
-    """Whether each level above the key is a mapping, or can become one."""
+    """Return whether each level above the key is a mapping, or can become one."""
     parent = key.rpartition(".")[0]
     node = get_key(tree, parent) if parent else tree
     return _fits(tree, parent) if node is ABSENT else isinstance(node, dict)

@@ -1,4 +1,4 @@
-"""Hydra's own views of the config: --help, --cfg, --info and shell completion."""
+"""Print Hydra's views of the config (--help, --cfg and --info), and complete overrides."""
 
 import argparse
 import itertools
@@ -11,6 +11,7 @@ from ictus.config.plan import MOVABLE
 
 
 def show(args: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    """Print the view that the command's flags ask for."""
     composer = Composer(args.config_dir)
     overrides = [str(override.input_line) for override in parse_overrides(args.overrides)]
     with with_migration_hints(overrides), composer.explaining(overrides):
@@ -28,7 +29,7 @@ def show(args: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
 
 
 def completions(before: list[str], word: str, *, movable: bool) -> list[str]:
-    """What an override that starts with `word` may go on as. `movable` keeps to a resume's keys."""
+    """List the completions of an override. With `movable`, only a resume's keys are offered."""
     folders = (b for a, b in itertools.pairwise(before) if a in ("--config-dir", "-cd"))
     composer = Composer(next(folders, None))
     key, equals, _ = word.partition("=")

@@ -1,4 +1,4 @@
-"""Our way to do what people who come from lightning-hydra-template type."""
+"""Answer the overrides of lightning-hydra-template with their equivalents in ictus."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ _CALLBACKS = (
     "Checkpoints, early stopping and the progress bar are built in: see checkpoint.seconds, "
     "finetune.patience and finetune.monitor. A callback of your own takes a `_target_`."
 )
-_OUR_WAY = {
+_HINTS = {
     r"trainer\.(max|min)_epochs": "Use finetune.epochs={value}; pretraining has pretrain.epochs.",
     r"trainer\.precision": "Use precision=32-true, bf16-mixed or 64-true.",
     r"trainer\.(devices|num_nodes|strategy)": (
@@ -50,21 +50,27 @@ _OUR_WAY = {
 
 @contextmanager
 def with_migration_hints(arguments: Sequence[str]) -> Iterator[None]:
-    """Only an override that was refused is answered: a user's own files may define such keys."""
+    """Replace the error for one of the template's keys by a hint.
+
+    Only a refused override is answered, since the user's files may define such keys.
+    """
     try:
         yield
     except IctusError as error:
         for argument in arguments:
             key, _, value = argument.lstrip("+~").partition("=")
-            way = next((text for k, text in _OUR_WAY.items() if re.fullmatch(k, key)), None)
-            if way and _is_about(str(error), key):
-                way = way.format(value=value or "…", last=key.rpartition(".")[2])
-                raise IctusError(f"{key} is lightning-hydra-template's. {way}") from None
+            hint = next((text for k, text in _HINTS.items() if re.fullmatch(k, key)), None)
+            if hint and _is_about(str(error), key):
+                hint = hint.format(value=value or "…", last=key.rpartition(".")[2])
+                raise IctusError(
+                    f"{key} is a key of lightning-hydra-template, not of ictus. {hint}"
+                ) from None
         raise
 
 
 def _is_about(message: str, key: str) -> bool:
-    """Whether it names the key, or a section that the key lies in."""
+    """Return whether `message` names the key, or a section that the key lies in."""
     parts = key.split(".")
-    names = (".".join(parts[:end]) for end in range(1 + (parts[0] == "model"), len(parts) + 1))
+    shortest = 2 if parts[0] == "model" else 1  # ictus has a section `model` too
+    names = (".".join(parts[:end]) for end in range(shortest, len(parts) + 1))
     return any(re.search(rf"(^|key |group |no |['\"]){re.escape(n)}\b", message) for n in names)

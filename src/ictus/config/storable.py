@@ -13,7 +13,7 @@ from ictus.base.keys import ABSENT, Tree, get_key, set_key
 
 
 def normalise_paths(tree: Tree, project: Path) -> None:
-    """Make a config fit to store: paths that survive a move of the project, and no password."""
+    """Make the data paths relative to the project, and remove the study's password."""
     for key in ("dataset.root", "dataset.annotations"):
         if (value := get_key(tree, key)) not in (ABSENT, None):
             path = Path(os.path.normpath(project / Path(str(value)).expanduser()))
@@ -36,6 +36,9 @@ def normalise_paths(tree: Tree, project: Path) -> None:
 
 
 def launcher_of(config: DictConfig) -> Tree | None:
-    """Unresolved, so that nothing from the environment is stored. None is the default."""
+    """Return the launcher's config, or None for the default launcher.
+
+    It stays unresolved, so that nothing from the environment is stored.
+    """
     launcher = cast(Tree, OmegaConf.to_container(config.hydra.launcher, resolve=False))
     return None if launcher["_target_"].endswith(".BasicLauncher") else launcher

@@ -1,4 +1,4 @@
-"""The corruptions of a denoising autoencoder's input (Vincent et al. 2010, §3.3)."""
+"""Corrupt a denoising autoencoder's input in a pack (Vincent et al. 2010, §3.3)."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Classic classifiers on an encoder's codes, by scikit-learn, stored with skops."""
+"""Fit scikit-learn classifiers on a network's embeddings, and store them with skops."""
 
 import warnings
 from functools import cache
@@ -22,6 +22,8 @@ _TREES = {
 
 
 class Head:
+    """A classifier on standardised embeddings, which replaces the network's output layer."""
+
     def __init__(self, pipeline: Any) -> None:
         self._pipeline = pipeline
 
@@ -29,39 +31,43 @@ class Head:
     def fit(
         cls,
         settings: HeadSettings,
-        codes: Codes,
+        embeddings: Codes,
         labels: NDArray[np.int64],
         *,
         weighted: bool,
         seed: int,
     ) -> "Head":
+        """Fit a head. With `weighted`, every class has the same total weight."""
         from sklearn.pipeline import make_pipeline
         from sklearn.preprocessing import StandardScaler
 
         estimator = _estimator(settings, "balanced" if weighted else None, len(labels), seed)
         with quiet():
-            return cls(make_pipeline(StandardScaler(), estimator).fit(codes, labels))
+            return cls(make_pipeline(StandardScaler(), estimator).fit(embeddings, labels))
 
-    def probabilities(self, codes: Codes, classes: int) -> Codes:
+    def probabilities(self, embeddings: Codes, classes: int) -> Codes:
+        """Return examples × classes probabilities. A class absent from training gets 0."""
         if hasattr(self._pipeline, "predict_proba"):
-            known = self._pipeline.predict_proba(codes)
+            known = self._pipeline.predict_proba(embeddings)
         else:
             # A softmax of the SVM's margins keeps its decisions and their ranking.
-            margins = self._pipeline.decision_function(codes)
+            margins = self._pipeline.decision_function(embeddings)
             margins = np.stack([-margins, margins], 1) if margins.ndim == 1 else margins
             known = np.exp(margins - margins.max(1, keepdims=True))
             known /= known.sum(1, keepdims=True)
-        out = np.zeros((len(codes), classes), np.float32)
+        out = np.zeros((len(embeddings), classes), np.float32)
         out[:, self._pipeline.classes_] = known
         return out
 
     def dump(self) -> NDArray[np.uint8]:
+        """Return the fitted head as bytes that hold no pickle."""
         import skops.io
 
         return np.frombuffer(skops.io.dumps(self._pipeline), np.uint8)
 
     @classmethod
     def load(cls, stored: NDArray[np.uint8]) -> "Head":
+        """Load what `dump` returned, and refuse any type that ictus does not store."""
         import skops.io
         from sklearn.exceptions import InconsistentVersionWarning
 
@@ -89,7 +95,7 @@ def _warn_of_version(saved: str, running: str) -> None:
 
 
 def _check_nodes(pipeline: Any) -> None:
-    """Every branch must point forward within its tree, and at a feature that exists."""
+    """Refuse a tree unless each branch points forward, and at a feature that exists."""
     (_, scaler), (_, estimator) = pipeline.steps
     if hasattr(estimator, "tree_"):
         tree = estimator.tree_
@@ -100,10 +106,10 @@ def _check_nodes(pipeline: Any) -> None:
         if any(n["is_categorical"].any() for n in nodes):
             raise IctusError("its head holds a malformed tree")
     for leaf, left, right, feature in trees:
-        own = np.arange(len(leaf))
-        sound = (np.minimum(left, right) > own) & (np.maximum(left, right) < len(leaf))
-        sound &= (feature >= 0) & (feature < scaler.n_features_in_)
-        if not len(leaf) or not (leaf | sound).all():
+        index = np.arange(len(leaf))
+        valid = (np.minimum(left, right) > index) & (np.maximum(left, right) < len(leaf))
+        valid &= (feature >= 0) & (feature < scaler.n_features_in_)
+        if not len(leaf) or not (leaf | valid).all():
             raise IctusError("its head holds a malformed tree")
 
 

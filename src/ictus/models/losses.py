@@ -1,4 +1,4 @@
-"""Classification losses. Those of Norouzi et al. 2016 reward the true class with 1."""
+"""Compute the classification losses. Those of Norouzi et al. 2016 reward the true class with 1."""
 
 import math
 
@@ -19,18 +19,21 @@ def classification_loss(logits: Tensor, labels: Tensor, settings: LossSettings) 
         return settings.temperature * (log_p.exp() * log_p).sum(1) - log_true.exp()
     if settings.name == "reward_augmented":
         # -Σ q log p, with q ∝ exp(reward / t)
-        rival = math.exp(-1 / settings.temperature)
-        total = 1 + (logits.shape[2] - 1) * rival
-        return -((1 - rival) * log_true + rival * log_p.sum(1)) / total
+        other = math.exp(-1 / settings.temperature)
+        total = 1 + (logits.shape[2] - 1) * other
+        return -((1 - other) * log_true + other * log_p.sum(1)) / total
     return -log_true
 
 
 def cross_entropy_with_gradient(
     scores: Tensor, labels: Tensor, share: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """Each member's loss, and its gradient at `scores`, which are members × classes × batch."""
+    """Return each member's loss and its gradient at `scores`.
+
+    `scores` is members × classes × batch, and `share` is each example's weight in the loss.
+    """
     log_p, true = scores.log_softmax(1), labels.unsqueeze(1)
-    part = share.to(log_p.dtype).unsqueeze(1)
-    negated = -part
+    weight = share.to(log_p.dtype).unsqueeze(1)
+    negated = -weight
     loss = log_p.gather(1, true).mul_(negated).sum((1, 2))
-    return loss, log_p.exp_().mul_(part).scatter_add_(1, true, negated)
+    return loss, log_p.exp_().mul_(weight).scatter_add_(1, true, negated)

@@ -1,4 +1,4 @@
-"""A Python file as the parts that it is made of, less comments, docstrings and layout."""
+"""Split a Python file into top-level statements, without comments, docstrings and layout."""
 
 import ast
 import copy
@@ -14,7 +14,7 @@ _REGISTERING = {"__subclasses__", "__init_subclass__", "metaclass"}
 
 
 @dataclass(frozen=True)
-class Part:
+class Statement:
     """One top-level statement, or one name of an import."""
 
     label: str
@@ -23,10 +23,11 @@ class Part:
     node: ast.stmt
 
     def mentions(self) -> set[str]:
+        """Return the names and strings that occur in it."""
         return {word for node in ast.walk(self.node) for word in _words(node)}
 
     def reaches_anything(self) -> bool:
-        """Whether it may use a definition without spelling its name."""
+        """Return whether it may use a definition without spelling its name."""
         by_getattr = any(
             isinstance(node, ast.Call)
             and getattr(node.func, "id", "") == "getattr"
@@ -36,7 +37,7 @@ class Part:
         return by_getattr or bool(self.mentions() & (_LOOKING_UP | _REGISTERING))
 
     def imports(self, package: str) -> Iterator[str]:
-        """The dotted names that it imports, at any depth. `package` anchors relative ones."""
+        """Yield the dotted names that it imports, at any depth. `package` anchors relative ones."""
         for node in ast.walk(self.node):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
@@ -48,10 +49,12 @@ class Part:
                 yield from (word for argument in node.args[:1] for word in _text(argument))
 
     def canonical(self) -> object:
+        """Return its syntax tree as plain values that can be hashed."""
         return _canonical(self.node)
 
 
-def parts_of(path: Path) -> list[Part]:
+def statements_of(path: Path) -> list[Statement]:
+    """Parse a file into its top-level statements."""
     try:
         tree = ast.parse(path.read_bytes(), str(path))
     except (SyntaxError, ValueError) as error:
@@ -60,11 +63,11 @@ def parts_of(path: Path) -> list[Part]:
     for node in ast.walk(tree):
         for field in ("body", "orelse", "finalbody"):
             if isinstance(block := getattr(node, field, None), list):
-                block[:] = [statement for statement in block if not _idle(statement)]
-    return [part for node in tree.body for part in _parts(node)]
+                block[:] = [statement for statement in block if not _has_no_effect(statement)]
+    return [part for node in tree.body for part in _statements(node)]
 
 
-def _idle(node: ast.stmt) -> bool:
+def _has_no_effect(node: ast.stmt) -> bool:
     if isinstance(node, ast.If) and not node.orelse:
         return ast.unparse(node.test) == "__name__ == '__main__'"
     return isinstance(node, ast.Pass) or (
@@ -72,31 +75,34 @@ def _idle(node: ast.stmt) -> bool:
     )
 
 
-def _parts(node: ast.stmt) -> Iterator[Part]:
+def _statements(node: ast.stmt) -> Iterator[Statement]:
     if isinstance(node, ast.Import | ast.ImportFrom):
         for alias in node.names:
             name = alias.asname or alias.name.partition(".")[0]
             (one := copy.copy(node)).names = [alias]
-            yield Part(f"the import of {alias.name}", None if name == "*" else name, one)
+            yield Statement(f"the import of {alias.name}", None if name == "*" else name, one)
     elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
         kind = "class" if isinstance(node, ast.ClassDef) else "function"
         by_name = not node.decorator_list and not node.name.startswith("__")
-        yield Part(f"{kind} {node.name}", node.name if by_name else None, node)
+        yield Statement(f"{kind} {node.name}", node.name if by_name else None, node)
     elif isinstance(node, ast.Assign | ast.AnnAssign):
         first, *others = node.targets if isinstance(node, ast.Assign) else [node.target]
         if isinstance(first, ast.Name) and not others:
             acts = any(isinstance(inner, ast.Call) for inner in ast.walk(node))
-            yield Part(first.id, None if acts else first.id, node)
+            yield Statement(first.id, None if acts else first.id, node)
         else:
-            yield Part(TOP_LEVEL, None, node)
+            yield Statement(TOP_LEVEL, None, node)
     else:
-        yield Part(TOP_LEVEL, None, node)
+        yield Statement(TOP_LEVEL, None, node)
 
 
 def _words(node: ast.AST) -> list[str]:
     names = (getattr(node, field, None) for field in ("id", "attr", "arg"))
-    own = [node.name] if isinstance(node, ast.alias | ast.FunctionDef) else _text(node)
-    return [*(name for name in names if name), *(word for text in own for word in text.split("."))]
+    texts = [node.name] if isinstance(node, ast.alias | ast.FunctionDef) else _text(node)
+    return [
+        *(name for name in names if name),
+        *(word for text in texts for word in text.split(".")),
+    ]
 
 
 def _text(node: ast.AST) -> list[str]:
@@ -104,7 +110,7 @@ def _text(node: ast.AST) -> list[str]:
 
 
 def _canonical(node: object) -> object:
-    """Without empty fields, which are where one Python release's tree differs from another's."""
+    """Convert a tree to plain values, without the empty fields that differ by Python release."""
     if isinstance(node, ast.Constant):
         return repr(node.value)
     if isinstance(node, ast.AST):

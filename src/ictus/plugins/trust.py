@@ -15,10 +15,12 @@ from ictus.base.hashing import digest
 
 
 def sign(code: object) -> str:
+    """Return this user's signature of `code`, or an empty string if there is no code."""
     return hmac.new(_key(), digest(code).encode(), "sha256").hexdigest() if code else ""
 
 
 def require_trust(code: object, signature: str, what: str, *, trust: bool) -> None:
+    """Refuse `code` unless it bears this user's signature or `trust` is set."""
     if code and not trust and not hmac.compare_digest(sign(code).encode(), signature.encode()):
         raise IctusError(
             f"{what} was not made by this user, and it would run code: {code}. "

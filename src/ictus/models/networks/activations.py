@@ -1,4 +1,4 @@
-"""Activation functions by name."""
+"""Look up activation functions by name."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,7 @@ from torch.nn import functional
 
 
 class _Elu(torch.autograd.Function):
-    """ELU by a vectorised `exp`, with its slope read off the output: thrice as fast on a CPU."""
+    """An ELU by `exp`, whose output gives its slope. It is three times as fast on a CPU."""
 
     @staticmethod
     def forward(ctx: Any, x: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""How much disk a launch needs, worked out before it starts."""
+"""Work out how much disk space a launch needs, before it starts."""
 
 import shutil
 from collections.abc import Sequence
@@ -18,18 +18,21 @@ _WORTH_SAYING_BYTES = 10**8
 
 
 def check_disk(points: Sequence[tuple[Config, PreparedData]], trials: int) -> str:
-    """A line to print; empty for a small launch. Refuses one whose features cannot fit."""
+    """Refuse a launch whose features cannot fit, and return a line on the space that it needs.
+
+    The line is empty for a small launch.
+    """
     limit = cache_limit_bytes()
     files: dict[Path, int] = {}
     for config, data in points:
-        own = data.features.files(signals=config.augment.active)
-        files |= own
-        if (size := sum(own.values())) > limit:
+        needed = data.features.files(signals=config.augment.active)
+        files |= needed
+        if (size := sum(needed.values())) > limit:
             warn(
                 f"These features take {decimal(size)}, over the cache's limit of {decimal(limit)}. "
                 f"They stay while in use, and push all others out. {LIMIT_VARIABLE} sets the limit."
             )
-        _require_room(own)
+        _require_room(needed)
     each = max(trial_bytes(config, data) for config, data in points)
     scores = min(trials * each, each + SCORES_BUDGET_BYTES)
     if (features := sum(files.values())) + scores < _WORTH_SAYING_BYTES:
