@@ -3,7 +3,7 @@ import json
 import pytest
 
 from ictus.cli.main import main
-from tests.generate import write_events
+from tests.generate import write_edf_corpus, write_events
 
 SEIZURE = [(1000, 1040)]
 
@@ -58,3 +58,78 @@ def test_the_table_shows_the_constant_answers(score):
 def test_a_missing_file_is_named(tmp_path, capsys):
     assert main(["score", str(tmp_path / "r.tsv"), str(tmp_path / "h.tsv")]) != 0
     assert "r.tsv does not exist" in capsys.readouterr().err
+
+
+@pytest.fixture
+def scored(capsys):
+    def scored(*words, code=0):
+        assert main(["score", *map(str, words), "--json"]) == code
+        out, err = capsys.readouterr()
+        if code:
+            return err
+        facts = json.loads(out)
+        counts = [facts[key] for key in ("true_positives", "reference_events", "false_positives")]
+        return counts, sorted(facts["by_patient"]), err
+
+    return scored
+
+
+@pytest.fixture(scope="module")
+def pool(tmp_path_factory):
+    """Two corpora whose files have the same names, each with one seizure in 20 s."""
+    root = tmp_path_factory.mktemp("pool")
+    for seed, part in enumerate(("north", "south")):
+        table = write_edf_corpus(root / part, patients=2, recordings=1, seconds=20, seed=seed)
+        table.rename(root / part / "seizures.csv")
+    return root
+
+
+def detect(folder, *names):
+    for name in names:
+        write_events(folder / name, [(5, 15)], 20)
+    return folder
+
+
+@pytest.mark.parametrize("reference", ["north", "north/seizures.csv"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("p01_01.tsv", "p02_01.tsv"),
+        ("p01/P01_01_events.TSV", "p02/eeg/p02_01.edf.tsv"),
+        ("north_p01_01.tsv", "north_p02_01.tsv", "south_p01_01.tsv"),
+    ],
+)
+def test_a_corpus_or_its_table_is_a_reference(scored, pool, tmp_path, reference, names):
+    counts, patients, notes = scored(pool / reference, detect(tmp_path, *names))
+    assert (counts, patients) == ([2, 2, 0], ["p01", "p02"])
+    assert ("match no recording" in notes) == (len(names) == 3)
+
+
+def test_a_pools_files_find_their_recordings(scored, pool, tmp_path):
+    detect(tmp_path, "north_p01_01.tsv", "south/p02/p02_01.tsv")
+    counts, _, notes = scored(pool, tmp_path)
+    assert counts == [2, 4, 0]
+    assert "no answer to 2 of 4 recordings" in notes
+    assert scored(pool, tmp_path, "--skip-missing")[0] == [2, 2, 0]
+    assert "may belong to any of" in scored(pool, detect(tmp_path, "p01_01.tsv"), code=1)
+
+
+def test_a_table_is_a_reference_without_its_eeg(scored, tmp_path):
+    table = tmp_path / "labels.csv"
+    table.write_text("file,onset,duration,patient\na.edf,6,4,x\nb.edf,6,4,x\n")
+    counts, patients, notes = scored(table, detect(tmp_path / "hyp", "a.tsv", "b.tsv", "c.tsv"))
+    assert (counts, patients) == ([2, 2, 1], ["c", "x"])
+    assert "not in the table" in notes
+    assert scored(table, tmp_path / "hyp/a.tsv")[0] == [1, 1, 0]
+
+
+def test_a_tree_of_tsv_files_is_paired_with_a_pools_predictions(scored, tmp_path):
+    reference = detect(tmp_path / "bids", "sub-1/eeg/sub-1_run-1_events.tsv")
+    hypothesis = detect(tmp_path / "hyp", "bids_sub-1_run-1_eeg.tsv", "other_x.tsv")
+    assert scored(reference, hypothesis)[0] == [1, 1, 0]
+
+
+def test_detections_that_fit_no_recording_are_refused(scored, pool, tmp_path):
+    assert "are called p01_01" in scored(pool / "north", detect(tmp_path, "x.tsv"), code=1)
+    write_events(tmp_path / "p01_01.tsv", [], 3600)
+    assert "p01_01 lasts 20 s" in scored(pool / "north", tmp_path, code=1)

@@ -16,7 +16,7 @@ from ictus.base.errors import IctusError
 from ictus.data.corpora.summary import summarise_corpus
 from ictus.data.labels.text.meaning import LabelParser
 from ictus.data.labels.text.pairing import seizures_in
-from ictus.evaluation.szcore import score_paths
+from ictus.evaluation.files.scoring import score_paths
 from tests import formats
 from tests.generate import eeg
 

@@ -4,7 +4,8 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data.recording import Event
-from ictus.evaluation.szcore import format_events, mean_metrics, score_paths
+from ictus.evaluation.files.scoring import score_paths
+from ictus.evaluation.szcore import format_events, mean_metrics
 from tests.generate import TSV_HEADER, write_events
 
 
@@ -30,7 +31,7 @@ def test_counts_are_summed_by_patient_and_scores_then_averaged(tmp_path):
     (tmp_path / "hyp/sub-02_run-0_eeg.tsv").unlink()
     scores = score_paths(tmp_path / "ref", tmp_path / "hyp")
     assert mean_metrics(scores.patients.values())["event_sensitivity"] == pytest.approx(1 / 3)
-    assert "no answer to 1 of 4 recordings" in scores.oddities[0]
+    assert "no answer to 1 of 4 recordings" in scores.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -54,4 +55,4 @@ def test_unknown_event_types_are_reported(tmp_path):
     path.write_text(path.read_text().replace("\tsz\t", "\tspike\t"))
     scores = score_paths(path, path)
     assert scores.patients["ref"].reference_events == 0
-    assert "not counted as seizures: spike" in scores.oddities[0]
+    assert "not counted as seizures: spike" in scores.notes[0]

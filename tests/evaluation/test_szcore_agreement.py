@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from ictus.cli.main import main
-from ictus.evaluation.szcore import score_paths
+from ictus.evaluation.files.scoring import score_paths
 from tests.evaluation.szcore_trees import ANSWERS, SEEDS, in_order, write_trees
 from tests.generate import write_events
 
@@ -24,6 +24,6 @@ def test_what_szcore_passes_over_is_said(tmp_path):
     write_events(tmp_path / "hyp/sub-1/run-0_events.tsv", [(100, 120), (3590, 3700)])
     write_events(tmp_path / "hyp/sub-1/run-1_events.tsv", [(100, 120)], 3599)
     scores = score_paths(tmp_path / "ref", tmp_path / "hyp")
-    missing, late, other_length = scores.oddities
+    missing, late, other_length = scores.notes
     assert "run-2" in missing and "line 3" in late and "none of its detections" in other_length
     assert scores.patients["sub-1"].true_positives == 1

@@ -8,5 +8,5 @@ Everything here is a function of plain arrays. Other packages may use:
 - `metrics`, `events`, `custom_metrics`: the definitions of window, event and users' metrics.
 - `summary`, `spread`, `caveats`: how metrics are stored, averaged over seeds and qualified.
 - `listing`: every seizure and false alarm, with its outcome.
-- `szcore`: reading, writing and scoring SzCORE's TSV files.
+- `szcore`, `files`: writing SzCORE's TSV files, and scoring such files against a reference.
 """

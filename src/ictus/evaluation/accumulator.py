@@ -10,13 +10,15 @@ metrics need every window of a unit, so labels and scores go to a spill file.
 import io
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ictus.data.recording import Event
 from ictus.evaluation.alarms import Flags, detections
 from ictus.evaluation.custom_metrics import CustomMetric, minimized_names
 from ictus.evaluation.events import COUNTS, EventCounts, count_events, count_metrics, event_metrics
@@ -154,7 +156,8 @@ class MetricAccumulator:
         baseline_events = {}
         if self._baselines:
             for flagged in (False, True):
-                baseline_events[flagged] = self._count_events(runs, np.full(len(truth), flagged))
+                flags = np.full(len(truth), flagged)
+                baseline_events[flagged] = _count_events(runs, partial(self._alarms, flags))
         label_type = np.min_scalar_type(classes)
         return _Piece(
             fold=predictions.fold,
@@ -166,17 +169,13 @@ class MetricAccumulator:
                 self._spill, verdict.vote if classes == 2 else verdict.probabilities
             ),
             channel_f1=channel_f1,
-            events=self._count_events(runs, verdict.predicted == positive),
+            events=_count_events(runs, partial(predictions.alarms, windows)),
             baseline_events=baseline_events,
         )
 
-    def _count_events(self, runs: list[Stretch], flags: Flags) -> EventCounts:
+    def _alarms(self, flags: Flags, run: Stretch) -> Sequence[Event]:
         grid, rate_hz = self._windows.grid, self._windows.corpus.rate_hz
-        total = EventCounts()
-        for run in runs:
-            alarms = detections(flags[run.part], grid, rate_hz, run.duration_s)
-            total += count_events(run.seizures, alarms, run.duration_s)
-        return total
+        return detections(flags[run.part], grid, rate_hz, run.duration_s)
 
     def _metrics(self, pieces: list[_Piece]) -> Metrics:
         """Return the metrics of some pieces of one unit. A fold and its trial often share them."""
@@ -295,6 +294,13 @@ def _chance_auprc(class_counts: NDArray[np.int64], positive: int) -> float:
     if np.count_nonzero(shares) < 2:
         return math.nan
     return float(shares[positive] if len(shares) == 2 else shares[shares > 0].mean())
+
+
+def _count_events(
+    runs: list[Stretch], alarms_in: Callable[[Stretch], Sequence[Event]]
+) -> EventCounts:
+    counts = (count_events(run.seizures, alarms_in(run), run.duration_s) for run in runs)
+    return sum(counts, EventCounts())
 
 
 def _total_confusion(pieces: list[_Piece]) -> NDArray[np.int64]:

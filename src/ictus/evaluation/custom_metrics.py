@@ -67,12 +67,15 @@ class CustomMetric:
     function: Callable[[Array, Array, Array], float]
     """Takes `y_true`, `y_pred` and `y_score`. A failure is a `UserCodeError`."""
     greater_is_better: bool = True
+    uses_scores: bool = False
 
     def compute(self, y_true: Array, y_pred: Array, y_score: Array, positive: int) -> float:
         """Return the metric's value, or NaN where these labels leave it undefined.
 
         With two classes, the function sees 1 for the class `positive` and 0 for the other.
         """
+        if self.uses_scores and np.isnan(y_score).any():
+            return math.nan
         classes = 2 if y_score.ndim == 1 else y_score.shape[1]
         if classes == 2:
             y_true, y_pred = y_true == positive, y_pred == positive
@@ -139,7 +142,7 @@ def _build_metric(name: str, settings: MetricSettings) -> CustomMetric:
             except (TypeError, ValueError):
                 raise TypeError(f"it must return one number, not {str(value)[:60]!r}") from None
 
-    return CustomMetric(name, call, settings.is_maximized)
+    return CustomMetric(name, call, settings.is_maximized, "y_score" in wanted.values())
 
 
 def _arrays_wanted(function: Callable[..., Any], label: str) -> dict[inspect.Parameter, str]:

@@ -1,6 +1,6 @@
 """One fold's decisions on its validation or test windows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ictus.evaluation.alarms import WindowTiming
-from ictus.evaluation.stretches import stretches
+from ictus.data.recording import Event
+from ictus.evaluation.alarms import WindowTiming, detections
+from ictus.evaluation.stretches import Stretch, clip_events, stretches
 from ictus.evaluation.vote import Rule, Scores, WindowPredictions, decide
 from ictus.evaluation.window_scores import Timing, WindowScores
 from ictus.features.windows import Rows, Windows
@@ -22,11 +23,21 @@ class FoldPredictions:
     fold: str
     rows: Rows
     verdict: WindowPredictions
+    imported_alarms: Mapping[int, Sequence[Event]] | None = None
+    """An outside method's detections in each recording. Its windows have NaN for their scores."""
 
     def select(self, which: NDArray[Any] | slice) -> "FoldPredictions":
         """Return the decisions on some of the windows, chosen by a mask, positions or a slice."""
         verdict = WindowPredictions(*(column[which] for column in vars(self.verdict).values()))
-        return FoldPredictions(self.fold, self.rows[which], verdict)
+        return FoldPredictions(self.fold, self.rows[which], verdict, self.imported_alarms)
+
+    def alarms(self, windows: Windows, stretch: Stretch) -> tuple[Event, ...]:
+        """Return the alarms in one of the `stretches` of these rows, timed from its start."""
+        if self.imported_alarms is not None:
+            events = self.imported_alarms[stretch.recording]
+            return clip_events(events, stretch.begin_s, stretch.begin_s + stretch.duration_s)
+        flags = self.verdict.predicted[stretch.part] == windows.corpus.positive
+        return detections(flags, windows.grid, windows.corpus.rate_hz, stretch.duration_s)
 
     @staticmethod
     def join(parts: Sequence["FoldPredictions"]) -> "FoldPredictions":

@@ -1,11 +1,11 @@
-"""Every seizure and every false alarm, with what became of it."""
+"""List every seizure and every false alarm, with its outcome."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ictus.evaluation.alarms import WindowTiming, detections
+from ictus.evaluation.alarms import WindowTiming
 from ictus.evaluation.events import TOLERANCE_S, name_events
 from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.stretches import Stretch, stretches
@@ -32,11 +32,12 @@ class Listed:
 
 
 def list_events(windows: Windows, outcomes: Sequence[FoldPredictions]) -> list[Listed]:
+    """Return the events of some folds, by recording and then by time."""
     found = [
         (stretch.recording, event)
         for outcome in outcomes
         for stretch in stretches(windows, outcome.rows)
-        for event in _in_stretch(windows, outcome.select(stretch.part), stretch)
+        for event in _in_stretch(windows, outcome, stretch)
     ]
     return [event for _, event in sorted(found, key=lambda pair: (pair[0], pair[1].onset_s))]
 
@@ -47,8 +48,11 @@ def _in_stretch(windows: Windows, outcome: FoldPredictions, stretch: Stretch) ->
         corpus.recordings[stretch.recording],
         WindowTiming.of(grid, corpus.rate_hz).span_s,
     )
-    flags = outcome.verdict.predicted == corpus.positive
-    alarms = detections(flags, grid, corpus.rate_hz, stretch.duration_s)
+    alarms, outcome = outcome.alarms(windows, stretch), outcome.select(stretch.part)
+    flags, has_scores = (
+        outcome.verdict.predicted == corpus.positive,
+        outcome.imported_alarms is None,
+    )
     start_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz
 
     def clock(time_s: float) -> float:
@@ -56,7 +60,7 @@ def _in_stretch(windows: Windows, outcome: FoldPredictions, stretch: Stretch) ->
 
     for name, onset_s, end_s in name_events(stretch.seizures, alarms, stretch.duration_s):
         low_s, high_s = (onset_s, end_s) + TOLERANCE_S * (name == "caught")
-        own = [a for a in alarms if a.end_s > low_s and a.onset_s < high_s and name != "missed"]
+        nearby = [a for a in alarms if a.end_s > low_s and a.onset_s < high_s and name != "missed"]
         inside = (start_s + span_s > onset_s) & (start_s < end_s)
         inside |= flags & (start_s + span_s > low_s) & (start_s < high_s)
         yield Listed(
@@ -68,7 +72,9 @@ def _in_stretch(windows: Windows, outcome: FoldPredictions, stretch: Stretch) ->
             clock(onset_s),
             clock(end_s),
             round(end_s - onset_s, 3),
-            round(float(outcome.verdict.vote[inside].max()), 6) if inside.any() else None,
-            clock(own[0].onset_s) if own else None,
-            clock(own[-1].end_s) if own else None,
+            round(float(outcome.verdict.vote[inside].max()), 6)
+            if has_scores and inside.any()
+            else None,
+            clock(nearby[0].onset_s) if nearby else None,
+            clock(nearby[-1].end_s) if nearby else None,
         )

@@ -103,7 +103,9 @@ def ranking_metrics(truth: Labels, score: NDArray[np.floating], positive: int) -
     With two classes, `score` has one value a window. Otherwise it has a column for each class,
     and each metric is the mean over the classes of one class against the rest.
     """
-    if score.ndim == 1:
+    if np.isnan(score).any():  # An imported method gives only its decisions.
+        rankings = []
+    elif score.ndim == 1:
         rankings = [(truth == positive, score)]
     else:
         rankings = [(truth == index, column) for index, column in enumerate(score.T)]

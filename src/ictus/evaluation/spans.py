@@ -8,15 +8,17 @@ Spans = NDArray[np.float64]
 
 
 def as_spans(pairs: ArrayLike) -> Spans:
+    """Return (start, end) pairs as an array."""
     return np.asarray(pairs, np.float64).reshape(-1, 2)
 
 
 def length_s(spans: Spans) -> float:
+    """Return the spans' total length."""
     return float((spans[:, 1] - spans[:, 0]).sum())
 
 
 def united(spans: Spans, gap_s: float = 0.0) -> Spans:
-    """Join those that overlap, or are less than `gap_s` apart."""
+    """Join spans that overlap, or are less than `gap_s` apart."""
     if not len(spans):
         return spans
     ends = np.maximum.accumulate(spans[:, 1])
@@ -25,7 +27,7 @@ def united(spans: Spans, gap_s: float = 0.0) -> Spans:
 
 
 def pieces(spans: Spans, longest_s: float) -> Spans:
-    """Cut the long ones up."""
+    """Cut spans into pieces of at most `longest_s`."""
     counts = np.ceil((spans[:, 1] - spans[:, 0]) / longest_s).astype(int).clip(1)
     if not (counts > 1).any():
         return spans
@@ -37,7 +39,7 @@ def pieces(spans: Spans, longest_s: float) -> Spans:
 
 
 def overlaps_s(spans: Spans, others: Spans) -> NDArray[np.float64]:
-    """How much of each span lies within `others`, which must not overlap each other."""
+    """Return how much of each span lies within `others`, which must not overlap each other."""
     if not len(others):
         return np.zeros(len(spans))
     lengths = others[:, 1] - others[:, 0]

@@ -1,4 +1,4 @@
-"""Scores with all that is needed to judge them."""
+"""A subset's scores, with the labels and times that choosing a decision rule needs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +13,8 @@ from ictus.evaluation.vote import Scores
 
 @dataclass(frozen=True, eq=False)
 class Timing:
+    """Where windows lie in time, for the rules that are about events."""
+
     pace: WindowTiming
     context_s: float
     stretches: Callable[[], list[Stretch]]
@@ -20,6 +22,8 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class WindowScores:
+    """The scores of some windows, with each window's label and patient."""
+
     scores: Scores
     truth: NDArray[np.int64]
     patient: NDArray[np.int64]
@@ -30,6 +34,7 @@ class WindowScores:
 
     @staticmethod
     def join(parts: Sequence["WindowScores"]) -> "WindowScores":
+        """Concatenate several folds' scores."""
         columns = zip(*((p.scores, p.truth, p.patient, p.run_starts) for p in parts), strict=True)
         scores, truth, patient, run_starts = map(np.concatenate, columns)
         timing = parts[0].timing and replace(
