@@ -22,8 +22,7 @@ _forks.set_forkserver_preload(
         "ictus.cli.main",
         "ictus.running.worker",
         "ictus.training.fit",
-        "ictus.tracking.sync.runs",
-        "ictus.tracking.sync.experiments",
+        "ictus.tracking.sync.service",
         "ictus.report.page.writer",
         "mlflow.store.tracking.sqlalchemy_store",
     ]
@@ -52,10 +51,7 @@ class Trap:
 
         def hook(event, arguments):
             nonlocal seen
-            if (
-                event in ("os.rename", "open")
-                and threading.current_thread() is threading.main_thread()
-            ):
+            if event in ("os.rename", "open") and _is_working_thread():
                 path = arguments[1] if event == "os.rename" else arguments[0]
                 found = re.search(self.pattern, f"{event} {path}") and self._is_within()
                 if found and (seen := seen + 1) == self.nth:
@@ -69,6 +65,12 @@ class Trap:
     def _is_within(self):
         frames = traceback.walk_stack(None)
         return not self.within or any(frame.f_code.co_name == self.within for frame, _ in frames)
+
+
+def _is_working_thread():
+    """The main thread and those that talk to MLflow, but not those that tick by the clock."""
+    thread = threading.current_thread()
+    return thread is threading.main_thread() or thread.name.startswith("ictus-sync-")
 
 
 def _child(words, folder, environment, log, before):

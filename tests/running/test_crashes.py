@@ -78,9 +78,9 @@ def survive(folder, command, traps):
     project, landed = Project(folder), Counter()
     project.environment["ICTUS_CACHE"] = str(folder / "cache")
     (folder / "cache").mkdir()
-    from ictus.tracking.template import template
+    from ictus.tracking.template import empty_database
 
-    (folder / "cache" / "mlflow").symlink_to(template().parent)
+    (folder / "cache" / "mlflow").symlink_to(empty_database().parent)
     before = partial(prepare, command in STREAMED)
     for phase, trap in traps:
         run = project.start("resume x" if landed else command, before=partial(before, trap)).wait()

@@ -17,10 +17,10 @@ from tests.harness import free_port, wait_for
 
 class MlflowServer:
     def __init__(self, folder):
-        from ictus.tracking.template import template
+        from ictus.tracking.template import empty_database
 
         folder.mkdir()
-        shutil.copy(template(), folder / "server.db")
+        shutil.copy(empty_database(), folder / "server.db")
         self.folder, self.port, self.process = folder, free_port(), None
         self.uri = f"http://127.0.0.1:{self.port}"
 

@@ -2,12 +2,12 @@
 
 import socket
 
-from ictus.tracking.sync import client as outbox
+from ictus.tracking.sync import client
 from tests.harness import TINY
 
 
 def _be_impatient():
-    outbox.SERVER_PATIENCE_S = 1.0
+    client.SERVER_TIMEOUT_S = 1.0
 
 
 def test_a_server_that_never_answers_holds_up_nothing(project):

@@ -9,12 +9,12 @@ from ictus.base.messages import set_activity, warn
 from ictus.config.planning import Command, make_plan
 from ictus.config.resume_overrides import with_overrides
 from ictus.launch.folder import Launch
-from ictus.launch.warning_log import recording_warnings
+from ictus.launch.warning_log import collecting_warnings, recording_warnings, save_warnings
 from ictus.running.create import create_launch
 from ictus.running.dispatch import run_workers
 from ictus.tracking.publisher import Publisher
 from ictus.tracking.store import Store
-from ictus.tracking.sync.process import sync_process_for
+from ictus.tracking.sync.client import sync_client
 from ictus.trial.data.preparation import DataPreparer
 
 
@@ -31,8 +31,12 @@ class Session:
     ) -> "Session":
         """Create the launch that some overrides describe, or reopen it if it exists."""
         preparer = DataPreparer(Path.cwd())
-        plan = make_plan(command, overrides, config_dir, preparer.project)
-        return cls(create_launch(plan, preparer, trust=trust), preparer)
+        Store.of(preparer.project).require_supported()
+        with collecting_warnings() as warnings:
+            plan = make_plan(command, overrides, config_dir, preparer.project)
+            launch = create_launch(plan, preparer, trust=trust)
+        save_warnings(launch.folder, warnings)
+        return cls(launch, preparer)
 
     @classmethod
     def take_up(cls, name: str, overrides: Sequence[str], *, trust: bool) -> "Session":
@@ -40,15 +44,19 @@ class Session:
         stored = Launch.open(Path.cwd(), name, trust=trust)
         stored.require_trust()
         preparer = DataPreparer(stored.project)
-        plan = with_overrides(stored.plan, overrides, stored.project)
-        return cls(create_launch(plan, preparer, trust=trust, folder=stored.folder), preparer)
+        Store.of(stored.project).require_supported()
+        with collecting_warnings() as warnings:
+            plan = with_overrides(stored.plan, overrides, stored.project)
+            launch = create_launch(plan, preparer, trust=trust, folder=stored.folder)
+        save_warnings(launch.folder, warnings)
+        return cls(launch, preparer)
 
     def run(self) -> None:
         """Train what is left, and draw the figures. Stop signals must be deferred meanwhile."""
         # One sync process serves the worker and the figures.
         with (
             recording_warnings(self.launch.folder),
-            sync_process_for(Store.of(self.launch.project)),
+            sync_client(Store.of(self.launch.project)),
         ):
             run_workers(self.launch, self.preparer)
             self._draw()

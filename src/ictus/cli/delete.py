@@ -1,4 +1,4 @@
-"""`ictus delete`."""
+"""`ictus delete`: remove a launch folder, and what the launch wrote to MLflow."""
 
 import argparse
 import sys
@@ -10,7 +10,8 @@ from ictus.cli.options import Commands
 
 
 def register(commands: Commands) -> None:
-    purpose = "remove a launch's folder, and move its experiment to MLflow's bin"
+    """Add the command to the parser."""
+    purpose = "remove a launch's folder, and delete its runs in MLflow"
     parser = commands.add_parser("delete", help=purpose, description=purpose)
     parser.add_argument("name", metavar="NAME")
     parser.add_argument("--yes", "-y", action="store_true", help="do not ask")
@@ -20,20 +21,30 @@ def register(commands: Commands) -> None:
 def _run(args: argparse.Namespace) -> None:
     from ictus.launch.folder import Launch, launch_folder
     from ictus.launch.removal import remove_folder, require_idle
-    from ictus.tracking.removal import delete_experiment
+    from ictus.tracking.removal import delete_from_mlflow
 
-    folder, launch_id, what = launch_folder(Path.cwd(), args.name), "", "all that it holds"
+    folder = launch_folder(Path.cwd(), args.name)
+    launch_id, created_s, what = "", None, "all that it holds"
     with suppress(IctusError):  # a damaged launch can be deleted too
         launch = Launch(folder)
-        launch_id, what = launch.plan.id, f"its {len(launch.trials())} trials"
+        launch_id, created_s = launch.plan.id, launch.plan.created_s
+        what = f"its {len(launch.trials())} trials"
     require_idle(folder)
     if not args.yes:
         print(f"Delete {folder} and {what}? [y/N] ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise IctusError("Nothing was deleted. --yes deletes without asking.")
         require_idle(folder)
-    experiment = delete_experiment(folder, launch_id)
+    deletion = delete_from_mlflow(folder, launch_id, created_s)
     remove_folder(folder)
     print(f"Deleted {folder}.")
-    if experiment:
-        print(f"The experiment {experiment} is in MLflow's bin, which `mlflow gc` empties.")
+    if deletion and deletion.kept_experiment:
+        print(
+            f"Its {deletion.runs} runs are in MLflow's bin, which `mlflow gc` empties. The "
+            f"experiment {deletion.experiment} stays, because someone else created it or has "
+            "logged to it."
+        )
+    elif deletion:
+        print(
+            f"The experiment {deletion.experiment} is in MLflow's bin, which `mlflow gc` empties."
+        )

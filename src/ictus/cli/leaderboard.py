@@ -5,6 +5,7 @@ from collections import Counter
 from ictus.base.keys import brief
 from ictus.cli.printing import print_table
 from ictus.launch.folder import Launch
+from ictus.launch.interruptions import trial_states
 from ictus.launch.status import marks_of
 
 _LEADERS = 5
@@ -12,7 +13,7 @@ _LEADERS = 5
 
 def print_leaderboard(launch: Launch) -> None:
     plan, trials, leaders = launch.plan, launch.trials(), launch.settings()[:_LEADERS]
-    counts = Counter(trial.state for trial in trials)
+    counts = Counter(trial_states(launch).values())
     print("\n" + ", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
     for trial in [trial for trial in trials if trial.state == "failed"][:3]:
         print(f"Trial {trial.number} failed: {trial.cause}")

@@ -13,6 +13,7 @@ from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
 from ictus.base.user_traceback import debug_mode, show_traceback
 from ictus.cli import data, delete, detect, launch, review, score, status, ui
+from ictus.cli.repair import repairing_opened_launches
 
 
 def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
@@ -100,6 +101,7 @@ def _dispatch(words: list[str]) -> None:
         print(f"ictus {code_version()}")
     elif hasattr(args, "run"):
         require_posix()
-        args.run(args)
+        with repairing_opened_launches():
+            args.run(args)
     else:
         parser.print_help()

@@ -1,4 +1,4 @@
-"""A progress bar, fed from the launch folder so that it covers workers anywhere."""
+"""Show a launch's progress. It is read from the launch folder, so it covers workers anywhere."""
 
 import sys
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _REFRESH_S = 0.5
 
 @contextmanager
 def showing_progress(folder: Path) -> Iterator[None]:
-    """On a terminal, a bar; in a log, one line whenever trials end."""
+    """Show a bar on a terminal. In a log, print one line whenever trials end."""
     launch, console, shown = Launch(folder), Console(stderr=True), 0
     text = TextColumn("{task.description}", markup=False)
     columns = [BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), text]

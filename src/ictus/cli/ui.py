@@ -1,4 +1,4 @@
-"""`ictus ui`."""
+"""`ictus ui`: serve the MLflow UI, and print the links to a launch's saved views."""
 
 import argparse
 import signal
@@ -14,9 +14,11 @@ from ictus.cli.options import Commands
 
 if TYPE_CHECKING:
     from ictus.launch.folder import Launch
+    from ictus.tracking.store import Store
 
 
 def register(commands: Commands) -> None:
+    """Add the command to the parser."""
     parser = commands.add_parser("ui", help="compare runs in the MLflow UI")
     parser.add_argument("name", nargs="?", metavar="NAME", help="default: the latest launch")
     parser.add_argument(
@@ -32,12 +34,14 @@ def _run(args: argparse.Namespace) -> None:
 
     if not 0 < args.port < 65536:
         raise IctusError(f"--port {args.port} is not a port. Use 1 to 65535.")
-    launch = _chosen(args.name)
+    launch = _open_launch(args.name)
     store = Store.of(launch.project if launch else find_project(Path.cwd()))
+    store.require_supported()
+    if launch:
+        _update_mlflow(launch, store)
     if store.is_server:
-        return print(
-            f"Runs are tracked on a server: {_links(redact(store.uri).rstrip('/'), launch)}"
-        )
+        print(f"Runs are tracked on a server: {_links(redact(store.uri).rstrip('/'), launch)}")
+        return
     port = free_port(args.port)
     if port != args.port:
         print(f"Port {args.port} is busy; using {port}.", flush=True)
@@ -50,34 +54,50 @@ def _run(args: argparse.Namespace) -> None:
             if server.poll() is not None:
                 raise IctusError("The MLflow UI stopped by itself. Start it again.")
             time.sleep(0.2)
-    return None
 
 
 def _links(address: str, launch: "Launch | None") -> str:
+    """Return a link to each saved view of the launch, one on each line."""
     from ictus.launch.sync_state import experiment_of
-    from ictus.tracking.views.launch import PARAMETERS, RANKING, link, varied
+    from ictus.tracking.views.ranking import varied_keys
+    from ictus.tracking.views.saved_views import (
+        CURVES,
+        PARAMETERS,
+        RANKING,
+        RELOAD_HINT,
+        view_link,
+    )
 
-    if not launch or not (experiment := experiment_of(launch.folder).partition("@")[0]):
+    if not launch or not (experiment_id := experiment_of(launch.folder).partition("@")[0]):
         return f"{address}/"
-    lines = [f"{address}/{link(experiment, RANKING)}"]
-    if varied(launch.plan):
-        lines.append(
-            f"Parameters against {launch.plan.metric}: {address}/{link(experiment, PARAMETERS)}"
-        )
-    return "\n".join(lines)
+    lines = [f"{address}/{view_link(experiment_id, RANKING)}"]
+    if varied_keys(launch.plan):
+        link = view_link(experiment_id, PARAMETERS)
+        lines.append(f"Parameters against {launch.plan.metric}: {address}/{link}")
+    lines.append(f"Learning curves: {address}/{view_link(experiment_id, CURVES)}")
+    return "\n".join([*lines, RELOAD_HINT])
 
 
-def _chosen(name: str | None) -> "Launch | None":
-    """Brought up to date in MLflow, as a launch from an earlier release has no saved views."""
+def _open_launch(name: str | None) -> "Launch | None":
+    """Open the named launch, or else the latest one that can be read."""
     from ictus.launch.folder import Launch, launch_folders
-    from ictus.tracking.publisher import Publisher
 
-    launch = Launch.open(Path.cwd(), name) if name else None
-    for folder in () if launch else reversed(launch_folders(Path.cwd())):
+    if name:
+        return Launch.open(Path.cwd(), name)
+    for folder in reversed(launch_folders(Path.cwd())):
         with suppress(IctusError):
-            launch = Launch(folder)
-            break
-    with suppress(OSError):  # a project that cannot be written can still be looked at
-        if launch:
-            Publisher(launch).show_ended(())
-    return launch
+            return Launch(folder)
+    return None
+
+
+def _update_mlflow(launch: "Launch", store: "Store") -> None:
+    """Send what MLflow lacks, such as the saved views of a launch from an earlier release."""
+    from ictus.cli.repair import repair_launches
+    from ictus.launch.folder import launch_folders
+    from ictus.tracking.publisher import Publisher
+    from ictus.tracking.sync.client import sync_client
+
+    # A project that cannot be written can still be looked at.
+    with sync_client(store), suppress(OSError):
+        Publisher(launch).show_ended(())
+        repair_launches({launch.folder, *launch_folders(launch.project)})  # the UI shows them all

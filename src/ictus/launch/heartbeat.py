@@ -1,4 +1,7 @@
-"""Who is at work on a launch. Each process holds a lock, which its death releases."""
+"""List the processes that work on a launch, and pass stop requests between them.
+
+Each process holds a lock beside its entry in `workers/`. Its death releases the lock.
+"""
 
 import os
 import signal
@@ -21,15 +24,18 @@ _BEAT_S = 0.5
 
 
 class Heartbeat(Record):
+    """The entry of one live process, which says what it is doing."""
+
     role: Literal["worker", "launcher"]
     host: str
     pid: int
     activity: str = ""
     cores: list[int] = []
-    """Those that it may run on, where the system says."""
+    """The cores that it may run on. Empty where the system does not say."""
 
 
 def live_processes(folder: Path) -> list[Heartbeat]:
+    """Return the processes that work on the launch, and remove the entries of dead ones."""
     found = []
     for path in sorted((folder / "workers").glob("*.json")):
         with suppress(OSError, IctusError):
@@ -42,7 +48,10 @@ def live_processes(folder: Path) -> list[Heartbeat]:
 
 
 def sharing_my_cores(folder: Path) -> int:
-    """How many workers do, this one included. Slurm may give each job on a node its own."""
+    """Count the workers that share this one's cores, itself included.
+
+    Workers on one machine need not share them, because Slurm may give each job its own.
+    """
     host, mine = socket.gethostname(), set(_my_cores())
     here = (p for p in live_processes(folder) if p.role == "worker" and p.host == host)
     return sum(not p.cores or not mine.isdisjoint(p.cores) for p in here)
@@ -53,6 +62,7 @@ def _my_cores() -> list[int]:
 
 
 def stop_file(folder: Path, token: str) -> Path:
+    """Return the file by which a launcher asks its workers to stop."""
     return folder / "workers" / f"{token}.stop"
 
 
@@ -60,7 +70,7 @@ def stop_file(folder: Path, token: str) -> Path:
 def register_worker(
     folder: Path, role: Literal["worker", "launcher"], token: str, parent: int | None = None
 ) -> Iterator[None]:
-    """Be listed as present, and relay stop requests.
+    """List this process as live for the length of the block, and pass on stop requests.
 
     A launcher's request reaches its workers, on any machine, through the file named by `token`.
     A worker also stops when `parent`, the process that started it, is gone.
@@ -88,6 +98,7 @@ def register_worker(
 
 
 def wait_a_moment() -> None:
+    """Sleep for one heartbeat, and then stop if that was requested."""
     time.sleep(_BEAT_S)
     stopping.stop_if_requested()
 

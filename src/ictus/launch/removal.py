@@ -7,10 +7,11 @@ from ictus.base.errors import IctusError
 from ictus.launch.folder import launch_lock
 from ictus.launch.heartbeat import live_processes
 
-_GOING = ".deleted"
+_TRASH = ".deleted"
 
 
 def require_idle(folder: Path) -> None:
+    """Refuse a launch that a process is working on."""
     if busy := live_processes(folder):
         raise IctusError(
             f"Launch {folder.name} is running (process {busy[0].pid} on {busy[0].host}). "
@@ -19,14 +20,14 @@ def require_idle(folder: Path) -> None:
 
 
 def remove_folder(folder: Path) -> None:
-    """If the folder is a link, the link goes, and so does what it leads to."""
+    """Remove a launch folder. If it is a link, remove the link and the folder behind it."""
     real = folder.resolve()
-    bin_ = real.parent / _GOING
+    trash = real.parent / _TRASH
     with launch_lock(folder):
         require_idle(folder)
-        shutil.rmtree(bin_, ignore_errors=True)  # what an earlier kill left
-        bin_.mkdir(exist_ok=True)
-        real.rename(bin_ / real.name)
+        shutil.rmtree(trash, ignore_errors=True)  # what an earlier kill left
+        trash.mkdir(exist_ok=True)
+        real.rename(trash / real.name)
     if folder.is_symlink():
         folder.unlink()
-    shutil.rmtree(bin_)
+    shutil.rmtree(trash)

@@ -9,6 +9,7 @@ from ictus.config.plan import Plan
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.summary import brief_names
 from ictus.launch.folder import Launch
+from ictus.launch.interruptions import interrupted_trials
 from ictus.launch.settings import repeat_keys
 from ictus.launch.sync_state import read_sync_state
 from ictus.trial.record import Trial
@@ -35,6 +36,8 @@ class ResultsTable:
             if seen is not trial or not row["run_id"]:
                 self._rows[trial.number] = trial, self._row(trial)
         rows = [self._rows[trial.number][1] for trial in trials]
+        if interrupted := interrupted_trials(self._launch):
+            rows = [r | {"state": "interrupted"} if r["trial"] in interrupted else r for r in rows]
         means = self._means()
         rows = [row | means.get(row["trial"], {}) for row in rows] if means else rows
         keys = sorted({key for trial in trials for key in (*trial.params, *trial.overrides)})
@@ -59,9 +62,9 @@ class ResultsTable:
     def write(self) -> None:
         columns, rows = self.rows()
         lines = ([row.get(column, "") for column in columns] for row in rows)
-        write_bytes(
-            self._launch.folder / "results.csv", csv_text([columns, *lines]).encode(), sync=False
-        )
+        path, content = self._launch.folder / "results.csv", csv_text([columns, *lines]).encode()
+        if not path.exists() or path.read_bytes() != content:
+            write_bytes(path, content, sync=False)
 
     def _means(self) -> dict[int, Row]:
         """In a grid over `seed`, each row's setting and how that did, by trial."""

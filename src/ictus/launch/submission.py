@@ -1,4 +1,4 @@
-"""submission.csv, for Kaggle's prediction challenge."""
+"""Write submission.csv for Kaggle's seizure prediction challenge."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,19 +16,19 @@ from ictus.trial.record import FoldRecord
 
 
 def write_submission(path: Path, folds: Sequence[tuple[FoldPipeline, FoldRecord]]) -> None:
-    """Kaggle's CSV: each unlabelled clip's score, as a mean over the models of its subject."""
+    """Write each unlabelled clip's score, as a mean over the models of its subject."""
     votes = defaultdict(list)
-    for chain, record in folds:
-        windows = chain.data.windows
+    for pipeline, record in folds:
+        windows = pipeline.data.windows
         clips = [
             i
             for i, r in enumerate(windows.corpus.recordings)
-            if r.label == UNLABELLED and chain.fold.patient in (None, r.patient)
+            if r.label == UNLABELLED and pipeline.fold.patient in (None, r.patient)
         ]
         rows = np.flatnonzero(np.isin(windows.recording, clips))
         if not len(rows) or record.rule is None:
             continue
-        scores = chain.scores(Subset(rows))
+        scores = pipeline.scores(Subset(rows))
         vote = decide(scores, windows.run_starts(rows), record.rule, windows.corpus.positive).vote
         for clip in np.unique(windows.recording[rows]):
             votes[windows.corpus.recordings[clip].name].append(

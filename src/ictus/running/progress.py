@@ -1,17 +1,19 @@
 """How much of a round is done, judged by its stored stages and the epochs of those in training."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 
 from ictus.launch.folder import Launch
-from ictus.trial.curves import Curves
 from ictus.trial.record import Trial
 
 
 class RoundProgress:
-    def __init__(self, launch: Launch, trials: list[Trial]) -> None:
+    def __init__(
+        self, launch: Launch, trials: list[Trial], epochs_done: Callable[[str], int]
+    ) -> None:
+        """`epochs_done` says how many epochs the stage with a given key has finished."""
         self._launch, self._trials = launch, trials
         self._epochs: dict[int, dict[str, int]] = {}
-        self.live: Mapping[str, Curves] = {}
+        self._epochs_done = epochs_done
 
     def __call__(self) -> float:
         """In trials."""
@@ -28,9 +30,7 @@ class RoundProgress:
             }
         epochs = self._epochs[trial.number]
         done = sum(
-            planned
-            if self._launch.stages.path(key).exists()
-            else len(self.live.get(key, {}).get("val_loss", ()))
+            planned if self._launch.stages.path(key).exists() else self._epochs_done(key)
             for key, planned in epochs.items()
         )
         return done / (sum(epochs.values()) + 1)  # scoring counts as one more

@@ -1,4 +1,16 @@
-"""Showing a launch in MLflow."""
+"""Show a launch in MLflow. This is the only package that imports MLflow.
+
+The launch folder is the truth. `views` says what MLflow should show of it, and `sync` sends the
+difference in the background. Other packages use:
+
+    publisher   bring MLflow and results.csv up to date with a launch
+    live        send the curves of the trials that are training
+    recovery    mark the trials of a killed worker as interrupted
+    store       where runs are tracked
+    model       a detector as a logged model (stored models name this module)
+    removal     delete what a launch wrote to MLflow
+    ui          serve the MLflow UI
+"""
 
 import os
 

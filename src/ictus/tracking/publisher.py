@@ -1,175 +1,307 @@
-"""Bring a launch's two views, MLflow and results.csv, up to date."""
+"""Keep MLflow and results.csv up to date with a launch folder."""
 
+import shlex
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from ictus.base import stopping
-from ictus.base.files import lock
+from ictus.base.files import lock, write_bytes
 from ictus.base.hashing import digest
 from ictus.base.messages import set_activity, warn
 from ictus.launch.folder import Launch
+from ictus.launch.interruptions import interrupted_trials, worked_s
 from ictus.launch.results_csv import ResultsTable
-from ictus.launch.sync_state import experiment_of, read_sync_state
+from ictus.launch.sync_state import (
+    experiment_of,
+    lacks_files,
+    read_sync_state,
+    unsent_marker,
+    uploaded_files,
+)
 from ictus.tracking.store import Store
-from ictus.tracking.sync import client as outbox
-from ictus.tracking.sync.process import sync_process_for
-from ictus.tracking.sync.tracker import RunRequest, SyncRequest
-from ictus.tracking.views.launch import launch_view, setting_metrics
+from ictus.tracking.sync import client
+from ictus.tracking.sync.messages import INTERRUPTED, SyncRequest, TrialInterruption, TrialUpdate
+from ictus.tracking.views.launch import launch_view
+from ictus.tracking.views.ranking import comparison_metrics
 from ictus.tracking.views.trial import extras_version, trial_view
-from ictus.trial.curves import Curves
+from ictus.tracking.views.types import RunView, Upload, trial_key
+from ictus.trial.curves import LiveStages
 from ictus.trial.record import Trial
 
-_MOST_OUT = 64
 _DESCRIBE_EVERY_S = 30.0
-_TABLE_SHARE = 0.02
-"""Of the time, the most that rewriting results.csv may take while trials are running."""
+_TABLE_TIME_SHARE = 0.02
+"""The largest share of the time that rewriting results.csv may take while trials are running."""
 
 
 class Publisher:
-    """Within `open`, only the methods that start with `show_` wait for MLflow."""
+    """Sends a launch's trials to MLflow, and rewrites its results.csv.
 
-    _outbox: outbox.Outbox
+    The methods that start with `post_` return at once and need `open`. Those that start with
+    `show_` wait for MLflow. Only one thread at a time may use a publisher.
+    """
 
-    def __init__(self, launch: Launch) -> None:
+    _client: client.SyncClient
+
+    def __init__(self, launch: Launch, *, may_create: bool = True) -> None:
+        """With `may_create=False`, nothing is sent to a store that does not know the launch."""
         self._launch, self._store = launch, Store.of(launch.project)
         self._table = ResultsTable(launch)
-        self._experiment = launch_view(launch)
-        self._behind: set[int] = set()
-        self._means: dict[int, dict[str, float]] = {}
+        self._request = SyncRequest(
+            self._store, launch.folder, launch_view(launch), may_create=may_create
+        )
+        self._backlog: set[int] = set()
+        """The ended trials that are still to be posted."""
+        self._failed: set[int] = set()
+        """The ended trials whose values did not arrive."""
+        self._without_files: set[int] = set()
+        """The ended trials that were posted without their files."""
+        self._comparison: dict[int, dict[str, float]] = {}
         self._described_at = self._table_due = 0.0
 
     @contextmanager
     def open(self) -> Iterator[None]:
-        with sync_process_for(self._store) as courier:
-            self._outbox = outbox.Outbox(courier)
-            try:
-                yield
-            finally:
-                self._outbox.discard()
+        """Have a sync service for the length of the block."""
+        with client.sync_client(self._store) as self._client:
+            yield
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether MLflow has yet to take something that was posted."""
+        self._client.collect()
+        return self._client.pending > 0
 
     def begin(self) -> None:
-        """Set MLflow going, and note what an earlier start left unsent."""
-        self._describe()
-        self._behind |= self._unsent(self._launch.trials())
+        """Start the sync service, and note what an earlier start left unsent."""
+        self._mark_unsent()
+        self._post_experiment()
+        self._backlog |= self._outdated(self._launch.trials())
 
-    def post_running(
-        self, trials: Iterable[Trial], live: Mapping[str, Curves], state: str = "running"
-    ) -> None:
-        """For trials that this worker holds."""
-        self._outbox.collect()
-        if len(self._outbox) < _MOST_OUT or state != "running":
-            for trial in trials:
-                self._post(trial, state, live)
-        self.post_ended(())
+    def post_live(self, trial: Trial, live: LiveStages, *, with_files: bool = False) -> int:
+        """Post a trial of the round that this worker is on. Return how many runs it has."""
+        view = trial_view(self._launch, trial, live)
+        self._submit(trial, view, str(time.time()), with_files=with_files)
+        return 1 + len(view.children)
 
-    def post_ended(self, numbers: Iterable[int]) -> None:
-        """For stored trials, and any that MLflow missed before."""
-        self._outbox.collect()
-        self._behind |= set(numbers)
-        if time.monotonic() - self._described_at > _DESCRIBE_EVERY_S or (
-            self._behind and not self._outbox.last.store and not self._outbox
-        ):
-            self._describe()
-        if not self._outbox.last.trouble:
-            self._behind |= self._outbox.returned
-            self._outbox.returned.clear()
-        while self._behind and len(self._outbox) < _MOST_OUT and not self._is_shut():
-            self._post_next()
+    def post_ended(self, numbers: Iterable[int] = (), *, with_files: bool = True) -> None:
+        """Post trials whose records are stored, and any that MLflow has missed before.
+
+        Writing a trial's files uses torch's random state, so it must not happen during training.
+        """
+        self._client.collect()
+        self._backlog.update(numbers)
+        self._mark_unsent()  # another worker may have removed the mark when it stopped
+        is_due = time.monotonic() - self._described_at > _DESCRIBE_EVERY_S
+        is_waiting = bool(self._backlog or self._failed) and self._client.is_blocked
+        if is_due or (is_waiting and not self._client.pending):
+            self._post_experiment()  # its result also tells whether MLflow is back
+        if not self._client.is_blocked:
+            self._backlog |= self._failed
+            self._failed.clear()
+        if with_files and self._client.accepts_files:
+            self._backlog |= self._without_files
+        while self._can_post() and self._client.pending < client.MAX_PENDING:
+            self._post_next(with_files=with_files)
         if time.monotonic() >= self._table_due:
-            self._write_table()
+            self.write_table()
 
-    def show_posted(self) -> None:
-        """Before a stop."""
-        self._outbox.wait()
-        self._write_table()
+    def show_interrupted(self) -> None:
+        """After a stop or an error, mark the trials that this worker has left as interrupted."""
+        self.write_table()
+        self._post_interruptions()
+        self._client.wait_for_values()
+        if not self._outdated(self._launch.trials()):
+            unsent_marker(self._launch.folder).unlink(missing_ok=True)
+        self.write_table()
 
     def show_ended(self, numbers: Iterable[int]) -> None:
-        """From outside `open`, as after figures were drawn."""
+        """Send every value that MLflow lacks, and the new files of some trials, such as figures."""
         with self.open():
-            self._flush([self._launch.trial(number) for number in numbers])
-        self._write_table()
+            self._flush_values(self._launch.trials(), with_files=False)
+            self._flush_files([self._launch.trial(number) for number in numbers])
+        self.write_table()
+
+    def show_repaired(self, numbers: Iterable[int], timeout_s: float) -> bool:
+        """Mark interrupted trials and send the values of ended ones. Return whether that worked."""
+        with self.open():
+            self._post_experiment()
+            self._post_interruptions()
+            self._client.wait_for_values(timeout_s=timeout_s)
+            if self._client.last_result.delivered:
+                self._backlog = self._outdated(self._launch.trial(number) for number in numbers)
+                self._drain(with_files=False, timeout_s=timeout_s)
+            return self._client.last_result.delivered
 
     def show_all(self) -> None:
-        """At the end of a launch, give a server that is restarting a little time."""
+        """Send everything at the end of a launch. A restarting server gets a little time."""
         set_activity("updating MLflow")
-        self._write_table()
-        deadline = time.monotonic() + outbox.SERVER_PATIENCE_S * self._store.is_server
-        self._outbox.wait()
-        while True:
-            if self._store.database or time.monotonic() < deadline or not self._is_shut():
-                self._flush(self._launch.trials())
-            if self._outbox.last.store or time.monotonic() > deadline or stopping.requested():
-                break
+        self.write_table()
+        deadline = time.monotonic()
+        if self._store.is_server:
+            deadline += client.SERVER_TIMEOUT_S
+        self._client.wait_for_values()
+        trials = self._launch.trials()
+        if self._store.database or not self._client.is_blocked:
+            self._flush_values(trials)
+        while self._is_worth_retrying() and time.monotonic() < deadline:
             time.sleep(1)
-        self._write_table()
-        last = self._outbox.last
-        if not last.binned and (lacking := len(self._unsent(self._launch.trials(), asked=True))):
+            self._flush_values(trials)
+        self._flush_files(trials)
+        self.write_table()
+        if not self._client.last_result.deleted:
+            self._warn_of_missing(trials)
+
+    def write_table(self) -> None:
+        """Rewrite results.csv."""
+        with lock(self._launch.folder / ".results.lock"):
+            began = time.thread_time()
+            self._table.write()
+            self._table_due = time.monotonic() + (time.thread_time() - began) / _TABLE_TIME_SHARE
+
+    def _mark_unsent(self) -> None:
+        if not (marker := unsent_marker(self._launch.folder)).exists():
+            write_bytes(marker, b"", sync=False)
+
+    def _is_worth_retrying(self) -> bool:
+        result = self._client.last_result
+        return bool(result.error) and not result.refused and not stopping.requested()
+
+    def _flush_values(self, trials: list[Trial], *, with_files: bool = True) -> None:
+        self._post_experiment(retry_now=True)
+        self._client.wait_for_values()
+        self._backlog = self._outdated(trials, also_unsure=True)
+        self._drain(with_files=with_files)
+        self._table = ResultsTable(self._launch)  # a new store gives the runs new ids
+
+    def _flush_files(self, trials: list[Trial]) -> None:
+        """Wait for the uploads, and send the files that earlier requests had to leave out."""
+        self._client.wait_for_uploads()
+        self._backlog = self._lacking_files(trials)
+        while self._can_post() and self._client.accepts_files and not stopping.requested():
+            self._post_next(with_files=True)
+            self._client.wait_for_values()
+            self._client.wait_for_uploads()
+
+    def _drain(self, *, with_files: bool, timeout_s: float | None = None) -> None:
+        while self._can_post():
+            self._post_next(with_files=with_files)
+            self._client.wait_for_values(client.MAX_PENDING, timeout_s)
+        self._client.wait_for_values(0, timeout_s)
+
+    def _warn_of_missing(self, trials: list[Trial]) -> None:
+        if outdated := self._outdated(trials):
+            missing = f"{len(outdated)} runs"
+        else:
+            unsent_marker(self._launch.folder).unlink(missing_ok=True)
+            lacking = self._lacking_files(trials)
+            missing = f"the artifacts of {len(lacking)} runs" if lacking else ""
+        if missing:
             warn(
-                f"MLflow lacks {'the artifacts of ' * bool(last.store)}{lacking} runs. Nothing is "
-                f"lost: once it works again, `ictus resume {self._launch.name}` sends them."
+                f"MLflow lacks {missing}. Nothing is lost: once it works again, "
+                f"`ictus resume {shlex.quote(self._launch.name)}` sends them."
             )
 
-    def _flush(self, trials: list[Trial]) -> None:
-        self._describe(insist=True)
-        self._outbox.wait()
-        self._behind = self._unsent(trials)
-        while self._behind and not self._is_shut():
-            self._post_next()
-            self._outbox.wait(until=_MOST_OUT)
-        self._outbox.wait()
-        self._table = ResultsTable(self._launch)  # a new store has given the runs new ids
+    def _can_post(self) -> bool:
+        return bool(self._backlog) and not self._client.is_blocked
 
-    def _is_shut(self) -> bool:
-        last = self._outbox.last
-        return last.binned or bool(last.trouble and not last.store)
+    def _state(self, number: int) -> dict[str, Any]:
+        return read_sync_state(self._launch.sync_state_path(number))
 
-    def _unsent(self, trials: list[Trial], *, asked: bool = False) -> set[int]:
-        """`asked` leaves out those that were sent, but are marked to be asked about again."""
-        store, self._means = experiment_of(self._launch.folder), setting_metrics(self._launch)
-        ledgers = ((t, read_sync_state(self._launch.sync_state_path(t.number))) for t in trials)
-        return {
-            trial.number
-            for trial, ledger in ledgers
-            if trial.state != "running"
-            and (
-                (ledger.get("unsure") and not asked)
-                or ledger.get("store") != store
-                or ledger.get("version") != self._version(trial)
-            )
-        }
+    def _outdated(self, trials: Iterable[Trial], *, also_unsure: bool = False) -> set[int]:
+        """Return the ended trials whose values MLflow lacks.
+
+        `also_unsure` adds those with a deleted run, which the user may have restored since.
+        """
+        experiment = experiment_of(self._launch.folder)
+        self._comparison = comparison_metrics(self._launch)
+        numbers = set()
+        for trial in trials:
+            if trial.state != "running":
+                state = self._state(trial.number)
+                sent = (state.get("store"), state.get("version"))
+                if sent != (experiment, self._version(trial)) or (
+                    also_unsure and state.get("unsure")
+                ):
+                    numbers.add(trial.number)
+        return numbers
+
+    def _lacking_files(self, trials: Iterable[Trial]) -> set[int]:
+        paths = {trial.number: self._launch.sync_state_path(trial.number) for trial in trials}
+        return {n for n, path in paths.items() if lacks_files(path, read_sync_state(path))}
 
     def _version(self, trial: Trial) -> str:
-        extras, means = extras_version(self._launch, trial.number), self._means.get(trial.number)
-        return digest(trial.model_dump_json(), extras, *filter(None, [means]))
+        extras = extras_version(self._launch, trial.number)
+        return digest(trial.model_dump_json(), extras, self._comparison.get(trial.number))
 
-    def _post_next(self) -> None:
-        self._behind.remove(number := min(self._behind))
-        if (trial := self._launch.trial(number)).state != "running":
-            self._post(trial, trial.state, {})
+    def _post_next(self, *, with_files: bool) -> None:
+        number = min(self._backlog)
+        self._backlog.remove(number)
+        trial = self._launch.trial(number)
+        if trial.state == "running":
+            return
+        view = trial_view(self._launch, trial, {})
+        view.metrics |= self._comparison.get(number, {})
+        if with_files and self._client.accepts_files:
+            self._without_files.discard(number)
+        else:
+            self._without_files.add(number)
+        on_failure = partial(self._failed.add, number)
+        self._submit(trial, view, self._version(trial), on_failure, with_files=with_files)
 
-    def _post(self, trial: Trial, state: str, live: Mapping[str, Curves]) -> None:
-        launch, ended = self._launch, state not in ("running", "interrupted")
-        view = trial_view(launch, trial, state, live)
-        view.metrics |= self._means.get(trial.number, {})
-        if not ended:
-            view.drop_files(keep=("config", "code"))
-        version = self._version(trial) if ended else str(time.time())
-        record = launch.trial_path(trial.number)
-        run = RunRequest(
-            view, launch.sync_state_path(trial.number), version, (record, record.read_bytes())
+    def _submit(
+        self,
+        trial: Trial,
+        view: RunView,
+        version: str,
+        on_failure: Callable[[], None] | None = None,
+        *,
+        with_files: bool,
+    ) -> None:
+        labels = {run.key: list(run.uploads) for run in view.with_children()}
+        uploads = {}
+        if with_files and self._client.accepts_files:
+            uploads = self._missing_uploads(trial.number, view)
+        for run in view.with_children():
+            run.uploads = {}
+        state, record = (
+            self._launch.sync_state_path(trial.number),
+            self._launch.trial_path(trial.number),
         )
-        parcel = SyncRequest(self._store, launch.folder, self._experiment, run)
-        self._outbox.post(parcel, trial.number if ended else None)
-
-    def _describe(self, *, insist: bool = False) -> None:
-        self._experiment, self._described_at = launch_view(self._launch), time.monotonic()
-        self._outbox.post(
-            SyncRequest(self._store, self._launch.folder, self._experiment, insist=insist)
+        update = TrialUpdate(
+            view.key, state, version, record, record.read_bytes(), view, labels, uploads
         )
+        self._client.submit(replace(self._request, change=update), on_failure)
 
-    def _write_table(self) -> None:
-        with lock(self._launch.folder / ".results.lock"):
-            began = time.process_time()
-            self._table.write()
-            self._table_due = time.monotonic() + (time.process_time() - began) / _TABLE_SHARE
+    def _missing_uploads(self, number: int, view: RunView) -> dict[str, dict[str, Upload]]:
+        """Return the uploads that MLflow does not have, and that are not on their way."""
+        state, uploaded = self._state(number), {}
+        if state.get("store") == experiment_of(self._launch.folder):
+            uploaded = uploaded_files(self._launch.sync_state_path(number), state)
+        uploads = {}
+        for run in view.with_children():
+            sent = uploaded.get(run.key, set()) | self._client.pending_uploads(run.key)
+            if missing := {label: u for label, u in run.uploads.items() if label not in sent}:
+                uploads[run.key] = missing
+        return uploads
+
+    def _post_interruptions(self) -> None:
+        launch = self._launch
+        for number in sorted(interrupted_trials(launch)):
+            record = launch.trial_path(number)
+            interruption = TrialInterruption(
+                key=trial_key(launch.plan.id, number),
+                state_path=launch.sync_state_path(number),
+                version=INTERRUPTED,
+                record_path=record,
+                record=record.read_bytes(),
+                ended_s=launch.trial(number).started_s + worked_s(launch.folder, number),
+            )
+            self._client.submit(replace(self._request, change=interruption))
+
+    def _post_experiment(self, *, retry_now: bool = False) -> None:
+        self._request = replace(self._request, experiment=launch_view(self._launch))
+        self._described_at = time.monotonic()
+        self._client.submit(replace(self._request, retry_now=retry_now))

@@ -1,7 +1,7 @@
-"""An empty MLflow database, made once and kept in the cache.
+"""Build an empty MLflow database once, and keep it in the cache for new projects to copy.
 
-Making one takes seconds of schema migrations, which reconfigure logging and which a kill would
-leave half done. So it happens in a process of its own, under a lock, at a temporary name.
+Building one runs seconds of schema migrations, which reconfigure logging and which a kill would
+leave half done. So it happens in a separate process, under a lock, at a temporary name.
 """
 
 import os
@@ -16,45 +16,42 @@ from ictus.base.errors import IctusError
 from ictus.base.files import lock
 from ictus.base.imports import without_collection
 
-_here = False
+_builds_here = False
 
 
-def _path() -> Path:
-    return cache_dir() / "mlflow" / f"empty-{version('mlflow')}.db"
+def build_in_this_process() -> None:
+    """Let this process build the database itself, because it is there only to talk to MLflow."""
+    global _builds_here
+    _builds_here = True
 
 
-def _start_making() -> "subprocess.Popen[str] | None":
-    """None if it is there already."""
-    if _path().exists():
-        return None
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __spec__.name],
+def empty_database() -> Path:
+    """Return the cached empty database, building it first if it is missing."""
+    path = cache_dir() / "mlflow" / f"empty-{version('mlflow')}.db"
+    if path.exists():
+        return path
+    if _builds_here:
+        _build(path)
+        return path
+    builder = subprocess.run(
+        [sys.executable, "-P", "-m", __spec__.name, str(path)],
         stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+        capture_output=True,
         text=True,
         start_new_session=True,  # out of reach of Ctrl-C
     )
+    if builder.returncode:
+        cause = builder.stderr.strip().rpartition("\n")[2]
+        raise IctusError(f"No MLflow database could be created in {path.parent}: {cause}")
+    return path
 
 
-def make_in_this_process() -> None:
-    """For a process that is there only for MLflow, and so need not import it a second time."""
-    global _here
-    _here = True
+def sqlite_uri(path: Path) -> str:
+    """Return the SQLAlchemy address of a SQLite file."""
+    return "sqlite:///" + str(path).replace("%", "%25").replace("?", "%3F")
 
 
-def template() -> Path:
-    if _here:
-        _make()
-    with lock(_path().with_suffix(".lock")):
-        pass  # wait for a maker that is under way
-    if (maker := _start_making()) and (errors := maker.communicate()[1]) and maker.returncode:
-        raise IctusError(f"no store could be made in {_path().parent}: {errors.splitlines()[-1]}")
-    return _path()
-
-
-def _make() -> None:
-    path = _path()
+def _build(path: Path) -> None:
     with lock(path.with_suffix(".lock")):
         if path.exists():
             return
@@ -68,11 +65,7 @@ def _make() -> None:
         shutil.rmtree(scratch)
 
 
-def sqlite_uri(path: Path) -> str:
-    return "sqlite:///" + str(path).replace("%", "%25").replace("?", "%3F")
-
-
 if __name__ == "__main__":
     with without_collection():
-        _make()
-    os._exit(0)  # tidying MLflow's modules away would only take a core from the workers
+        _build(Path(sys.argv[1]))
+    os._exit(0)  # unloading MLflow's modules would only take a core from the workers

@@ -21,7 +21,7 @@ _START_S = 180
 
 
 def free_port(wanted: int) -> int:
-    """`wanted`, or the next port after it that is not busy."""
+    """Return `wanted`, or the next port after it that is not busy."""
     for port in range(wanted, min(wanted + 100, 65536)):
         with socket.socket() as probe, suppress(OSError):
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -32,7 +32,7 @@ def free_port(wanted: int) -> int:
 
 @contextmanager
 def serve(store: Store, port: int) -> Iterator["subprocess.Popen[bytes]"]:
-    """Enter once the UI answers; stop it on leaving."""
+    """Start the MLflow UI, enter the block once it answers, and stop it on leaving."""
     store.prepare()
     env = os.environ | {
         "MLFLOW_BACKEND_STORE_URI": store.uri,  # not an argument, which `ps` would show
@@ -61,7 +61,10 @@ def serve(store: Store, port: int) -> Iterator["subprocess.Popen[bytes]"]:
 
 
 def _answers(port: int) -> bool:
-    """By a real request: a bare connection to a closed local port can end up at itself."""
+    """Return whether the UI answers a request.
+
+    A bare connection would not show it, because one to a closed local port can reach itself.
+    """
     try:
         with closing(HTTPConnection(HOST, port, timeout=5)) as connection:
             connection.request("GET", "/health")

@@ -14,6 +14,7 @@ from ictus.base.keys import flatten, format_value
 from ictus.base.text import redact
 from ictus.launch.code_copy import edits
 from ictus.launch.folder import Launch
+from ictus.launch.interruptions import trial_states
 from ictus.launch.status import reproducing_command, state_of
 from ictus.report.figures import search as search_figures
 from ictus.report.figures.errors import KINDS
@@ -37,7 +38,7 @@ def write_report(launch: Launch, vector_format: str = "svg") -> Path:
         "plan": launch.plan,
         "dataset": launch.plan.base["dataset"]["name"],
         "state": state_of(launch),
-        "counts": Counter(trial.state for trial in trials),
+        "counts": Counter(trial_states(launch).values()),
         "failures": [trial for trial in trials if trial.state == "failed"][:_LEADERS],
         "leaders": _LEADERS,
         "edits": edits(launch.plan, launch.project),

@@ -1,167 +1,198 @@
-"""Bring MLflow in line with parcels of views, through crashes, outages and the user's changes."""
+"""Send each request's values to MLflow exactly once, through crashes and outages.
+
+A trial's sync state is marked `unsure` before a write and cleared after it. Whoever finds the mark
+asks MLflow what arrived before sending anything more.
+"""
 
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
+
+from ictus.base.errors import IctusError
 from ictus.base.files import lock, write_json
-from ictus.base.quiet import quiet
-from ictus.base.text import redact
-from ictus.launch.sync_state import read_sync_state
+from ictus.launch.sync_state import DELETED, read_sync_state
 from ictus.tracking.store import Store
-from ictus.tracking.views.types import ExperimentView, RunView
+from ictus.tracking.sync import experiments, runs
+from ictus.tracking.sync.messages import (
+    INTERRUPTED,
+    SyncRequest,
+    SyncResult,
+    TrialInterruption,
+    TrialUpdate,
+    describe_error,
+)
+from ictus.tracking.sync.process import heartbeat_path
+from ictus.tracking.sync.runs import RunState
+from ictus.tracking.views.types import STATE_TAG
 
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
-
-    from ictus.tracking.sync.runs import Sent
-
-_PAUSE_S, _ARTIFACTS_PAUSE_S = 10.0, 60.0
-
-
-@dataclass(frozen=True)
-class RunRequest:
-    view: RunView
-    ledger: Path
-    version: str
-    record: tuple[Path, bytes]
-    """The trial's file and what it held. If that has changed, a newer parcel is on its way."""
-
-
-@dataclass(frozen=True)
-class SyncRequest:
-    store: Store
-    folder: Path
-    experiment: ExperimentView
-    run: RunRequest | None = None
-    """Without one, the experiment itself is brought up to date."""
-    insist: bool = False
-    """Try even if MLflow failed a moment ago."""
+_FORMAT = 2
+"""The version of the sync state. One of another version is rebuilt by asking MLflow."""
+_RETRY_AFTER_S = 10.0
+_DELETED_ERRORS = ("INVALID_PARAMETER_VALUE", "RESOURCE_DOES_NOT_EXIST")
 
 
 @dataclass(frozen=True)
-class SyncResult:
-    store: str = ""
-    """The identity of the experiment; empty if MLflow took nothing."""
-    trouble: str = ""
-    """With a `store`, it concerns only the artifacts."""
-    binned: bool = False
+class _Connection:
+    client: MlflowClient
+    experiment: str
+    """As `ID@CREATION_TIME`."""
 
-
-def heartbeat_path(folder: Path) -> Path:
-    """Touched whenever MLflow takes something, which tells slow from stuck."""
-    return folder / "tracking" / ".pulse"
+    @property
+    def experiment_id(self) -> str:
+        return self.experiment.partition("@")[0]
 
 
 class Tracker:
-    """Each trial has a ledger of what MLflow holds, marked unsure while a write is under way."""
+    """Sends experiments, runs, parameters, tags and metrics. `Uploader` sends the files."""
 
     def __init__(self) -> None:
-        self._sessions: dict[tuple[Store, str], tuple[MlflowClient, str]] = {}
+        self._connections: dict[tuple[Store, str], _Connection] = {}
         self._had_runs: dict[str, bool] = {}
-        """By experiment, when first met. Its ledgers may be lost, or be those of an older copy."""
+        """By experiment, whether it had runs when first seen. Their sync state may be lost."""
         self._failure, self._retry_at = SyncResult(), 0.0
-        self._artifact_trouble, self._artifacts_at = "", 0.0
 
-    def deliver(self, parcel: SyncRequest) -> SyncResult:
-        if parcel.insist:
-            self._retry_at = self._artifacts_at = 0.0
-        if time.monotonic() < self._retry_at:
+    def send(self, request: SyncRequest) -> SyncResult:
+        """Carry out a request. After an error, requests fail at once for a few seconds."""
+        if not request.retry_now and time.monotonic() < self._retry_at:
             return self._failure
+        self._retry_at = 0.0
         try:
-            with quiet("mlflow", "alembic", "urllib3"):
-                parcel.store.import_client()
-                with lock(parcel.folder / "tracking" / ".lock"):
-                    return self._deliver(parcel)
+            with lock(request.folder / "tracking" / ".lock"):
+                return self._send(request)
         except Exception as error:  # MLflow, SQLAlchemy and requests each raise their own kinds
-            self._sessions.clear()
-            self._failure = SyncResult(trouble=_cause(error))
-            self._retry_at = time.monotonic() + _PAUSE_S
+            self._connections.clear()
+            self._failure, self._retry_at = failure(error), time.monotonic() + _RETRY_AFTER_S
             return self._failure
 
-    def _deliver(self, parcel: SyncRequest) -> SyncResult:
-        from mlflow.exceptions import MlflowException
-
-        from ictus.tracking.sync import experiments
-
-        key = parcel.store, parcel.experiment.launch_id
-        if parcel.run and key in self._sessions:
+    def _send(self, request: SyncRequest) -> SyncResult:
+        key = request.store, request.experiment.launch_id
+        connection = self._connections.get(key)
+        if connection and request.change:
             try:
-                return self._sync(*self._sessions[key], parcel.folder, parcel.run)
+                self._apply(connection, request.folder, request.change)
+                return SyncResult(connection.experiment)
             except MlflowException as error:
-                # The user may have deleted the run or the experiment. Ask, and try once more.
-                if error.error_code not in ("INVALID_PARAMETER_VALUE", "RESOURCE_DOES_NOT_EXIST"):
+                # The user may have deleted the run or the experiment, so look again and retry.
+                if error.error_code not in _DELETED_ERRORS:
                     raise
-        client = self._sessions.pop(key)[0] if key in self._sessions else parcel.store.connect()
-        found = experiments.find_or_make(client, parcel.store, parcel.folder, parcel.experiment)
-        if found.lifecycle_stage == "deleted":
-            return SyncResult(experiments.identity(found), binned=True)
-        self._sessions[key] = client, experiments.identity(found)
-        if experiments.identity(found) not in self._had_runs:
-            self._had_runs[experiments.identity(found)] = experiments.has_runs(client, found)
-        experiments.describe(client, found, parcel.experiment)
-        if not parcel.run:
-            return SyncResult(experiments.identity(found))
-        return self._sync(*self._sessions[key], parcel.folder, parcel.run)
+        self._connections.pop(key, None)
+        client = connection.client if connection else request.store.connect()
+        result = self._update_experiment(client, request)
+        if result.delivered:
+            self._connections[key] = connection = _Connection(client, result.experiment)
+            if request.change:
+                self._apply(connection, request.folder, request.change)
+        return result
 
-    def _sync(
-        self, client: "MlflowClient", store: str, folder: Path, run: RunRequest
-    ) -> SyncResult:
-        from ictus.tracking.sync import runs
+    def _update_experiment(self, client: MlflowClient, request: SyncRequest) -> SyncResult:
+        view, result = request.experiment, SyncResult()
+        experiments.delete_again(client, request.folder)
+        experiment = experiments.find(client, request.folder, view.launch_id)
+        if experiment is None:
+            if not request.may_create:
+                return result
+            experiment = experiments.create(client, request.store, request.folder, view)
+            if experiment.name != view.name:
+                result = SyncResult(other_name=experiment.name)
+        experiments.remember(request.folder, experiment)
+        result = replace(result, experiment=experiments.identity(experiment))
+        if experiment.lifecycle_stage == "deleted":
+            return replace(result, deleted=True)
+        if result.experiment not in self._had_runs:
+            self._had_runs[result.experiment] = experiments.has_runs(client, experiment)
+        experiments.describe(client, experiment, view)
+        return result
 
-        ledger, experiment = read_sync_state(run.ledger), store.partition("@")[0]
-        unsure = ledger.get("unsure") or ledger.get("store") != store
-        unsure = unsure if ledger else self._had_runs[store]
-        current = not unsure and ledger.get("version") == run.version
-        if current or run.record[0].read_bytes() != run.record[1]:
-            return SyncResult(store)
-        entries = ledger.get("runs", {}) if ledger.get("store") == store else {}
-        known = {key: runs.Sent(**entry) for key, entry in entries.items()}
-        write_json(run.ledger, ledger | {"unsure": True}, sync=False)
-        whole, deleted = [], []
-
-        def send(view: RunView, parent: str | None) -> None:
-            sent = known.get(view.key)
-            if unsure:
-                sent = runs.find(client, experiment, view, sent)
-            known[view.key] = sent = sent or runs.create(client, experiment, view, parent)
-            if sent.status == runs.DELETED:
-                return deleted.append(view.key)
-            for child in view.children:
-                send(child, sent.run_id)
-            whole.append(self._send_files(client, experiment, view, sent))
-            runs.update(client, view, sent)
-            return heartbeat_path(folder).touch()
-
-        send(run.view, None)
-        ledger = {
-            "store": store,
-            "version": run.version if all(whole) else "",
-            "run_id": known[run.view.key].run_id,
-            "experiment_id": experiment,
-            "runs": {key: asdict(sent) for key, sent in known.items()},
+    def _apply(
+        self, connection: _Connection, folder: Path, change: TrialUpdate | TrialInterruption
+    ) -> None:
+        stored = read_sync_state(change.state_path)
+        same_experiment = stored.get("store") == connection.experiment
+        if stored:
+            unsure = stored.get("unsure") or not same_experiment or stored.get("format") != _FORMAT
+        else:
+            unsure = self._had_runs[connection.experiment]
+        if not unsure and stored.get("version") == change.version:
+            return
+        if change.record_path.read_bytes() != change.record:
+            return
+        states = {}
+        if same_experiment:
+            states = {key: RunState.from_stored(run) for key, run in stored.get("runs", {}).items()}
+        # A server may still carry out a request that timed out. It stores a point only once if
+        # the time stamp is the same too, so a retry uses that of the write that it repeats.
+        time_ms = stored.get("write_time_ms") or int(time.time() * 1000)
+        under_way = {"version": "", "unsure": True, "write_time_ms": time_ms}
+        write_json(change.state_path, stored | under_way, sync=False)
+        if unsure:
+            states = runs.recover(connection.client, connection.experiment_id, change.key, states)
+        if isinstance(change, TrialUpdate):
+            _update_runs(connection, folder, change, states, time_ms)
+        else:
+            _interrupt_runs(connection.client, change, states)
+        done = {
+            "format": _FORMAT,
+            "store": connection.experiment,
+            "version": change.version,
+            "run_id": states[change.key].run_id if change.key in states else "",
+            "experiment_id": connection.experiment_id,
+            "runs": {key: asdict(state) for key, state in states.items()},
+            # A deleted run is asked about each time, because the user may restore it.
+            "unsure": any(state.status == DELETED for state in states.values()),
         }
-        # A deleted run is asked about each time, as the user may restore it.
-        write_json(run.ledger, ledger | {"unsure": bool(deleted)}, sync=False)
-        return SyncResult(store, "" if all(whole) else self._artifact_trouble)
-
-    def _send_files(
-        self, client: "MlflowClient", experiment: str, view: RunView, sent: "Sent"
-    ) -> bool:
-        """The artifact store is another service, whose failure must not hold back the metrics."""
-        from ictus.tracking.sync import runs
-
-        if time.monotonic() >= self._artifacts_at:
-            try:
-                runs.send_files(client, experiment, view, sent)
-            except Exception as error:
-                # If it is the run that is refused, sending its values is about to say so.
-                if getattr(error, "error_code", "") != "INVALID_PARAMETER_VALUE":
-                    self._artifacts_at = time.monotonic() + _ARTIFACTS_PAUSE_S
-                self._artifact_trouble = _cause(error)
-        return not runs.missing_files(view, sent)
+        write_json(change.state_path, done, sync=False)
 
 
-def _cause(error: Exception) -> str:
-    return redact(" ".join(str(error).split()))[:200] or type(error).__name__
+def failure(error: Exception) -> SyncResult:
+    """Return the result for an error, and say what to do if the login was refused."""
+    code = getattr(error, "error_code", "")
+    if code == "UNAUTHENTICATED":
+        advice = (
+            "it refused the login; set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, "
+            "or MLFLOW_TRACKING_TOKEN"
+        )
+        return SyncResult(error=advice, refused=True)
+    if code == "PERMISSION_DENIED":
+        advice = "it denied permission; ask its administrator to let your user write there"
+        return SyncResult(error=advice, refused=True)
+    return SyncResult(error=describe_error(error), refused=isinstance(error, IctusError))
+
+
+def _update_runs(
+    connection: _Connection,
+    folder: Path,
+    update: TrialUpdate,
+    states: dict[str, RunState],
+    time_ms: int,
+) -> None:
+    client, trial = connection.client, update.view
+    if trial.key not in states:
+        states[trial.key] = runs.create(client, connection.experiment_id, trial, None)
+    if states[trial.key].status == DELETED:
+        return
+    # The trial's own run comes last, so that it ends only after all of its folds have.
+    for view in [*trial.children, trial]:
+        if view.key not in states:
+            parent_id = states[trial.key].run_id
+            states[view.key] = runs.create(client, connection.experiment_id, view, parent_id)
+        if states[view.key].status != DELETED:
+            runs.update(client, view, states[view.key], time_ms)
+            states[view.key].files = update.file_labels[view.key]
+            heartbeat_path(folder).touch()
+    # After a resume, the view lacks the folds that it has not reached again. They follow the trial.
+    for key in states.keys() - update.file_labels.keys():
+        if states[key].status not in (trial.status, "FINISHED", DELETED):
+            ended_s = trial.started_s + trial.duration_s
+            runs.set_state(client, states[key], trial.status, trial.tags[STATE_TAG], ended_s)
+
+
+def _interrupt_runs(
+    client: MlflowClient, interruption: TrialInterruption, states: dict[str, RunState]
+) -> None:
+    for key, state in states.items():
+        is_trial = key == interruption.key
+        if state.status == "RUNNING" or (is_trial and state.status != DELETED):
+            runs.set_state(client, state, "KILLED", INTERRUPTED, interruption.ended_s)
