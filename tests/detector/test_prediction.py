@@ -77,6 +77,11 @@ def test_folds_are_child_runs_and_a_run_id_or_a_logged_model_is_a_detector(train
     assert served.predict(str(trained.file))["onset"].tolist() == [
         float(span[0]) for span in spans(expected)
     ]
+    assert served.metadata.get_input_schema().input_names() == ["path"]
+    assert served.metadata.get_output_schema().input_names() == ["onset", "duration"]
+    twice = served.predict({"path": [str(trained.file)] * 2})
+    assert twice["onset"].tolist() == [float(span[0]) for span in spans(expected)] * 2
+    assert served.predict(np.zeros((4, 10))).empty
 
 
 def test_without_a_fold_the_winner_is_refitted_once_on_everyone(trained):

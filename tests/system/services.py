@@ -14,15 +14,27 @@ import requests
 
 from tests.harness import free_port, wait_for
 
+_AUTH_CONFIG = """[mlflow]
+default_permission = NO_PERMISSIONS
+database_uri = sqlite:///auth.db
+admin_username = admin
+admin_password = {}
+authorization_function = mlflow.server.auth:authenticate_request_basic_auth
+auth_cache_ttl_seconds = 600
+"""
+
 
 class MlflowServer:
-    def __init__(self, folder):
+    """With `admin_password` it asks for a login, and hides each user's experiments from others."""
+
+    def __init__(self, folder, admin_password=None):
         from ictus.tracking.template import empty_database
 
         folder.mkdir()
         shutil.copy(empty_database(), folder / "server.db")
         self.folder, self.port, self.process = folder, free_port(), None
         self.uri = f"http://127.0.0.1:{self.port}"
+        self.admin_password = admin_password
 
     def start(self):
         command = [
@@ -37,6 +49,11 @@ class MlflowServer:
         ]
         command += ["--port", str(self.port), "--backend-store-uri", "sqlite:///server.db"]
         environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+        if self.admin_password:
+            (self.folder / "auth.ini").write_text(_AUTH_CONFIG.format(self.admin_password))
+            command += ["--app-name", "basic-auth"]
+            environment["MLFLOW_AUTH_CONFIG_PATH"] = str(self.folder / "auth.ini")
+            environment["MLFLOW_FLASK_SERVER_SECRET_KEY"] = "only-for-this-test"
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen(
                 command,

@@ -36,3 +36,16 @@ def test_metrics_arrive_although_artifacts_cannot_be_written(project):
     blocked.unlink()
     assert "Warning" not in project.ok("resume g").err
     assert all(client.list_artifacts(run.info.run_id) for run in runs)
+
+
+def test_an_artifact_store_that_hangs_holds_back_no_metric(project):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        location = f"http://127.0.0.1:{silent.getsockname()[1]}/api/2.0/mlflow-artifacts/artifacts"
+        project.client().create_experiment("s", location)
+        project.environment["MLFLOW_HTTP_REQUEST_TIMEOUT"] = "3600"
+        first = f"sweep name=s {TINY} search.trials=2 pack=1 search.pruner=none"
+        for trials, command in ((2, first), (3, "resume s search.trials=3")):
+            run = project.ok(command, before=_be_impatient)
+            assert f"lacks the artifacts of {trials} runs" in run.err
+            found = [(r.info.status, "rank" in r.data.metrics) for r in project.runs("s").values()]
+            assert found == [("FINISHED", True)] * trials

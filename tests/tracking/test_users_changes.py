@@ -130,3 +130,16 @@ def test_delete_refuses_a_running_launch(copy):
         run.kill()
     assert list(runs(copy)) == ["s"]
     assert copy.launch("s").trials()
+
+
+def test_an_experiment_that_the_user_made_is_not_deleted_with_the_launch(project):
+    client = project.client()
+    used, empty = client.create_experiment("used"), client.create_experiment("empty")
+    client.create_run(used, tags={"trial": "7"})
+    for name in ("used", "empty"):
+        project.ok(f"train name={name} {TINY} model=logistic")
+    assert len(client.search_runs([used])) == len(client.search_runs([empty])) == 1
+    for name in ("used", "empty"):
+        project.ok(f"delete {name} --yes")
+    assert {one.name for one in client.search_experiments()} == {"Default", "used", "empty"}
+    assert [trial_of(run) for run in client.search_runs([used, empty])] == [7]

@@ -1,11 +1,12 @@
 """What a run shows besides its scores, and in which stores."""
 
+import json
 import re
 
 import pytest
 
 from tests.generate import write_edf_corpus
-from tests.harness import QUICK, TINY
+from tests.harness import QUICK, TINY, Project
 from tests.system.services import postgres
 
 PASSWORD = "never-stored-0815"
@@ -32,6 +33,64 @@ def test_each_corpus_of_a_pool_has_its_figures_and_the_doubts_are_tags(project):
     assert [tag[6:] for tag in sorted(run.tags) if tag[:6] == "doubt."] == sorted(
         row["doubts"].split()
     )
+
+
+def in_view(project, name, view):
+    """The runs that a saved view lists, in its order, and its state."""
+    client = project.client()
+    experiment = client.get_experiment_by_name(name)
+    state = json.loads(json.loads(experiment.tags[f"mlflow.sharedViewState.{view}"])["state"])
+    order = f"{state['orderByKey']} {'ASC' if state['orderByAsc'] else 'DESC'}"
+    runs = client.search_runs([experiment.experiment_id], state["searchFilter"], order_by=[order])
+    return runs, state
+
+
+@pytest.fixture(scope="module")
+def tied(tmp_path_factory):
+    """Two settings that score the same, since they differ only in an event rule."""
+    project = Project(tmp_path_factory.mktemp("tied") / "project")
+    project.ok(
+        f"train -m name=g {TINY} model=logistic split.folds=2 finetune.lr=0.05",
+        "search.metric=val/auroc decision.min_event_s=0,0.001 seed=0,1",
+    )
+    return project
+
+
+def test_the_ranking_lists_only_trials_and_puts_a_tied_winner_first(tied):
+    runs, state = in_view(tied, "g", "ictus-ranking")
+    assert len({run.data.metrics["mean/val/auroc"] for run in runs}) == 1
+    assert [run.data.tags["trial"] for run in runs] == ["0", "1", "2", "3"]
+    assert runs[0].data.tags["winner"] == "true"
+    assert {"tags.`state`", "metrics.`val/auroc`"} <= set(state["selectedColumns"])
+    scores = [trial.metrics["val/auroc"] for trial in tied.launch("g").trials()]
+    assert [run.data.metrics["val/auroc"] for run in runs] == scores
+    headline = tied.client().get_experiment_by_name("g").tags["mlflow.note.content"]
+    assert headline.startswith("[Winner: decision.min_event_s=0, val/auroc ")
+
+
+def test_the_learning_curves_are_those_of_folds_named_after_their_trials(tied):
+    runs, state = in_view(tied, "g", "ictus-curves")
+    names = [f"#{trial} fold{fold} (simulated)" for trial in range(4) for fold in range(2)]
+    assert sorted(run.info.run_name for run in runs) == names
+    charts = [chart["metricKey"] for chart in state["compareRunCharts"]]
+    assert charts and all(key in run.data.metrics for run in runs for key in charts)
+
+
+def test_the_first_chart_of_a_run_is_the_models(tied):
+    metrics = tied.runs("g")[0, None].data.metrics
+    assert (min(metrics), metrics[min(metrics)]) == (
+        "at_a_glance/model_test_auroc",
+        metrics["test/auroc"],
+    )
+
+
+def test_a_logged_model_has_a_description_and_the_scores_of_its_run(tied):
+    client, run = tied.client(), tied.runs("g")[0, "fold1"]
+    model = client.get_logged_model(run.outputs.model_outputs[0].model_id)
+    assert "from trial 0, fold fold1 of the ictus launch g" in model.tags["mlflow.note.content"]
+    scores = {metric.key: metric.value for metric in model.metrics}
+    assert scores["test/auroc"] == run.data.metrics["test/auroc"]
+    assert len(client.get_metric_history(run.info.run_id, "test/auroc")) == 1
 
 
 def test_postgresql_as_the_store(project):
