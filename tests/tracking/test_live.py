@@ -13,7 +13,9 @@ def steps(project, name, key):
     if not (project.folder / "multirun" / name / "tracking" / "0000.json").exists():
         return []
     run = project.runs(name).get(key)
-    history = project.client().get_metric_history(run.info.run_id, "finetune/val_loss") if run else []
+    history = (
+        project.client().get_metric_history(run.info.run_id, "finetune/val_loss") if run else []
+    )
     return sorted(point.step for point in history)
 
 

@@ -51,7 +51,7 @@ def tied(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("tied") / "project")
     project.ok(
         f"train -m name=g {TINY} model=logistic split.folds=2 finetune.lr=0.05",
-        "search.metric=val/auroc decision.min_event_s=0,0.001 seed=0,1",
+        "search.metric=val/auroc decision.min_duration_s=0,0.001 seed=0,1",
     )
     return project
 
@@ -65,7 +65,7 @@ def test_the_ranking_lists_only_trials_and_puts_a_tied_winner_first(tied):
     scores = [trial.metrics["val/auroc"] for trial in tied.launch("g").trials()]
     assert [run.data.metrics["val/auroc"] for run in runs] == scores
     headline = tied.client().get_experiment_by_name("g").tags["mlflow.note.content"]
-    assert headline.startswith("[Winner: decision.min_event_s=0, val/auroc ")
+    assert headline.startswith("[Winner: decision.min_duration_s=0, val/auroc ")
 
 
 def test_the_learning_curves_are_those_of_folds_named_after_their_trials(tied):

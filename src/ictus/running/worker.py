@@ -1,8 +1,7 @@
 """Run a worker, which takes rounds of trials until the launch is full, and then helps to end it."""
 
 import time
-from contextlib import suppress
-from functools import partial
+from contextlib import nullcontext, suppress
 
 from ictus.base import stopping
 from ictus.base.files import blocking_lock
@@ -11,15 +10,16 @@ from ictus.base.quiet import quiet
 from ictus.launch.clock import Clock, is_out_of_time
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import sharing_my_cores, wait_a_moment
+from ictus.launch.interruptions import timing_round
 from ictus.running.claims import Claim, claim_round, open_rounds, reset_trial
 from ictus.running.finishing import finish
 from ictus.running.progress import RoundProgress
 from ictus.search.pruners import StudyPruner
 from ictus.search.storage import Storage, open_storage, reporting_outages
 from ictus.search.study import Study
+from ictus.tracking.live import LiveCurves
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import choose_hardware, share_of_cores
-from ictus.trial.curves import Curves
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import Trial
 from ictus.trial.round import Round
@@ -65,7 +65,7 @@ class Worker:
             self._take_rounds()
         except BaseException:
             with suppress(OSError):
-                self._publisher.show_posted()
+                self._publisher.show_interrupted()
             raise
         with blocking_lock(launch.folder / ".finish.lock"):
             if launch.result() is None:
@@ -91,7 +91,7 @@ class Worker:
                         claim.lock.release()
                 elif busy:
                     set_activity("standing by to take over")
-                    self._publisher.post_ended(())
+                    self._publisher.post_ended()
                     wait_a_moment()
                 else:
                     break
@@ -119,7 +119,8 @@ class Worker:
         if any(trial.state == "running" for trial in trials):
             trials = [reset_trial(trial) for trial in trials]
             earlier = [t for t in launch.trials() if t.fold == fold and t.number not in numbers]
-            self._train(trials, earlier)
+            with timing_round(launch.folder, trials):
+                self._train(trials, earlier)
             for trial in trials:
                 if fold in self._studies:
                     self._studies[fold].note_decision(trial)
@@ -140,26 +141,20 @@ class Worker:
         if pruner := self._pruner(trials[0].fold):
             pruner.compare_with(earlier)
         round_ = Round(self._trainer, trials, pruner, earlier)
-        progress = RoundProgress(self._launch, trials)
-        show = partial(self._publisher.post_running, trials)
-
-        def on_checkpoint(live: dict[str, Curves]) -> None:
-            progress.live = live
-            show(live)
-
-        self._trainer.on_checkpoint = on_checkpoint
+        live = LiveCurves(self._publisher, trials)
+        progress = RoundProgress(self._launch, trials, live.epochs_done)
         sharing = max(self._neighbours, sharing_my_cores(self._launch.folder))
+        self._trainer.on_progress = live.on_progress
         try:
-            if round_.trains:  # otherwise it is over in a moment, and one message a run will do
-                show({})
-            with share_of_cores(sharing), self._clock.working(trials[0].number, progress):
+            with (
+                # A round that only makes decisions is over in a moment, so it is posted once.
+                live.posting() if round_.trains else nullcontext(),
+                share_of_cores(sharing),
+                self._clock.working(trials[0].number, progress),
+            ):
                 round_.run()
-        except BaseException:
-            with suppress(OSError):
-                show({}, "interrupted")
-            raise
         finally:
-            self._trainer.on_checkpoint = lambda live: None
+            self._trainer.on_progress = lambda members: None
 
     def _pruner(self, fold: str | None) -> StudyPruner | None:
         plan, settings = self._launch.plan, self._config.search.pruner

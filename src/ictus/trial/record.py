@@ -71,6 +71,8 @@ class Trial(MetricSummary):
     confirmation: Confirmation | None = None
     started_s: float = 0.0
     ended_s: float | None = None
+    paused_s: float = 0.0
+    """How much of the time from its start to its end passed between a stop and a resume."""
     curve: dict[int, float] = {}
     """The values that the pruner judged, by step."""
     folds: list[FoldRecord] = []

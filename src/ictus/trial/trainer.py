@@ -13,7 +13,7 @@ from ictus.models.assembly import to_arrays
 from ictus.splits.fold import Fold
 from ictus.training.checkpoint import Checkpoints
 from ictus.training.hardware import Hardware
-from ictus.training.job import Curves, Job, Progress
+from ictus.training.job import Job, Progress
 from ictus.training.packs.planning import gains_by_grouping, plan_packs
 from ictus.trial.checks.preflight import changed_data
 from ictus.trial.data.inputs import FoldInputs
@@ -28,8 +28,8 @@ class PipelineTrainer:
     def __init__(self, workspace: Workspace, preparer: DataPreparer, hardware: Hardware) -> None:
         self.workspace, self.preparer, self.hardware = workspace, preparer, hardware
         self._inputs: WeakValueDictionary[str, FoldInputs] = WeakValueDictionary()
-        self.on_checkpoint: Callable[[dict[str, Curves]], None] = lambda curves: None
-        """Told the curves so far of the stages in training, by their hash."""
+        self.on_progress: Callable[[dict[str, Progress]], None] = lambda members: None
+        """Called after every epoch with the progress of the stages in training, by their keys."""
 
     def data_of(self, trial: Trial) -> PreparedData:
         """A trial's data, provided that it is what the launch began with."""
@@ -104,13 +104,15 @@ class PipelineTrainer:
                 fit,
             )
 
-        def show(members: dict[str, Progress]) -> None:
-            self.on_checkpoint({key: progress.curves for key, progress in members.items()})
-
         snapshot = checkpoints.load()
         jobs = [job for job in pack if job.key in snapshot[1]] if snapshot else missing
         every_s = self.workspace.plan.base["checkpoint"]["seconds"]
-        members = fit(jobs, snapshot, self.hardware, CheckpointPolicy(checkpoints, every_s, show))
+        members = fit(
+            jobs,
+            snapshot,
+            self.hardware,
+            CheckpointPolicy(checkpoints, every_s, on_progress=self.on_progress),
+        )
         for key, progress in members.items():
             about = {k: getattr(progress, k) for k in ("state", "cause", "curves", "best_epoch")}
             self.workspace.stages.write(key, about, to_arrays(progress.weights))

@@ -70,7 +70,10 @@ def _ranking(launch: Launch) -> dict[str, Any]:
     spreads = []
     if averages_seeds(launch):
         spreads = [f"{prefix}/{name}" for name in scores for prefix in ("mean", "sd")]
-    widths = {_metric_column(name): _metric_px(name) for name in scores}
+    objectives = launch.plan.objectives
+    widths = {_metric_column(name): _metric_px(name) for name in [*scores, *objectives]}
+    if len(objectives) > 1:
+        widths["tags.`pareto`"] = _MIN_COLUMN_PX
     widths[f"tags.`{STATE_TAG}`"] = _STATE_PX
     wanted = {f"params.`{k}`": 22 + 7 * len(k) for k in varied_keys(launch.plan)[:_MAX_COLUMNS]}
     room = _TABLE_PX - sum((_FIXED_COLUMNS | widths).values())
@@ -116,12 +119,14 @@ def _curves(launch: Launch) -> dict[str, Any]:
 
 
 def _parameters(launch: Launch) -> dict[str, Any]:
-    metric = launch.plan.metric
+    metrics = launch.plan.objectives
+    if averages_seeds(launch):
+        metrics = [f"mean/{metrics[0]}", *metrics[1:]]
     chart = {
         "uuid": PARAMETERS,
         "type": "PARALLEL",
         "selectedParams": _axes(launch),
-        "selectedMetrics": [f"mean/{metric}" if averages_seeds(launch) else metric],
+        "selectedMetrics": metrics,
         "showAllRuns": True,
     }
     layout = _charts("What mattered", [chart], columns=1) | {"runListHidden": True}

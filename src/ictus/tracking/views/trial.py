@@ -100,7 +100,8 @@ def extras_version(launch: Launch, number: int) -> str:
 
 def _run_name(launch: Launch, trial: Trial) -> str:
     """Name a run `★ #3 0.2 · dropout`. Values come first, as a narrow column shows the start."""
-    varying = {key: trial.varying[key] for key in varied_keys(launch.plan) if key in trial.varying}
+    varied = [key for key in varied_keys(launch.plan) if key in trial.varying]
+    varying = {key: "?" if key in trial.pending_keys else trial.varying[key] for key in varied}
     if not varying:
         return _with_caveats(launch.name, launch, trial)
     last_words = [key.rpartition(".")[2] for key in varying]
@@ -143,23 +144,30 @@ def _tags(launch: Launch, trial: Trial) -> dict[str, str]:
             tags[name] = text
     for name, text in event_caveats(trial.metrics, trial.constant).items():
         tags[f"doubt.{name}"] = text
+    if len(plan.objectives) > 1:
+        tags["pareto"] = str(trial.pareto).lower()
     if plan.own_code:
         tags["own_code"] = digest(plan.own_code)
     return tags
 
 
 def _parameters(trial: Trial, tree: Tree) -> dict[str, str]:
-    """Return the config without the keys that a resume may change, which MLflow would refuse."""
+    """Return the config without the keys that may still change, as an MLflow parameter cannot."""
     flat = flatten(tree)
     if isinstance(sizes := flat.get("model.hidden_sizes"), list):
         flat["model.depth"] = len(sizes)
         flat |= {f"model.hidden_sizes.{i}": width for i, width in enumerate(sizes)}
     values = trial.varying | {key: value for key, value in flat.items() if not is_movable(key)}
-    return {k: format_value(v) for k, v in values.items() if not k.startswith("search.")}
+    return {
+        key: format_value(value)
+        for key, value in values.items()
+        if not key.startswith("search.") and key not in trial.pending_keys
+    }
 
 
 def _metrics(launch: Launch, trial: Trial) -> dict[str, float]:
     metrics = trial.metrics | {f"constant/{name}": v for name, v in trial.constant.items()}
+    metrics |= trial.confirmed_metrics(launch.plan.objectives)
     # A run's page sorts its charts by key, and titles each with the key's last part. These come
     # before the trivial baseline's `constant/…`, which would otherwise pass for the model's.
     for name in objective_and_test(launch.plan):

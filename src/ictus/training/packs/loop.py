@@ -27,7 +27,9 @@ from ictus.training.packs.module import PackModule
 class CheckpointPolicy:
     checkpoints: Checkpoints
     every_s: float
-    on_save: Callable[[dict[str, Progress]], None]
+    on_save: Callable[[dict[str, Progress]], None] = lambda members: None
+    on_progress: Callable[[dict[str, Progress]], None] = lambda members: None
+    """Called after every epoch, whether or not a checkpoint is due."""
 
 
 class CheckpointCallback(pl.Callback):
@@ -46,6 +48,9 @@ class CheckpointCallback(pl.Callback):
         # Both are raised only between steps, where the state is whole.
         if isinstance(exception, stopping.Interrupted | SIGTERMException):
             self._save(pl_module)
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
+        self._saving.on_progress(self._snapshot[1])
 
     def pause(self, module: PackModule) -> None:
         stopping.stop_if_requested()
