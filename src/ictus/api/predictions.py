@@ -22,6 +22,7 @@ from ictus.trial.trainer import PipelineTrainer
 
 def winner_predictions(launch: Launch, winners: Sequence[int]) -> pd.DataFrame:
     """Return the test windows of every seed and fold that the winners' metrics were made from."""
+    launch.plan.require_model("its windows have no scores (its detections are in predictions/)")
     launch.require_trust()
     trainer = PipelineTrainer(launch, DataPreparer(launch.project), CPU)
     trials = _trials_of(launch, winners)

@@ -10,9 +10,11 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ictus.base.errors import IctusError
 from ictus.base.keys import Tree, get_key, overlap, set_key
 from ictus.base.record import Record
 from ictus.config.compatibility import LaunchFlags, flags_of
+from ictus.config.imported import Imported
 from ictus.config.schema import Config, parse_config
 from ictus.config.search_settings import MAX_TRIALS, PARAMETERS, as_objectives
 from ictus.evaluation.custom_metrics import MetricSettings
@@ -98,6 +100,8 @@ class Plan(Record):
     """The fingerprint of the user's code; None if the launch is from before there was one."""
     signature: str = ""
     notes: list[str] = []
+    imported: Imported | None = None
+    """Set if `ictus import` made the launch from TSV files. It then has no model."""
 
     @property
     def flags(self) -> LaunchFlags:
@@ -152,6 +156,14 @@ class Plan(Record):
     def total(self) -> int:
         """The number of trials in the whole launch."""
         return self.trials_each * len(self.searches)
+
+    def require_model(self, consequence: str) -> None:
+        """Refuse an imported launch. `consequence` ends the message, as in "it has no detector"."""
+        if self.imported:
+            raise IctusError(
+                f"Launch {self.name} was imported from TSV files and has no model, so "
+                f"{consequence}. `ictus report` and `ictus compare` show its results."
+            )
 
     def code(self) -> dict[str, Any]:
         """Return the parts that need trust: they import code, run a command or name a host."""

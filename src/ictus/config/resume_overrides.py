@@ -16,6 +16,7 @@ from ictus.config.storable import launcher_of, normalise_paths
 
 def with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Plan:
     """Return the plan that `ictus resume NAME overrides…` asks for."""
+    stored.require_model("it cannot be resumed, though its `ictus import` can be run again")
     with with_migration_hints(arguments):
         return _with_overrides(stored, arguments, project)
 

@@ -77,6 +77,7 @@ def _find(
 def _of_trials(
     launch: Launch, trials: list[Trial], wanted: str | None, hardware: Hardware
 ) -> Detector:
+    launch.plan.require_model("it has no detector")
     if trials[0].state != "complete":
         raise IctusError(
             f"Trial {trials[0].number} of {launch.name} is {trials[0].state}, so "

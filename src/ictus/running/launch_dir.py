@@ -40,6 +40,7 @@ def resolve_launch_dir(
         return _completed(plan, preparer), folder, False
     launch = Launch(folder)
     stored = launch.plan
+    stored.require_model("nothing can be trained under its name")
     if _all_trials_failed(launch) and edits(stored, preparer.project):
         # The edit may well be the fix, and there is no result that it could falsify.
         fresh = {"id": new_id(), "own_code": code.fingerprint}

@@ -36,6 +36,7 @@ def starting_points(plan: Plan, project: Path) -> list[dict[str, Any]]:
 def _best_of(name: str, project: Path, space: Space) -> list[dict[str, Any]]:
     try:
         launch = Launch.open(project, name)
+        launch.plan.require_model("it has no settings to start from")
     except IctusError as error:
         raise IctusError(f"search.start_from: {error}") from None
     best = []
