@@ -112,7 +112,9 @@ def compare(folder, corpora, seeds):
             - best_within(run["ictus"], float("inf"))
             for run in runs
         ]
-        losses.append(f"Lost to pruning on {corpus}, by seed: {', '.join(f'{x:.4f}' for x in lost)}")
+        losses.append(
+            f"Lost to pruning on {corpus}, by seed: {', '.join(f'{x:.4f}' for x in lost)}"
+        )
     header = ["corpus", "method", "final score", "against TPE, ± SE", "training"]
     header += ["training to reach TPE's final score", "seeds that reach it with half"]
     return "\n\n".join([markdown(header, rows), *losses])

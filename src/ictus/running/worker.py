@@ -8,6 +8,7 @@ from ictus.base.files import blocking_lock
 from ictus.base.messages import inform, set_activity
 from ictus.base.quiet import quiet
 from ictus.launch.clock import Clock, is_out_of_time
+from ictus.launch.environment import record_environment
 from ictus.launch.folder import Launch
 from ictus.launch.heartbeat import sharing_my_cores, wait_a_moment
 from ictus.launch.interruptions import timing_round
@@ -60,6 +61,7 @@ class Worker:
         """Return once the launch has ended and MLflow shows it."""
         launch = self._launch
         if launch.result() is None:
+            record_environment(launch.folder, launch.plan, is_new=not launch.trials())
             inform(f"Device: {self._trainer.hardware.label}")
         try:
             self._take_rounds()

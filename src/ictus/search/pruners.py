@@ -83,6 +83,8 @@ class StudyPruner:
             directions=directions_of(plan),
         )
         self._shown: set[int] = set()
+        # Successive halving notes each rung on the trial, so it must see every step in turn.
+        self._takes_notes = not isinstance(self._pruner, PercentilePruner)
 
     def compare_with(self, trials: Sequence[Trial]) -> None:
         """Add those of `trials` that have ended, and were not added before."""
@@ -91,8 +93,8 @@ class StudyPruner:
                 continue
             frozen = to_frozen_trial(self._plan, self._space, trial)
             frozen.number = trial.number
-            if trial.curve and not isinstance(self._pruner, PercentilePruner):
-                self.should_prune(trial, trial.curve)  # successive halving notes each rung
+            if trial.curve and self._takes_notes:
+                self.should_prune(trial, trial.curve)
                 frozen.system_attrs = self._storage.judged.system_attrs
             self._storage.ended.append(frozen)
             self._shown.add(trial.number)
@@ -102,9 +104,9 @@ class StudyPruner:
         running = trial.model_copy(update={"state": "running", "curve": {}})
         judged = self._storage.judged = to_frozen_trial(self._plan, self._space, running)
         judged.number = trial.number
-        answer = False
+        steps, answer = sorted(curve), False
         with refusing(), failing_as("search.pruner failed"):
-            for step, value in sorted(curve.items()):
-                judged.intermediate_values = judged.intermediate_values | {step: value}
+            for last in steps if self._takes_notes else steps[-1:]:
+                judged.intermediate_values = {step: curve[step] for step in steps if step <= last}
                 answer = bool(self._pruner.prune(self._study, judged))
         return answer

@@ -5,6 +5,7 @@ import textwrap
 
 from ictus.base.keys import brief
 from ictus.launch.folder import Launch
+from ictus.launch.settings import metric_text
 from ictus.launch.status import marks_of
 from ictus.tracking.views.ranking import objective_and_test, varied_keys
 from ictus.tracking.views.saved_views import (
@@ -34,7 +35,7 @@ def _description(launch: Launch) -> str:
     links = [_link(headline, RANKING), _link("Learning curves", CURVES)]
     if varied_keys(plan):
         links.append(_link("Parameters", PARAMETERS))
-    lines = [f"{_what_ran(launch)} {winner}"]
+    lines = [f"{_what_ran(launch)} {winner}", *_search_findings(launch)]
     if plan.arguments:
         lines.append(f"Started with: {shlex.join(plan.arguments)}")
     lines.append(RELOAD_HINT)
@@ -58,6 +59,26 @@ def _what_ran(launch: Launch) -> str:
     if keys := varied_keys(plan):
         text += f", over {', '.join(keys)}"
     return f"{text}."
+
+
+def _search_findings(launch: Launch) -> list[str]:
+    """Return a sentence each on the Pareto front and the confirmation, where they exist."""
+    plan, settings, lines = launch.plan, launch.settings(), []
+    if front := [setting for setting in settings if setting.pareto]:
+        trials = "; ".join(
+            f"trial {s.first.number} ({', '.join(map(s.text, plan.objectives))})" for s in front
+        )
+        lines.append(f"Pareto front of {', '.join(plan.objectives)}, tagged pareto: {trials}.")
+    confirmed = [setting.first for setting in settings if setting.first.is_confirmed]
+    if confirmed and launch.result():
+        means = "; ".join(
+            f"trial {trial.number} {metric_text(trial.confirmation.metrics, plan.metric)}"
+            for trial in confirmed
+            if trial.confirmation
+        )
+        seeds = len(confirmed[0].tested_repeats)
+        lines.append(f"Confirmed by the mean {plan.metric} of {seeds} fresh seeds: {means}.")
+    return lines
 
 
 def _outcome(launch: Launch) -> tuple[str, str]:
