@@ -6,12 +6,15 @@ from pathlib import Path
 
 from ictus.base.errors import describe_failure
 from ictus.base.messages import set_activity, warn
+from ictus.config.compose import parse_overrides
 from ictus.config.planning import Command, make_plan
 from ictus.config.resume_overrides import with_overrides
 from ictus.launch.folder import Launch
+from ictus.launch.ties import tie_warning
 from ictus.launch.warning_log import collecting_warnings, recording_warnings, save_warnings
 from ictus.running.create import create_launch
 from ictus.running.dispatch import run_workers
+from ictus.running.key_warnings import warn_of_unused_keys
 from ictus.tracking.publisher import Publisher
 from ictus.tracking.store import Store
 from ictus.tracking.sync.client import sync_client
@@ -35,6 +38,7 @@ class Session:
         with collecting_warnings() as warnings:
             plan = make_plan(command, overrides, config_dir, preparer.project)
             launch = create_launch(plan, preparer, trust=trust)
+            warn_of_unused_keys(launch, plan, preparer)
         save_warnings(launch.folder, warnings)
         return cls(launch, preparer)
 
@@ -47,7 +51,10 @@ class Session:
         Store.of(stored.project).require_supported()
         with collecting_warnings() as warnings:
             plan = with_overrides(stored.plan, overrides, stored.project)
+            for point in plan.points:
+                point.user_keys = [typed.key_or_group for typed in parse_overrides(overrides)]
             launch = create_launch(plan, preparer, trust=trust, folder=stored.folder)
+            warn_of_unused_keys(launch, plan, preparer)
         save_warnings(launch.folder, warnings)
         return cls(launch, preparer)
 
@@ -59,6 +66,8 @@ class Session:
             sync_client(Store.of(self.launch.project)),
         ):
             run_workers(self.launch, self.preparer)
+            if self.launch.result() and (warning := tie_warning(self.launch)):
+                warn(warning)
             self._draw()
 
     def _draw(self) -> None:

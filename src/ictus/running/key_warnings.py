@@ -37,7 +37,8 @@ def unused_key_warnings(
     for index, drawn in _cases(plan):
         point = plan.points[index]
         varied = {*point.params, *drawn}
-        keys = [k for k in user_keys[index] if k not in read and (k in varied or _is_on(k, point))]
+        named = dict.fromkeys(map(_as_named, user_keys[index]))
+        keys = [key for key in named if key not in read and (key in varied or _is_on(key, point))]
         if not keys:
             continue
         config = point.typed(drawn)
@@ -59,16 +60,21 @@ def _cases(plan: Plan) -> Iterator[tuple[int, dict[str, object]]]:
     if plan.kind != "search":
         yield from ((index, {}) for index in range(len(plan.points)))
         return
-    space = Space.of(plan)
+    space = Space(plan)
     yield from ((space.point_of(drawn), drawn) for drawn in space.corners())
+
+
+def _as_named(key: str) -> str:
+    """Name a file of the group `search`, and the entries of a space, as `search.space`."""
+    return "search.space" if key == "search" or key.startswith("search.space.") else key
 
 
 def _is_on(key: str, point: Point) -> bool:
     """Return whether a key asks for anything. Null, an empty list and the option `none` do not."""
     value = get_key(point.config, key)
-    if isinstance(value, dict) and value.get("name") == "none":
-        return False
-    return value not in (None, [], {}) or key == "search.space"
+    if isinstance(value, dict):
+        value = value.get("name", value)
+    return value not in (None, "none", [], {}) or key == "search.space"
 
 
 def _search_keys(plan: Plan) -> dict[str, str]:
@@ -81,8 +87,6 @@ def _search_keys(plan: Plan) -> dict[str, str]:
 
 
 def _sentence(keys: list[str], reason: str) -> str:
-    # The entries of a search space, such as `low` and `high`, are named by their section.
-    keys = list(dict.fromkeys("search.space" if k.startswith("search.space.") else k for k in keys))
     if len(keys) == 1:
         return f"{keys[0]} has no effect, because {reason}."
     *others, last = keys
