@@ -15,7 +15,7 @@ from tests.harness import TINY
 from tests.system.services import MlflowServer
 
 PASSWORD = "never-stored-0815"
-QUICK_RUN = f"{TINY} model=logistic"
+QUICK_RUN = f"{TINY} model=logistic pretrain.epochs=0"
 
 
 def login(server, user, password=PASSWORD):
