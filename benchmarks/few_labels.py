@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.general import train
 from benchmarks.tables import percent, run, where, write
-from ictus.report.stats.few_labels import Point
+from ictus.report.stats.few_labels import CurvePoint
 
 SPLITS = "split.seed=0,1,2,3,4"  # the recipes were chosen on others
 HEADER = ["Labelled", "Pretrained", "Control", "Gain", "95% interval", "Splits won"]
@@ -14,7 +14,7 @@ HEADER = ["Labelled", "Pretrained", "Control", "Gain", "95% interval", "Splits w
 def paired(metric, trials, controls):
     """The cells that compare two arms, whose trials pair up in order."""
     arms = [[100 * t.metrics[f"test/{metric}"] for t in arm] for arm in (trials, controls)]
-    point = Point(metric, 0, 0, *arms)
+    point = CurvePoint(metric, 0, 0, *arms)
     return [
         percent(trials, metric),
         percent(controls, metric),

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ictus.api.comparison import compare
     from ictus.api.data import Data, DataFold, DataSubset, load_data
     from ictus.api.functions import load_detector, resume, sweep, train
     from ictus.api.results import Results, load_results
@@ -21,6 +22,7 @@ __all__ = [
     "IctusError",
     "NetworkInfo",
     "Results",
+    "compare",
     "load_data",
     "load_detector",
     "load_results",
@@ -38,6 +40,7 @@ _HOMES = {
     "IctusError": "base.errors",
     "NetworkInfo": "models.networks.info",
     "Results": "api.results",
+    "compare": "api.comparison",
     "load_data": "api.data",
     "load_results": "api.results",
 }

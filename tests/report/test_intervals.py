@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy import stats
+from sklearn.metrics import average_precision_score
 
 from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.events import EventCounts, count_metrics, event_metrics
@@ -8,8 +10,8 @@ from ictus.evaluation.metrics import auroc, average
 from ictus.evaluation.summary import MetricSummary, defined
 from ictus.evaluation.vote import Rule
 from ictus.report.page.result_tables import metrics_table
-from ictus.report.stats.patient_intervals import FEWEST, over_patients
-from ictus.report.stats.recording_intervals import auroc_shifts, over_recordings
+from ictus.report.stats.patient_intervals import MIN_UNITS, over_patients
+from ictus.report.stats.recording_intervals import auprc_shifts, auroc_shifts, over_recordings
 from tests.made import recording, windows_of
 
 RULE = Rule(tau=1, threshold=0.5, smoothing=1)
@@ -37,7 +39,7 @@ def person(rng):
     return scores | event_metrics(counts) | count_metrics(counts)
 
 
-@pytest.mark.parametrize("patients", [FEWEST, 24])
+@pytest.mark.parametrize("patients", [MIN_UNITS, 24])
 def test_intervals_over_patients_cover_about_as_often_as_they_say(patients):
     rng = np.random.default_rng(0)
     everyone = [person(rng) for _ in range(4000)]
@@ -55,7 +57,7 @@ def test_intervals_over_patients_cover_about_as_often_as_they_say(patients):
     assert 0.94 <= np.mean(list(shares.values())) <= 0.985
 
 
-@pytest.mark.parametrize("patients", [FEWEST, 10, 24])
+@pytest.mark.parametrize("patients", [MIN_UNITS, 10, 24])
 def test_intervals_allow_for_the_rare_patient_on_whom_a_detector_fails(patients):
     rng = np.random.default_rng(0)
     everyone = np.where(rng.random(4000) < 0.15, rng.beta(3, 3, 4000), rng.beta(40, 1, 4000))
@@ -68,11 +70,13 @@ def test_intervals_allow_for_the_rare_patient_on_whom_a_detector_fails(patients)
     assert 0.89 <= np.mean(covered) < 1
 
 
-def test_two_patients_get_their_own_figures_and_no_interval():
+def test_two_patients_get_their_own_scores_and_no_interval():
     card = card_of([{"accuracy": 0.767}, {"accuracy": 0.987}])
     intervals = over_patients(card, "test")
-    assert (intervals.bounds, intervals.method[:36]) == ({}, "With 2 patients there is no interval")
-    assert metrics_table(card, "test", intervals).rows == [["test/accuracy", "0.8770", "", ""]]
+    assert intervals.bounds == {}
+    assert "the scores rest on 2 patients and at least 5 are needed" in intervals.method
+    (row,) = metrics_table(card, "test", intervals, "patient").rows
+    assert row == ["test/accuracy", "0.8770", "", "", "mean over patients"]
 
 
 def test_people_without_a_seizure_do_not_earn_sensitivity_an_interval():
@@ -84,6 +88,21 @@ def test_people_without_a_seizure_do_not_earn_sensitivity_an_interval():
     assert not [name for name in bounds if "event" in name]
     # No false alarm in one day does not show that there are none.
     assert bounds["test/pooled_false_alarms_per_day"] == pytest.approx((0, 3.84), abs=0.01)
+
+
+def test_a_rate_that_could_not_be_counted_has_no_interval():
+    """SzCORE forgives any alarm in the minute around each of these seizures."""
+    counts = EventCounts(1, 0, 1, 120, (0.0,), 60, 0)
+    intervals = over_patients(card_of([event_metrics(counts) | count_metrics(counts)] * 6), "test")
+    assert "test/pooled_event_sensitivity" in intervals.bounds
+    assert not [name for name in intervals.bounds if "false_alarms" in name]
+
+
+def test_a_users_metric_gets_an_interval_that_is_not_held_to_the_unit_range():
+    values = [-3.0, -1.0, 0.0, 2.0, 4.0, 10.0]
+    bounds = over_patients(card_of([{"mine": value} for value in values]), "test").bounds
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert bounds["test/mine"] == pytest.approx(tuple(expected))
 
 
 def test_patients_who_all_score_one_still_leave_room_for_doubt():
@@ -100,7 +119,7 @@ def judged(windows, seizure, *, events=False):
     )
 
 
-@pytest.mark.parametrize("count", [FEWEST, 30])
+@pytest.mark.parametrize("count", [MIN_UNITS, 30])
 def test_intervals_over_recordings_cover_though_a_recordings_windows_are_alike(count):
     def draw(windows):
         level, gain = rng.normal([[-1], [2]], 0.6, (2, len(windows.corpus.recordings)))
@@ -115,7 +134,7 @@ def test_intervals_over_recordings_cover_though_a_recordings_windows_are_alike(c
             covered.setdefault(name, []).append(low <= truth[name] <= high)
     shares = {name: np.mean(hits) for name, hits in covered.items()}
     print(f"{count} recordings: {summary(shares)}")
-    assert len(shares) == 7
+    assert len(shares) == 8
     assert min(shares.values()) >= 0.91, shares
     assert np.mean(list(shares.values())) <= 0.985
 
@@ -129,10 +148,13 @@ def test_event_scores_get_intervals_over_recordings():
         assert bounds[f"test/{name}"] == pytest.approx((0.167, 0.833), abs=1e-3)
 
 
-def test_the_quick_jackknife_of_auroc_equals_the_plain_one():
+def test_the_quick_jackknives_of_both_areas_equal_the_plain_ones():
     rng = np.random.default_rng(0)
     for _ in range(20):
         truth, score = rng.random(60) < 0.4, rng.integers(8, size=60) / 8
         owner = rng.permutation(60) % 7
         plain = [auroc(truth[owner != k], score[owner != k]) for k in range(7)]
         assert auroc_shifts(truth, score, owner) + auroc(truth, score) == pytest.approx(plain)
+        plain = [average_precision_score(truth[owner != k], score[owner != k]) for k in range(7)]
+        whole = average_precision_score(truth, score)
+        assert auprc_shifts(truth, score, owner) + whole == pytest.approx(plain)

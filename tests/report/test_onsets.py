@@ -7,7 +7,7 @@ from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.recording import Corpus, Event, Recording
 from ictus.report.figures.eeg_page import in_chains, page_at
-from ictus.report.figures.onsets import draw_onsets, line_lengths, plot_onsets, varied
+from ictus.report.figures.onsets import draw_onsets, line_lengths, plot_onsets, varied_onsets
 from tests.made import RATE, cohort, recording
 
 
@@ -45,7 +45,7 @@ def test_channels_in_any_order_are_read_in_chains():
 
 def test_the_onsets_come_from_every_patient_before_any_has_two():
     recordings = cohort(patients=5)
-    chosen = varied([(r, event) for r in recordings for event in r.events])
+    chosen = varied_onsets([(r, event) for r in recordings for event in r.events])
     assert [r.name for r, _ in chosen] == ["p0_0", "p1_0", "p2_0", "p3_0", "p4_0", "p0_1"]
 
 

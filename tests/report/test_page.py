@@ -9,9 +9,9 @@ import statistics
 import pytest
 from scipy import stats
 
-from ictus.report.figures.errors import mistakes_of
+from ictus.report.figures.errors import error_examples
 from ictus.report.figures.trade_off import caught_against_false_alarms
-from ictus.report.page.summary import Summary
+from ictus.report.page.summary import LaunchSummary
 from tests.generate import CHBMIT_CHANNELS, eeg, write_bonn, write_edf
 from tests.harness import TINY, Project
 
@@ -63,7 +63,7 @@ def ward(tmp_path_factory):
 
 def test_the_events_are_counted_in_all_and_by_corpus_with_intervals(ward):
     _, report = ward
-    assert "6 of 7 seizures caught, with 1 false alarm in 1.0 h" in report.text
+    assert "caught 6 of 7 seizures, with 1 false alarm in 1.0 h" in report.text
     assert "Caution" not in report.text
     counts = [
         [row[key] for key in ("corpus", "test/seizures_caught", "test/false_alarms")]
@@ -78,7 +78,7 @@ def test_the_events_are_counted_in_all_and_by_corpus_with_intervals(ward):
 
 def test_the_error_pages_show_the_planted_signal_on_the_files_own_clock(ward):
     _, report = ward
-    mistakes = mistakes_of(Summary(report.launch, report.launch.trial(0)).evidence)
+    mistakes = error_examples(LaunchSummary(report.launch, report.launch.trial(0)).data)
     assert {name: m.event.patient for name, m in mistakes.items()} == {
         "missed_1": "eve",
         "false_alarm_1": "fay",
@@ -93,7 +93,7 @@ def test_the_error_pages_show_the_planted_signal_on_the_files_own_clock(ward):
 
 def test_the_trade_off_marks_the_figures_of_the_table(ward):
     _, report = ward
-    evidence = Summary(report.launch, report.launch.trial(0)).evidence
+    evidence = LaunchSummary(report.launch, report.launch.trial(0)).data
     _, always, chosen, charged = caught_against_false_alarms(evidence).axes[0].lines
     assert chosen.get_xydata().tolist() == [pytest.approx([24, 100 * 6 / 7])]
     assert always.get_ydata() == [100]
@@ -106,7 +106,7 @@ def test_a_methods_section_can_be_written_from_it(ward):
     assert "pool of north, south: 6 patients" in methods
     assert "3 channels at 64 Hz: FP1-F7, F7-T7, T7-P7" in methods
     assert f"with {2 * 3 * 3 + 2} parameters" in methods
-    assert "Alarms under 6 s are dropped" in methods
+    assert "Alarms under 6 s were dropped" in methods
     for fold in ("fold0", "fold1"):
         sides = [row["names"].split(", ") for row in report.rows("sides") if row["fold"] == fold]
         names = sorted(name for side in sides for name in side)
@@ -128,7 +128,7 @@ def test_two_test_patients_are_shown_each_with_no_interval_and_seeds_as_their_me
     project.ok(f"train -m name=two {TINY} dataset.cohort_size=10 model=logistic seed=0,1,2")
     report = Report(project, "two")
     trials = report.launch.trials()
-    assert "With 2 patients there is no interval" in report.text
+    assert "the scores rest on 2 patients and at least 5 are needed" in report.text
     assert not any(row["95% interval"] for row in report.rows("metrics"))
     own = {row["patient"]: float(row["test/auroc"]) for row in report.rows("units")}
     assert len(own) == 2
@@ -136,11 +136,11 @@ def test_two_test_patients_are_shown_each_with_no_interval_and_seeds_as_their_me
         mean = statistics.fmean(trial.units[name]["test/auroc"] for trial in trials)
         assert shown == pytest.approx(mean, abs=1e-4)
     areas = [trial.metrics["test/auroc"] for trial in trials]
-    assert (
-        f"test/auroc {statistics.fmean(areas):.4f} ± {statistics.stdev(areas):.4f}" in report.text
-    )
+    assert f"0.5 {statistics.fmean(areas):.4f} ± {statistics.stdev(areas):.4f}" in report.text
     assert "Caution: There is too little seizure-free time" in report.text
-    assert all("little-background" in row["caveats"] for row in report.rows("event_scores"))
+    caveats = {row["metric"]: row["caveats"] for row in report.rows("metrics")}
+    assert "little-background" in caveats["test/pooled_false_alarms_per_day"]
+    assert caveats["test/auroc"] == "simulated data"
 
 
 def test_a_grid_over_the_labels_pairs_each_run_with_its_twin(project):
@@ -156,5 +156,7 @@ def test_a_grid_over_the_labels_pairs_each_run_with_its_twin(project):
     assert (few["split.labelled"], few["pairs"]) == ("0.25", "3")
     assert few["95% interval"] == "[{:+.4f}, {:+.4f}]".format(*paired.confidence_interval())
     assert "without pretraining" in report.figure("few_labels")
-    assert "The trials differ in their split" in report.text
-    assert "split.seed=2 holdout" in project.ok("compare few").out
+    assert "standard deviation over 3 seeds" in report.text
+    assert "E is intracranial EEG during seizures" in report.text
+    assert "split.labelled (0.25, 1), pretrain.epochs (0, 1)" in report.text
+    assert "split.seed=2 holdout" in project.ok("compare few --metric f1").out

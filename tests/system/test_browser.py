@@ -131,7 +131,7 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(project, page):
     page.goto((folder / "report.html").as_uri())
     assert page.inner_text("h1") == name
     expect(page.get_by_role("cell", name=patient, exact=True).first).to_be_visible()
-    assert "With 3 patients there is no interval" in page.inner_text("body")
+    assert "the scores rest on 3 patients" in page.inner_text("body")
     images = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
     assert (errors, page.outside) == ([], [])
     assert "\"'=<script>" in (folder / "report/units.csv").read_text()

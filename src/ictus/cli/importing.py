@@ -26,7 +26,7 @@ def _run(args: argparse.Namespace) -> None:
 
     like = Launch.open(Path.cwd(), args.like, trust=args.trust)
     with without_collection():
-        from ictus.cli.metric_output import print_scorecard
+        from ictus.cli.metric_output import print_result
         from ictus.data.text import printable
         from ictus.running.importing import import_launch
         from ictus.tracking.publisher import Publisher
@@ -37,7 +37,8 @@ def _run(args: argparse.Namespace) -> None:
     for note in launch.plan.notes:
         print(printable(f"Note: {note}"))
     print()
-    print_scorecard(launch.trial(0))
+    trial = launch.trial(0)
+    print_result(trial, trial)
     publisher = Publisher(launch)
     with publisher.open():
         publisher.show_all()

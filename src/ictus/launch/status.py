@@ -68,7 +68,9 @@ def marks_of(launch: Launch, trial: Trial) -> str:
 def protocol_text(launch: Launch, trial: Trial) -> str:
     split, folds = launch.config(trial).split, trial.profile.get("folds", 1)
     over = "patients" if trial.profile.get("patients") else "folds"
-    mean = f" Figures are means over {over}." if folds > 1 or over == "patients" else ""
+    mean = ""
+    if folds > 1 or over == "patients":
+        mean = f" Scores are means over {over}, unless they are pooled."
     what = PROTOCOLS.get(split.name, "its folds are held out")
     return f"{split.label}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"
 

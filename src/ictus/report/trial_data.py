@@ -1,4 +1,4 @@
-"""What the figures and intervals of one trial are drawn from."""
+"""Load what one trial's figures and intervals are made from: its data and its predictions."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,50 +21,61 @@ from ictus.trial.trainer import PipelineTrainer
 
 @dataclass(eq=False)
 class TrialData:
+    """A complete trial, with the pipeline of each fold of its first seed."""
+
     trial: Trial
-    chains: list[FoldPipeline]
-    side: SubsetName
+    pipelines: list[FoldPipeline]
+    subset: SubsetName
+    """The subset that is shown. Only the winner of a search is shown on the test set."""
 
     @classmethod
-    def gather(cls, launch: Launch, preparer: DataPreparer, trial: Trial) -> "TrialData":
-        """A search's trials other than its winner are shown on validation windows only."""
+    def load(cls, launch: Launch, preparer: DataPreparer, trial: Trial) -> "TrialData":
+        """Prepare the trial's data. This raises an `IctusError` if the data is gone or changed."""
         tested = trial.tested and (trial.winner or launch.plan.kind != "search")
-        chains = PipelineTrainer(launch, preparer, Hardware("cpu")).chains(trial)
-        return cls(trial, chains, "test" if tested else "val")
+        pipelines = PipelineTrainer(launch, preparer, Hardware("cpu")).chains(trial)
+        return cls(trial, pipelines, "test" if tested else "val")
 
     @property
     def windows(self) -> Windows:
-        return self.chains[0].data.windows
+        """Every window of the corpus."""
+        return self.pipelines[0].data.windows
 
     @property
-    def side_name(self) -> str:
-        return "test" if self.side == "test" else "validation"
+    def subset_name(self) -> str:
+        """The subset in words: `test` or `validation`."""
+        return "test" if self.subset == "test" else "validation"
 
     @cached_property
-    def outcomes(self) -> list[FoldPredictions]:
+    def predictions(self) -> list[FoldPredictions]:
+        """Each fold's predictions on the subset."""
         return [
-            apply_rule(fold.name, *subset_scores(chain, self.side), fold.rule)
-            for chain, fold in zip(self.chains, self.trial.folds, strict=True)
+            apply_rule(fold.name, *subset_scores(pipeline, self.subset), fold.rule)
+            for pipeline, fold in zip(self.pipelines, self.trial.folds, strict=True)
             if fold.rule
         ]
 
     @cached_property
     def pooled(self) -> FoldPredictions:
-        return FoldPredictions.join(self.outcomes)
+        """The predictions of all folds together."""
+        return FoldPredictions.join(self.predictions)
 
     @property
     def has_events(self) -> bool:
-        return self.chains[0].data.scores_events(self.chains[0].config)
+        """Whether the data and the protocol allow event metrics."""
+        first = self.pipelines[0]
+        return first.data.scores_events(first.config)
 
     @cached_property
     def events(self) -> list[Listed]:
-        return list_events(self.windows, self.outcomes) if self.has_events else []
+        """Every seizure and every false alarm in the subset."""
+        return list_events(self.windows, self.predictions) if self.has_events else []
 
     def rule_of(self, fold: str) -> Rule:
+        """Return the decision rule of the fold with this name."""
         return next(f.rule for f in self.trial.folds if f.name == fold and f.rule)
 
     def sample(self, rows: Rows, each: int) -> Rows:
-        """Up to `each` of `rows` from every class, always the same ones."""
+        """Return up to `each` of `rows` from every class, always the same ones."""
         rng, labels = np.random.default_rng(0), self.windows.labels[rows]
         picks = [rng.permutation(rows[labels == k])[:each] for k in np.unique(labels)]
         return np.sort(np.concatenate(picks))

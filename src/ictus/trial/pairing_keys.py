@@ -10,7 +10,7 @@ import numpy as np
 
 from ictus.base.hashing import digest
 from ictus.config.schema import Config
-from ictus.data.recording import Recording
+from ictus.data.identity import sample_id
 from ictus.features.windows import Rows, Windows
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.record import PairingKeys
@@ -46,7 +46,7 @@ def _recording_keys(windows: Windows, config: Config, index: int, rows: Rows) ->
     # A protocol that cuts recordings tests the same part of each, give or take a window.
     is_whole = len(rows) == windows.offsets[index + 1] - windows.offsets[index]
     part = None if is_whole else (split.name, split.folds, split.test, split.seed)
-    labelled = digest(_identity(recording), events, recording.label, windows.classes, part)
+    labelled = digest(sample_id(recording), events, recording.label, windows.classes, part)
     labels = windows.labels[rows]
     if config.decision.per_recording:
         return PairingKeys(recordings=labelled, windows=digest(labelled, int(labels[0])))
@@ -54,7 +54,3 @@ def _recording_keys(windows: Windows, config: Config, index: int, rows: Rows) ->
     spans_ms = np.round(1000 * spans / windows.corpus.rate_hz).astype(np.int64)
     content = hashlib.sha256(spans_ms.tobytes() + labels.tobytes()).hexdigest()
     return PairingKeys(recordings=labelled, windows=digest(labelled, content))
-
-
-def _identity(recording: Recording) -> object:
-    return recording.name, round(recording.duration_s, 1)

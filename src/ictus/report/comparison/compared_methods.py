@@ -1,106 +1,122 @@
-"""What a comparison sets side by side: settings, each with all its seeds and splits."""
+"""Read the methods of a comparison from their launches."""
 
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import shlex
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
-from typing import Any
 
 from ictus.base.errors import IctusError
-from ictus.base.keys import format_value
-from ictus.evaluation.metrics import Metrics, mean_defined
+from ictus.evaluation.summary import MetricSummary
 from ictus.launch.folder import Launch
-from ictus.launch.status import marks_of
-from ictus.trial.record import Trial
-
-SPLIT_SEED = "split.seed"
-REPEATING = ("seed", SPLIT_SEED)
-"""Grid rows that differ only in these keys repeat one setting."""
+from ictus.launch.results_csv import caveats
+from ictus.launch.settings import group_repeats, setting_label
+from ictus.report.metric_terms import unit_of
+from ictus.trial.record import PairingKeys, Trial
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Run:
-    split: str
-    """Equal for runs that tested the same windows."""
+    """One tested trial of a method. A grid over seeds gives a method several."""
+
+    trial: Trial
+    summary: MetricSummary
+    """The trial's metrics; in a nested search, those of all folds' winners together."""
     split_seed: int
-    metrics: Metrics
-    units: Mapping[str, Metrics]
+    keys: dict[str, PairingKeys]
 
 
-@dataclass(frozen=True)
-class ComparedRun:
-    label: str
-    first: Trial
-    fingerprint: str
+@dataclass(frozen=True, eq=False)
+class ComparedMethod:
+    """One row of the table."""
+
+    name: str
+    launch: Launch
     runs: list[Run]
 
     @property
-    def splits(self) -> set[str]:
-        return {run.split for run in self.runs}
+    def trial(self) -> Trial:
+        """The trial that stands for the method."""
+        return self.runs[0].trial
+
+    @property
+    def caveats(self) -> list[str]:
+        """The words that go wherever its numbers do: `simulated` and `leaky`."""
+        return caveats(self.launch.plan, self.trial)
+
+    @property
+    def label(self) -> str:
+        """Its name, followed by its caveats."""
+        return f"{self.name} ({', '.join(self.caveats)})" if self.caveats else self.name
 
     @property
     def unit(self) -> str:
-        return "patient" if self.first.profile["patients"] else "fold"
+        """What its scores are paired by: `patient`, or `fold` where patients are unknown."""
+        return unit_of(self.trial)
 
-    def mean(self, metric: str, splits: Collection[str]) -> float:
-        return mean_defined(r.metrics.get(metric, math.nan) for r in self.runs if r.split in splits)
+    @property
+    def seeds(self) -> int:
+        """How many trainings its scores are the mean of."""
+        return sum(len(run.trial.tested_repeats) or 1 for run in self.runs)
 
-    def values(self, metric: str, splits: Collection[str]) -> dict[str, float]:
-        """A patient counts once, however many seeds and splits tested them."""
-        seen: dict[str, list[float]] = {}
-        apart = self.unit == "fold" and len(splits) > 1
-        for run in (run for run in self.runs if run.split in splits):
-            for name, metrics in run.units.items():
-                if metric in metrics:
-                    unit = f"{SPLIT_SEED}={run.split_seed} {name}" if apart else name
-                    seen.setdefault(unit, []).append(metrics[metric])
-        return {unit: fmean(values) for unit, values in seen.items()}
+    def has(self, metric: str) -> bool:
+        """Return whether any of its runs defines `metric`."""
+        return any(metric in run.summary.metrics for run in self.runs)
 
 
-def setting_text(params: Mapping[str, Any], but: Iterable[str] = ()) -> str:
-    left_out = {*REPEATING, *but}
-    return " ".join(f"{key}={format_value(v)}" for key, v in params.items() if key not in left_out)
+def methods_of(launches: Sequence[Launch]) -> list[ComparedMethod]:
+    """Return the winner of each of several launches, or each setting of a single grid."""
+    if not launches or len({launch.folder for launch in launches}) < len(launches):
+        raise IctusError("Name two or more different launches to compare, or one grid.")
+    if len(launches) == 1:
+        return _settings(launches[0])
+    uses = Counter(launch.name for launch in launches)
+    return [
+        _winner(launch, launch.name if uses[launch.name] == 1 else str(launch.folder))
+        for launch in launches
+    ]
 
 
-def winner_of(launch: Launch) -> ComparedRun:
-    if not (result := launch.result()) or not result.winners:
-        raise IctusError(f"Launch {launch.name} has no winner yet. Finish it with `ictus resume`.")
-    winner = launch.trial(result.winners[0])
-    if launch.plan.kind == "grid":
-        return _contender(launch, launch.name, _rows(launch)[setting_text(winner.params)])
-    # A nested search's units are those of all its winners.
-    return _contender(launch, launch.name, [winner.model_copy(update={"units": result.units})])
+def _finished(launch: Launch) -> tuple[MetricSummary, Trial]:
+    result, name = launch.result(), shlex.quote(launch.name)
+    if result is None:
+        raise IctusError(
+            f"Launch {launch.name} has no winner yet. Finish it with `ictus resume {name}`."
+        )
+    if not result.winners:
+        raise IctusError(
+            f"Launch {launch.name} has no winner, because none of its trials completed. "
+            f"`ictus status {name}` shows why."
+        )
+    return result, launch.trial(result.winners[0])
 
 
-def settings_in(launch: Launch) -> list[ComparedRun]:
-    """In the grid's order."""
+def _winner(launch: Launch, name: str) -> ComparedMethod:
+    result, winner = _finished(launch)
+    if launch.plan.kind != "grid":
+        return ComparedMethod(name, launch, [_run(launch, winner, result)])
+    trials = group_repeats(launch.trials())[setting_label(winner.params)]
+    return ComparedMethod(name, launch, [_run(launch, trial, trial) for trial in trials])
+
+
+def _settings(launch: Launch) -> list[ComparedMethod]:
+    _finished(launch)
     if launch.plan.kind != "grid":
         why = "A search tests only its winner" if launch.plan.kind == "search" else "It is one run"
         raise IctusError(
             f"{launch.name} has nothing to pair. {why}. Name two or more different launches to "
             "compare, or one grid (ictus train -m KEY=A,B)."
         )
-    if len(rows := _rows(launch)) < 2:
+    settings = group_repeats(launch.trials())
+    if len(settings) < 2:
         raise IctusError(
-            f"The complete rows of {launch.name} differ only in {' or '.join(REPEATING)}, so they "
-            "are one setting. Name another launch to compare it with."
+            f"The complete rows of {launch.name} differ only in seed or split.seed, so they are "
+            "one setting. Name another launch to compare it with."
         )
-    return [_contender(launch, label, trials) for label, trials in rows.items()]
-
-
-def _rows(launch: Launch) -> dict[str, list[Trial]]:
-    rows: dict[str, list[Trial]] = {}
-    for trial in launch.trials():
-        if trial.state == "complete":
-            rows.setdefault(setting_text(trial.params), []).append(trial)
-    return rows
-
-
-def _contender(launch: Launch, label: str, trials: Sequence[Trial]) -> ComparedRun:
-    first, points = trials[0], launch.plan.points
-    runs = [
-        Run(t.split_key, t.tree(launch.plan)["split"]["seed"], t.metrics, t.units) for t in trials
+    return [
+        ComparedMethod(name, launch, [_run(launch, trial, trial) for trial in trials])
+        for name, trials in settings.items()
     ]
-    return ComparedRun(
-        label + marks_of(launch, first), first, points[first.point].fingerprint, runs
-    )
+
+
+def _run(launch: Launch, trial: Trial, summary: MetricSummary) -> Run:
+    return Run(trial, summary, trial.tree(launch.plan)["split"]["seed"], trial.pairing_keys)

@@ -1,4 +1,4 @@
-"""EEG as a clinician reads it: in chains, on a fixed scale, with negative up."""
+"""Draw EEG as a clinician reads it: in chains, on a fixed scale, with negative up."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -24,10 +24,12 @@ _MOST_CHANNELS = 40
 
 @dataclass(frozen=True, eq=False)
 class Page:
+    """Twenty seconds of filtered EEG, with its channels in the order of their chains."""
+
     chains: list[list[str]]
     span_s: tuple[int, int]
     times_s: np.ndarray
-    """On the clock of the file, which may have gaps."""
+    """Each sample's time on the clock of the file, which may have gaps."""
     signal: Signal
     """One row for each channel of the chains, in their order."""
     high_hz: float
@@ -35,7 +37,11 @@ class Page:
 
 
 def in_chains(channels: Sequence[str]) -> list[list[int]]:
-    """The double banana's chains, other bipolar ones, then electrodes by side from the front."""
+    """Group the channels' indices into chains.
+
+    The double banana's come first, then single electrodes by hemisphere from the front, then the
+    other bipolar chains.
+    """
     banana: dict[int, list[int]] = {}
     sides: dict[float, list[tuple[float, float, int]]] = {}
     others: list[list[int]] = []
@@ -58,11 +64,12 @@ def in_chains(channels: Sequence[str]) -> list[list[int]]:
 
 
 def on_file_clock(recording: Recording, events: Iterable[Event]) -> list[Event]:
+    """Shift events from a recording's clock to that of its file, which may have gaps."""
     return [Event(recording.offset_s + event.onset_s, event.duration_s) for event in events]
 
 
 def page_at(recording: Recording, wanted_s: float) -> Page:
-    """From about `wanted_s`, at the recording's own rate, without its absent channels."""
+    """Read a page from about `wanted_s`, at the recording's rate, without absent channels."""
     from scipy.signal import butter, sosfiltfilt
 
     rate_hz, offset_s = recording.rate_hz, recording.offset_s
@@ -89,19 +96,19 @@ def page_at(recording: Recording, wanted_s: float) -> Page:
 
 
 def bar_for(pages: Iterable[Page]) -> int:
-    """One scale for all of `pages`: 100 µV, unless their typical trace would drown the next."""
+    """Choose one scale bar for all `pages`: 100 µV, or more if typical traces would overlap."""
     typical_uv = np.median([np.median(page.signal.std(1)) for page in pages])
     steps = (_LEAST_BAR_UV * step * 10**power for power in range(9) for step in (1, 2, 5))
     return next((bar_uv for bar_uv in steps if bar_uv >= 1.5 * typical_uv), _LEAST_BAR_UV)
 
 
 def height_of(page: Page) -> float:
-    """In spaces between two traces."""
+    """Return the height that a page needs, in spaces between two traces."""
     return max(_LEAST_HEIGHT, len(page.signal) + _CHAIN_GAP * (len(page.chains) - 1) + 2)
 
 
 def draw_page(ax: Axes, page: Page, bar_uv: int, height: float) -> None:
-    """On a `height` above the page's own, the traces move apart and keep their size."""
+    """Draw a page with its scale bar. More `height` spreads the traces and keeps their size."""
     begin_s, end_s = page.span_s
     names = [name for chain in page.chains for name in chain]
     chain = np.repeat(np.arange(len(page.chains)), [len(chain) for chain in page.chains])
@@ -122,13 +129,13 @@ def draw_page(ax: Axes, page: Page, bar_uv: int, height: float) -> None:
     ax.plot(*corner, color="black", linewidth=1.8, solid_capstyle="butt")
     ax.text(left_s - 0.1, foot, f"{bar_uv:,} µV", ha="right", va="bottom", fontsize=8)
     ax.text(left_s + 1.1, foot, "1 s", va="bottom", fontsize=8)
-    more = f"; {page.left_out} more channels are not shown" * bool(page.left_out)
+    more = f"; {page.left_out} more channels are not shown" if page.left_out else ""
     filters = f"Negative up, {LOW_HZ:g} to {page.high_hz:g} Hz{more}"
     ax.text(begin_s + 0.1, foot, filters, va="bottom", fontsize=8, color="#555555")
 
 
 def shade(ax: Axes, events: Iterable[Event], colour: str) -> None:
-    """Those within the axis, whose limits must be set."""
+    """Shade the events that lie within the axis, whose limits must already be set."""
     begin_s, end_s = ax.get_xlim()
     for event in (e for e in events if e.end_s > begin_s and e.onset_s < end_s):
         ax.axvspan(event.onset_s, event.end_s, color=colour, alpha=0.12, linewidth=0)

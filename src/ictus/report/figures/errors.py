@@ -1,4 +1,4 @@
-"""The EEG around the worst misses and false alarms."""
+"""Draw the EEG around the worst missed seizures and false alarms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,8 +27,8 @@ from ictus.report.figures.eeg_page import (
 from ictus.report.figures.style import BLUE, GREY, VERMILION, new_figure, short
 from ictus.report.trial_data import TrialData
 
-KINDS = {"missed": "Missed seizure", "false_alarm": "False alarm"}
-EACH = 3
+ERROR_KINDS = {"missed": "Missed seizure", "false_alarm": "False alarm"}
+_EXAMPLES_OF_EACH = 3
 _LEAD_S = 5
 _AROUND_S = 60
 _ROUNDING_S = 0.001
@@ -36,19 +36,24 @@ _INCHES_A_TRACE = 0.27
 
 
 @dataclass(frozen=True, eq=False)
-class Mistake:
+class ErrorExample:
+    """A missed seizure or a false alarm, with its page of EEG and the scores around it."""
+
     event: Listed
     recording: Recording
     alarms: list[Event]
     middles_s: np.ndarray
-    """Of the recording's scored windows."""
+    """The middle of each of the recording's scored windows."""
     scores: np.ndarray
     rule: Rule
     page: Page
 
 
-def worst(events: Sequence[Listed], outcome: str) -> list[Listed]:
-    """Misses with the lowest score, or false alarms with the highest; one a patient at first."""
+def worst_events(events: Sequence[Listed], outcome: str) -> list[Listed]:
+    """Return the misses with the lowest scores, or the false alarms with the highest.
+
+    Each patient's worst comes before any patient's second.
+    """
     sign = 1 if outcome == "missed" else -1
     ranked = sorted(
         (event for event in events if event.outcome == outcome),
@@ -57,64 +62,66 @@ def worst(events: Sequence[Listed], outcome: str) -> list[Listed]:
     firsts: dict[str, Listed] = {}
     for event in ranked:
         firsts.setdefault(event.patient or event.recording, event)
-    return list(dict.fromkeys([*firsts.values(), *ranked]))[:EACH]
+    return list(dict.fromkeys([*firsts.values(), *ranked]))[:_EXAMPLES_OF_EACH]
 
 
-def mistakes_of(evidence: TrialData) -> dict[str, Mistake]:
-    """By the names of their figures."""
+def error_examples(data: TrialData) -> dict[str, ErrorExample]:
+    """Return the errors to show, by the names of their figures."""
     return {
-        f"{outcome}_{number}": _mistake(evidence, event)
-        for outcome in KINDS
-        for number, event in enumerate(worst(evidence.events, outcome), 1)
+        f"{outcome}_{number}": _example(data, event)
+        for outcome in ERROR_KINDS
+        for number, event in enumerate(worst_events(data.events, outcome), 1)
     }
 
 
-def _mistake(evidence: TrialData, event: Listed) -> Mistake:
-    """On the clock of the event's file, which may have gaps."""
-    windows, recordings = evidence.windows, evidence.windows.corpus.recordings
+def _example(data: TrialData, event: Listed) -> ErrorExample:
+    """Gather what an error's figure shows, on the clock of its file, which may have gaps."""
+    windows, recordings = data.windows, data.windows.corpus.recordings
     index = max(
         index
         for index, r in enumerate(recordings)
         if (r.whole or r.name) == event.recording and r.offset_s < event.onset_s + _ROUNDING_S
     )
-    outcome = next(outcome for outcome in evidence.outcomes if outcome.fold == event.fold)
-    detection, recording = detection_of(windows, [outcome], index), recordings[index]
+    fold = next(fold for fold in data.predictions if fold.fold == event.fold)
+    detection, recording = detection_of(windows, [fold], index), recordings[index]
     span_s = WindowTiming.of(windows.grid, windows.corpus.rate_hz).span_s
     middles_s, scores = recording.offset_s + detection.start_s + span_s / 2, detection.verdict.vote
     begin_s = event.onset_s - _LEAD_S
     inside = (middles_s >= event.onset_s) & (middles_s <= event.end_s)
     if event.outcome == "false_alarm" and inside.any():  # a long one is shown where it is surest
         begin_s = max(begin_s, middles_s[inside][scores[inside].argmax()] - PAGE_S + _LEAD_S)
-    alarms, rule = on_file_clock(recording, detection.events), evidence.rule_of(event.fold)
-    return Mistake(event, recording, alarms, middles_s, scores, rule, page_at(recording, begin_s))
+    alarms, rule = on_file_clock(recording, detection.events), data.rule_of(event.fold)
+    return ErrorExample(
+        event, recording, alarms, middles_s, scores, rule, page_at(recording, begin_s)
+    )
 
 
-def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
-    """On the scale that suits all of `mistakes`."""
-    mistake = mistakes[name]
-    event, recording, rule = mistake.event, mistake.recording, mistake.rule
-    begin_s, end_s = mistake.page.span_s
+def draw_error(name: str, examples: dict[str, ErrorExample]) -> Figure:
+    """Draw the example `name`, on an amplitude scale that suits all of `examples`."""
+    example = examples[name]
+    event, recording, rule = example.event, example.recording, example.rule
+    begin_s, end_s = example.page.span_s
     who = f"patient {short(event.patient)}, " if event.patient else ""
     score = "" if event.score is None else f", highest score {event.score:.2f}"
     if event.outcome == "missed" and rule.min_duration_s and (event.score or 0) >= rule.threshold:
         score += f", but no alarm lasted {rule.min_duration_s:g} s"
     title = (
-        f"{KINDS[event.outcome]}: {who}{short(event.recording, 50)}\n"
+        f"{ERROR_KINDS[event.outcome]}: {who}{short(event.recording, 50)}\n"
         f"{event.duration_s:.0f} s from {event.onset_s:,.0f} s{score}"
     )
-    heights = [_INCHES_A_TRACE * height_of(mistake.page), 0.7, 0.7]
+    heights = [_INCHES_A_TRACE * height_of(example.page), 0.7, 0.7]
     size = (11, sum(heights) + 1.7)
     figure, (eeg, beneath, around) = new_figure(title, 3, 1, size, height_ratios=heights)
-    bar_uv = bar_for(m.page for m in mistakes.values())
-    draw_page(eeg, mistake.page, bar_uv, height_of(mistake.page))
+    bar_uv = bar_for(m.page for m in examples.values())
+    draw_page(eeg, example.page, bar_uv, height_of(example.page))
     eeg.set_xticks([])
-    _mark(eeg, mistake)
-    _draw_score(beneath, mistake, begin_s, end_s)
+    _mark(eeg, example)
+    _draw_score(beneath, example, begin_s, end_s)
     beneath.xaxis.set_major_locator(MultipleLocator(2))
     beneath.set_ylabel("score")
     first_s = max(recording.offset_s, event.onset_s - _AROUND_S)
     last_s = min(recording.offset_s + recording.duration_s, event.end_s + _AROUND_S)
-    _draw_score(around, mistake, min(first_s, begin_s), max(last_s, end_s))
+    _draw_score(around, example, min(first_s, begin_s), max(last_s, end_s))
     around.axvspan(begin_s, end_s, fill=False, edgecolor="black", linewidth=1.2)
     around.set(ylabel="score,\nwider view", xlabel="time in the file (s)")
     keys = [
@@ -127,19 +134,19 @@ def draw_mistake(name: str, mistakes: dict[str, Mistake]) -> Figure:
     return figure
 
 
-def _draw_score(ax: Axes, mistake: Mistake, begin_s: float, end_s: float) -> None:
-    first, last = np.searchsorted(mistake.middles_s, [begin_s, end_s])
+def _draw_score(ax: Axes, example: ErrorExample, begin_s: float, end_s: float) -> None:
+    first, last = np.searchsorted(example.middles_s, [begin_s, end_s])
     near = slice(max(0, first - 1), last + 1)
     style = ".-" if last - first <= 2 * PAGE_S else "-"
-    times_s, scores = mistake.middles_s[near], mistake.scores[near]
+    times_s, scores = example.middles_s[near], example.scores[near]
     ax.plot(times_s, scores, style, color=BLUE, linewidth=1, label="score, at each window's middle")
-    label = f"threshold {mistake.rule.threshold:g}"
-    ax.axhline(mistake.rule.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
+    label = f"threshold {example.rule.threshold:g}"
+    ax.axhline(example.rule.threshold, linestyle="--", color=GREY, linewidth=1, label=label)
     ax.set(xlim=(begin_s, end_s), ylim=(-0.06, 1.06), yticks=(0, 1))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
-    _mark(ax, mistake)
+    _mark(ax, example)
 
 
-def _mark(ax: Axes, mistake: Mistake) -> None:
-    shade(ax, on_file_clock(mistake.recording, mistake.recording.events), VERMILION)
-    shade(ax, mistake.alarms, BLUE)
+def _mark(ax: Axes, example: ErrorExample) -> None:
+    shade(ax, on_file_clock(example.recording, example.recording.events), VERMILION)
+    shade(ax, example.alarms, BLUE)

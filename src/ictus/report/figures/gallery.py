@@ -1,4 +1,4 @@
-"""All the figures of one trial."""
+"""Draw all the figures of one trial, and write them to its folder."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -13,82 +13,82 @@ from ictus.base.messages import warn
 from ictus.base.stopping import stop_if_requested
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
-from ictus.report.figures import network as model_figures
-from ictus.report.figures import per_patient as unit_figures
-from ictus.report.figures import trade_off
-from ictus.report.figures import training_data as data_figures
-from ictus.report.figures import window_results as result_figures
-from ictus.report.figures.errors import draw_mistake, mistakes_of
+from ictus.report.figures import network, per_patient, trade_off, training_data, window_results
+from ictus.report.figures.errors import draw_error, error_examples
 from ictus.report.figures.style import render, styled
 from ictus.report.trial_data import TrialData
 from ictus.trial.curves import fold_curves
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import Trial
 
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 
-_DRAWERS = {
+_FIGURES = {
     "trade_off": trade_off.caught_against_false_alarms,
-    "confusion": result_figures.confusion_matrix,
-    "codes": model_figures.code_map,
-    "roc_precision_recall": result_figures.roc_and_precision,
-    "f1_by_tau": result_figures.f1_against_tau,
-    "scores_by_unit": unit_figures.scores_by_unit,
-    "timeline": result_figures.typical_timeline,
-    "reconstruction": model_figures.reconstruction,
-    "filters": model_figures.first_layer,
-    "signals": data_figures.example_signals,
-    "classes": data_figures.class_statistics,
+    "confusion": window_results.confusion_matrix,
+    "codes": network.embedding_map,
+    "roc_precision_recall": window_results.roc_and_precision,
+    "f1_by_tau": window_results.f1_against_tau,
+    "scores_by_unit": per_patient.scores_by_unit,
+    "timeline": window_results.typical_timeline,
+    "reconstruction": network.reconstruction,
+    "filters": network.first_layer,
+    "signals": training_data.example_signals,
+    "classes": training_data.class_statistics,
 }
+"""The function that draws each figure, by the name of its file."""
 
 
 def figures_of(
-    launch: Launch, trial: Trial, evidence: TrialData | None, complain: Callable[[str], None]
+    launch: Launch, trial: Trial, data: TrialData | None, on_failure: Callable[[str], None]
 ) -> Iterator[tuple[str, Figure]]:
-    """Those that apply, by name. Without evidence there are only the curves. Call it `styled`."""
+    """Yield each figure that applies to the trial, with its name. Call it within `styled`.
 
-    def attempt(name: str, make: Callable[[], Made]) -> Made | None:
+    Without `data` there are only the learning curves. If a figure cannot be drawn, as may happen
+    with a user's model, `on_failure` gets a message and the other figures are still drawn.
+    """
+
+    def attempt(name: str, make: Callable[[], Result]) -> Result | None:
         stop_if_requested()
         try:
             return make()
-        except Exception as error:  # as from the user's own model; the other figures stand
-            complain(f"The figure `{name}` could not be drawn: {describe_failure(error)}")
+        except Exception as error:
+            on_failure(f"The figure `{name}` could not be drawn: {describe_failure(error)}")
             return None
 
     curves = [fold_curves(launch.stages, fold, {}) for fold in trial.folds]
-    drawers: dict[str, Callable[[], Figure | None]] = {
-        "learning_curves": partial(model_figures.learning_curves, curves)
+    drawings: dict[str, Callable[[], Figure | None]] = {
+        "learning_curves": partial(network.learning_curves, curves)
     }
-    if evidence:
-        drawers |= {name: partial(draw, evidence) for name, draw in _DRAWERS.items()}
-        mistakes = attempt("errors", partial(mistakes_of, evidence)) or {}
-        drawers |= {name: partial(draw_mistake, name, mistakes) for name in mistakes}
-    for name, draw in drawers.items():
+    if data:
+        drawings |= {name: partial(draw, data) for name, draw in _FIGURES.items()}
+        examples = attempt("errors", partial(error_examples, data)) or {}
+        drawings |= {name: partial(draw_error, name, examples) for name in examples}
+    for name, draw in drawings.items():
         if figure := attempt(name, draw):
             yield name, figure
 
 
 def footnote(launch: Launch, trial: Trial) -> str:
+    """Return the caveats that every figure and table of the trial carries."""
     words = {"simulated": "simulated data", "leaky": "leaky protocol"}
-    return ", ".join(words[mark] for mark in caveats(launch.plan, trial))
+    return ", ".join(words.get(mark, mark) for mark in caveats(launch.plan, trial))
 
 
 def draw_trial(launch: Launch, preparer: DataPreparer, trial: Trial, kinds: Sequence[str]) -> Path:
+    """Write the trial's figures in each of the formats `kinds`, and return their folder."""
     folder = launch.figures_folder(trial.number)
-    evidence = TrialData.gather(launch, preparer, trial) if trial.state == "complete" else None
+    data = TrialData.load(launch, preparer, trial) if trial.state == "complete" else None
     with styled():
-        for name, figure in figures_of(launch, trial, evidence, warn):
+        for name, figure in figures_of(launch, trial, data, warn):
             for kind in kinds:
-                write_bytes(
-                    folder / f"{name}.{kind}",
-                    render(figure, kind, footnote(launch, trial)),
-                    sync=False,
-                )
+                picture = render(figure, kind, footnote(launch, trial))
+                write_bytes(folder / f"{name}.{kind}", picture, sync=False)
     return folder
 
 
 def draw_winner(launch: Launch, preparer: DataPreparer) -> int | None:
-    """Draw the best trial's figures unless that is done, and give its number if anything is new."""
+    """Draw the best trial's figures and return its number, or None if they are drawn already."""
     trial = launch.ranked()[0]
     done = launch.figures_folder(trial.number) / ".winner"
     if done.exists():

@@ -1,4 +1,4 @@
-"""Where the values of one channel's features lie, in seconds and Hz."""
+"""Place the values of one channel's features on axes of seconds and Hz."""
 
 from dataclasses import dataclass, replace
 
@@ -15,21 +15,23 @@ _DASHES = ("-", "--", ":")
 
 @dataclass(frozen=True, eq=False)
 class InputAxes:
+    """The axes on which one channel's features are drawn: as lines, or as an image."""
+
     x: np.ndarray
     x_label: str
     edges_hz: np.ndarray | None = None
-    """Of the planes, where each is a band."""
+    """The frequencies between the planes, if each plane is a band."""
     planes: int = 1
 
     @property
     def y_label(self) -> str:
-        """Empty if the values are drawn as lines, and not as a picture."""
+        """The label of an image's vertical axis. It is empty if the values are drawn as lines."""
         if self.edges_hz is not None:
             return _FREQUENCY
-        return "feature number" * (self.planes > len(_DASHES))
+        return "feature number" if self.planes > len(_DASHES) else ""
 
     def of_kernel(self, taps: int) -> "InputAxes":
-        """For a filter that slides along `x`."""
+        """Return the axes of a filter with `taps` weights that slides along `x`."""
         steps = np.diff(self.x)
         if self.x_label not in (_TIME, _FREQUENCY) or not len(steps) or np.ptp(steps) > 1e-9:
             return replace(self, x=np.arange(taps) + 1, x_label="tap")
@@ -44,6 +46,7 @@ class InputAxes:
         limits: tuple[float, float],
         colours: str = "viridis",
     ) -> QuadMesh | None:
+        """Draw `values`, and return the image if they are drawn as one."""
         planes = values.reshape(-1, len(self.x))
         if not self.y_label:
             for plane, dashes in zip(planes, _DASHES, strict=False):
@@ -58,14 +61,19 @@ class InputAxes:
         )
 
 
-def input_axes(chain: FoldPipeline) -> InputAxes:
-    data = chain.data
+def input_axes(pipeline: FoldPipeline) -> InputAxes:
+    """Return the axes of a pipeline's features."""
+    data = pipeline.data
     return axes_of(
-        chain.config.features, data.features.layout, data.windows.grid.length, data.corpus.rate_hz
+        pipeline.config.features,
+        data.features.layout,
+        data.windows.grid.length,
+        data.corpus.rate_hz,
     )
 
 
 def axes_of(features: FeatureSettings, layout: Layout, samples: int, rate_hz: float) -> InputAxes:
+    """Return the axes of `features`, for windows of so many `samples`."""
     places = np.arange(layout.length)
     bands_hz = np.minimum(features.bands_hz, rate_hz / 2)
     match None if features.ready_bands else features.name:

@@ -1,4 +1,4 @@
-"""The EEG around some marked onsets, so that a shifted label is seen before training."""
+"""Draw the EEG around some marked onsets, so that a shifted label is seen before training."""
 
 from collections.abc import Callable, Hashable, Sequence
 from itertools import zip_longest
@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ictus.base.errors import IctusError
-from ictus.base.files import write_bytes
 from ictus.data.recording import Corpus, Event, Recording
 from ictus.report.figures.eeg_page import (
     PAGE_S,
@@ -20,37 +19,35 @@ from ictus.report.figures.eeg_page import (
     page_at,
     shade,
 )
-from ictus.report.figures.style import VERMILION, new_figure, render, short, styled
+from ictus.report.figures.style import VERMILION, new_figure, save_figure, short, styled
 
 Onset = tuple[Recording, Event]
 
-MOST = 6
+_MOST_ONSETS = 6
 _AROUND_S = 300
 _BLOCK_S = 20
 _INCHES_A_TRACE = 0.22
 
 
 def plot_onsets(corpus: Corpus, target: Path) -> None:
-    if (kind := target.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
-        raise IctusError(f"--plot {target} must end in .png, .svg or .pdf.")
+    """Write the figure of `ictus data check --plot` to `target`."""
     onsets = [(r, event) for r in corpus.recordings for event in r.events if corpus.timed]
     if not onsets:
         raise IctusError(f"--plot draws onsets, and this {corpus.name} data marks none.")
     with styled():
-        figure = draw_onsets(varied(onsets), len(onsets))
-        picture = render(figure, kind, "simulated data" * corpus.simulated)
-    try:
-        write_bytes(target, picture)
-    except OSError as error:
-        raise IctusError(f"--plot {target} cannot be written: {error.strerror}.") from error
+        figure = draw_onsets(varied_onsets(onsets), len(onsets))
+        save_figure(figure, target, "simulated data" if corpus.simulated else "")
 
 
-def varied(onsets: Sequence[Onset]) -> list[Onset]:
-    """From each corpus, patient and recording in turn; first those with signal before them."""
-    dealt = sorted(onsets, key=lambda onset: onset[1].onset_s < PAGE_S / 4)
+def varied_onsets(onsets: Sequence[Onset]) -> list[Onset]:
+    """Pick onsets from each corpus, patient and recording in turn.
+
+    Those with enough signal before them come first.
+    """
+    ordered = sorted(onsets, key=lambda onset: onset[1].onset_s < PAGE_S / 4)
     for key in (lambda r: r.name, lambda r: r.patient, lambda r: r.corpus):
-        dealt = _in_turns(dealt, key)
-    return dealt[:MOST]
+        ordered = _in_turns(ordered, key)
+    return ordered[:_MOST_ONSETS]
 
 
 def _in_turns(onsets: list[Onset], key: Callable[[Recording], Hashable]) -> list[Onset]:
@@ -61,6 +58,7 @@ def _in_turns(onsets: list[Onset], key: Callable[[Recording], Hashable]) -> list
 
 
 def draw_onsets(onsets: Sequence[Onset], total: int) -> Figure:
+    """Draw a page of EEG at each onset, above the line length of the minutes around it."""
     pages = [page_at(r, r.offset_s + event.onset_s - PAGE_S / 2) for r, event in onsets]
     columns, bar_uv, height = min(2, len(onsets)), bar_for(pages), max(map(height_of, pages))
     heights = [_INCHES_A_TRACE * height, 0.7] * -(-len(onsets) // columns)
@@ -100,7 +98,7 @@ def _draw_activity(ax: Axes, recording: Recording, onset_s: float) -> None:
 def line_lengths(
     recording: Recording, begin_s: float, end_s: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The middle of each second, and its mean step between samples, which most seizures raise."""
+    """Return the middle of each second and its line length, which most seizures raise."""
     second = max(2, min(round(recording.rate_hz), recording.samples))
     first = max(0, min(round(begin_s * recording.rate_hz), recording.samples - second))
     last = min(recording.samples, round(end_s * recording.rate_hz))

@@ -1,11 +1,11 @@
-"""The scores of each patient, or of each fold where patients are unknown."""
+"""Draw the scores of each patient, or of each fold where patients are unknown."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ictus.evaluation.metrics import Metrics
 from ictus.report.figures.style import BLUE, GREY, VERMILION, new_figure, short
-from ictus.report.stats.patient_intervals import on_side
+from ictus.report.metric_terms import in_subset
 from ictus.report.trial_data import TrialData
 
 _SHOWN = {"f1": "F1", "sensitivity": "sensitivity", "specificity": "specificity"}
@@ -13,13 +13,14 @@ _MOST_NAMED = 25
 _WORST = 5
 
 
-def scores_by_unit(evidence: TrialData) -> Figure | None:
-    cards = {name: on_side(m, evidence.side) for name, m in evidence.trial.units.items()}
-    units = {name: metrics for name, metrics in cards.items() if metrics}
+def scores_by_unit(data: TrialData) -> Figure | None:
+    """Draw each patient's or fold's F1, sensitivity and specificity, if there are several."""
+    by_unit = {name: in_subset(m, data.subset) for name, m in data.trial.units.items()}
+    units = {name: metrics for name, metrics in by_unit.items() if metrics}
     if len(units) < 2:
         return None
-    unit = "patient" if evidence.windows.patients else "fold"
-    title = f"Scores on each {unit}'s {evidence.side_name} windows"
+    unit = "patient" if data.windows.patients else "fold"
+    title = f"Scores on each {unit}'s {data.subset_name} windows"
     return _named(title, units) if len(units) <= _MOST_NAMED else _ranked(title, units, unit)
 
 
@@ -37,7 +38,7 @@ def _named(title: str, units: dict[str, Metrics]) -> Figure:
 
 
 def _ranked(title: str, units: dict[str, Metrics], unit: str) -> Figure:
-    """Too many to name: all in order, and the worst by name."""
+    """Draw units that are too many to name in order of their scores, and name the worst."""
     figure, axes = new_figure(title, 1, 3, (10, 4.2), sharey=True)
     for ax, (metric, label) in zip(axes, _SHOWN.items(), strict=True):
         ranked = sorted((m[metric], name) for name, m in units.items() if metric in m)
@@ -47,5 +48,6 @@ def _ranked(title: str, units: dict[str, Metrics], unit: str) -> Figure:
         ax.set(title=f"{label}, {len(ranked)} of {len(units)} {unit}s", ylim=(-0.04, 1.04))
         ax.set_xticks([])
         names = "".join(f"\n{short(name)}  {value:.2f}" for value, name in worst)
-        ax.set_xlabel(f"{unit}s in order" + "; the worst are" * bool(worst) + names, fontsize=8)
+        ending = f"; the worst are{names}" if worst else ""
+        ax.set_xlabel(f"{unit}s in order{ending}", fontsize=8)
     return figure

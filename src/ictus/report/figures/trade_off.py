@@ -1,4 +1,4 @@
-"""Seizures caught against false alarms, as the threshold moves."""
+"""Draw the seizures caught against the false alarms, as the threshold moves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,80 +20,85 @@ from ictus.report.trial_data import TrialData
 from ictus.trial.evaluation import subset_scores
 
 _THRESHOLDS = (0.0, *EVENT_THRESHOLDS)
-_DOUBTS = {
+_CAUTIONS = {
     "little-background": "too little seizure-free time to count false alarms",
-    "constant-as-good": "a constant answer scores as well",
+    "constant-as-good": "a trivial baseline scores as well",
 }
 
 
 @dataclass
-class Curve:
-    """Sums over folds. Each array runs over the thresholds, and ends with the folds' own rules."""
+class TradeOffCurve:
+    """Counts at each threshold, and lastly at the one that was used. Folds' curves add up."""
 
     caught: np.ndarray
     false_alarms: np.ndarray
     charged: np.ndarray
     flagged: np.ndarray
-    calm: int
-    """Windows without a seizure, of which `flagged` are under alarm."""
+    seizure_free: int
+    """The number of windows without a seizure, of which `flagged` are under alarm."""
     seizures: int
     days: float
 
-    def __add__(self, other: "Curve") -> "Curve":
-        return Curve(*(mine + getattr(other, name) for name, mine in vars(self).items()))
+    def __add__(self, other: "TradeOffCurve") -> "TradeOffCurve":
+        return TradeOffCurve(*(mine + getattr(other, name) for name, mine in vars(self).items()))
 
 
-def curve_of(scored: WindowScores, outcome: FoldPredictions, rule: Rule) -> Curve:
+def curve_of(scored: WindowScores, fold: FoldPredictions, rule: Rule) -> TradeOffCurve:
+    """Count one fold's events at each threshold, with the rest of `rule` unchanged."""
     assert scored.timing
-    thresholds, calm = (*_THRESHOLDS, rule.threshold), scored.truth != scored.positive
-    tallies, timeline = trade_off(scored, rule, thresholds)
+    thresholds, seizure_free = (*_THRESHOLDS, rule.threshold), scored.truth != scored.positive
+    counts, timeline = trade_off(scored, rule, thresholds)
     shape = (scored.run_starts, scored.timing.pace, rule.merge_gap_s, rule.min_duration_s)
-    flags = (
-        postprocess_alarms(outcome.verdict.vote >= np.float32(least), *shape)
-        for least in thresholds
+    alarms = (
+        postprocess_alarms(fold.verdict.vote >= np.float32(least), *shape) for least in thresholds
     )
-    return Curve(
-        np.array([tally.caught for tally in tallies]),
-        np.array([tally.false_alarms for tally in tallies]),
-        np.array([tally.charged for tally in tallies]),
-        np.array([np.count_nonzero(own & calm) for own in flags]),
-        int(calm.sum()),
+    return TradeOffCurve(
+        np.array([count.caught for count in counts]),
+        np.array([count.false_alarms for count in counts]),
+        np.array([count.charged for count in counts]),
+        np.array([np.count_nonzero(flags & seizure_free) for flags in alarms]),
+        int(seizure_free.sum()),
         timeline.seizures,
         timeline.days,
     )
 
 
-def caught_against_false_alarms(evidence: TrialData) -> Figure | None:
-    if not evidence.has_events:
+def caught_against_false_alarms(data: TrialData) -> Figure | None:
+    """Draw the trade-off of a trial, if it has event metrics and a seizure."""
+    if not data.has_events:
         return None
     first, *others = (
-        curve_of(subset_scores(chain, evidence.side)[1], outcome, evidence.rule_of(outcome.fold))
-        for chain, outcome in zip(evidence.chains, evidence.outcomes, strict=True)
+        curve_of(subset_scores(pipeline, data.subset)[1], fold, data.rule_of(fold.fold))
+        for pipeline, fold in zip(data.pipelines, data.predictions, strict=True)
     )
     curve = sum(others, first)
     if not curve.seizures:
         return None
-    trial = evidence.trial
-    shown = {k: v for k, v in trial.metrics.items() if k.startswith(f"{evidence.side}/")}
-    cautions = [_DOUBTS.get(word, word) for word in event_caveats(shown, trial.constant)]
-    return draw_curve(curve, evidence.side_name, cautions)
+    trial = data.trial
+    shown = {k: v for k, v in trial.metrics.items() if k.startswith(f"{data.subset}/")}
+    cautions = [_CAUTIONS.get(word, word) for word in event_caveats(shown, trial.constant)]
+    return draw_curve(curve, data.subset_name, cautions)
 
 
-def draw_curve(curve: Curve, side_name: str, cautions: Sequence[str]) -> Figure:
-    seizures = counted(curve.seizures, f"{side_name} seizure")
+def draw_curve(curve: TradeOffCurve, subset_name: str, cautions: Sequence[str]) -> Figure:
+    """Draw sensitivity against the false alarm rate, and against the time under alarm."""
+    seizures = counted(curve.seizures, f"{subset_name} seizure")
     title = f"Seizures caught as the threshold moves: {seizures} in {time_text(24 * curve.days)}"
-    title += f"\nCaution: {'; '.join(cautions)}" * bool(cautions)
+    if cautions:
+        title += f"\nCaution: {'; '.join(cautions)}"
     figure, (alarms, time) = new_figure(title, 1, 2, (10, 4.6), sharey=True)
     caught, charged = 100 * curve.caught / curve.seizures, curve.charged / curve.days
-    flagged = 100 * curve.flagged / max(curve.calm, 1)
+    flagged = 100 * curve.flagged / max(curve.seizure_free, 1)
     panels = (
         (alarms, curve.false_alarms / curve.days, 1, max(100, charged.max())),
         (time, flagged, 0.1, 100),
     )
     for ax, cost, linear, most in panels:
         ax.plot(cost[:-1], caught[:-1], ".-", color=BLUE, label="other thresholds")
-        ax.plot(cost[0], caught[0], "s", color="black", label="always in alarm")
-        ax.plot(cost[-1], caught[-1], "o", color=VERMILION, markersize=9, label="the chosen rule")
+        ax.plot(cost[0], caught[0], "s", color="black", label="always seizure")
+        ax.plot(
+            cost[-1], caught[-1], "o", color=VERMILION, markersize=9, label="the threshold used"
+        )
         ax.set_xscale("symlog", linthresh=linear, linscale=0.5)
         ax.xaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=linear))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))

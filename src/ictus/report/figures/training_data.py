@@ -1,6 +1,7 @@
-"""Figures of the data that a trial trained on."""
+"""Draw the data that a trial trained on: example windows, and statistics of each class."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ictus.data.recording import Signal
@@ -16,7 +17,7 @@ _TOP_HZ = 70.0
 
 
 def _signal(windows: Windows, row: int) -> tuple[Signal, float]:
-    """One window as it was recorded, without its context, and its rate. Absent channels are NaN."""
+    """Return a window as recorded, without context, and its rate. Absent channels are NaN."""
     recording = windows.corpus.recordings[windows.recording[row]]
     ratio = recording.rate_hz / windows.corpus.rate_hz
     start, grid = windows.start(np.array([row]))[0], windows.grid
@@ -29,8 +30,8 @@ def _amplitudes(windows: Windows, rows: Rows) -> Signal:
     return np.array([np.nanmean(_signal(windows, row)[0].std(1)) for row in rows])
 
 
-def _measured(windows: Windows, rows: Rows) -> tuple[Signal, Signal, Signal]:
-    """Each window's amplitude, some frequencies, and each window's power in dB at those."""
+def _amplitudes_and_spectra(windows: Windows, rows: Rows) -> tuple[Signal, Signal, Signal]:
+    """Return each window's amplitude, some frequencies, and each window's power in dB at those."""
     hz = np.linspace(0, min(windows.corpus.rate_hz / 2, _TOP_HZ), 141, dtype=np.float32)[1:]
     amplitudes, densities = [], []
     for row in rows:
@@ -46,16 +47,17 @@ def _measured(windows: Windows, rows: Rows) -> tuple[Signal, Signal, Signal]:
     return np.array(amplitudes), hz, 10 * np.log10(densities)
 
 
-def _scale(windows: Windows) -> str:
+def _amplitude_unit(windows: Windows) -> str:
     return "as given" if windows.corpus.window_samples else "µV"
 
 
-def example_signals(evidence: TrialData) -> Figure:
-    windows = evidence.windows
-    drawn = evidence.sample(evidence.chains[0].fold.train.rows, 15)
+def example_signals(data: TrialData) -> Figure:
+    """Draw a training window of median amplitude from each class."""
+    windows = data.windows
+    drawn = data.sample(data.pipelines[0].fold.train.rows, 15)
     drawn = drawn[np.argsort(_amplitudes(windows, drawn))]
     classes = [drawn[windows.labels[drawn] == k] for k in np.unique(windows.labels[drawn])]
-    rows = [own[len(own) // 2] for own in classes[:_MOST_CLASSES]]
+    rows = [ranked[len(ranked) // 2] for ranked in classes[:_MOST_CLASSES]]
     figure, axes = new_figure(
         "A training window of typical amplitude from each class",
         1,
@@ -78,17 +80,24 @@ def example_signals(evidence: TrialData) -> Figure:
         colour = class_colour(label, windows.corpus.positive)
         ax.plot(np.arange(signal.shape[1]) / rate_hz, traces.T, color=colour, linewidth=0.8)
         ax.set(title=windows.classes[label], xlabel="time (s)")
-    axes[0].set_ylabel(f"amplitude ({_scale(windows)})")
-    if len(shown) > 1:
-        axes[0].set_yticks(
-            -gap * np.arange(len(shown)), [windows.corpus.channels[c] for c in shown]
-        )
-        axes[0].set_ylabel(f"channels, {float(f'{gap:.3g}'):g} apart ({_scale(windows)})")
+    axes[0].set_yticks(-gap * np.arange(len(shown)), [windows.corpus.channels[c] for c in shown])
+    _draw_scale_bar(axes[-1], gap, "units" if windows.corpus.window_samples else "µV")
     return figure
 
 
-def class_statistics(evidence: TrialData) -> Figure:
-    windows, train = evidence.windows, evidence.chains[0].fold.train.rows
+def _draw_scale_bar(ax: Axes, gap: float, unit: str) -> None:
+    """Draw a vertical bar of a round size, at most `gap`, at the right of the traces."""
+    power = 10 ** np.floor(np.log10(gap))
+    size = max(step * power for step in (1, 2, 5) if step * power <= gap)
+    bottom, at_right = ax.get_ylim()[0], ax.get_yaxis_transform()
+    bar = ([1.02, 1.02], [bottom, bottom + size])
+    ax.plot(*bar, color="black", linewidth=2, transform=at_right, clip_on=False, scaley=False)
+    ax.text(1.04, bottom + size / 2, f"{size:g} {unit}", transform=at_right, va="center")
+
+
+def class_statistics(data: TrialData) -> Figure:
+    """Draw each class's number of training windows, their amplitudes and their spectra."""
+    windows, train = data.windows, data.pipelines[0].fold.train.rows
     title = "The classes in the training windows, as recorded"
     figure, (counts, spread, spectra) = new_figure(title, 1, 3, (10, 3.3))
     colours = [class_colour(k, windows.corpus.positive) for k in range(len(windows.classes))]
@@ -97,13 +106,13 @@ def class_statistics(evidence: TrialData) -> Figure:
         counts.bar(range(len(colours)), totals, color=colours, tick_label=windows.classes)
     )
     counts.set(ylabel="windows", xlabel="class")
-    rows = evidence.sample(train, 150)
-    amplitudes, hz, densities = _measured(windows, rows)
+    rows = data.sample(train, 150)
+    amplitudes, hz, densities = _amplitudes_and_spectra(windows, rows)
     edges = np.linspace(0, np.quantile(amplitudes, 0.98) or 1, 26)
     for label in np.unique(windows.labels[rows]):
-        own = amplitudes[windows.labels[rows] == label].clip(max=edges[-1])
+        of_class = amplitudes[windows.labels[rows] == label].clip(max=edges[-1])
         spread.hist(
-            own,
+            of_class,
             edges,
             histtype="step",
             linewidth=1.4,
@@ -119,7 +128,8 @@ def class_statistics(evidence: TrialData) -> Figure:
     )
     spread.set(
         xlabel=(
-            f"a window's standard deviation ({_scale(windows)})\nthe last bin holds all beyond it"
+            f"a window's standard deviation ({_amplitude_unit(windows)})\n"
+            "the last bin holds all beyond it"
         ),
         ylabel="sampled windows",
     )

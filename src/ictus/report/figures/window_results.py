@@ -1,4 +1,4 @@
-"""Figures of a trial's results."""
+"""Draw a trial's results on windows: confusion, ROC, F1 against τ, and one recording."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,12 +14,13 @@ from ictus.report.trial_data import TrialData
 _CURVE_POINTS = 400
 
 
-def confusion_matrix(evidence: TrialData) -> Figure:
-    windows, pooled = evidence.windows, evidence.pooled
+def confusion_matrix(data: TrialData) -> Figure:
+    """Draw the confusion matrix of all folds' windows together."""
+    windows, pooled = data.windows, data.pooled
     names = windows.classes
     counts = confusion(windows.labels[pooled.rows], pooled.verdict.predicted, len(names))
     shares = counts / counts.sum(1, keepdims=True).clip(1)
-    figure, (ax,) = new_figure(f"Confusion, all {evidence.side_name} windows pooled", size=(5, 4))
+    figure, (ax,) = new_figure(f"Confusion, all {data.subset_name} windows pooled", size=(5, 4))
     figure.colorbar(
         ax.imshow(100 * shares, cmap="Blues", vmin=0, vmax=100), label="% of the true class"
     )
@@ -39,8 +40,9 @@ def confusion_matrix(evidence: TrialData) -> Figure:
     return figure
 
 
-def roc_and_precision(evidence: TrialData) -> Figure | None:
-    windows, pooled = evidence.windows, evidence.pooled
+def roc_and_precision(data: TrialData) -> Figure | None:
+    """Draw the ROC and precision-recall curves of the seizure class, if both classes occur."""
+    windows, pooled = data.windows, data.pooled
     positive = windows.corpus.positive
     truth, called = windows.labels[pooled.rows] == positive, pooled.verdict.predicted == positive
     if truth.all() or not truth.any():
@@ -49,7 +51,7 @@ def roc_and_precision(evidence: TrialData) -> Figure | None:
     ends = np.flatnonzero(np.diff(pooled.verdict.vote[order], append=-np.inf))  # ties go together
     ends = ends[np.unique(np.geomspace(1, len(ends), 4 * _CURVE_POINTS).round().astype(int)) - 1]
     hits = truth[order].cumsum()[ends]
-    title = f"{windows.classes[positive]} against the rest, all {evidence.side_name} windows pooled"
+    title = f"{windows.classes[positive]} against the rest, all {data.subset_name} windows pooled"
     figure, (roc, recall) = new_figure(title, 1, 2, (8, 3.6))
     roc.plot([0, *((ends + 1 - hits) / (~truth).sum())], [0, *(hits / truth.sum())], label="model")
     roc.plot([0, 1], [0, 1], ":", color=GREY, label="chance")
@@ -71,36 +73,40 @@ def roc_and_precision(evidence: TrialData) -> Figure | None:
     return figure
 
 
-def f1_against_tau(evidence: TrialData) -> Figure | None:
-    folds = evidence.trial.folds
+def f1_against_tau(data: TrialData) -> Figure | None:
+    """Draw F1 for each τ, the number of channels that must say seizure, if channels vote."""
+    folds = data.trial.folds
     if not any("val" in fold.f1_by_tau for fold in folds):
         return None
-    figure, (ax,) = new_figure("F1 against τ, which is never chosen on the test curve")
-    for side, label, style in (("val", "validation", "o-"), ("test", "test", "s--")):
-        curves = [fold.f1_by_tau[side] for fold in folds if side in fold.f1_by_tau]
-        if curves and side in ("val", evidence.side):
+    figure, (ax,) = new_figure("F1 against the number of channels that must agree")
+    for subset, label, style in (("val", "validation", "o-"), ("test", "test", "s--")):
+        curves = [fold.f1_by_tau[subset] for fold in folds if subset in fold.f1_by_tau]
+        if curves and subset in ("val", data.subset):
             ax.plot(
                 np.arange(len(curves[0])) + 1, np.mean(curves, 0), style, markersize=4, label=label
             )
-    if (alone := evidence.trial.metrics.get(f"{evidence.side}/channel_f1")) is not None:
+    if (alone := data.trial.metrics.get(f"{data.subset}/channel_f1")) is not None:
         ax.axhline(
-            alone, linestyle=":", color=GREY, label=f"one channel alone ({evidence.side_name})"
+            alone, linestyle=":", color=GREY, label=f"one channel alone ({data.subset_name})"
         )
     used = np.median([fold.rule.tau for fold in folds if fold.rule])
     ax.axvline(
-        used, color=GREY, linewidth=0.8, label="τ used" + " (median of folds)" * (len(folds) > 1)
+        used,
+        color=GREY,
+        linewidth=0.8,
+        label="τ used (median of folds)" if len(folds) > 1 else "τ used",
     )
-    partial = any(recording.absent for recording in evidence.windows.corpus.recordings)
-    share = "; the same share where some are absent" * partial
+    partial = any(recording.absent for recording in data.windows.corpus.recordings)
+    share = "; the same share where some are absent" if partial else ""
     ax.set(xlabel=f"τ (channels that must say seizure{share})", ylabel="F1")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend()
     return figure
 
 
-def typical_timeline(evidence: TrialData) -> Figure | None:
-    """Of the recordings with a seizure, the one of median accuracy."""
-    windows, pooled = evidence.windows, evidence.pooled
+def typical_timeline(data: TrialData) -> Figure | None:
+    """Draw the timeline of the recording of median accuracy, among those with a seizure."""
+    windows, pooled = data.windows, data.pooled
     owner, truth = windows.recording[pooled.rows], windows.labels[pooled.rows]
     candidates = np.unique(owner[truth == windows.corpus.positive])
     if not windows.continuous or not len(candidates):
@@ -110,14 +116,14 @@ def typical_timeline(evidence: TrialData) -> Figure | None:
         / np.bincount(owner)[candidates]
     )
     index = candidates[np.argsort(right, kind="stable")[len(candidates) // 2]]
-    outcome = next(o for o in evidence.outcomes if index in windows.recording[o.rows])
+    fold = next(o for o in data.predictions if index in windows.recording[o.rows])
     recording = windows.corpus.recordings[index]
-    title = f"{recording.name}, the {evidence.side_name} recording of median accuracy"
-    detection = detection_of(windows, [outcome], index)
+    title = f"{recording.name}, the {data.subset_name} recording of median accuracy"
+    detection = detection_of(windows, [fold], index)
     present = [name for i, name in enumerate(recording.channels) if i not in recording.absent]
-    voters = voters_of(recording.channels, present, evidence.chains[0].config.features.quantiles)
-    pace, rule = (
+    voters = voters_of(recording.channels, present, data.pipelines[0].config.features.quantiles)
+    timing, rule = (
         WindowTiming.of(windows.grid, windows.corpus.rate_hz),
-        evidence.rule_of(outcome.fold),
+        data.rule_of(fold.fold),
     )
-    return timeline(title, detection, rule, voters, pace, recording.events)
+    return timeline(title, detection, rule, voters, timing, recording.events)

@@ -1,4 +1,4 @@
-"""Who is on each side of each fold, and what validation chose there."""
+"""Tabulate who is in each subset of each fold, and the epoch and rule that each fold used."""
 
 from collections.abc import Sequence
 
@@ -9,34 +9,40 @@ from ictus.report.trial_data import TrialData
 from ictus.trial.record import Trial
 from ictus.trial.stages import Stages
 
-_SIDES = {"train": "training", "val": "validation", "test": "test"}
+_SUBSETS = {"train": "training", "val": "validation", "test": "test"}
 
 
-def sides_table(gathered: Sequence[TrialData]) -> Table:
-    if not gathered:
+def subsets_table(trials: Sequence[TrialData]) -> Table:
+    """Return the size of each fold's training, validation and test set, and their patients."""
+    if not trials:
         return Table([], [])
     rows = []
-    for chain in (chain for evidence in gathered for chain in evidence.chains):
-        windows = chain.data.windows
-        for side, name in _SIDES.items():
-            own = getattr(chain.fold, side).rows
-            held = [windows.corpus.recordings[i] for i in np.unique(windows.recording[own])]
-            people = sorted({recording.patient for recording in held if recording.patient})
-            positive = np.count_nonzero(windows.labels[own] == windows.corpus.positive)
-            row = [chain.fold.name, name, *map(str, (len(held), len(own), positive))]
-            rows.append(row + [str(len(people)), ", ".join(people)] * bool(windows.patients))
+    for pipeline in (pipeline for data in trials for pipeline in data.pipelines):
+        windows = pipeline.data.windows
+        for subset, name in _SUBSETS.items():
+            members = getattr(pipeline.fold, subset).rows
+            indices = np.unique(windows.recording[members])
+            positive = np.count_nonzero(windows.labels[members] == windows.corpus.positive)
+            row = [pipeline.fold.name, name, *map(str, (len(indices), len(members), positive))]
+            if windows.patients:
+                patients = [windows.patients[i] for i in np.unique(windows.patient[members])]
+                row += [str(len(patients)), ", ".join(patients)]
+            rows.append(row)
     seizure = windows.classes[windows.corpus.positive]
-    header = ["fold", "side", "recordings", "windows", f"{seizure} windows"]
-    return Table(header + ["patients", "names"] * bool(windows.patients), rows)
+    header = ["fold", "subset", "recordings", "windows", f"{seizure} windows"]
+    return Table([*header, "patients", "names"] if windows.patients else header, rows)
 
 
 def rules_table(stages: Stages, trials: Sequence[Trial]) -> Table:
-    folds = [(trial, fold, fold.rule) for trial in trials for fold in trial.folds if fold.rule]
-    rows = []
-    for trial, fold, rule in folds:
-        about = stages.about(fold.stages["finetune"]) or {}
-        trained = len(about.get("curves", {}).get("val_loss", ()))
-        kept = f"{about['best_epoch']} of {trained}" if trained else ""
-        rows.append([fold.name, str(trial.number), kept, *(f"{value:g}" for _, value in rule)])
-    fields = [name for name, _ in folds[0][2]] if folds else []
+    """Return the epoch that each fold kept, and its decision rule."""
+    rows, fields = [], []
+    for trial in trials:
+        for fold in trial.folds:
+            if fold.rule is None:
+                continue
+            about = stages.about(fold.stages["finetune"]) or {}
+            epochs = len(about.get("curves", {}).get("val_loss", ()))
+            kept = f"{about['best_epoch']} of {epochs}" if epochs else ""
+            fields = [name for name, _ in fold.rule]
+            rows.append([fold.name, str(trial.number), kept, *(f"{v:g}" for _, v in fold.rule)])
     return Table(["fold", "trial", "epoch kept", *fields], rows)

@@ -1,16 +1,23 @@
-"""What a report says of a launch's best trial: its scores, their worth, and its warnings."""
+"""Gather what the report says about a launch's best trial: scores, intervals, warnings, methods."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from ictus.base.errors import IctusError, describe_failure
 from ictus.data.corpora.summary import summarise_corpus
+from ictus.detector.classifier import WindowClassifier
+from ictus.detector.spec import Spec
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
 from ictus.launch.folder import Launch
 from ictus.launch.warning_log import recorded_warnings
-from ictus.report.methods.pipeline import data_and_protocol, layers_table, methods, software
+from ictus.models.registry import describe_network
+from ictus.report.methods import protocol
+from ictus.report.methods.decision import describe_decision
+from ictus.report.methods.inputs import describe_classes, describe_inputs
+from ictus.report.methods.training import describe_training, tensors_table
+from ictus.report.metric_terms import unit_of
 from ictus.report.stats.patient_intervals import Intervals, over_patients
 from ictus.report.stats.recording_intervals import over_recordings
 from ictus.report.table import Table
@@ -21,93 +28,164 @@ from ictus.trial.restore import stored_scorer
 
 
 @dataclass(eq=False)
-class Summary:
+class LaunchSummary:
+    """A launch and its best trial so far. A part that cannot be had is noted in `problems`."""
+
     launch: Launch
     best: Trial
     problems: list[str] = field(default_factory=list)
-    """What could not be shown, and why."""
 
     @property
-    def side(self) -> str:
+    def subset(self) -> str:
+        """The subset that is shown: `test`, or `val` while a search is unfinished."""
         return "test" if self.launch.result() or self.launch.plan.kind != "search" else "val"
 
     @property
     def unit(self) -> str:
-        return "patient" if self.best.profile["patients"] else "fold"
+        """What metrics are averaged over: `patient`, or `fold` where patients are unknown."""
+        return unit_of(self.best)
 
     @cached_property
-    def shown(self) -> list[Trial]:
-        """In a nested search, every fold's winner."""
+    def winners(self) -> list[Trial]:
+        """The best trial, or each fold's in a nested search."""
         result = self.launch.result()
         return [self.launch.trial(n) for n in result.winners] if result else [self.best]
 
     @cached_property
-    def seeds(self) -> list[Trial]:
-        return self.launch.settings()[0].trials
+    def repeats(self) -> list[Trial]:
+        """The best trial, and the rows of a grid that repeat it with other seeds."""
+        return next(s.trials for s in self.launch.settings() if s.first.number == self.best.number)
 
     @cached_property
-    def gathered(self) -> list[TrialData]:
+    def winners_data(self) -> list[TrialData]:
+        """The data and predictions of `winners`. It is empty if the data is gone."""
+        if self.launch.plan.imported:
+            return []
         preparer = DataPreparer(self.launch.project)
         try:
-            return [TrialData.gather(self.launch, preparer, trial) for trial in self.shown]
+            return [TrialData.load(self.launch, preparer, trial) for trial in self.winners]
         except IctusError as error:
             self.problems.append(f"All that needs the data is left out. {error}")
             return []
 
     @property
-    def evidence(self) -> TrialData | None:
-        return next((e for e in self.gathered if e.trial.number == self.best.number), None)
+    def data(self) -> TrialData | None:
+        """The data and predictions of the best trial."""
+        return next((d for d in self.winners_data if d.trial.number == self.best.number), None)
 
     @cached_property
-    def card(self) -> MetricSummary:
-        card: MetricSummary = self.launch.result() or self.best
-        if len(self.seeds) == 1:
-            return card
-        fill_means(means := MetricSummary(), self.seeds)
+    def scores(self) -> MetricSummary:
+        """The metrics to show, as means over the seeds."""
+        if len(self.repeats) == 1:
+            return self.launch.result() or self.best
+        means = MetricSummary()
+        fill_means(means, self.repeats)
         return means
 
     @cached_property
     def intervals(self) -> Intervals:
+        """The confidence intervals: over patients, or over recordings where those are unknown."""
         if self.unit == "patient":
-            return over_patients(self.card, self.side)
-        if not self.evidence or len({trial.split_key for trial in self.shown}) > 1:
-            return Intervals({}, "Without the same windows for all folds, there is no interval.")
-        outcomes = [outcome for one in self.gathered for outcome in one.outcomes]
-        return over_recordings(self.evidence.windows, outcomes, self.card.metrics, self.side)
+            return over_patients(self.scores, self.subset)
+        if not self.data:
+            reason = "it needs the data and the model's scores"
+            return Intervals({}, f"No confidence interval is given, because {reason}.")
+        if len({trial.split_key for trial in [*self.winners, *self.repeats]}) > 1:
+            return Intervals({}, "No confidence interval is given, because the test sets differ.")
+        folds = [fold for data in self.winners_data for fold in data.predictions]
+        return over_recordings(self.data.windows, folds, self.scores.metrics, self.subset)
 
     @property
-    def cautions(self) -> dict[str, str]:
-        own = {k: v for k, v in self.card.metrics.items() if k.startswith(f"{self.side}/")}
-        return event_caveats(own, self.card.constant)
+    def event_cautions(self) -> list[str]:
+        """Sentences on why the event metrics say less than they seem to."""
+        shown = {k: v for k, v in self.scores.metrics.items() if k.startswith(f"{self.subset}/")}
+        return list(event_caveats(shown, self.scores.constant).values())
 
     @property
     def warnings(self) -> list[str]:
-        """Of the run, and then of this report."""
+        """The warnings of the run, and then those of this report."""
         notes = [*self.launch.plan.notes, *recorded_warnings(self.launch.folder), *self.problems]
         return list(dict.fromkeys(notes))
 
     @property
-    def oddities(self) -> list[str]:
-        return (
-            list(summarise_corpus(self.evidence.windows.corpus).warnings) if self.evidence else []
-        )
+    def data_warnings(self) -> list[str]:
+        """What the readers noticed in the data and worked around."""
+        return list(summarise_corpus(self.data.windows.corpus).warnings) if self.data else []
 
-    def methods(self) -> tuple[dict[str, str], Table]:
-        """The sentences, and the model's tensors. They need no data."""
-        first, last = data_and_protocol(self.launch, self.best), software(self.launch.plan)
-        pipeline, layers = self._pipeline()
-        return first | pipeline | {"Software": last}, layers
+    @property
+    def thresholds_differ(self) -> bool:
+        """Whether the best trial's folds used more than one threshold."""
+        return len({fold.rule.threshold for fold in self.best.folds if fold.rule}) > 1
 
-    def _pipeline(self) -> tuple[dict[str, str], Table]:
-        layers = Table([], [])
+    @property
+    def errors_note(self) -> str:
+        """Why no missed seizure or no false alarm is shown. It is empty if both are."""
+        if not self.data:
+            return "No errors are shown, because that needs the data and the model's scores."
+        if not self.data.has_events:
+            return (
+                "There are no missed seizures or false alarms to show, because this launch does "
+                "not score events. The confusion matrix counts its errors."
+            )
+        outcomes = {event.outcome for event in self.data.events}
+        kinds = {"missed": "no missed seizure", "false_alarm": "no false alarm"}
+        absent = [words for outcome, words in kinds.items() if outcome not in outcomes]
+        return f"There is {' and '.join(absent)} to show." if absent else ""
+
+    @cached_property
+    def tensors(self) -> Table:
+        """The network's parameters. The table is empty if the network cannot be built."""
         try:
-            spec, scorer = stored_scorer(self.launch.stages, self.best.folds[0].stages)
-        except (IctusError, OSError) as error:
-            self.problems.append(f"Most of the methods are left out. {error}")
-            return {}, layers
-        try:
-            layers = layers_table(scorer)
+            if self._stored_model:
+                return tensors_table(self._stored_model[1])
         except Exception as error:  # the user's class may have changed, or be gone
             self.problems.append(f"The model's size is left out: {describe_failure(error)}")
-        chain = self.evidence.chains[0] if self.evidence else None
-        return methods(self.launch.config(self.best), self.best, spec, layers, chain), layers
+        return Table([], [])
+
+    @cached_property
+    def methods(self) -> dict[str, str]:
+        """The paragraphs of the Methods section, by topic."""
+        launch, best = self.launch, self.best
+        if launch.plan.imported:
+            method = {"Method": launch.plan.imported.describe()}
+        else:
+            method = self._pipeline_methods()
+            method["Model selection"] = protocol.describe_selection(launch, best)
+        return {
+            "Data": protocol.describe_data(launch, best),
+            "Protocol": protocol.describe_protocol(launch, best),
+            **method,
+            "Metrics": protocol.describe_metrics(launch.config(best), best),
+            "Software": protocol.describe_software(launch),
+        }
+
+    @property
+    def introduction(self) -> str:
+        """The model and the classes in words, which the results refer to."""
+        if not self._stored_model:
+            return self.methods.get("Method", "")
+        config = self.launch.config(self.best)
+        classes = describe_classes(config, self._stored_model[0])
+        return f"{describe_network(config.model)} {classes}" if "Model" in self.methods else classes
+
+    @cached_property
+    def _stored_model(self) -> tuple[Spec, WindowClassifier] | None:
+        if self.launch.plan.imported:
+            return None
+        try:
+            return stored_scorer(self.launch.stages, self.best.folds[0].stages)
+        except (IctusError, OSError) as error:
+            self.problems.append(f"Most of the methods are left out. {error}")
+            return None
+
+    def _pipeline_methods(self) -> dict[str, str]:
+        if not self._stored_model:
+            return {}
+        spec, config = self._stored_model[0], self.launch.config(self.best)
+        pipeline = self.data.pipelines[0] if self.data else None
+        paragraphs = describe_inputs(config, spec, pipeline.data.corpus if pipeline else None)
+        try:
+            paragraphs |= describe_training(config, self.best, spec, self.tensors, pipeline)
+        except IctusError as error:  # the user's class may be gone
+            self.problems.append(f"The model and its training are left out of Methods. {error}")
+        return paragraphs | {"Decision": describe_decision(self.launch, self.winners, spec)}

@@ -1,4 +1,8 @@
-"""Intervals over recordings, for data that does not say who its patients are."""
+"""Compute confidence intervals over recordings, for data that does not identify its patients.
+
+A *shift* is how far a metric moves when one recording is left out. Recordings that a split keeps
+together, such as the clips of one hour, count as one.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,100 +14,148 @@ from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.metrics import Metrics, confusion_metrics
 from ictus.features.windows import Windows
+from ictus.report.metric_terms import in_subset, is_event_metric
 from ictus.report.stats.jackknife import Column, jackknife_error, ratio_shifts
 from ictus.report.stats.patient_intervals import (
-    FEWEST,
+    MIN_UNITS,
     Intervals,
-    bearing_on,
-    bounds_of,
-    described,
+    contributing_units,
     event_ratios,
-    on_side,
+    make_intervals,
+    metric_bounds,
 )
 
-Places = NDArray[np.int64]
+Owners = NDArray[np.int64]
+"""For each window, the index of its recording, counted from 0 without gaps."""
+Mask = NDArray[np.bool_]
 
 
 def over_recordings(
-    windows: Windows, outcomes: Sequence[FoldPredictions], metrics: Metrics, side: str
+    windows: Windows, folds: Sequence[FoldPredictions], metrics: Metrics, subset: str
 ) -> Intervals:
-    """Around `metrics`, which are means over the folds. A group of recordings counts as one."""
+    """Return intervals around `metrics`, which are means over `folds`."""
     if windows.corpus.window_samples and len(windows.corpus.recordings) == len(windows.labels):
-        return Intervals(
-            {}, "The data does not say which windows share a recording, so there is no interval."
-        )
-    totals, rows = on_side(metrics, side), np.concatenate([o.rows for o in outcomes])
-    groups = np.unique(windows.group[rows])
-    by_fold: dict[str, list[Column]] = defaultdict(list)
-    counted: list[Metrics] = [{} for _ in groups]
-    for outcome in outcomes:
-        held, owner = np.unique(windows.group[outcome.rows], return_inverse=True)
-        places, shifts = np.searchsorted(groups, held), _window_shifts(windows, outcome, owner)
-        if "event_sensitivity" in totals or "false_alarms_per_day" in totals:
-            parts = np.split(np.argsort(owner, kind="stable"), np.bincount(owner).cumsum()[:-1])
-            for place, part in zip(places, parts, strict=True):
-                (counted[place],) = compute_metrics(
-                    windows, [outcome.select(part)], events=True
-                ).values()
-            own = event_ratios([counted[place] for place in places])
-            shifts |= {name: ratio_shifts(*pair) for name, pair in own.items() if pair[1].any()}
+        reason = "the data does not say which windows share a recording"
+        return Intervals({}, f"No confidence interval is given, because {reason}.")
+    totals, rows = in_subset(metrics, subset), np.concatenate([fold.rows for fold in folds])
+    recordings = np.unique(windows.group[rows])
+    fold_shifts: dict[str, list[Column]] = defaultdict(list)
+    event_metrics: list[Metrics] = [{} for _ in recordings]
+    for fold in folds:
+        in_fold, owner = np.unique(windows.group[fold.rows], return_inverse=True)
+        indices, shifts = np.searchsorted(recordings, in_fold), _window_shifts(windows, fold, owner)
+        if any(map(is_event_metric, totals)):
+            each = _event_metrics_by_recording(windows, fold, owner)
+            for index, recording_metrics in zip(indices, each, strict=True):
+                event_metrics[index] = recording_metrics
+            for name, (numerators, denominators) in event_ratios(each).items():
+                if denominators.any():
+                    shifts[name] = ratio_shifts(numerators, denominators)
         for name, column in shifts.items():
-            by_fold[name].append(np.bincount(places, column, len(groups)).astype(float))
-    moved = {name: np.mean(columns, 0) for name, columns in by_fold.items()}
-    ratios = event_ratios(counted)
-    moved |= {f"pooled_{name}": ratio_shifts(*pair) for name, pair in ratios.items()}
+            fold_shifts[name].append(np.bincount(indices, column, len(recordings)).astype(float))
+    shifts = {name: np.mean(columns, 0) for name, columns in fold_shifts.items()}
+    ratios = event_ratios(event_metrics)
+    shifts |= {f"pooled_{name}": ratio_shifts(*ratio) for name, ratio in ratios.items()}
 
-    seizing = windows.labels[rows] == windows.corpus.positive
-    ill, calm = (len(np.unique(windows.group[rows[which]])) for which in (seizing, ~seizing))
-    resting = {"accuracy": len(groups), "sensitivity": ill, "specificity": calm}
+    ictal = windows.labels[rows] == windows.corpus.positive
+    positives = len(np.unique(windows.group[rows[ictal]]))
+    negatives = len(np.unique(windows.group[rows[~ictal]]))
+    window_units = {"accuracy": len(recordings), "sensitivity": positives, "specificity": negatives}
     bounds = {}
-    for name in (name for name in totals if name in moved):
-        is_event = name.removeprefix("pooled_") in ratios
-        units = bearing_on(name, ratios) if is_event else resting.get(name, min(ill, calm))
-        if units >= FEWEST:
-            bounds[f"{side}/{name}"] = bounds_of(name, totals, jackknife_error(moved[name]), units)
-    return described(bounds, len(groups), "recording")
+    for name in (name for name in totals if name in shifts):
+        if is_event_metric(name):
+            units = contributing_units(name, ratios)
+        else:
+            units = window_units.get(name, min(positives, negatives))
+        if units >= MIN_UNITS:
+            error = jackknife_error(shifts[name])
+            bounds[f"{subset}/{name}"] = metric_bounds(name, totals, error, units)
+    return make_intervals(bounds, metrics, len(recordings), "recording")
 
 
-def _window_shifts(windows: Windows, outcome: FoldPredictions, owner: Places) -> dict[str, Column]:
-    """How each of one fold's metrics moves when each recording is left out."""
+def _event_metrics_by_recording(
+    windows: Windows, fold: FoldPredictions, owner: Owners
+) -> list[Metrics]:
+    return [
+        compute_metrics(windows, [fold.select(part)], events=True)[fold.fold]
+        for part in _split_by_owner(owner)
+    ]
+
+
+def _split_by_owner(owner: Owners) -> list[NDArray[np.int64]]:
+    return np.split(np.argsort(owner, kind="stable"), np.bincount(owner).cumsum()[:-1])
+
+
+def _window_shifts(windows: Windows, fold: FoldPredictions, owner: Owners) -> dict[str, Column]:
+    """Return the shifts of one fold's window metrics."""
     classes, positive = len(windows.classes), windows.corpus.positive
-    truth, verdict = windows.labels[outcome.rows], outcome.verdict
+    truth, verdict = windows.labels[fold.rows], fold.verdict
     cells = (owner * classes + truth) * classes + verdict.predicted
-    own = np.bincount(cells, minlength=(owner.max() + 1) * classes**2).reshape(-1, classes, classes)
-    total = own.sum(0)
+    matrices = np.bincount(cells, minlength=(owner.max() + 1) * classes**2)
+    matrices = matrices.reshape(-1, classes, classes)
+    total = matrices.sum(0)
     whole = confusion_metrics(total, positive)
-    without = [confusion_metrics(total - one, positive) for one in own] if len(own) > 1 else [whole]
+    without = [whole]
+    if len(matrices) > 1:
+        without = [confusion_metrics(total - matrix, positive) for matrix in matrices]
     shifts = {
         name: np.nan_to_num(np.array([metrics[name] for metrics in without]) - value)
         for name, value in whole.items()
         if not np.isnan(value)
     }
-    scored = (
-        [(truth == positive, verdict.vote)]
-        if classes == 2
-        else [(truth == k, verdict.probabilities[:, k]) for k in range(classes)]
-    )
-    if areas := [auroc_shifts(t, score, owner) for t, score in scored if 0 < t.sum() < len(t)]:
-        shifts["auroc"] = np.mean(areas, 0)
+    if classes == 2:
+        rankings = [(truth == positive, verdict.vote)]
+    else:
+        rankings = [(truth == k, verdict.probabilities[:, k]) for k in range(classes)]
+    rankings = [(mask, score) for mask, score in rankings if mask.any() and not mask.all()]
+    if rankings:
+        for name, area_shifts in (("auroc", auroc_shifts), ("auprc", auprc_shifts)):
+            shifts[name] = np.mean([area_shifts(*ranking, owner) for ranking in rankings], 0)
     return shifts
 
 
-def auroc_shifts(truth: NDArray[np.bool_], score: NDArray[np.floating], owner: Places) -> Column:
-    """Leaving out a recording takes away the pairs of a positive and a negative that it is in."""
+def auroc_shifts(truth: Mask, score: NDArray[np.floating], owner: Owners) -> Column:
+    """Return the shifts of AUROC, without computing it anew for each recording.
 
-    def beaten(these: NDArray[np.generic], others: NDArray[np.generic]) -> Column:
+    AUROC is the share of pairs of a positive and a negative window that are ranked rightly.
+    Leaving out a recording takes away the pairs that it is in.
+    """
+
+    def outranked(these: NDArray[np.generic], others: NDArray[np.generic]) -> Column:
         others = np.sort(others)
         return (np.searchsorted(others, these) + np.searchsorted(others, these, "right")) / 2
 
     count, rank = owner.max() + 1, np.unique(score, return_inverse=True)[1]
-    ill, calm = (np.bincount(owner[which], minlength=count) for which in (truth, ~truth))
-    won = np.bincount(owner[truth], beaten(rank[truth], rank[~truth]), count)
-    lost = np.bincount(owner[~truth], beaten(-rank[~truth], -rank[truth]), count)
-    apart = owner * (rank.max() + 1) + rank  # sorts by recording, then by score
-    within = np.bincount(owner[truth], beaten(apart[truth], apart[~truth]), count)
-    within -= ill * (calm.cumsum() - calm)
-    pairs = ill * calm.sum() + calm * ill.sum() - ill * calm
-    rest = ill.sum() * calm.sum() - pairs
-    without = (won.sum() - won - lost + within) / rest.clip(1)
-    return np.where(rest > 0, without - won.sum() / (ill.sum() * calm.sum()), 0)
+    positives = np.bincount(owner[truth], minlength=count)
+    negatives = np.bincount(owner[~truth], minlength=count)
+    right_as_positive = np.bincount(owner[truth], outranked(rank[truth], rank[~truth]), count)
+    right_as_negative = np.bincount(owner[~truth], outranked(-rank[~truth], -rank[truth]), count)
+    order = owner * (rank.max() + 1) + rank  # sorts by recording, then by score
+    right_within = np.bincount(owner[truth], outranked(order[truth], order[~truth]), count)
+    right_within -= positives * (negatives.cumsum() - negatives)
+    pairs_left = (positives.sum() - positives) * (negatives.sum() - negatives)
+    right = right_as_positive.sum()
+    without = (right - right_as_positive - right_as_negative + right_within) / pairs_left.clip(1)
+    return np.where(pairs_left > 0, without - right / (positives.sum() * negatives.sum()), 0)
+
+
+def auprc_shifts(truth: Mask, score: NDArray[np.floating], owner: Owners) -> Column:
+    """Return the shifts of average precision, from counts at the positive windows' scores."""
+    thresholds = np.unique(-score[truth])
+    first_reached = np.searchsorted(thresholds, -score)
+
+    def counts(part: NDArray[np.int64] | slice) -> NDArray[np.int64]:
+        """Count the positive windows, and all windows, that each threshold adds."""
+        bins, size = first_reached[part], len(thresholds) + 1
+        both = [np.bincount(bins[truth[part]], minlength=size), np.bincount(bins, minlength=size)]
+        return np.array(both)[:, :-1]
+
+    def average_precision(hits: NDArray[np.int64], flagged: NDArray[np.int64]) -> float:
+        return float(hits @ (hits.cumsum() / flagged.cumsum().clip(1)) / hits.sum())
+
+    total = counts(slice(None))
+    whole, shifts = average_precision(*total), []
+    for part in _split_by_owner(owner):
+        hits, flagged = total - counts(part)
+        shifts.append(average_precision(hits, flagged) - whole if hits.any() else 0.0)
+    return np.array(shifts)
