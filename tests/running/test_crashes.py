@@ -1,17 +1,23 @@
 """Kill it at any moment, resume, and get the result that you would have had."""
 
+import itertools
 import os
 import random
+import re
 import resource
 import signal
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import dataclass
 from functools import partial
 
 import psutil
 import pytest
+from sqlalchemy import Engine, event
 
+from ictus.tracking.sync.client import SyncClient
+from ictus.tracking.template import empty_database
 from tests.harness import TINY, TINY_DATA, Project, Trap, wait_for
 
 PHASES = {
@@ -28,12 +34,20 @@ PHASES = {
     "storing artifacts": r"open .*mlruns/.*artifacts",
     "scoring the winner": r"rename .*predictions/",
 }
+WRITE_PHASES = {
+    "inside a write to MLflow": r"INSERT|UPDATE",
+    "inside the creation of a run": r"INSERT INTO (runs|tags)",
+    "inside a write of metrics": r"(INSERT INTO|UPDATE) (latest_)?metrics",
+    "just after a write to MLflow": r"open .*tracking/\.\d+\.json\..*partial",
+}
 COMMON = f"name=x {TINY_DATA} figures=false checkpoint.seconds=0 pretrain.epochs=1"
 SEARCH = f"sweep {COMMON} search.trials=9 pack=3 search.startup_trials=3 finetune.epochs=5"
 FOLDS = (
     f"sweep {COMMON} search.trials=7 pack=4 split.folds=2 finetune.epochs=2 "
     "model.hidden_sizes=[8,8]"
 )
+# Few checkpoints, so that MLflow holds points that a resume has to train again.
+AHEAD = f"{FOLDS} checkpoint.seconds=999 finetune.epochs=6"
 MANNERS = (
     f"sweep {COMMON} search.trials=9 pack=3 search.startup_trials=3 finetune.epochs=3 "
     "model=sdae,mlp head=softmax,knn head.neighbours=1,5 model.hidden_sizes=[8],[8,8] "
@@ -58,8 +72,40 @@ STREAMED = [
 ]
 
 
-def prepare(streamed, trap=None):
-    """In the child. In blocks of fifteen windows, every side of the tiny corpus streams."""
+@dataclass(frozen=True)
+class SqlTrap:
+    """Kill the process inside a transaction, after the nth matching statement."""
+
+    pattern: str
+    nth: int
+
+    def arm(self):
+        seen = itertools.count(1)
+
+        @event.listens_for(Engine, "after_cursor_execute")
+        def kill(_connection, _cursor, statement, *_):
+            if re.match(self.pattern, statement) and next(seen) == self.nth:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+
+def wait_for_mlflow_at_each_step():
+    """Keep MLflow level with training, so that the phases come in a fixed order."""
+    submit = SyncClient.submit
+
+    def submit_and_wait(client, *arguments):
+        submit(client, *arguments)
+        client.wait_for_values()
+        client.wait_for_uploads()
+
+    SyncClient.submit = submit_and_wait
+
+
+def prepare(streamed, trap=None, *, in_step=False):
+    """In the child. In blocks of fifteen windows, every set of the tiny corpus streams."""
+    for name, seconds in (("_POLL_S", 0.02), ("_MAX_INTERVAL_S", 0.1)):  # epochs are that short
+        pytest.MonkeyPatch().setattr(f"ictus.tracking.live.{name}", seconds)
+    if in_step:
+        wait_for_mlflow_at_each_step()
     if streamed:
         pytest.MonkeyPatch().setattr("ictus.trial.data.inputs.BLOCK_BYTES", 12_000)
         pytest.MonkeyPatch().setattr("ictus.features.moments._LONG", 10)
@@ -67,29 +113,52 @@ def prepare(streamed, trap=None):
         trap.arm()
 
 
+def outcome(project):
+    """The fingerprint, and each MLflow run's name, tags, other curves, artifacts and models."""
+    client, shown = project.client(), {}
+    for key, run in project.runs("x").items():
+        run_id, tags = run.info.run_id, run.data.tags
+        shown[key] = (
+            run.info.run_name,
+            {k: v for k, v in tags.items() if not k.startswith(("ictus.", "mlflow.parent"))},
+            sorted((m.step, m.value) for m in client.get_metric_history(run_id, "val/f1_by_tau")),
+            sorted(artifact.path for artifact in client.list_artifacts(run_id)),
+        )
+    models = client.search_logged_models([client.get_experiment_by_name("x").experiment_id])
+    shown["models"] = sorted((str(model.status), len(model.metrics)) for model in models)
+    return project.fingerprint("x") | {"shown": shown}
+
+
+def assert_status_leaves_nothing_running(project):
+    project.ok("status")
+    if any(project.folder.glob("multirun/x/tracking/*.json")):
+        assert "running" not in {row["state"] for row in project.rows("x")}
+        assert "RUNNING" not in {run.info.status for run in project.runs("x").values()}
+
+
 def uninterrupted(folder, command):
     project = Project(folder)
     project.ok(command, before=partial(prepare, command in STREAMED))
-    return project.fingerprint("x")
+    return outcome(project)
 
 
-def survive(folder, command, traps):
+def survive(folder, command, traps, *, in_step=True):
     """Run into each trap in turn, resuming after it. Gives the result and the kills that landed."""
     project, landed = Project(folder), Counter()
     project.environment["ICTUS_CACHE"] = str(folder / "cache")
     (folder / "cache").mkdir()
-    from ictus.tracking.template import empty_database
-
     (folder / "cache" / "mlflow").symlink_to(empty_database().parent)
-    before = partial(prepare, command in STREAMED)
+    before = partial(prepare, command in STREAMED, in_step=in_step)
     for phase, trap in traps:
         run = project.start("resume x" if landed else command, before=partial(before, trap)).wait()
         if run.code == 0:
             break
         assert run.code == -signal.SIGKILL, run.err
         landed[phase] += 1
+        if phase in WRITE_PHASES and landed.total() % 2:
+            assert_status_leaves_nothing_running(project)
     project.ok("resume x", before=before)
-    return project.fingerprint("x"), landed
+    return outcome(project), landed
 
 
 def random_traps(rng):
@@ -105,6 +174,23 @@ def random_traps(rng):
                 delay_s=rng.choice([0, rng.uniform(0, 0.03)]) * (phase in middle),
             ),
         )
+
+
+def write_traps(rng, count):
+    """Kills in the middle of writes to MLflow."""
+    for phase in rng.sample([*WRITE_PHASES] * count, count):
+        pattern = WRITE_PHASES[phase]
+        if pattern.startswith("open"):  # a sync state is written before a write, and after it
+            yield phase, Trap(pattern, 2 * rng.randint(1, 8))
+        else:
+            yield phase, SqlTrap(pattern, rng.randint(1, 20))
+
+
+def mixed_traps(rng):
+    """The usual ones, with kills in writes to MLflow among those of the middle phases."""
+    first, second, *middle, last = random_traps(rng)
+    middle += write_traps(rng, 8)
+    return [first, second, *rng.sample(middle, len(middle)), last]
 
 
 def streamed_traps(rng):
@@ -123,6 +209,13 @@ def test_a_streamed_search_killed_in_validation(tmp_path):
     found, landed = survive(tmp_path / "cut", STREAMED[0], traps)
     assert found == uninterrupted(tmp_path / "whole", STREAMED[0])
     assert set(landed) == set(STREAMED_PHASES)
+
+
+def test_kills_in_writes_to_mlflow_double_no_fold_and_no_point(tmp_path):
+    command = f"{AHEAD} search.trials=2"
+    found, landed = survive(tmp_path / "cut", command, write_traps(random.Random(0), 6))
+    assert found == uninterrupted(tmp_path / "whole", command)
+    assert landed.total() >= 4
 
 
 def test_a_search_killed_in_every_phase(tmp_path):
@@ -159,36 +252,38 @@ def test_kills_while_another_process_talks_to_mlflow(tmp_path):
     command, folder = [sys.executable, "-m", "ictus", *GRID.split()], project.folder
     with subprocess.Popen(command, cwd=folder) as process:
         wait_for(lambda: any(folder.glob("multirun/x/tracking/*.json")))
-        (courier,) = psutil.Process(process.pid).children()
+        (sync_process,) = psutil.Process(process.pid).children()
         process.kill()
-    wait_for(lambda: not courier.is_running() or courier.status() == psutil.STATUS_ZOMBIE)
+    wait_for(lambda: not sync_process.is_running() or sync_process.status() == psutil.STATUS_ZOMBIE)
     traced = [sys.executable, "-X", "importtime", *command[1:]]
     imports = subprocess.run(traced, cwd=folder, check=True, capture_output=True, text=True).stderr
     assert {"torch", "mlflow"} & set(imports.split()) == {"torch"}
-    assert project.fingerprint("x") == uninterrupted(tmp_path / "whole", GRID)
+    assert outcome(project) == uninterrupted(tmp_path / "whole", GRID)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("streamed", [False, True], ids=["in_memory", "streamed"])
 def test_many_kills(streamed, tmp_path):
-    """ICTUS_KILLS sets how many."""
-    wanted = int(os.environ.get("ICTUS_KILLS", 30))
-    commands = STREAMED if streamed else [SEARCH, FOLDS, MANNERS]
-    traps = streamed_traps if streamed else random_traps
-    phases = {*PHASES, *(STREAMED_PHASES if streamed else ())}
+    """ICTUS_KILLS sets how many, and ICTUS_FIRST_SEED lets separate runs try different ones."""
+    wanted = int(os.environ.get("ICTUS_KILLS", 30 if streamed else 200))
+    commands = STREAMED if streamed else [SEARCH, AHEAD, FOLDS, MANNERS]
+    traps = streamed_traps if streamed else mixed_traps
+    phases = {*PHASES, *(STREAMED_PHASES if streamed else WRITE_PHASES)}
     expected = [
         uninterrupted(tmp_path / f"whole{i}", command) for i, command in enumerate(commands)
     ]
     kills = Counter()
-    for seed in range(1, wanted):
+    for launches in range(1, wanted):
+        seed = int(os.environ.get("ICTUS_FIRST_SEED", 1)) + launches - 1
+        rng, which = random.Random(seed), seed % len(commands)
         found, landed = survive(
-            tmp_path / f"cut{seed}", commands[seed % 3], traps(random.Random(seed))
+            tmp_path / f"cut{seed}", commands[which], traps(rng), in_step=rng.random() < 0.5
         )
-        assert found == expected[seed % 3], f"seed {seed}"
+        assert found == expected[which], f"seed {seed}"
         kills += landed
-        if seed >= len(commands) and kills.total() >= wanted and set(kills) == phases:
+        if launches >= len(commands) and kills.total() >= wanted and set(kills) == phases:
             break
-    print(f"{kills.total()} kills in {seed} launches: {dict(kills)}")
+    print(f"{kills.total()} kills in {launches} launches: {dict(kills)}")
     assert kills.total() >= wanted
     assert set(kills) == phases
 
@@ -216,7 +311,7 @@ def test_a_signal_checkpoints_first_and_says_how_to_resume(command, signum, tmp_
     project.ok("resume x")
     assert done == {path: path.stat().st_mtime_ns for path in done}
     assert not list(project.folder.glob("multirun/x/checkpoints/*"))
-    assert project.fingerprint("x") == uninterrupted(tmp_path / "whole", command)
+    assert outcome(project) == uninterrupted(tmp_path / "whole", command)
 
 
 def test_a_full_disk_stops_clearly_and_resumes(tmp_path):
@@ -228,4 +323,4 @@ def test_a_full_disk_stops_clearly_and_resumes(tmp_path):
     limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
     assert "The disk is full" in project.refused(command, before=limit)
     project.ok("resume x")
-    assert project.fingerprint("x") == expected
+    assert outcome(project) == expected

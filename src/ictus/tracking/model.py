@@ -1,7 +1,6 @@
 """Log a detector as an MLflow model, which `mlflow.pyfunc.load_model` opens without a pickle."""
 
 import tempfile
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +30,7 @@ def log_model(
         folder = Path(scratch)
         write(folder)
         _write_mlmodel(folder, run_id, model.model_id)
-        (folder / "requirements.txt").write_text(f"ictus=={version('ictus')}\n")
+        (folder / "requirements.txt").write_text("\n".join([*view.requirements, ""]))
         client.log_model_artifacts(model.model_id, scratch)
     run = client.get_run(run_id)
     _link_scores(client, run, model)

@@ -28,7 +28,8 @@ def with_valid_keys(values: Mapping[str, T]) -> dict[str, T]:
 
 
 def _plain_key(name: str) -> str:
-    return "/".join(_REFUSED.sub("_", part) or "_" for part in name.split("/"))[:_MAX_LENGTH]
+    key = "/".join(_REFUSED.sub("_", part) or "_" for part in name.split("/"))
+    return key[:_MAX_LENGTH].rstrip("/.")
 
 
 def _spelled_out_key(name: str) -> str:

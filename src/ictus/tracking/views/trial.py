@@ -12,13 +12,15 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.base.keys import Tree, brief, flatten, format_value
 from ictus.config.plan import is_movable
 from ictus.evaluation.caveats import event_caveats
-from ictus.launch import code_copy
+from ictus.launch import code_copy, environment
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
+from ictus.plugins.fingerprint import targets_in
 from ictus.tracking.views.ranking import objective_and_test, varied_keys
 from ictus.tracking.views.types import (
     CURVES_TAG,
@@ -126,6 +128,21 @@ def _caveat_tags(launch: Launch, trial: Trial) -> dict[str, str]:
     return {mark: str(mark in marks).lower() for mark in ("leaky", "simulated")}
 
 
+def _software_tags(launch: Launch) -> dict[str, str]:
+    """Return what the launch began with. The artifact environment.json has any later change."""
+    try:
+        software = environment.read_environment(launch.folder)
+    except IctusError:  # the worker has warned of it
+        return {}
+    if software is None or not software.from_the_start:
+        return {}
+    versions = software.versions(["torch", "pytorch-lightning"])
+    tags = {f"version.{name.lower()}": version for name, version in versions.items()}
+    if software.git:
+        tags["mlflow.source.git.commit"] = software.git.commit
+    return tags
+
+
 def _tags(launch: Launch, trial: Trial) -> dict[str, str]:
     plan = launch.plan
     tags = {
@@ -136,6 +153,7 @@ def _tags(launch: Launch, trial: Trial) -> dict[str, str]:
         "code_version": plan.version,
         "mlflow.source.name": "ictus sweep" if plan.kind == "search" else "ictus train",
         **_caveat_tags(launch, trial),
+        **_software_tags(launch),
     }
     with suppress(KeyError, OSError):  # a container's user may have no name
         tags["mlflow.user"] = getpass.getuser()
@@ -234,6 +252,8 @@ def _fold_view(launch: Launch, trial: Trial, fold: FoldRecord, parent: RunView) 
 
 def _uploads(launch: Launch, trial: Trial, tree: Tree) -> dict[str, Upload]:
     uploads = {"config": Upload(partial(_write_config, tree))}
+    if (software := launch.folder / environment.FILE_NAME).exists():
+        uploads["environment"] = Upload(lambda folder: _copy(software, folder / software.name))
     if launch.plan.own_code:
         uploads["code"] = Upload(partial(_copy_code, launch.folder))
     figures = launch.figures_folder(trial.number)
@@ -264,8 +284,14 @@ def _model(launch: Launch, trial: Trial, fold: FoldRecord | None) -> ModelView:
     if trial.leak:
         lines.append(f"Its test scores are leaky, because {trial.leak}.")
     lines.append("For research only. It is not a medical device.")
-    name = DETECTOR if fold else REFIT_DETECTOR
-    return ModelView(name, "\n\n".join(map(escape_markdown, lines)), _caveat_tags(launch, trial))
+    tree = trial.tree(launch.plan)
+    targets = targets_in([tree["model"], tree["features"]])
+    return ModelView(
+        name=DETECTOR if fold else REFIT_DETECTOR,
+        description="\n\n".join(map(escape_markdown, lines)),
+        tags=_caveat_tags(launch, trial),
+        requirements=environment.pinned_requirements(launch.folder, targets),
+    )
 
 
 def _write_config(tree: Tree, folder: Path) -> None:

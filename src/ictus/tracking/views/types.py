@@ -38,6 +38,7 @@ class ModelView:
     name: str
     description: str
     tags: dict[str, str]
+    requirements: list[str]
 
 
 @dataclass(frozen=True)
