@@ -54,7 +54,7 @@ def _row(folder: Path) -> list[str]:
             f"{ended}/{launch.plan.total}",
             str(workers),
             _names(launch, "dataset"),
-            _names(launch, "model"),
+            "imported" if launch.plan.imported else _names(launch, "model"),
             best_text(launch),
             _test_text(launch),
             left_text(launch, workers or launch.plan.base["search"]["workers"]),
@@ -94,6 +94,9 @@ def _print_details(launch: "Launch") -> None:
     from ictus.launch.heartbeat import live_processes
     from ictus.launch.status import state_of, timeout_text
 
+    if launch.plan.imported:
+        print("\n" + "\n".join([launch.plan.imported.describe(), *launch.plan.notes]))
+        return
     for process in live_processes(launch.folder):
         activity = f": {process.activity}" if process.role == "worker" else ""
         print(f"{process.role} {process.pid} on {process.host}{activity}")

@@ -69,6 +69,9 @@ def import_launch(name: str, source: Path, like: Launch) -> Launch:
     trial.profile = model.profile
     point = Point(config=model.tree(like.plan), fingerprint=data.corpus.fingerprint)
     point.config["name"] = name
+    # Nothing is searched, but the objective's test score is the one that lists of launches show.
+    headline = "val/event_f1" if data.scores_events(config) else "val/f1"
+    point.config["search"] |= {"metric": headline, "storage": None}
     plan = Plan(
         id=new_id(),
         name=name,

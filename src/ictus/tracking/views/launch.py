@@ -32,7 +32,9 @@ def _description(launch: Launch) -> str:
     plan = launch.plan
     headline, winner = _outcome(launch)
     # MLflow shows only the first line until it is unfolded, so that line holds every link.
-    links = [_link(headline, RANKING), _link("Learning curves", CURVES)]
+    links = [_link(headline, RANKING)]
+    if not plan.imported:
+        links.append(_link("Learning curves", CURVES))
     if varied_keys(plan):
         links.append(_link("Parameters", PARAMETERS))
     lines = [f"{_what_ran(launch)} {winner}", *_search_findings(launch)]
@@ -49,6 +51,8 @@ def _link(text: str, view: str) -> str:
 
 def _what_ran(launch: Launch) -> str:
     plan, config = launch.plan, launch.config()
+    if plan.imported:
+        return plan.imported.describe()
     trials = len(launch.trials()) if launch.result() else plan.total
     kind = {
         "single": "One run",

@@ -15,6 +15,7 @@ import yaml
 from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.base.keys import Tree, brief, flatten, format_value
+from ictus.config.imported import IMPORTED_SECTIONS
 from ictus.config.plan import is_movable
 from ictus.evaluation.caveats import event_caveats
 from ictus.launch import code_copy, environment
@@ -57,6 +58,8 @@ _MAX_NAME_LENGTH = 200
 def trial_view(launch: Launch, trial: Trial, live: LiveStages) -> RunView:
     """Return what MLflow should show of a trial. `live` holds the stages that are training."""
     plan, tree = launch.plan, trial.tree(launch.plan)
+    if plan.imported:
+        tree = {key: section for key, section in tree.items() if key in IMPORTED_SECTIONS}
     fingerprint = plan.points[trial.point].fingerprint
     view = RunView(
         key=trial_key(plan.id, trial.number),
@@ -162,6 +165,8 @@ def _tags(launch: Launch, trial: Trial) -> dict[str, str]:
             tags[name] = text
     for name, text in event_caveats(trial.metrics, trial.constant).items():
         tags[f"doubt.{name}"] = text
+    if plan.imported:
+        tags |= {"mlflow.source.name": "ictus import", "imported_like": plan.imported.like}
     if len(plan.objectives) > 1:
         tags["pareto"] = str(trial.pareto).lower()
     if plan.own_code:
@@ -228,7 +233,7 @@ def _learning_curves(launch: Launch, fold: FoldRecord, live: LiveStages) -> dict
 
 def _has_begun(trial: Trial, fold: FoldRecord, live: LiveStages, *, has_curves: bool) -> bool:
     """Return whether the trial has reached a fold, whose stages another trial may have stored."""
-    if fold.rule:
+    if fold.rule or trial.state == "complete":
         return True
     if trial.state == "running":
         return any(key in live for key in fold.stages.values())
