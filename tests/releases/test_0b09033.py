@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from safetensors import safe_open
+from sklearn.metrics import roc_auc_score
 
 import ictus
 from tests.harness import TINY_DATA, Project
@@ -174,3 +175,11 @@ def test_its_detectors_predict_as_before(old, name, members):
         assert np.allclose(detection.verdict.probabilities, expected["probabilities"], atol=1e-6)
         events = [(event.onset_s, event.duration_s) for event in detection.events]
         assert np.array_equal(events, expected["events"])
+
+
+@pytest.mark.parametrize("name", ["whole", "ensemble"])
+def test_its_predictions_give_the_metrics_that_it_reported(old, name):
+    results = ictus.load_results(old.folder / "multirun" / name)
+    patients = results.predictions().groupby("patient")
+    areas = [roc_auc_score(rows.label, rows.score) for _, rows in patients]
+    assert np.mean(areas) == pytest.approx(results.metrics["test/auroc"])

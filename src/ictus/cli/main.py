@@ -12,7 +12,7 @@ from ictus.base.messages import printing_messages
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
 from ictus.base.user_traceback import debug_mode, show_traceback
-from ictus.cli import compare, data, delete, detect, launch, review, score, status, ui
+from ictus.cli import compare, data, delete, detect, importing, launch, review, score, status, ui
 from ictus.cli.repair import repairing_opened_launches
 
 
@@ -27,7 +27,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (launch, status, ui, delete, review, compare, detect, score, data):
+    for module in (launch, status, ui, delete, review, compare, detect, score, importing, data):
         module.register(commands)
     _add_debug(parser)
     return parser, list(commands.choices)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ictus.base.errors import IctusError
-from ictus.cli import importing
 from ictus.cli.options import Commands
 
 if TYPE_CHECKING:
@@ -54,7 +53,6 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.set_defaults(run=_run)
-    importing.register(commands)
 
 
 def _score(args: argparse.Namespace) -> "SzcoreMetrics":

@@ -76,9 +76,9 @@ def files_in_table(
         reader = RowMarks(table, places, settings, LabelParser(settings), lambda _: None, notes)
         # The whole table is read at once, since its other rows can say what a row means.
         marks = {mark.where: mark for mark in reader.of_list(table.rows).get(None, [])}
-        for name, own in rows.items():
-            stated = [marks[row.where] for row in own if row.where in marks]
-            patient = own[0][places.get("patient")] or None
+        for name, file_rows in rows.items():
+            stated = [marks[row.where] for row in file_rows if row.where in marks]
+            patient = file_rows[0][places.get("patient")] or None
             files[name] = LabelledFile(name, patient, None, checked_events(stated, name, 1e12))
     return files
 
