@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from ictus.base.errors import IctusError
     from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
+    from ictus.detector.stream import Alarm, Stream
     from ictus.models.networks.info import NetworkInfo
 
 __all__ = [
+    "Alarm",
     "Data",
     "DataFold",
     "DataSubset",
@@ -22,6 +24,7 @@ __all__ = [
     "IctusError",
     "NetworkInfo",
     "Results",
+    "Stream",
     "compare",
     "load_data",
     "load_detector",
@@ -32,6 +35,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Alarm": "detector.stream",
     "Data": "api.data",
     "DataFold": "api.data",
     "DataSubset": "api.data",
@@ -40,6 +44,7 @@ _HOMES = {
     "IctusError": "base.errors",
     "NetworkInfo": "models.networks.info",
     "Results": "api.results",
+    "Stream": "detector.stream",
     "compare": "api.comparison",
     "load_data": "api.data",
     "load_results": "api.results",

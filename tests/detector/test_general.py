@@ -111,7 +111,8 @@ def test_evaluate_gives_the_metrics_under_each_stress(general):
     write_edf_corpus(general.folder / "ward", 1, 2, 100, CHANNELS, 256, seed=9)
     command = "evaluate g dataset=edf dataset.root=ward dataset.annotations=ward/annotations.csv"
     result = json.loads(general.ok(command, "--stress --json").out)
-    assert set(result["stress"]) == {"none", "lowpass", "hum", "gain", "rate", "channels"}
+    recorders = {"none", "lowpass", "hum", "gain", "rate", "channels"}
+    assert set(result["stress"]) == recorders | {"interference", "dropout"}
     assert result["stress"]["none"]["test/sensitivity"] == result["test/sensitivity"]
     assert {metrics["test/seizures_caught"] for metrics in result["stress"].values()} == {2}
     assert "gain halved" in general.ok(command, "--stress").out

@@ -1,8 +1,9 @@
-"""`ictus predict` and `ictus evaluate`."""
+"""The commands `ictus predict` and `ictus evaluate`."""
 
 import argparse
 import json
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,14 +13,20 @@ from ictus.base.messages import warn
 from ictus.cli.options import Commands, add_overrides, add_trust
 
 if TYPE_CHECKING:
+    from ictus.detector.corpus_scores import CorpusQuality
     from ictus.detector.detection import Detection
     from ictus.detector.detector import Detector
+    from ictus.evaluation.fold_predictions import FoldPredictions
+    from ictus.features.windows import Windows
 
 _EVALUATE_SECTIONS = ("dataset", "experiment", "metrics")
+_MOST_STRETCHES = 10  # of bad signal that are printed
+_QUALITY_FILE = "quality.csv"
 _ACCELERATORS = ("auto", "cpu", "gpu", "cuda", "mps")
 
 
 def register(commands: Commands) -> None:
+    """Add both commands to the parser."""
     predict = commands.add_parser("predict", help="detect seizures in a recording")
     evaluate = commands.add_parser("evaluate", help="score a detector on another corpus")
     for parser in (predict, evaluate):
@@ -31,7 +38,12 @@ def register(commands: Commands) -> None:
         "file", type=Path, metavar="FILE", help="a recording, in any format that ictus reads"
     )
     predict.add_argument("--output", "-o", type=Path, help="the TSV to write (default: print it)")
-    predict.add_argument("--plot", type=Path, help="also draw the timeline, as PNG, SVG or PDF")
+    predict.add_argument(
+        "--plot", type=Path, help="draw the timeline and each event's EEG, as PNG, SVG or PDF"
+    )
+    predict.add_argument(
+        "--quality", type=Path, help="a CSV to write, of flat and disturbed stretches"
+    )
     predict.add_argument("--reference", type=Path, help="with --plot: a TSV of the true seizures")
     predict.set_defaults(run=_predict)
     add_overrides(evaluate)
@@ -61,8 +73,11 @@ def _predict(args: argparse.Namespace) -> None:
 
     if not args.file.is_file():
         raise IctusError(f"There is no file {args.file}.")
-    if args.output and args.output.resolve() == args.file.resolve():
-        raise IctusError(f"-o {args.output} would overwrite the recording. Name another file.")
+    for flag, path in (("-o", args.output), ("--quality", args.quality)):
+        if path and path.resolve() == args.file.resolve():
+            raise IctusError(f"{flag} {path} would overwrite the recording. Name another file.")
+    if args.reference and not args.plot:
+        warn("--reference has no effect without --plot. To score detections, use `ictus score`.")
     if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise IctusError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
     detector = _detector(args)
@@ -74,15 +89,17 @@ def _predict(args: argparse.Namespace) -> None:
         args.output.write_text(detection.tsv())
     else:
         sys.stdout.write(detection.tsv())
+    if args.quality:
+        from ictus.detector.quality import quality_csv
+
+        rows = [(args.file.name, stretch) for stretch in detection.quality]
+        write_bytes(args.quality, quality_csv(rows).encode())
     if args.output:
-        kind = (
-            detector.spec.classes[detector.spec.positive]
-            if "preictal" in detector.spec.classes
-            else "seizure"
-        )
-        print(
-            f"{len(detection.events)} {kind} events in {detection.duration_s:.0f} s: {args.output}"
-        )
+        spec, time = detector.spec, f"{detection.duration_s:.0f} s"
+        kind = spec.classes[spec.positive] if "preictal" in spec.classes else "seizure"
+        if detection.unjudged:
+            time += f", of which {detection.unjudged_s:.0f} s could not be judged"
+        print(f"{len(detection.events)} {kind} events in {time}: {args.output}")
     if args.plot:
         from ictus.report.figures.timeline import plot_prediction
 
@@ -90,15 +107,26 @@ def _predict(args: argparse.Namespace) -> None:
 
 
 def _describe(file: Path, detector: "Detector", detection: "Detection", *, to_file: bool) -> None:
-    """On standard error, since the events may be going to standard output."""
+    """Print the channels and warnings on standard error. The events may go to standard output."""
     from ictus.models.registry import network_info
 
-    used, own = detection.channels, detector.spec.channels
-    count = f"{len(used)} of the detector's {len(own)}" if used != own else len(used)
-    if used != own or network_info(detector.spec.design.model).any_channels or to_file:
+    used, wanted = detection.channels, detector.spec.channels
+    count = f"{len(used)} of the detector's {len(wanted)}" if used != wanted else len(used)
+    if used != wanted or network_info(detector.spec.design.model).any_channels or to_file:
         print(f"Channels used ({count}): {', '.join(used)}", file=sys.stderr)
     for warning in detection.warnings:
         warn(warning if file.name in warning else f"{file.name}: {warning}")
+    longest = sorted(detection.quality, key=lambda stretch: -stretch.duration_s)
+    for stretch in sorted(longest[:_MOST_STRETCHES], key=lambda stretch: stretch.onset_s):
+        warn(f"{file.name}: {stretch.describe(len(used))}.")
+    if more := len(longest[_MOST_STRETCHES:]):
+        warn(f"{file.name} has {more} shorter stretches like these. --quality FILE lists them all.")
+    disturbed = any(stretch.kind in ("interference", "calibration") for stretch in longest)
+    if disturbed and detection.events and not detector.spec.features.remove_steady:
+        warn(
+            "This detector may take interference or calibration for a seizure. One that is trained "
+            "with features.remove_steady=true removes them first."
+        )
 
 
 def _evaluate(args: argparse.Namespace) -> None:
@@ -121,8 +149,7 @@ def _evaluate(args: argparse.Namespace) -> None:
     detector = _detector(args)
     from ictus.cli.metric_output import print_evaluation
     from ictus.data.corpora.summary import warnings_in_short
-    from ictus.detector.corpus_scores import evaluate
-    from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
+    from ictus.detector.corpus_scores import corpus_quality, evaluate
     from ictus.evaluation.custom_metrics import build_metrics
     from ictus.lookup.detectors import metrics_of
     from ictus.plugins.targets import refusing
@@ -134,13 +161,60 @@ def _evaluate(args: argparse.Namespace) -> None:
         )
     if line := warnings_in_short(evaluation.oddities):
         warn(line)
+    quality = corpus_quality(detector, windows)
+    unjudged_s = sum(span.duration_s for spans in quality.unjudged.values() for span in spans)
+    evaluation.unjudged_hours = unjudged_s / 3600
+    _describe_corpus_quality(quality, unjudged_s)
     if args.output:
-        write_predictions(args.output, windows, [outcome])
-        if "test/seizures" in evaluation.metrics:
-            write_events(args.output / EVENTS_FILE, windows, [outcome])
+        _write_detections(args.output, detector, windows, outcome, quality)
     if args.json:
         unused = {name for name in ("stress", "stress_gain") if not args.stress}
         rest = evaluation.model_dump(exclude={"metrics", *unused})
         print(json.dumps(evaluation.metrics | rest, indent=2))
     else:
         print_evaluation(args.model, evaluation, windows)
+
+
+def _describe_corpus_quality(quality: "CorpusQuality", unjudged_s: float) -> None:
+    kinds = Counter(
+        kind for found in quality.stretches.values() for kind in {s.kind for s in found}
+    )
+    if not kinds:
+        return
+    counts = ", ".join(
+        f"{kind.replace('_', ' ')} in {count}" for kind, count in sorted(kinds.items())
+    )
+    message = f"Signal quality, of {len(quality.stretches)} recordings: {counts}."
+    if unjudged_s:
+        message += f" {unjudged_s:.0f} s could not be judged, and the metrics include that time."
+    warn(f"{message} With -o DIR, {_QUALITY_FILE} lists the stretches.")
+
+
+def _write_detections(
+    folder: Path,
+    detector: "Detector",
+    windows: "Windows",
+    outcome: "FoldPredictions",
+    quality: "CorpusQuality",
+) -> None:
+    from ictus.base.files import write_bytes
+    from ictus.detector import predictions
+    from ictus.detector.quality import quality_csv
+
+    channels, whole = (
+        predictions.locate_alarms(detector, windows, outcome),
+        detector.spec.per_recording,
+    )
+    predictions.write_predictions(
+        folder, windows, [outcome], channels, per_recording=whole, unjudged=quality.unjudged
+    )
+    if windows.continuous and not whole:
+        predictions.write_events(folder / predictions.EVENTS_FILE, windows, [outcome], channels)
+    rows = []
+    for index, stretches in quality.stretches.items():
+        recording = windows.corpus.recordings[index]
+        rows += [
+            (recording.whole or recording.name, s.shifted(recording.offset_s)) for s in stretches
+        ]
+    if rows:
+        write_bytes(folder / _QUALITY_FILE, quality_csv(rows).encode())

@@ -1,6 +1,8 @@
 """Score a finished detector on another corpus."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -8,10 +10,12 @@ from ictus.base.errors import IctusError
 from ictus.base.messages import set_activity
 from ictus.data.corpora.loading import load_corpus
 from ictus.data.corpora.summary import summarise_corpus
-from ictus.data.recording import UNLABELLED, Recording
+from ictus.data.recording import UNLABELLED, Event, Recording
 from ictus.data.settings import DatasetSettings
 from ictus.detector.detector import Detector
 from ictus.detector.leakage import find_leakage
+from ictus.detector.quality import QualityStretch, check_quality, unjudged_time
+from ictus.detector.stream import uncovered_stretches
 from ictus.detector.stress import STRESSES
 from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
 from ictus.evaluation.caveats import event_caveats
@@ -19,21 +23,52 @@ from ictus.evaluation.custom_metrics import CustomMetric
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
 from ictus.evaluation.metrics import Metrics, average, lower_is_better
 from ictus.evaluation.summary import MetricSummary, defined
+from ictus.features.extract import present_in
 from ictus.features.windows import Rows, Windows, cut
 
 _HEADLINES = ("test/pooled_event_f1", "test/f1", "test/accuracy")
 
 
 class Evaluation(MetricSummary):
+    """The metrics of `ictus evaluate`, with what a reader must know about them."""
+
     leak: str = ""
     question: str = ""
     simulated: bool = False
     skipped: tuple[str, ...] = ()
     oddities: tuple[str, ...] = ()
     caveats: dict[str, str] = {}
+    unjudged_hours: float = 0.0
+    """The time with too little usable signal to judge, which the metrics still include."""
     stress: dict[str, Metrics] = {}
     """The metrics under each stress, and under `none`. `gain` is the worse of `stress_gain`."""
     stress_gain: dict[str, Metrics] = {}
+
+
+@dataclass(frozen=True)
+class CorpusQuality:
+    """The signal quality of the recordings that were scored, by their place in the corpus."""
+
+    stretches: dict[int, tuple[QualityStretch, ...]]
+    unjudged: dict[int, tuple[Event, ...]]
+
+
+def corpus_quality(detector: Detector, windows: Windows) -> CorpusQuality:
+    """Check every recording's signal, as `predict` does."""
+    spec, found = detector.spec, CorpusQuality({}, {})
+    if windows.corpus.window_samples:  # ready-made windows are no continuous signal
+        return found
+    for index, recording in enumerate(windows.corpus.recordings):
+        set_activity(f"checking the signal of {recording.name}")
+        names = tuple(compress(spec.channels, present_in(recording)))
+        count = int(windows.offsets[index + 1] - windows.offsets[index])
+        stretches = check_quality(recording, spec.flat_uv)
+        stretches += uncovered_stretches(spec, count, recording.duration_s, names)
+        found.stretches[index] = stretches
+        found.unjudged[index] = unjudged_time(
+            stretches, len(names), spec.channels_needed(len(names))
+        )
+    return found
 
 
 def evaluate(
@@ -43,6 +78,7 @@ def evaluate(
     stress: bool = False,
     custom: Sequence[CustomMetric] = (),
 ) -> tuple[Evaluation, Windows, FoldPredictions]:
+    """Score a detector on a corpus, and return the metrics, the windows and the decisions."""
     windows = windows_for(detector, dataset)
     rows = np.flatnonzero(windows.labels != UNLABELLED)
     if not len(rows):
@@ -72,28 +108,32 @@ def evaluate(
             if way:
                 evaluation.stress_gain[way] = metrics
             both = (evaluation.stress.get(kind, metrics), metrics)
-            evaluation.stress[kind] = min(both, key=_worth)
+            evaluation.stress[kind] = min(both, key=_merit)
     return evaluation, windows, outcome
 
 
 def headline(metrics: Mapping[str, float]) -> str:
-    """The metric that a stress is judged by."""
+    """Return the metric that a stress is judged by."""
     if metrics.get("test/seizures") == 0 and "test/pooled_flagged_share" in metrics:
         return "test/pooled_flagged_share"
     return next(name for name in _HEADLINES if name in metrics)
 
 
-def _worth(metrics: Metrics) -> tuple[float, float]:
+def _merit(metrics: Metrics) -> tuple[float, float]:
     name = headline(metrics)
     return metrics[name] * (-1 if lower_is_better(name) else 1), metrics["test/accuracy"]
 
 
 def windows_for(detector: Detector, dataset: DatasetSettings) -> Windows:
+    """Load a corpus with the detector's channels and rate, and cut it into its windows."""
     spec = detector.spec
-    own: dict[str, object] = {"rate_hz": spec.conditioning.rate_hz, "channels": list(spec.channels)}
-    if spec.any_channels and dataset.missing_channels == "error":
-        own["missing_channels"] = "allow"
-    corpus = load_corpus(dataset.model_copy(update=own))
+    fixed: dict[str, object] = {
+        "rate_hz": spec.conditioning.rate_hz,
+        "channels": list(spec.channels),
+    }
+    if spec.takes_subsets and dataset.missing_channels == "error":
+        fixed["missing_channels"] = "allow"
+    corpus = load_corpus(dataset.model_copy(update=fixed))
     windows = cut(corpus, spec.conditioning, spec.window)
     if windows.grid != spec.grid:
         raise IctusError(
@@ -111,7 +151,7 @@ def windows_for(detector: Detector, dataset: DatasetSettings) -> Windows:
 def outcome_under(
     detector: Detector, windows: Windows, rows: Rows, change: Callable[[Recording], Recording]
 ) -> FoldPredictions:
-    """The decisions on `rows`, once each of their recordings has gone through `change`."""
+    """Return the decisions on `rows`, once each of their recordings has gone through `change`."""
     cuts, parts = np.searchsorted(rows, windows.offsets), []
     for index in np.flatnonzero(np.diff(cuts)).tolist():
         scores = detector.score(change(windows.corpus.recordings[index]))

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from ictus.base.settings import Settings
 from ictus.data.conditioning import Conditioning
+from ictus.detector.quality import FLAT_UV
 from ictus.features.extract import FeatureSettings, layout_of
 from ictus.features.windows import Grid, WindowSettings
 from ictus.models.registry import network_info
@@ -40,11 +41,13 @@ class SignalRange(Settings):
     amplitude_uv: tuple[float, float]
 
     def __or__(self, other: "SignalRange") -> "SignalRange":
-        ends = {name: (*own, *getattr(other, name)) for name, own in self}
+        ends = {name: (*span, *getattr(other, name)) for name, span in self}
         return SignalRange(**{name: (min(four), max(four)) for name, four in ends.items()})
 
 
 class Spec(Settings):
+    """A detector's channels, preprocessing, network design and training data."""
+
     dataset: str
     channels: tuple[str, ...]
     conditioning: Conditioning
@@ -57,6 +60,8 @@ class Spec(Settings):
     per_recording: bool = False
     batch_size: int | None = None
     """That of training, which also limits how many windows are scored at once."""
+    trained_with_absent: bool = False
+    """Whether some recordings of its corpus lacked channels."""
     seen: TrainingSubjects = TrainingSubjects()
     signal: SignalRange | None = None
     own_code: dict[str, Fingerprint] = {}
@@ -81,10 +86,12 @@ class Spec(Settings):
         return {"model": network, "features": self.features.code} if self.features.code else network
 
     def with_fingerprint(self) -> "Spec":
+        """Return it with the fingerprint of the user's code as that is running now."""
         return self.model_copy(update={"own_code": running_code("model", targets_in(self.code))})
 
     @property
     def voters(self) -> int:
+        """How many scores a window gets: one, or one for each channel or quantile."""
         if self.features.target:
             shape = (len(self.channels), self.grid.length, self.conditioning.rate_hz)
             return layout_of(self.features, *shape).channels // self.design.layout.channels
@@ -95,6 +102,26 @@ class Spec(Settings):
         """Whether two or more of its channels are enough."""
         pooled = self.features.quantiles or network_info(self.design.model).any_channels
         return len(self.channels) > 2 and bool(pooled or self.voters > 1)
+
+    @property
+    def channels_vote(self) -> bool:
+        """Whether each of its channels gets a score of its own."""
+        return self.voters == len(self.channels) > 1 and not self.features.quantiles
+
+    @property
+    def takes_subsets(self) -> bool:
+        """Whether it accepts a recording that gives only two or more of its channels."""
+        return self.any_channels or self.trained_with_absent
+
+    @property
+    def flat_uv(self) -> float:
+        """The standard deviation below which signal is flat. It is lower after tiny signals."""
+        typical_uv = self.signal.amplitude_uv[1] if self.signal else 0.0
+        return min(FLAT_UV, typical_uv / 10) if typical_uv else FLAT_UV
+
+    def channels_needed(self, present: int) -> int:
+        """Return how many of the `present` channels must be usable for a moment to be judged."""
+        return min(2, present) if self.any_channels else present // 2 + 1
 
     @property
     def reach_s(self) -> float:

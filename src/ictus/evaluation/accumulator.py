@@ -10,16 +10,13 @@ metrics need every window of a unit, so labels and scores go to a spill file.
 import io
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ictus.data.recording import Event
-from ictus.evaluation.alarms import Flags, detections
 from ictus.evaluation.custom_metrics import CustomMetric, minimized_names
 from ictus.evaluation.events import COUNTS, EventCounts, count_events, count_metrics, event_metrics
 from ictus.evaluation.fold_predictions import FoldPredictions
@@ -156,8 +153,10 @@ class MetricAccumulator:
         baseline_events = {}
         if self._baselines:
             for flagged in (False, True):
-                flags = np.full(len(truth), flagged)
-                baseline_events[flagged] = _count_events(runs, partial(self._alarms, flags))
+                answers = np.full(len(truth), positive if flagged else -1)
+                constant = replace(verdict, predicted=answers, confirmed=answers == positive)
+                baseline = FoldPredictions(predictions.fold, predictions.rows, constant)
+                baseline_events[flagged] = _count_events(windows, runs, baseline)
         label_type = np.min_scalar_type(classes)
         return _Piece(
             fold=predictions.fold,
@@ -169,13 +168,9 @@ class MetricAccumulator:
                 self._spill, verdict.vote if classes == 2 else verdict.probabilities
             ),
             channel_f1=channel_f1,
-            events=_count_events(runs, partial(predictions.alarms, windows)),
+            events=_count_events(windows, runs, predictions),
             baseline_events=baseline_events,
         )
-
-    def _alarms(self, flags: Flags, run: Stretch) -> Sequence[Event]:
-        grid, rate_hz = self._windows.grid, self._windows.corpus.rate_hz
-        return detections(flags[run.part], grid, rate_hz, run.duration_s)
 
     def _metrics(self, pieces: list[_Piece]) -> Metrics:
         """Return the metrics of some pieces of one unit. A fold and its trial often share them."""
@@ -297,10 +292,14 @@ def _chance_auprc(class_counts: NDArray[np.int64], positive: int) -> float:
 
 
 def _count_events(
-    runs: list[Stretch], alarms_in: Callable[[Stretch], Sequence[Event]]
+    windows: Windows, runs: list[Stretch], predictions: FoldPredictions
 ) -> EventCounts:
-    counts = (count_events(run.seizures, alarms_in(run), run.duration_s) for run in runs)
-    return sum(counts, EventCounts())
+    total = EventCounts()
+    for run in runs:
+        alarms = predictions.alarms(windows, run)
+        raised_s = predictions.raised_s(windows, run, alarms)
+        total += count_events(run.seizures, alarms, run.duration_s, raised_s)
+    return total
 
 
 def _total_confusion(pieces: list[_Piece]) -> NDArray[np.int64]:

@@ -38,7 +38,7 @@ class EventCounts:
     reference_events: int = 0
     duration_s: float = 0.0
     delays_s: tuple[float, ...] = ()
-    """From each caught seizure's onset to its first alarm; negative if the alarm came first."""
+    """From each caught seizure's onset until its first alarm is raised; negative if earlier."""
     calm_s: float = 0.0
     flagged_s: float = 0.0
     """The part of the seizure-free time, `calm_s`, that is under alarm."""
@@ -56,9 +56,16 @@ class EventCounts:
 
 
 def count_events(
-    reference: Iterable[Event], hypothesis: Iterable[Event], duration_s: float
+    reference: Iterable[Event],
+    hypothesis: Iterable[Event],
+    duration_s: float,
+    raised_s: Sequence[float] | None = None,
 ) -> EventCounts:
-    """Score one recording. Events may come in any order, and may overlap."""
+    """Score one recording. Events may come in any order, and may overlap.
+
+    `raised_s` says when each alarm became known, and then the alarms must be sorted and separate.
+    Without it, as for a detection file, an alarm counts as known at its onset.
+    """
     seizures, alarms = _spans(reference, duration_s), _spans(hypothesis, duration_s)
     scoring = _scoring(seizures, alarms, duration_s)
     seizing, flagged = as_spans(seizures), as_spans(alarms)
@@ -67,7 +74,7 @@ def count_events(
         scoring.fp,
         scoring.refTrue,
         duration_s,
-        _delays(seizures, alarms),
+        _delays(seizures, alarms, raised_s or [onset_s for onset_s, _ in alarms]),
         round(duration_s - length_s(seizing), 6),
         round(length_s(flagged) - float(overlaps_s(flagged, seizing).sum()), 6),
     )
@@ -165,8 +172,8 @@ def _spans(events: Iterable[Event], duration_s: float) -> Pairs:
     return [(float(start), float(end)) for start, end in spans if start < end]
 
 
-def _delays(seizures: Pairs, alarms: Pairs) -> tuple[float, ...]:
-    """One delay for each caught seizure: the later pieces of a long one have no onset."""
+def _delays(seizures: Pairs, alarms: Pairs, raised_s: Sequence[float]) -> tuple[float, ...]:
+    """Return one delay for each caught seizure. The later pieces of a long one have no onset."""
     joined: Pairs = []
     for onset_s, end_s in seizures:
         if joined and onset_s - joined[-1][1] < _MERGE_GAP_S:
@@ -176,5 +183,5 @@ def _delays(seizures: Pairs, alarms: Pairs) -> tuple[float, ...]:
     for onset_s, end_s in joined:
         first = bisect_right(alarms, onset_s - _BEFORE_S, key=lambda alarm: alarm[1])
         if first < len(alarms) and alarms[first][0] < end_s + _AFTER_S:
-            delays.append(max(alarms[first][0] - onset_s, -_BEFORE_S))
+            delays.append(max(raised_s[first] - onset_s, -_BEFORE_S))
     return tuple(delays)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ictus.data.conditioning import lookahead_s
 from ictus.data.recording import Event
-from ictus.evaluation.alarms import WindowTiming, detections
+from ictus.evaluation.alarms import Flags, WindowTiming, detections, raising_times_s
 from ictus.evaluation.stretches import Stretch, clip_events, stretches
 from ictus.evaluation.vote import Rule, Scores, WindowPredictions, decide
 from ictus.evaluation.window_scores import Timing, WindowScores
@@ -39,6 +40,14 @@ class FoldPredictions:
         flags = self.verdict.predicted[stretch.part] == windows.corpus.positive
         return detections(flags, windows.grid, windows.corpus.rate_hz, stretch.duration_s)
 
+    def raised_s(
+        self, windows: Windows, stretch: Stretch, alarms: Sequence[Event]
+    ) -> list[float] | None:
+        """Return when a stream raises each of the stretch's `alarms`. Imported ones do not say."""
+        if self.imported_alarms is not None:
+            return None
+        return raised_in(windows, stretch.recording, alarms, self.verdict.confirmed[stretch.part])
+
     @staticmethod
     def join(parts: Sequence["FoldPredictions"]) -> "FoldPredictions":
         """Concatenate several folds' decisions, under the first one's name."""
@@ -47,6 +56,15 @@ class FoldPredictions:
         return FoldPredictions(
             parts[0].fold, rows, WindowPredictions(*map(np.concatenate, columns))
         )
+
+
+def raised_in(
+    windows: Windows, recording: int, alarms: Sequence[Event], confirmed: Flags
+) -> list[float]:
+    """Return when a stream raises each alarm of consecutive windows of a recording."""
+    rate_hz = windows.corpus.rate_hz
+    wait_s = lookahead_s(windows.corpus.recordings[recording].rate_hz, rate_hz)
+    return raising_times_s(alarms, confirmed, windows.grid, rate_hz, wait_s)
 
 
 def prepare(

@@ -23,18 +23,26 @@ def format_events(
     duration_s: float,
     start: datetime | None = None,
     confidences: Sequence[float] | None = None,
+    channels: Sequence[Sequence[str]] | None = None,
+    judged: Sequence[Event] | None = None,
 ) -> str:
-    """Return the TSV of one recording, with a single `bckg` row if it has no seizure."""
+    """Return the TSV of one recording.
+
+    Without a seizure, it has a `bckg` row for each `judged` time, by default the whole recording.
+    """
     began = "n/a" if start is None else start.strftime("%Y-%m-%d %H:%M:%S")
-    tail = f"n/a\t{began}\t{duration_s:.2f}\n"
-    if not events:
-        return f"{_HEADER}0.00\t{duration_s:.2f}\tbckg\tn/a\t{tail}"
-    texts = ["n/a"] * len(events) if confidences is None else [f"{c:.2f}" for c in confidences]
+    tail = f"{began}\t{duration_s:.2f}\n"
     rows = []
-    for event, confidence in sorted(zip(events, texts, strict=True)):
+    if not events:
+        for span in judged or [Event(0.0, duration_s)]:
+            rows.append(f"{span.onset_s:.2f}\t{span.duration_s:.2f}\tbckg\tn/a\tn/a\t{tail}")
+    for index in sorted(range(len(events)), key=lambda index: events[index].onset_s):
+        confidence = f"{confidences[index]:.2f}" if confidences else "n/a"
+        names = ",".join(channels[index]) if channels and channels[index] else "n/a"
         # Rounding both ends keeps the last event inside the rounded recording.
-        onset_s, end_s = round(event.onset_s, 2), round(event.end_s, 2)
-        rows.append(f"{onset_s:.2f}\t{max(end_s - onset_s, 0.01):.2f}\tsz\t{confidence}\t{tail}")
+        onset_s, end_s = round(events[index].onset_s, 2), round(events[index].end_s, 2)
+        length_s = max(end_s - onset_s, 0.01)
+        rows.append(f"{onset_s:.2f}\t{length_s:.2f}\tsz\t{confidence}\t{names}\t{tail}")
     return _HEADER + "".join(rows)
 
 

@@ -34,6 +34,7 @@ _BROAD_HZ = (3.0, 1.5)  # the spectrum is smoothed over these widths in turn
 # These limits were chosen on validation seizures, with and without simulated interference.
 _SIZE_LIMIT = 0.3  # the relative standard deviation of a rhythm's size
 _PACE_LIMIT = 0.02  # the same of its frequency; the two shares of these limits may add up to 1
+_CLEAR = 1.7  # a clear rhythm repeats this many times more strongly than a faint one must
 _LEAST_SHARE = 0.05  # of a channel's whitened power that the rhythm must explain, beyond chance
 
 
@@ -71,12 +72,18 @@ class SteadyRhythm:
     """The share of each channel's whitened power that it explains, beyond chance."""
 
 
-def steady_rhythms(window: Values, rate_hz: float) -> list[SteadyRhythm]:
-    """Return the steady rhythms in a window of channels × samples, the clearest first."""
+def steady_rhythms(
+    window: Values, rate_hz: float, *, clear_only: bool = False
+) -> list[SteadyRhythm]:
+    """Return the steady rhythms in a window of channels × samples, the clearest first.
+
+    With `clear_only`, faint ones are passed over, which is also quicker.
+    """
+    strictness = _CLEAR if clear_only else 1.0
     rows = resample_rows(window, round(window.shape[1] * RATE_HZ / rate_hz))
     found: list[SteadyRhythm] = []
     with one_blas_thread():
-        while len(found) < _MOST_RHYTHMS and (rhythm := _clearest_rhythm(rows)):
+        while len(found) < _MOST_RHYTHMS and (rhythm := _clearest_rhythm(rows, strictness)):
             found.append(rhythm)
             rows = _subtract(rows, RATE_HZ, rhythm)
     return found
@@ -90,7 +97,7 @@ def remove_steady_rhythms(window: Values, rate_hz: float) -> Values:
     return window
 
 
-def _clearest_rhythm(rows: Values) -> SteadyRhythm | None:
+def _clearest_rhythm(rows: Values, strictness: float) -> SteadyRhythm | None:
     from scipy.fft import irfft, rfft
 
     samples = rows.shape[1]
@@ -104,14 +111,15 @@ def _clearest_rhythm(rows: Values) -> SteadyRhythm | None:
     correlation = irfft(weights @ power, 2 * samples * _UPSAMPLING) * _UPSAMPLING
     best = np.argsort(-weights, kind="stable")[:_FITTED_CHANNELS]
     fitted = white[best].astype(np.float64)
-    for search, period in _likely_periods(correlation, samples):
+    for search, period in _likely_periods(correlation / strictness, samples):
         cycles = np.arange(samples) / period
         if search.wanders:
             cycles = _track_cycles(fitted, weights[best], period)
         knots = round(search.knots_per_s * samples / RATE_HZ) + 1
         cycles, size = _fit_timing_and_size(fitted, cycles, _harmonics(period), knots)
         pace_hz = np.diff(cycles[::RATE_HZ])
-        if size.std() / _SIZE_LIMIT + pace_hz.std() * period / RATE_HZ / _PACE_LIMIT < 1:
+        variation = size.std() / _SIZE_LIMIT + pace_hz.std() * period / RATE_HZ / _PACE_LIMIT
+        if variation < 1:
             shares = _explained_shares(white, cycles, size, _harmonics(period))
             # A slow rhythm has many harmonics, and so fits much of any signal by luck.
             if shares.max() > _LEAST_SHARE + 4 * _harmonics(period) / samples:

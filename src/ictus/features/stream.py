@@ -28,8 +28,9 @@ class WindowStream:
     def __init__(
         self, rate_hz: float, conditioning: Conditioning, grid: Grid, settings: FeatureSettings
     ) -> None:
-        self._rate_hz, self._grid = rate_hz, grid
+        self._grid, self._rate_hz = grid, rate_hz
         self._conditioner = Conditioner(rate_hz, conditioning)
+        self.ratio = self._conditioner.ratio
         self._leveller = Leveller.of(settings, conditioning.rate_hz)
         self._conditioned = SampleBuffer()
         self._raw = SampleBuffer() if settings.remove_steady else None
@@ -63,11 +64,11 @@ class WindowStream:
 
     def of_recording(self, recording: Recording) -> Iterator[Values]:
         """Yield every window of a whole recording, in batches."""
-        for chunk, last in read_chunks(recording, self._conditioner.ratio):
+        for chunk, last in read_chunks(recording, self.ratio):
             yield from self.push(chunk, last=last)
 
     def _raw_sample(self, sample: int) -> int:
-        return int(sample / self._conditioner.ratio)
+        return int(sample / self.ratio)
 
     def _without_square_waves(self, windows: Values, first: int, raw: SampleBuffer) -> Values:
         windows = windows.copy()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ictus.base.files import PARTIAL, write_json
 from ictus.detector.detector import FILE_NAME
-from ictus.detector.predictions import EVENTS_FILE, write_events, write_predictions
+from ictus.detector.predictions import EVENTS_FILE, locate_alarms, write_events, write_predictions
 from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.metrics import Metrics
 from ictus.launch.folder import Launch, Result
@@ -112,10 +112,19 @@ def _save_outputs(
     launch: Launch, winners: list[Trial], folds: Folds, predictions: list[FoldPredictions]
 ) -> None:
     data, config = folds[0][0].data, folds[0][0].config
-    write_predictions(launch.folder / "predictions", data.windows, predictions)
+    channels: dict[int, tuple[str, ...]] = {}
+    for (_, record), decided in zip(folds, predictions, strict=True):
+        channels |= locate_alarms(stored_detector(launch.stages, record), data.windows, decided)
+    write_predictions(
+        launch.folder / "predictions",
+        data.windows,
+        predictions,
+        channels,
+        per_recording=config.decision.per_recording,
+    )
     write_submission(launch.folder / "submission.csv", folds)
     if data.scores_events(config) and _share_a_split(winners):
-        write_events(launch.folder / EVENTS_FILE, data.windows, predictions)
+        write_events(launch.folder / EVENTS_FILE, data.windows, predictions, channels)
     if len(folds) == 1:
         stored_detector(launch.stages, folds[0][1]).save(launch.folder / FILE_NAME)
     elif config.decision.ensemble and len(winners) == 1:

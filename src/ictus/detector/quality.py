@@ -1,0 +1,256 @@
+"""Find the stretches of a recording that are flat, saturated, calibration or interference."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictus.base.text import csv_text
+from ictus.data.conditioning import SampleBuffer, read_chunks
+from ictus.data.folders import listed
+from ictus.data.labels.marks import merge
+from ictus.data.recording import Event, Recording, Signal
+from ictus.features.extract import present_in
+from ictus.features.square_waves import find_square_waves
+from ictus.features.steady import SHORTEST_WINDOW_S, steady_rhythms
+
+Kind = Literal["flat", "saturated", "calibration", "interference", "too_short", "gap"]
+
+FLAT_UV = 0.5
+"""A second is flat if its standard deviation is below this."""
+
+_UNUSABLE: tuple[Kind, ...] = ("flat", "saturated", "calibration")
+_BLOCK_EPOCHS = 8  # epochs last a second, and rhythms are sought in blocks of them
+_LOWEST_RATE_HZ = 16
+_RAIL_UV = 500.0  # a signal that is stuck this far from zero is saturated, not unplugged
+_CLIPPED_SHARE, _LEAST_CLIPPED_UV = 0.1, 100.0
+_LEAST_RHYTHM_SHARE = 0.12  # of a channel's whitened power
+_LEAST_BLOCKS = 3  # alpha or a seizure can be steady for one block, but hardly for this many
+_MOST_MISSED_BLOCKS = 2
+_SAME_FREQUENCY = 0.015
+
+
+@dataclass(frozen=True)
+class QualityStretch:
+    """A stretch of a recording whose signal is missing or disturbed.
+
+    Attributes:
+        kind: `flat`, `saturated`, `calibration` (a square wave), `interference` (a steady rhythm),
+            `too_short` (no whole window fits) or `gap` (the file holds no samples).
+        onset_s: When it begins, in seconds from the start of the file.
+        duration_s: How long it lasts, in seconds.
+        channels: The channels that it affects.
+        frequency_hz: For interference, its fundamental frequency.
+    """
+
+    kind: Kind
+    onset_s: float
+    duration_s: float
+    channels: tuple[str, ...]
+    frequency_hz: float | None = None
+
+    @property
+    def end_s(self) -> float:
+        """When it ends, in seconds from the start of the file."""
+        return self.onset_s + self.duration_s
+
+    def shifted(self, offset_s: float) -> "QualityStretch":
+        """Return it `offset_s` later, as on the clock of a file with gaps."""
+        return replace(self, onset_s=self.onset_s + offset_s)
+
+    def describe(self, all_channels: int) -> str:
+        """Return it in words, for a recording that has `all_channels` channels."""
+        what = {
+            "calibration": "a calibration wave",
+            "interference": f"steady interference at {self.frequency_hz or 0:.1f} Hz",
+            "too_short": "too short for a whole window",
+            "gap": "a gap",
+        }.get(self.kind, self.kind)
+        where = "all channels" if len(self.channels) == all_channels else listed(self.channels, 6)
+        return (
+            f"{what} from {round(self.onset_s, 1):.10g} to {round(self.end_s, 1):.10g} s on {where}"
+        )
+
+
+@dataclass
+class _TrackedRhythm:
+    """A steady rhythm that recent blocks have shown."""
+
+    frequency_hz: float
+    first_sample: int
+    last_sample: int = 0
+    blocks: int = 0
+    missed: int = 0
+    in_a_row: int = 0
+    most_in_a_row: int = 0
+    channel_blocks: Counter[int] = field(default_factory=Counter)
+
+    def matches(self, frequency_hz: float) -> bool:
+        """Whether a frequency is this rhythm's. A fit may also settle on a harmonic."""
+        low, high = sorted((frequency_hz, self.frequency_hz))
+        multiple = round(high / low)
+        return multiple <= 5 and abs(high / low / multiple - 1) < _SAME_FREQUENCY
+
+
+class QualityMonitor:
+    """Checks consecutive chunks of a signal. The result does not depend on their sizes.
+
+    Args:
+        recording: Gives the rate and the channels. Its samples are not read.
+        flat_uv: The standard deviation below which a second counts as flat.
+    """
+
+    def __init__(self, recording: Recording, flat_uv: float = FLAT_UV) -> None:
+        self._rate_hz, self._flat_uv = recording.rate_hz, flat_uv
+        self._rows = np.flatnonzero(present_in(recording))
+        self._names = [recording.channels[row] for row in self._rows]
+        self._epoch = max(1, round(recording.rate_hz))
+        self._buffer, self._done, self._blocks = SampleBuffer(), 0, 0
+        # For each unusable kind and channel, the sample at which its open stretch began, or -1.
+        self._since = np.full((len(_UNUSABLE), len(self._rows)), -1)
+        self._rhythms: list[_TrackedRhythm] = []
+        self._found: list[QualityStretch] = []
+
+    def push(self, chunk: Signal) -> None:
+        """Check the next chunk of channels × samples."""
+        if self._rate_hz < _LOWEST_RATE_HZ:
+            return
+        self._buffer.append(chunk)
+        while self._done + _BLOCK_EPOCHS * self._epoch <= self._buffer.end:
+            self._check_block(self._done + _BLOCK_EPOCHS * self._epoch)
+        self._buffer.discard_before(self._done)
+
+    def close(self) -> tuple[QualityStretch, ...]:
+        """Check what is left, and return every stretch in the order of their onsets."""
+        end = self._buffer.end
+        if end - self._done >= self._epoch:
+            self._check_block(end)
+        self._end_stretches(np.zeros(self._since.shape, bool), end)
+        for rhythm in self._rhythms:
+            if not rhythm.missed:
+                rhythm.last_sample = end
+            self._end_rhythm(rhythm)
+        return tuple(sorted(self._found, key=lambda stretch: (stretch.onset_s, stretch.kind)))
+
+    def _check_block(self, stop: int) -> None:
+        start = self._done
+        block = self._buffer.read(start, stop)[self._rows]
+        unusable = self._unusable_epochs(block)
+        if unusable.any() or (self._since >= 0).any():
+            for number in range(unusable.shape[2]):
+                self._end_stretches(unusable[:, :, number], start + number * self._epoch)
+        if stop - start >= SHORTEST_WINDOW_S * self._rate_hz:
+            calibrating = unusable[_UNUSABLE.index("calibration")].any(1)
+            block[calibrating | unusable.any(0).all(1)] = 0
+            self._track_rhythms(block, start, stop)
+        self._done = stop
+
+    def _unusable_epochs(self, block: Signal) -> NDArray[np.bool_]:
+        """Return `_UNUSABLE` × channels × epochs. An epoch is of one kind at most."""
+        count = block.shape[1] // self._epoch
+        epochs = block[:, : count * self._epoch].reshape(len(block), count, self._epoch)
+        low, high = epochs.min(2, keepdims=True), epochs.max(2, keepdims=True)
+        still = (epochs - low).std(2) < self._flat_uv
+        at_limit = np.maximum((epochs == low).mean(2), (epochs == high).mean(2))
+        clipped = (at_limit >= _CLIPPED_SHARE) & ((high - low)[:, :, 0] >= _LEAST_CLIPPED_UV)
+        # The second in which a channel falls flat also repeats one value, but a value near zero.
+        limit = np.where(
+            (epochs == low).sum(2) > (epochs == high).sum(2), low[..., 0], high[..., 0]
+        )
+        clipped &= np.abs(limit) >= _LEAST_CLIPPED_UV / 2
+        saturated = clipped | (still & (np.abs(low[:, :, 0]) >= _RAIL_UV))
+        calibration = np.zeros_like(still)
+        for channel, (first, last) in find_square_waves(block, self._rate_hz).items():
+            calibration[channel, first // self._epoch : last // self._epoch + 1] = True
+            # Before its first step and after its last, a square wave is just as free of EEG.
+            calibration[channel] |= still[channel] | clipped[channel]
+        return np.stack([still & ~saturated & ~calibration, saturated & ~calibration, calibration])
+
+    def _end_stretches(self, now: NDArray[np.bool_], sample: int) -> None:
+        """End the open stretches that are no longer `now` at `sample`, and begin new ones."""
+        ended: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for kind, channel in np.argwhere((self._since >= 0) & ~now).tolist():
+            ended[kind, int(self._since[kind, channel])].append(channel)
+        for (kind, first), channels in ended.items():
+            self._add(_UNUSABLE[kind], first, sample, channels)
+        self._since = np.where(now, np.where(self._since >= 0, self._since, sample), -1)
+
+    def _track_rhythms(self, block: Signal, start: int, stop: int) -> None:
+        self._blocks += 1
+        for tracked in self._rhythms:
+            tracked.missed += 1
+        for rhythm in steady_rhythms(block, self._rate_hz, clear_only=True):
+            channels = np.flatnonzero(rhythm.shares > _LEAST_RHYTHM_SHARE).tolist()
+            if not channels:
+                continue
+            matching = [r for r in self._rhythms if r.matches(rhythm.frequency_hz)]
+            if not matching:
+                matching = [_TrackedRhythm(rhythm.frequency_hz, start, missed=1)]
+                self._rhythms += matching
+            tracked = matching[0]
+            if tracked.missed:  # otherwise this block has counted it already
+                tracked.in_a_row = tracked.in_a_row + 1 if tracked.missed == 1 else 1
+                tracked.most_in_a_row = max(tracked.most_in_a_row, tracked.in_a_row)
+                tracked.blocks, tracked.missed, tracked.last_sample = tracked.blocks + 1, 0, stop
+                tracked.channel_blocks.update(channels)
+                if rhythm.frequency_hz < 1.5 * tracked.frequency_hz:  # follow it as it wanders
+                    tracked.frequency_hz = rhythm.frequency_hz
+        for tracked in [r for r in self._rhythms if r.missed > _MOST_MISSED_BLOCKS]:
+            self._rhythms.remove(tracked)
+            self._end_rhythm(tracked)
+
+    def _end_rhythm(self, rhythm: _TrackedRhythm) -> None:
+        if rhythm.most_in_a_row < min(_LEAST_BLOCKS, max(2, self._blocks)):
+            return
+        most = max(rhythm.channel_blocks.values())
+        channels = sorted(c for c, blocks in rhythm.channel_blocks.items() if 2 * blocks >= most)
+        hz = round(rhythm.frequency_hz, 2)
+        self._add("interference", rhythm.first_sample, rhythm.last_sample, channels, hz)
+
+    def _add(
+        self, kind: Kind, first: int, stop: int, channels: list[int], hz: float | None = None
+    ) -> None:
+        onset_s, duration_s = first / self._rate_hz, (stop - first) / self._rate_hz
+        names = tuple(self._names[channel] for channel in channels)
+        self._found.append(QualityStretch(kind, onset_s, duration_s, names, hz))
+
+
+def check_quality(recording: Recording, flat_uv: float = FLAT_UV) -> tuple[QualityStretch, ...]:
+    """Read a whole recording, and return its flat and disturbed stretches."""
+    monitor = QualityMonitor(recording, flat_uv)
+    for chunk, _ in read_chunks(recording):
+        monitor.push(chunk)
+    return monitor.close()
+
+
+def unjudged_time(
+    quality: Iterable[QualityStretch], channels: int, needed: int
+) -> tuple[Event, ...]:
+    """Return the times at which fewer than `needed` of the `channels` hold usable signal."""
+    changes: Counter[float] = Counter()
+    for stretch in quality:
+        if stretch.kind != "interference":
+            changes[round(stretch.onset_s, 6)] += len(stretch.channels)
+            changes[round(stretch.end_s, 6)] -= len(stretch.channels)
+    spans, unusable, since_s = [], 0, 0.0
+    for time_s in sorted(changes):
+        if channels - unusable < needed:
+            spans.append(Event(since_s, time_s - since_s))
+        unusable, since_s = unusable + changes[time_s], time_s
+    return merge(spans)
+
+
+def quality_csv(stretches: Sequence[tuple[str, QualityStretch]]) -> str:
+    """Return a table with one row for each pair of a recording's name and a stretch."""
+    rows: list[Sequence[object]] = [
+        ("recording", "kind", "onset_s", "end_s", "channels", "frequency_hz")
+    ]
+    for name, stretch in stretches:
+        times_s = (round(stretch.onset_s, 3), round(stretch.end_s, 3))
+        rows.append(
+            (name, stretch.kind, *times_s, ",".join(stretch.channels), stretch.frequency_hz)
+        )
+    return csv_text(rows)
