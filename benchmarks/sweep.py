@@ -1,5 +1,9 @@
-"""`make bench`: ictus beside the tutorial baseline, as whole commands from cold."""
+"""`make bench`: time ictus beside two other ways to write the same sweep, as whole commands.
 
+`--against jax` or `--against tutorial` runs only one of them.
+"""
+
+import argparse
 import json
 import math
 import sys
@@ -17,7 +21,8 @@ from ictus.features.scaling import fit_scaler
 from ictus.launch.folder import Launch
 from ictus.trial.data.preparation import DataPreparer
 
-REFERENCE, FAST = "baseline, one process", "ictus, `experiment=bench/fast`"
+ICTUS_LABEL, FAST_LABEL = "ictus", "ictus, `experiment=bench/fast`"
+JAX_LABEL, TUTORIAL_LABEL = "JAX", "tutorial code, one process"
 
 
 def export_windows(overrides, path):
@@ -31,10 +36,10 @@ def export_windows(overrides, path):
     np.savez(path, x=x, y=labels[train], val_x=val_x, val_y=labels[val])
 
 
-def run_baseline(scratch, processes):
-    folder = scratch / f"baseline-{processes}"
-    script = Path(__file__).with_name("baseline.py")
-    run = measure([sys.executable, script, scratch / "bonn.npz", processes], folder)
+def run_baseline(folder, script, *arguments):
+    """Return the measurement, and each trial's end time and validation accuracy."""
+    command = [sys.executable, Path(__file__).with_name(script), folder.parent / "bonn.npz"]
+    run = measure([*command, *arguments], folder)
     return run, json.loads((folder / "result.json").read_text())
 
 
@@ -50,66 +55,78 @@ def time_to(target, run, trials):
     return min(reached, default=math.inf)
 
 
-def run_sides(scratch):
-    """ictus runs before, between and after the baselines: a shared machine's speed drifts."""
+def run_in_turns(scratch, against, rounds):
+    """Alternate ictus with the baselines, because a shared machine's speed drifts."""
     data = f"dataset.root={data_folder() / 'bonn'}"
-    ours = {
-        "ictus": ["experiment=bench/sdae", data],
-        "ictus, `search.workers=2`": ["experiment=bench/sdae", data, "search.workers=2"],
-        FAST: ["experiment=bench/fast", data],
+    export_windows(["experiment=bench/sdae", data], scratch / "bonn.npz")
+    commands = {
+        ICTUS_LABEL: lambda folder: run_ictus(folder, ["experiment=bench/sdae", data]),
+        FAST_LABEL: lambda folder: run_ictus(folder, ["experiment=bench/fast", data]),
+        JAX_LABEL: lambda folder: run_baseline(folder, "jax_baseline.py"),
+        TUTORIAL_LABEL: lambda folder: run_baseline(folder, "tutorial_baseline.py", 1),
+        "tutorial code, two processes": lambda f: run_baseline(f, "tutorial_baseline.py", 2),
     }
-    export_windows(ours["ictus"], scratch / "bonn.npz")
+    order = [ICTUS_LABEL, JAX_LABEL] * rounds if "jax" in against else []
+    if "tutorial" in against:
+        ours = [ICTUS_LABEL, FAST_LABEL]
+        order += [*ours, TUTORIAL_LABEL, *ours, "tutorial code, two processes", *ours]
     runs = defaultdict(list)
-    for turn, label in enumerate([*ours, REFERENCE, *ours, "baseline, two processes", *ours]):
-        if label in ours:
-            result = run_ictus(scratch / f"ictus-{turn}", ours[label])
-        else:
-            result = run_baseline(scratch, 1 if label == REFERENCE else 2)
-        runs[label].append(result)
-        print(f"{label}: {result[0].seconds:.1f} s", file=sys.stderr, flush=True)
+    for turn, label in enumerate(order):
+        runs[label].append(commands[label](scratch / f"run-{turn}"))
+        print(f"{label}: {runs[label][-1][0].seconds:.1f} s", file=sys.stderr, flush=True)
     return runs
 
 
-def timing(times, reference):
-    """The median of the seconds with their range, and its speed against the reference."""
+def timing(times, reference_s):
+    """Format the median of some times with their range, and its ratio to a reference."""
     if math.isinf(middle := median(times)):
         return ["not reached", ""]
-    spread = f" ({min(times):.0f} to {max(times):.0f})" if len(times) > 1 else ""
-    return [f"{middle:.0f}{spread}", f"{reference / middle:.1f}×"]
+    spread = f" ({min(times):.1f} to {max(times):.1f})" if len(times) > 1 else ""
+    return [f"{middle:.1f}{spread}", f"{middle / reference_s:.2f}×"]
 
 
 def best(trials):
     return max(value for _, value in trials)
 
 
-def main():
-    with tempfile.TemporaryDirectory() as name:
-        runs = run_sides(Path(name))
-    [(reference, reference_trials)] = runs[REFERENCE]
+def equal_work_table(runs):
+    ictus_s = median(run.seconds for run, _ in runs[ICTUS_LABEL])
     rows = [
         [
             label,
-            *timing([run.seconds for run, _ in results], reference.seconds),
+            *timing([run.seconds for run, _ in results], ictus_s),
             f"{median(run.cpu_seconds for run, _ in results):.0f}",
             f"{min(best(trials) for _, trials in results):.4f}",
             f"{max(run.peak_mb for run, _ in results):.0f}",
         ]
-        for label, results in sorted(runs.items())
-        if label != FAST
+        for label, results in runs.items()
+        if label != FAST_LABEL
     ]
-    print(f"{machine()}\n")
-    print(
-        markdown(
-            ["Equal work", "Seconds", "Speed", "CPU seconds", "Best val accuracy", "Peak MB"], rows
-        )
-    )
-    target = best(reference_trials)
-    first = time_to(target, reference, reference_trials)
-    rows = [
-        [label, *timing([time_to(target, *result) for result in runs[label]], first)]
-        for label in (REFERENCE, FAST)
-    ]
-    print("\n" + markdown([f"Time to a val accuracy of {target:.4f}", "Seconds", "Speed"], rows))
+    header = ["Seconds", "Time against ictus", "CPU seconds", "Best val accuracy", "Peak MB"]
+    return markdown(["Equal work", *header], rows)
+
+
+def time_to_accuracy_table(runs):
+    target = best(runs[TUTORIAL_LABEL][0][1])
+    times = {
+        label: [time_to(target, *result) for result in runs[label]]
+        for label in (FAST_LABEL, TUTORIAL_LABEL)
+    }
+    rows = [[label, *timing(own, median(times[FAST_LABEL]))] for label, own in times.items()]
+    return markdown([f"To a val accuracy of {target:.4f}", "Seconds", "Time against ictus"], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    baselines = ["jax", "tutorial"]
+    parser.add_argument("--against", nargs="+", choices=baselines, default=baselines)
+    parser.add_argument("--rounds", type=int, default=5, help="of ictus and JAX in turn")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        runs = run_in_turns(Path(name), args.against, args.rounds)
+    print(f"{machine()}\n\n{equal_work_table(runs)}")
+    if TUTORIAL_LABEL in runs:
+        print(f"\n{time_to_accuracy_table(runs)}")
 
 
 if __name__ == "__main__":

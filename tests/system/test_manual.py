@@ -64,13 +64,24 @@ def test_commands(page, project):
             project.ok(shortened(words))
 
 
-def test_the_manual_names_every_key(tmp_path):
+def test_the_manual_names_every_key_in_full(tmp_path):
     text = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    named = set(re.findall(r"(?<![\w.])[\w.]*\w", " ".join(re.findall(r"`([^`\n]+)`", text))))
     keys = flatten(make_plan("train", [], None, tmp_path).base)
-    assert [key for key in keys if not re.search(rf"[`.]{key.rpartition('.')[2]}`", text)] == []
+    assert [key for key in keys if key not in named] == []
 
 
 def test_links_between_pages_lead_somewhere():
+    broken = []
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    """Return the anchors that GitHub gives a page's headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}

@@ -1,5 +1,5 @@
 # @package _global_
-# ictus's side of `make bench`: the same work as benchmarks/baseline.py.
+# The sweep that `make bench` times. The baselines in benchmarks/ do the same work.
 defaults:
   - override /dataset: bonn
   - override /split: by_recording

@@ -13,8 +13,8 @@ class IctusError(Exception):
         >>> try:
         ...     ictus.train("finetune.epoch=3")
         ... except ictus.IctusError as error:
-        ...     print(error)  # doctest: +ELLIPSIS
-        There is no key finetune.epoch. Did you mean finetune.epochs?...
+        ...     print(error)
+        There is no key or group finetune.epoch in this config. Did you mean finetune.epochs?
     """
 
 
