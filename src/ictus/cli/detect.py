@@ -101,7 +101,7 @@ def _predict(args: argparse.Namespace) -> None:
             time += f", of which {detection.unjudged_s:.0f} s could not be judged"
         print(f"{len(detection.events)} {kind} events in {time}: {args.output}")
     if args.plot:
-        from ictus.report.figures.timeline import plot_prediction
+        from ictus.report.figures.prediction import plot_prediction
 
         plot_prediction(detector, detection, args.file, args.reference, args.plot)
 

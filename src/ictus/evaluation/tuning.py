@@ -23,6 +23,7 @@ EXTRA_S = (1.0, 2.0, 4.0, 6.0, 10.0)
 
 
 def choose_rule(scored: WindowScores, settings: DecisionSettings) -> Rule:
+    """Return the rule that `settings` describe, with each `auto` value chosen on `scored`."""
     channels = scored.scores.shape[1]
     if settings.tau == "auto":
         taus = list(range(1, channels + 1))
@@ -43,7 +44,8 @@ def choose_rule(scored: WindowScores, settings: DecisionSettings) -> Rule:
         least = (settings.min_duration_s,)
     choices = Choices(spans, taus, thresholds, gaps, least)
     if settings.needs_events:
-        return choose_by_events(scored, choices, settings.false_alarms_per_day)
+        robust = settings.calibration == "pooled"
+        return choose_by_events(scored, choices, settings.false_alarms_per_day, robust=robust)
     return Rule(**{name: values[0] for name, values in vars(choices).items()})
 
 
@@ -54,7 +56,7 @@ def _by_windows(
     thresholds: tuple[float, ...],
     metric: str,
 ) -> tuple[int, int, float]:
-    """The best smoothing, τ and threshold by `metric`, as a mean over patients."""
+    """Return the best smoothing, τ and threshold by `metric`, as a mean over patients."""
     best = [(spans[0], taus[0], thresholds[0])]
     if len(taus) * len(thresholds) * len(spans) > 1:
         table = np.stack([vote_table(scored, s, taus, thresholds, metric) for s in spans])
@@ -69,26 +71,26 @@ def _by_windows(
 def vote_table(
     scored: WindowScores, span: int, taus: list[int], thresholds: tuple[float, ...], metric: str
 ) -> NDArray[np.float64]:
-    """τ × thresholds: F1 or balanced accuracy of seizure against the rest."""
+    """Return τ × thresholds of F1 or balanced accuracy, for seizure against the rest."""
     smoothed = smooth(scored.scores, scored.run_starts, span)
-    ballot = ChannelVotes(seizure_scores(smoothed, scored.positive))
+    votes = ChannelVotes(seizure_scores(smoothed, scored.positive))
     patients, patient = np.unique(scored.patient, return_inverse=True)
     bins = len(thresholds) + 1
     cell = (patient * 2 + (scored.truth == scored.positive)) * bins
     table = np.full((len(taus), len(thresholds)), np.nan)
     for row, tau in enumerate(taus):
-        passed = np.searchsorted(np.array(thresholds, np.float32), ballot.vote(tau), "right")
+        passed = np.searchsorted(np.array(thresholds, np.float32), votes.vote(tau), "right")
         counts = np.bincount(cell + passed, minlength=len(patients) * 2 * bins).reshape(-1, 2, bins)
         reached = counts[:, :, ::-1].cumsum(2)[:, :, ::-1]
         usable = (reached[:, :, 0] > 0).all(1)
         reached = reached[usable] if usable.any() else reached.sum(0, keepdims=True)
-        (calm, seizing), (false, true) = (
+        (negatives, positives), (false, true) = (
             reached[:, :, :1].swapaxes(0, 1),
             reached[:, :, 1:].swapaxes(0, 1),
         )
         with np.errstate(invalid="ignore"):
             if metric == "f1":
-                table[row] = (2 * true / (true + false + seizing)).mean(0)
+                table[row] = (2 * true / (true + false + positives)).mean(0)
             else:
-                table[row] = ((true / seizing + 1 - false / calm) / 2).mean(0)
+                table[row] = ((true / positives + 1 - false / negatives) / 2).mean(0)
     return table

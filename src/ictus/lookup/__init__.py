@@ -1,1 +1,4 @@
-"""From a name, a run id or a path to its detector."""
+"""Find the detector that a launch name, a run id or a path stands for.
+
+Other packages may use `detectors`.
+"""

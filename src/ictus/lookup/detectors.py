@@ -22,14 +22,14 @@ def find_detector(
     trust: bool = False,
     accelerator: str | None = None,
 ) -> Detector:
-    """It runs on `accelerator`: by default its launch's, and `auto` if it has none."""
+    """Return the detector that `model` names, on `accelerator` or else its launch's device."""
     hardware = choose_hardware(accelerator) if accelerator else None
     found = _find(project, model, fold, trust=trust)
     if isinstance(found, Detector):
-        return _placed(found, hardware or choose_hardware("auto"))
+        return _on_hardware(found, hardware or choose_hardware("auto"))
     launch, trials, fold = found
     hardware = hardware or hardware_or_cpu(launch.config().accelerator)
-    return _placed(_of_trials(launch, trials, fold, hardware), hardware)
+    return _on_hardware(_of_trials(launch, trials, fold, hardware), hardware)
 
 
 def metrics_of(project: Path, model: str, *, trust: bool) -> dict[str, MetricSettings | None]:
@@ -44,7 +44,7 @@ def metrics_of(project: Path, model: str, *, trust: bool) -> dict[str, MetricSet
     return metrics
 
 
-def _placed(detector: Detector, hardware: Hardware) -> Detector:
+def _on_hardware(detector: Detector, hardware: Hardware) -> Detector:
     first, *others = (replace(scorer, hardware=hardware) for scorer in detector.members)
     return replace(detector, scorer=first, others=tuple(others))
 
@@ -61,8 +61,8 @@ def _find(
     if not named and is_run_id(model):
         if not (found := find_run(project, model, trust=trust)):
             return logged_detector(project, model, trust=trust)
-        launch, trial, own_fold = found
-        return launch, [trial], fold or own_fold
+        launch, trial, run_fold = found
+        return launch, [trial], fold or run_fold
     launch = Launch.open(project, model, trust=trust)
     if not (result := launch.result()):
         raise IctusError(

@@ -1,4 +1,4 @@
-"""One detector for a cross-validated trial: trained on all its data, or its folds' average."""
+"""Make one detector for a cross-validated trial, by refitting or by averaging its folds."""
 
 import statistics
 
@@ -16,26 +16,24 @@ from ictus.splits.fold import Fold, Subset
 from ictus.splits.labelled import with_few_labels
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import Hardware, hardware_or_cpu
+from ictus.trial.calibration import pooled_rule
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.ensemble import averaged
+from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord, Trial
 from ictus.trial.restore import stored_detector
 from ictus.trial.trainer import PipelineTrainer
 
 
 def refit(launch: Launch, trial: Trial, hardware: Hardware | None = None) -> Detector:
+    """Return the detector that stands for all of a trial's folds. It is made once, and kept."""
     path = launch.refit_path(trial.number)
     if not path.exists():
         trainer = _trainer(launch, hardware or hardware_or_cpu(launch.config().accelerator))
+        make = _average_folds if launch.config(trial).decision.ensemble else _train_on_everything
         with blocking_lock(launch.folder / ".finish.lock"):
-            if not path.exists() and launch.config(trial).decision.ensemble:
-                averaged(trainer.chains(trial)).save(path)
-            elif not path.exists():
-                warn(
-                    f"Refitting trial {trial.number} of {launch.name} on all the "
-                    "data. This happens once."
-                )
-                _train_on_everything(launch, trainer, trial).save(path)
+            if not path.exists():
+                make(launch, trainer, trial).save(path)
         Publisher(launch).show_ended([trial.number])
     return Detector.load(path, trust=launch.trust)
 
@@ -46,8 +44,31 @@ def _trainer(launch: Launch, hardware: Hardware) -> PipelineTrainer:
     return PipelineTrainer(launch, DataPreparer(launch.project), hardware)
 
 
+def _average_folds(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> Detector:
+    """Average a model for each fold. A trial of a nested search has trained only one of them."""
+    pipelines = trainer.chains(trial.model_copy(update={"fold": None}))
+    if trial.fold is not None:
+        warn(
+            f"Training trial {trial.number} of {launch.name}, the best of the folds' winners, on "
+            f"all {len(pipelines)} folds for the ensemble. This happens once."
+        )
+        _train(launch, trainer, pipelines)
+    return averaged(pipelines)
+
+
+def _train(launch: Launch, trainer: PipelineTrainer, pipelines: list[FoldPipeline]) -> None:
+    trainer.train(pipelines)
+    for pipeline in pipelines:
+        state, cause = pipeline.ending()
+        if state != "complete":
+            raise IctusError(
+                f"The refit of {launch.name} failed: {cause}. Pick one fold's model with --fold."
+            )
+
+
 def _train_on_everything(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> Detector:
-    """With no windows left to validate on, the folds' medians give the epochs and the rule."""
+    """Train on all labelled windows. None is left to validate on, so the folds give the epochs."""
+    warn(f"Refitting trial {trial.number} of {launch.name} on all the data. This happens once.")
     config = launch.config(trial)
     data = trainer.data_of(trial)
     rows = np.flatnonzero(data.windows.labels != UNLABELLED)
@@ -55,14 +76,12 @@ def _train_on_everything(launch: Launch, trainer: PipelineTrainer, trial: Trial)
     finetune = config.finetune.model_copy(update={"epochs": statistics.median_high(best)})
     everything = Fold("all", Subset(rows), Subset(rows[:0]), Subset(rows[:0]))
     everything = with_few_labels(data.windows, everything, config.split)
-    chain = trainer.chain(config.model_copy(update={"finetune": finetune}), data, everything)
-    trainer.train([chain])
-    state, cause = chain.ending()
-    if state != "complete":
-        raise IctusError(
-            f"The refit of {launch.name} failed: {cause}. Pick one fold's model with --fold."
-        )
-    chain.scorer()
-    rules = [fold.rule.plain() for fold in trial.folds if fold.rule]
-    rule = Rule(**{key: statistics.median_low(r[key] for r in rules) for key in rules[0]})
-    return stored_detector(launch.stages, FoldRecord(name="all", stages=chain.keys, rule=rule))
+    pipeline = trainer.chain(config.model_copy(update={"finetune": finetune}), data, everything)
+    _train(launch, trainer, [pipeline])
+    pipeline.scorer()
+    if config.decision.calibration == "pooled":
+        rule = pooled_rule(trainer.chains(trial))
+    else:
+        rules = [fold.rule.plain() for fold in trial.folds if fold.rule]
+        rule = Rule(**{key: statistics.median_low(r[key] for r in rules) for key in rules[0]})
+    return stored_detector(launch.stages, FoldRecord(name="all", stages=pipeline.keys, rule=rule))

@@ -1,4 +1,4 @@
-"""What an MLflow run id stands for."""
+"""Find the trial or the logged detector that an MLflow run id stands for."""
 
 import re
 import tempfile
@@ -15,25 +15,27 @@ from ictus.trial.record import Trial
 
 
 def is_run_id(text: str) -> bool:
+    """Whether `text` has the form of an MLflow run id."""
     return bool(re.fullmatch("[0-9a-f]{32}", text))
 
 
 def find_run(project: Path, run_id: str, *, trust: bool) -> tuple[Launch, Trial, str | None] | None:
-    """The launch and trial of an MLflow run, and its fold if it is a child run."""
+    """Return the launch and trial of an MLflow run, and its fold if it is a child run."""
     for folder in launch_folders(project):
-        for ledger in (folder / "tracking").glob("*.json"):
-            for key, sent in read_sync_state(ledger).get("runs", {}).items():
+        for sync_state in (folder / "tracking").glob("*.json"):
+            for key, sent in read_sync_state(sync_state).get("runs", {}).items():
                 if sent["run_id"] == run_id:
                     launch = Launch(folder, trust=trust)
                     return (
                         launch,
-                        launch.trial(int(ledger.stem)),
+                        launch.trial(int(sync_state.stem)),
                         "/".join(key.split("/")[2:]) or None,
                     )
     return None
 
 
 def logged_detector(project: Path, run_id: str, *, trust: bool) -> Detector:
+    """Download and open the detector that a run logged to MLflow."""
     from ictus.tracking.model import download
 
     store = Store.of(project)

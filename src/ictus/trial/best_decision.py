@@ -8,7 +8,7 @@ followed by a local search.
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,9 +24,8 @@ from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.custom_metrics import build_metrics
 from ictus.evaluation.fold_predictions import apply_rule, prepare
 from ictus.evaluation.metrics import EVENT_METRICS, Metrics, mean_defined
-from ictus.evaluation.tuning import choose_rule, vote_table
-from ictus.evaluation.vote import Scores
-from ictus.features.windows import Rows
+from ictus.evaluation.tuning import vote_table
+from ictus.trial.calibration import ValidationScores, fold_rule
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.record import Trial
 
@@ -37,15 +36,6 @@ _WINDOW_BUDGET = 4_000_000
 """The coarse grid shrinks, so that it decides about so many windows in all."""
 _TABLE_KEYS = ("decision.smoothing", "decision.tau", "decision.threshold")
 _TABLE_METRICS = ("val/f1", "val/balanced_accuracy")
-
-
-@dataclass(frozen=True)
-class ValidationScores:
-    """One network's scores for some validation windows. They are loaded when they are needed."""
-
-    fold: str
-    rows: Rows
-    load: Callable[[], Scores]
 
 
 @dataclass(frozen=True)
@@ -144,7 +134,8 @@ class DecisionSearch:
             rows, scored = prepare(
                 data.windows, fold.rows, fold.load(), pool=decision.per_recording
             )
-            accumulator.add(apply_rule(fold.fold, rows, scored, choose_rule(scored, decision)))
+            rule = fold_rule(data, decision, fold.fold, scored, folds)
+            accumulator.add(apply_rule(fold.fold, rows, scored, rule))
         return accumulator.overall()
 
     def _losses(self, point: Point) -> tuple[float, ...]:

@@ -1,14 +1,16 @@
 """Turn a fold's scores into decisions and metrics, on its validation or test windows."""
 
 import math
+from collections.abc import Sequence
 
 from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
 from ictus.evaluation.summary import SubsetName, defined
-from ictus.evaluation.tuning import choose_rule, vote_table
+from ictus.evaluation.tuning import vote_table
 from ictus.evaluation.vote import Rule
 from ictus.evaluation.window_scores import WindowScores
 from ictus.features.windows import Rows
+from ictus.trial.calibration import ValidationScores, fold_rule
 from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord
 
@@ -21,15 +23,21 @@ def subset_scores(pipeline: FoldPipeline, subset: SubsetName) -> tuple[Rows, Win
 
 
 def evaluate_fold(
-    pipeline: FoldPipeline, record: FoldRecord, subset: SubsetName, accumulator: MetricAccumulator
+    pipeline: FoldPipeline,
+    record: FoldRecord,
+    subset: SubsetName,
+    accumulator: MetricAccumulator,
+    trained: Sequence[ValidationScores] = (),
 ) -> FoldPredictions:
     """Decide one subset's windows, add them to `accumulator`, and put the metrics in `record`.
 
-    The decision rule is chosen on the validation set, and only applied to the test set.
+    The decision rule is chosen on the validation set, and only applied to the test set. Pooled
+    calibration also reads the validation scores of the `trained` folds.
     """
     rows, scored = subset_scores(pipeline, subset)
     if subset == "val":
-        record.rule = choose_rule(scored, pipeline.config.decision)
+        decision = pipeline.config.decision
+        record.rule = fold_rule(pipeline.data, decision, pipeline.fold.name, scored, trained)
     assert record.rule is not None
     predictions = apply_rule(pipeline.fold.name, rows, scored, record.rule)
     accumulator.add(predictions)

@@ -17,7 +17,8 @@ from ictus.features.windows import Rows
 from ictus.models.packs.base import Weights
 from ictus.plugins.targets import seeded
 from ictus.training.job import Curves, Progress
-from ictus.trial.best_decision import BestDecision, DecisionSearch, ValidationScores
+from ictus.trial.best_decision import BestDecision, DecisionSearch
+from ictus.trial.calibration import ValidationScores
 from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Trial
 from ictus.trial.stages import Stages, stage_key

@@ -12,6 +12,7 @@ from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.metrics import mean_defined
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
+from ictus.trial.calibration import ValidationScores
 from ictus.trial.evaluation import evaluate_fold
 from ictus.trial.pairing_keys import pairing_keys
 from ictus.trial.pipeline import FoldPipeline
@@ -104,8 +105,9 @@ def validate_folds(
     trainer: PipelineTrainer, run: SeedRun, accumulator: MetricAccumulator, first: int, last: int
 ) -> None:
     """Evaluate the folds from `first` up to `last`. After the last fold, fill the seed's record."""
+    trained = [ValidationScores.of(pipeline) for pipeline in run.pipelines[:last]]
     for pipeline, record in run.folds[first:last]:
-        evaluate_fold(pipeline, record, "val", accumulator)
+        evaluate_fold(pipeline, record, "val", accumulator, trained)
         if pipeline.reconstructs:
             about = trainer.workspace.stages.about(pipeline.keys["pretrain1"])
             if about:

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import IO, Any
 
 from ictus.base.errors import DeviceFault, DeviceOutOfMemory, IctusError, describe_failure
@@ -15,7 +14,8 @@ from ictus.detector.leakage import Leakage, find_leakage
 from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.metrics import mean_defined
 from ictus.models.assembly import assemble_classifier
-from ictus.trial.best_decision import DecisionSearch, ValidationScores
+from ictus.trial.best_decision import DecisionSearch
+from ictus.trial.calibration import ValidationScores
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.pruning_curves import STEPS, MonitorCurve, ObjectiveCurve, Pruner, PruningCurve
@@ -168,6 +168,8 @@ class Round:
         if run.trial.free_keys:
             self._take_best_decision(run, last)
             first = 0  # the earlier folds were evaluated under another decision
+        if run.pipelines[0].config.decision.calibration == "pooled":
+            first, run.accumulators = 0, []  # the new folds change the earlier folds' rules too
         run.accumulators = run.accumulators or [
             seed.new_accumulator(spill, baselines=seed is run.seeds[0]) for seed in run.seeds
         ]
@@ -181,13 +183,7 @@ class Round:
     def _take_best_decision(self, run: _TrialRun, folds: int) -> None:
         """Give the trial the decision that scores best on its first so many folds."""
         trial = run.trial
-        scores = [
-            [
-                ValidationScores(p.fold.name, p.fold.val.rows, partial(p.scores, p.fold.val))
-                for p in seed.pipelines[:folds]
-            ]
-            for seed in run.seeds
-        ]
+        scores = [[ValidationScores.of(p) for p in seed.pipelines[:folds]] for seed in run.seeds]
         taken = self._decisions_taken(trial)
         best = DecisionSearch(self._plan, trial, run.pipelines[0].data, scores, taken).run()
         trial.overrides = trial.overrides | best.overrides

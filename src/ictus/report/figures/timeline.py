@@ -1,29 +1,22 @@
-"""A recording's timeline: each channel's vote, the detections and the true seizures."""
+"""Draw a recording's timeline: each channel's vote, the detections and the true seizures."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from ictus.base.files import write_bytes
-from ictus.data.labels.formats.bids_events import read_events
-from ictus.data.labels.formats.edf_annotations import seizure_marks
 from ictus.data.recording import Event
-from ictus.data.settings import DatasetSettings
-from ictus.data.signals.edf.header import read_header
 from ictus.detector.detection import Detection
-from ictus.detector.detector import Detector
 from ictus.evaluation.alarms import WindowTiming
 from ictus.evaluation.vote import Rule, quorum
-from ictus.report.figures.style import BLUE, GREY, VERMILION, new_figure, render, styled
+from ictus.report.figures.style import BLUE, GREY, ORANGE, VERMILION
 
 _COLUMNS = 1000
 
 
 def voters_of(channels: Sequence[str], present: Sequence[str], quantiles: int) -> dict[int, str]:
-    """The name of each vote that is cast, by its place among all of them."""
+    """Return the name of each vote that is cast, by its place among all of them."""
     if quantiles:
         return {place: f"rank {place + 1}" for place in range(quantiles)}
     return {place: name for place, name in enumerate(channels) if name in present}
@@ -34,26 +27,52 @@ def timeline(
     detection: Detection,
     rule: Rule,
     voters: Mapping[int, str],
-    pace: WindowTiming,
+    timing: WindowTiming,
     truth: Sequence[Event] | None,
 ) -> Figure:
-    votes, step_s, channels = detection.verdict.channels, pace.stride_s, list(voters.values())
+    """Return a figure that holds only the timeline."""
+    figure = Figure((8, timeline_height(detection)), layout="constrained")
+    draw_timeline(figure, title, detection, rule, voters, timing, truth)
+    return figure
+
+
+def timeline_height(detection: Detection) -> float:
+    """Return the height in inches that `draw_timeline` needs."""
+    return sum(_panel_heights(detection)) + 1.3
+
+
+def _panel_heights(detection: Detection) -> list[float]:
+    voters = detection.verdict.channels.shape[1]
+    heights = [1, 0.8 if detection.quality else 0.55]
+    return [min(5, max(1, 0.14 * voters)), *heights] if voters > 1 else heights
+
+
+def _time_unit(duration_s: float) -> tuple[str, int]:
+    if duration_s > 7200:
+        return "h", 3600
+    return ("min", 60) if duration_s > 600 else ("s", 1)
+
+
+def draw_timeline(
+    figure: Figure | SubFigure,
+    title: str,
+    detection: Detection,
+    rule: Rule,
+    voters: Mapping[int, str],
+    timing: WindowTiming,
+    truth: Sequence[Event] | None,
+) -> None:
+    """Draw the votes or scores over time, above the events and any stretches of bad signal."""
+    votes, step_s, channels = detection.verdict.channels, timing.stride_s, list(voters.values())
     if voting := votes.shape[1] > 1:
         tau = int(quorum(rule.tau / votes.shape[1], len(voters)))
         votes = votes[:, list(voters)]
-    unit, per_s = (
-        ("h", 3600)
-        if detection.duration_s > 7200
-        else ("min", 60)
-        if detection.duration_s > 600
-        else ("s", 1)
-    )
-    heights = [min(5, max(1, 0.14 * votes.shape[1]))] * voting + [1, 0.55]
-    figure, axes = new_figure(
-        title, len(heights), 1, (8, sum(heights) + 1.3), sharex=True, height_ratios=heights
-    )
+    unit, per_s = _time_unit(detection.duration_s)
+    heights = _panel_heights(detection)
+    figure.suptitle(title)
+    axes = figure.subplots(len(heights), squeeze=False, sharex=True, height_ratios=heights).ravel()
     *_, score, events = axes
-    times = (detection.start_s + pace.span_s / 2) / per_s
+    times = (detection.start_s + timing.span_s / 2) / per_s
     if voting:
         # A long recording has more windows than pixels: a pixel shows if any of its windows votes.
         steps = max(1, round(detection.duration_s / step_s))
@@ -76,9 +95,14 @@ def timeline(
         score.plot(times, detection.verdict.vote, drawstyle="steps-mid", linewidth=1)
         score.axhline(rule.threshold, linestyle="--", color=GREY, linewidth=1)
         score.set(ylabel="seizure score\n(dashed: threshold)", ylim=(0, 1.05))
-    lanes = [("detected", detection.events, BLUE)] + (
-        [] if truth is None else [("true seizure", tuple(truth), VERMILION)]
-    )
+    lanes: list[tuple[str, Sequence[Event], str]] = [("detected", detection.events, BLUE)]
+    if truth is not None:
+        lanes.append(("true seizure", truth, VERMILION))
+    if detection.quality:
+        disturbed = [Event(stretch.onset_s, stretch.duration_s) for stretch in detection.quality]
+        lanes.append(("bad signal", disturbed, ORANGE))
+    if detection.unjudged:
+        lanes.append(("not judged", detection.unjudged, GREY))
     for lane, (_, spans, colour) in enumerate(lanes):
         bars = [(e.onset_s / per_s, e.duration_s / per_s) for e in spans]
         events.broken_barh(bars, (lane - 0.35, 0.7), color=colour, linewidth=0.6)
@@ -88,31 +112,3 @@ def timeline(
         xlim=(0, max(detection.duration_s, step_s) / per_s),
         ylim=(len(lanes) - 0.4, -0.6),
     )
-    return figure
-
-
-def plot_prediction(
-    detector: Detector, detection: Detection, recording: Path, reference: Path | None, target: Path
-) -> None:
-    spec = detector.spec
-    pace = WindowTiming.of(spec.grid, spec.conditioning.rate_hz)
-    voters = voters_of(spec.channels, detection.channels, spec.features.quantiles)
-    with styled():
-        truth = _true_seizures(recording, reference)
-        figure = timeline(recording.name, detection, detector.rule, voters, pace, truth)
-        footnote = "detector trained on simulated data" if spec.dataset == "simulated" else ""
-        write_bytes(target, render(figure, target.suffix.lower()[1:], footnote))
-
-
-def _true_seizures(recording: Path, reference: Path | None) -> list[Event] | None:
-    """From `reference`, else the BIDS events file beside the recording, else its annotations."""
-    beside = recording.with_name(recording.stem.removesuffix("_eeg") + "_events.tsv")
-    if reference or beside.is_file():
-        marks = list(read_events(reference or beside).marks)
-    elif recording.suffix.lower() in (".edf", ".bdf"):
-        marks, _ = seizure_marks(read_header(recording), DatasetSettings(name="edf").seizure_words)
-        if not marks:
-            return None
-    else:
-        return None
-    return [Event(mark.onset_s, mark.end_s - mark.onset_s) for mark in marks]
