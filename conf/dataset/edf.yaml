@@ -5,7 +5,6 @@ defaults:
 
 dataset:
   name: edf
-  annotations: null  # a table, a workbook, a Siena list or a folder of label files
 
 window:
   seconds: 1

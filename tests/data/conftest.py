@@ -10,6 +10,7 @@ from tests.generate import eeg, write_edf
 @pytest.fixture
 def load():
     def load(name, root=None, **keys):
+        keys = {"strict": True} | keys
         return load_corpus(DatasetSettings(name=name, root=root and str(root), **keys))
 
     return load

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ictus.data.corpora.catalog import DATASETS
+from ictus.data.notes import Topic, grouped
 from ictus.data.text import printable
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ictus.data.recording import Corpus
 
 _PLOT = "onsets.png"
+_SKIPPED_SHOWN = 10
 _ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if dataset.origin}
 
 
@@ -37,6 +39,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     check.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as for `ictus train`")
     check.add_argument("--config-dir", help="a folder of your own config files")
     check.add_argument("--json", action="store_true", help="print JSON")
+    check.add_argument("--all", action="store_true", help="print every note, without grouping")
     check.add_argument(
         "--plot",
         nargs="?",
@@ -81,8 +84,8 @@ def _fetch(args: argparse.Namespace) -> None:
                 console.print(name, markup=False, highlight=False)
             bar.update(task, completed=done, total=size)
 
-        tally = fetch(args.dataset, folder, url, args.cases.replace(",", " ").split(), show)
-    print(f"Verified: {tally.downloaded} files downloaded, {tally.present} already there.")
+        counts = fetch(args.dataset, folder, url, args.cases.replace(",", " ").split(), show)
+    print(f"Verified: {counts.downloaded} files downloaded, {counts.present} already there.")
     root = shlex.quote(f"dataset.root={folder}")
     print(f"Next:  ictus data check dataset={args.dataset} {root}")
 
@@ -100,7 +103,7 @@ def _check(args: argparse.Namespace) -> None:
     if args.json:
         print(json.dumps(_facts(corpus, summary), indent=2))
     else:
-        print("\n".join(_report(corpus, summary)))
+        print("\n".join(_report(corpus, summary, every_note=args.all)))
     if plot:
         from ictus.report.figures.onsets import plot_onsets
 
@@ -118,6 +121,15 @@ def _facts(corpus: "Corpus", summary: "DatasetSummary") -> dict[str, object]:
         "class_seconds": summary.class_seconds,
         "by_patient": {name: asdict(totals) for name, totals in summary.by_patient.items()},
         "oddities": summary.warnings,
+        "notes": [
+            {
+                "topic": note.topic.name.lower(),
+                "subject": note.subject,
+                "text": note.text,
+                "items": note.items,
+            }
+            for note in summary.notes
+        ],
         "skipped": corpus.skipped,
         "fingerprint": corpus.fingerprint,
         "events": [
@@ -133,7 +145,7 @@ def _facts(corpus: "Corpus", summary: "DatasetSummary") -> dict[str, object]:
     }
 
 
-def _report(corpus: "Corpus", summary: "DatasetSummary") -> list[str]:
+def _report(corpus: "Corpus", summary: "DatasetSummary", *, every_note: bool) -> list[str]:
     totals = summary.totals
     labelled_s = sum(summary.class_seconds.values()) or 1.0
     balance = ", ".join(f"{name} {s / labelled_s:.1%}" for name, s in summary.class_seconds.items())
@@ -151,14 +163,30 @@ def _report(corpus: "Corpus", summary: "DatasetSummary") -> list[str]:
         width = max(map(len, ["patient", *summary.by_patient]))
         lines += ["", f"{'patient':<{width}}  recordings    hours  seizures  seizure s"]
         lines += [
-            f"{name:<{width}}  {own.recordings:>10}  {own.hours:>7.2f}  {own.seizures:>8}  "
-            f"{own.seizure_seconds:>9,.0f}"
-            for name, own in summary.by_patient.items()
+            f"{name:<{width}}  {row.recordings:>10}  {row.hours:>7.2f}  {row.seizures:>8}  "
+            f"{row.seizure_seconds:>9,.0f}"
+            for name, row in summary.by_patient.items()
         ]
-    for title, notes in (("Skipped", corpus.skipped), ("Oddities", summary.warnings)):
-        if notes:
-            lines += ["", f"{title}:", *(f"  {note}" for note in notes)]
-    return list(map(printable, lines))
+    return list(map(printable, lines + _note_lines(corpus, summary, every_note=every_note)))
+
+
+def _note_lines(corpus: "Corpus", summary: "DatasetSummary", *, every_note: bool) -> list[str]:
+    """List the notes by topic, each kind once, with the number of its subjects."""
+    groups, lines = grouped(summary.notes), []
+    for topic in Topic:
+        if every_note:
+            texts = list(dict.fromkeys(str(n) for n in summary.notes if n.topic is topic))
+        else:
+            texts = [f"{len(g.subjects) or 1:>4} × {g}" for g in groups if g.topic is topic]
+        if texts:
+            lines += ["", f"{topic.value}:", *(f"  {text}" for text in texts)]
+        if topic is Topic.LEAKS and corpus.skipped:
+            shtotals = corpus.skipped if every_note else corpus.skipped[:_SKIPPED_SHOWN]
+            lines += ["", f"Skipped ({len(corpus.skipped)}):", *(f"  {text}" for text in shtotals)]
+    shortened = len(corpus.skipped) > _SKIPPED_SHOWN or any(" more" in line for line in lines)
+    if shortened and not every_note:
+        lines += ["", "Add --all to see every file and label."]
+    return lines
 
 
 def _cache(args: argparse.Namespace) -> None:

@@ -88,6 +88,10 @@ def _protect_text(argument: str) -> str:
         return f"{key}={quoted(value)}"
     if not equals or key not in _TEXT_KEYS or value == "null" or value[:1] in ("'", '"'):
         return argument
+    if key == "dataset.annotations" and value[:1] + value[-1:] == "[]" and not Path(value).exists():
+        if re.search(r"['\"\[]", value[1:]):  # it is quoted already, or a sweep over lists
+            return argument
+        return f"{key}=[{','.join(quoted(item.strip()) for item in value[1:-1].split(','))}]"
     several = "," in value and key in _SWEEPABLE and not Path(value).exists()
     return argument if several else f"{key}={quoted(value)}"
 

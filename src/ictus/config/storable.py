@@ -16,10 +16,10 @@ def normalise_paths(tree: Tree, project: Path) -> None:
     """Make the data paths relative to the project, and remove the study's password."""
     for key in ("dataset.root", "dataset.annotations"):
         if (value := get_key(tree, key)) not in (ABSENT, None):
-            path = Path(os.path.normpath(project / Path(str(value)).expanduser()))
-            set_key(
-                tree, key, str(path.relative_to(project) if path.is_relative_to(project) else path)
-            )
+            if isinstance(value, list):
+                set_key(tree, key, [_portable(item, project) for item in value])
+            else:
+                set_key(tree, key, _portable(value, project))
     if isinstance(url := get_key(tree, "search.storage"), str) and url is not ABSENT:
         found = re.search(r"://[^:/@]*(:([^/]*))@", url) or re.search(
             r"[?&](password=([^&]*)&?)", url
@@ -33,6 +33,11 @@ def normalise_paths(tree: Tree, project: Path) -> None:
             set_key(
                 tree, "search.storage", (url[: found.start(1)] + url[found.end(1) :]).rstrip("?&")
             )
+
+
+def _portable(value: object, project: Path) -> str:
+    path = Path(os.path.normpath(project / Path(str(value)).expanduser()))
+    return str(path.relative_to(project) if path.is_relative_to(project) else path)
 
 
 def launcher_of(config: DictConfig) -> Tree | None:

@@ -17,7 +17,7 @@ from ictus.data.electrodes import (
     on_scalp,
     parse,
 )
-from ictus.data.folders import listed
+from ictus.data.notes import listed
 from ictus.data.recording import Signal
 
 DOUBLE_BANANA = (

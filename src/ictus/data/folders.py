@@ -3,10 +3,11 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ictus.base.errors import IctusError
+from ictus.data.notes import listed as listed
 from ictus.data.patient_names import person_key
 from ictus.data.settings import DatasetSettings
 
@@ -78,12 +79,6 @@ def commonest(rates_hz: Iterable[float]) -> float:
     """The rate of most recordings; the lowest of them in a tie."""
     counts = Counter(rates_hz)
     return min(counts, key=lambda rate: (-counts[rate], rate))
-
-
-def listed(names: Collection[str], most: int = 6) -> str:
-    """Names for a message, cut short if there are many."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(list(names)[:most]) + more
 
 
 def _refuse(error: OSError) -> None:

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ictus.base.hashing import digest
+from ictus.data.notes import Note, grouped
+from ictus.data.resolved import ResolvedLabels
+from ictus.data.subsets import SubsetName
 
 Signal = NDArray[np.float32]
 """Channels × samples, in µV."""
@@ -17,8 +19,6 @@ Samples = tuple[Callable[[int, int], Signal], float, int]
 """A reader, its rate in Hz, and how many samples it has."""
 
 UNLABELLED = -1
-
-Subset = Literal["train", "val", "test"]
 
 
 @dataclass(frozen=True, order=True)
@@ -55,15 +55,15 @@ class Recording:
     window_labels: NDArray[np.int64] | None = field(default=None, repr=False)
     """For a recording that came cut into windows, the class of each."""
     group: str | None = None
-    """Recordings of one group stay on one side of a split, as Kaggle's clips of one hour."""
+    """Recordings of one group stay in one subset of a split, as Kaggle's clips of one hour."""
     start_s: float | None = None
     """When it began, on a clock common to its patient's recordings, if that is known."""
     absent: tuple[int, ...] = ()
     """The indices of the `channels` that its file cannot give. They read as zeros."""
     corpus: str | None = None
     """In a pool, the part that it comes from."""
-    subset: Subset | None = None
-    """The side of a split that its corpus assigns it to, if any."""
+    subset: SubsetName | None = None
+    """The subset of a split that its corpus assigns it to, if any."""
     offset_s: float = 0.0
     """Where it begins on its file's own clock. Only a file with gaps has later stretches."""
     whole: str | None = None
@@ -93,10 +93,17 @@ class Corpus:
     """For a corpus that came cut into windows, their length."""
     bands: int | None = None
     """If a channel's window is no signal but band sequences laid end to end, how many."""
-    oddities: tuple[str, ...] = ()
-    """What the reader noticed and worked around, each naming its file."""
+    notes: tuple[Note, ...] = ()
+    """What the reader worked around or passed over."""
     skipped: tuple[str, ...] = ()
     """Recordings that were left out, each with its reason."""
+    resolved: ResolvedLabels | None = field(default=None, repr=False)
+    """For a corpus of signal files, what a launch stores in order to read it the same way again."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return one line for each kind of note, with those that may change a label first."""
+        return [str(group) for group in grouped(self.notes)]
 
     @property
     def channels(self) -> tuple[str, ...]:

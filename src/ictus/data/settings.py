@@ -36,7 +36,8 @@ LAST_CLASS = "last"
 """As `positive`: the last class, unless another's name says that it is the seizure."""
 
 NO_LABEL_FILES = "none"
-"""As `annotations`: only those inside the recordings count."""
+EMBEDDED = ("embedded", NO_LABEL_FILES)
+"""As a source in `annotations`: the annotations inside the recordings."""
 
 _FIRST_KEYS = {
     "name",
@@ -74,6 +75,12 @@ class LabelSettings(Settings):
     start_words: list[str] = Field(default=[])
     end_words: list[str] = Field(default=[])
     doubtful: Literal["error", "count", "ignore"] = "error"
+    ignore_columns: list[str] = Field(default=[])
+    epoch_s: float | None = Field(default=None, gt=0)
+    assumed_duration_s: float | None = Field(default=None, gt=0)
+    strict: bool = False
+    """conf/ turns this on. Off, files are read as they were before readers had to account for
+    what they pass over, so that launches from then keep their labels."""
 
 
 class FolderSettings(LabelSettings):
@@ -82,11 +89,18 @@ class FolderSettings(LabelSettings):
     channels: Names | None = None
     patients: Names | None = None
     suffixes: Names | None = None
-    annotations: str | None = None
+    annotations: str | Names | None = None
     patient_from: Literal["auto", "table", "folder", "header", "none"] = "auto"
     patient_pattern: str | None = None
     broken_files: Literal["skip", "error"] | None = None
     bad_channels: Literal["drop", "use"] = "drop"
+
+    @property
+    def label_sources(self) -> list[str]:
+        """Return `annotations` as a list, in which a later source corrects an earlier one."""
+        if isinstance(self.annotations, list):
+            return self.annotations
+        return [self.annotations] if self.annotations else []
 
     @field_validator("patient_pattern")
     @classmethod
@@ -120,6 +134,8 @@ class DatasetSettings(FolderSettings):
 
     # arrays
     positive: str | None = None
+    axes: Literal["auto", "channels_first", "channels_last"] = "auto"
+    keep_columns: list[str] = Field(default=[])
 
     # custom
     target: str | None = Field(default=None, alias="_target_")
@@ -143,9 +159,9 @@ class DatasetSettings(FolderSettings):
         """With a `_target_`, the keys that ictus does not know are its arguments."""
         if not isinstance(values, dict) or not values.get("_target_"):
             return values
-        own = {k: v for k, v in values.items() if k in cls.model_fields or k == "_target_"}
-        rest = {key: value for key, value in values.items() if key not in own}
-        return own | {"name": "custom", "arguments": {**(own.get("arguments") or {}), **rest}}
+        known = {k: v for k, v in values.items() if k in cls.model_fields or k == "_target_"}
+        rest = {key: value for key, value in values.items() if key not in known}
+        return known | {"name": "custom", "arguments": {**(known.get("arguments") or {}), **rest}}
 
     @model_validator(mode="before")
     @classmethod

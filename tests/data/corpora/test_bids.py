@@ -20,7 +20,7 @@ def test_runs_come_in_order_without_derivatives(load, tmp_path):
 
 def test_a_recording_without_events_is_seizure_free_and_named(load, tmp_path):
     add(tmp_path, "01", 1, []).unlink()
-    assert "run-1_eeg.edf: no events file" in load("bids", tmp_path).oddities[0]
+    assert "run-1_eeg.edf: no events file" in load("bids", tmp_path).warnings[0]
 
 
 def test_the_real_example_reads(load, real_data):

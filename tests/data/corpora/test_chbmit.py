@@ -42,7 +42,7 @@ def test_part_of_a_case_reads_in_time_order(load, summary):
     assert corpus.recordings[2].start_s - corpus.recordings[0].start_s == 7200
     assert corpus.recordings[0].events == (Event(1, 1), Event(4, 3))
     assert (corpus.recordings[0].patient, corpus.channels) == ("chb01", DOUBLE_BANANA)
-    assert "not here: chb21_04.edf" in corpus.oddities[0]
+    assert "not here: chb21_04.edf" in corpus.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -77,4 +77,4 @@ def test_the_real_summaries_hold_the_published_totals(real_data):
 def test_the_excerpt_gives_the_double_banana_for_nine_people(load, real_data):
     corpus = load("chbmit", real_data / "chbmit-excerpt")
     assert (len(corpus.recordings), len({r.patient for r in corpus.recordings})) == (50, 9)
-    assert any("chb12_04.edf, chb12_05.edf, chb12_06.edf: derived" in o for o in corpus.oddities)
+    assert any("chb12_04.edf, chb12_05.edf, chb12_06.edf: derived" in o for o in corpus.warnings)

@@ -42,7 +42,7 @@ def test_seizures_come_from_edf_plus_annotations(load, add, tmp_path, annotation
 
 def test_other_words_can_mark_seizures(load, add, tmp_path):
     add("a.bdf", annotations=[(5, 10, "Episode 1")])
-    assert "not counted as seizures: Episode 1" in load("edf", tmp_path).oddities[0]
+    assert "not counted as seizures: Episode 1" in load("edf", tmp_path).warnings[0]
     assert load("edf", tmp_path, seizure_words=["episode"]).recordings[0].events == (Event(5, 10),)
 
 
@@ -96,7 +96,7 @@ def test_default_channels_are_the_eeg_that_all_files_have(load, add, tmp_path):
     add("a.edf", ["C3", "C4", "Cz", "ECG"]), add("b.edf", ["ECG", "EEG CZ-REF", "c3"])
     corpus = load("edf", tmp_path)
     assert corpus.channels == ("C3", "CZ")
-    assert "common to all" in corpus.oddities[0]
+    assert "common to all" in corpus.warnings[-1]
 
 
 def test_a_recording_without_the_channels_is_named(load, add, tmp_path):

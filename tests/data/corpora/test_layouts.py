@@ -102,7 +102,8 @@ def test_ordinary_bids_events(add, put, seizures, table):
     add(f"{RUN}_eeg.edf")
     put(f"{RUN}_events.tsv", f"onset duration {table}\n".replace("|", "\n").replace(" ", "\t"))
     if " onset 1" in table:  # nothing says of what
-        assert seizures("bids") == []
+        with pytest.raises(IctusError, match=r"'onset'.*dataset\.seizure_words"):
+            seizures("bids")
         assert seizures("bids", seizure_words=["onset", "offset"]) == [(5, 10)]
     else:
         assert seizures("bids") == [(5, 10)]

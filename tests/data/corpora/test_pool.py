@@ -37,7 +37,7 @@ def test_each_part_is_read_by_its_own_layout(pool):
         "ward_a": ("ward", [3]),
         "ward_b": ("ward", []),
     }
-    assert "notes is left out of the pool" in corpus.oddities[0]
+    assert "notes is left out of the pool" in corpus.warnings[0]
 
 
 def test_one_name_in_two_parts_is_one_person(pool):

@@ -88,7 +88,7 @@ def test_a_damaged_header_is_refused(path, offset, text, cause):
 def test_extra_bytes_and_an_unknown_length_are_tolerated(path):
     expected = whole(path)
     path.write_bytes(path.read_bytes() + bytes(256))
-    assert "256 bytes" in read_header(path).oddities[0]
+    assert "256 bytes" in str(read_header(path).notes[0])
     overwrite(path, 236, b"-1      ")
     np.testing.assert_array_equal(whole(path), expected)
 

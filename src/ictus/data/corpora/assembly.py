@@ -1,16 +1,21 @@
 """What the layouts of signal files share: from files, patients and seizures to a corpus."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
+from ictus.base.cache import content_hash
 from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.data.channels import MissingChannels, Recipe, check_wanted
 from ictus.data.corpora.default_channels import default_channels
 from ictus.data.corpora.entries import Entry, Gathered, by_patient, leave_out
-from ictus.data.folders import commonest, listed, natural_order
+from ictus.data.folders import commonest, natural_order
 from ictus.data.labels.marks import checked_events
+from ictus.data.notes import Notes, Topic
 from ictus.data.recording import Corpus, Event, Recording
+from ictus.data.resolved import ResolvedFile, ResolvedLabels
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.source import BrokenFile
 
@@ -20,21 +25,21 @@ _LONG_SEIZURE_S = 1800
 
 
 def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True) -> Corpus:
-    entries, noticed, skipped = found.entries, list(found.oddities), list(found.skipped)
+    entries, notes, skipped = found.entries, Notes(), list(found.skipped)
+    notes += found.notes
     if not entries:
         raise IctusError(f"No recording can be read. {' '.join(skipped[:3])}")
     missing = settings.missing_channels
     missing = "allow" if found.partial and missing == "error" else missing
     files = [entry.file for entry in entries if entry.file.duration_s >= FALSE_START_S]
     files = files or [entry.file for entry in entries]
-    wanted = settings.channels or found.channels or default_channels(files, missing, noticed)
+    wanted = settings.channels or found.channels or default_channels(files, missing, notes)
     channels = check_wanted(wanted, literal=any(file.montage.literal for file in files))
     checked: list[tuple[Entry, tuple[Recipe, ...], list[Recording]]] = []
     lacking: list[MissingChannels] = []
     broken: list[BrokenFile] = []
-    remarks: dict[str, list[str]] = {}
-    for own in by_patient(entries):
-        for entry in sorted(own, key=lambda e: (e.start_s or 0.0, natural_order(e.name))):
+    for of_patient in by_patient(entries):
+        for entry in sorted(of_patient, key=lambda e: (e.start_s or 0.0, natural_order(e.name))):
             file = entry.file
             try:
                 recipes = file.recipes(channels, partial=missing == "allow", only=entry.only)
@@ -48,9 +53,8 @@ def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True)
                 broken.append(error)
                 continue
             checked.append((entry, recipes, _labelled(entry, file.recordings(channels, recipes))))
-            noticed += file.oddities
-            for remark in (*file.remarks(channels, recipes), *_remarks(entry, checked[-1][2])):
-                remarks.setdefault(remark, []).append(file.path.name)
+            notes += [*file.notes, *file.channel_notes(channels, recipes)]
+            _note_odd_seizures(entry, checked[-1][2], notes)
     if not checked:
         raise (*lacking, *broken)[0]
     if lacking and missing == "error":
@@ -63,19 +67,47 @@ def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True)
     # Hashing comes last: on a first load it reads every byte, and no error should wait for it.
     recordings = tuple(
         replace(recording, content=_content(entry, recipes, recording) if hashed else "")
-        for entry, recipes, own_recordings in checked
-        for recording in own_recordings
+        for entry, recipes, stretches in checked
+        for recording in stretches
     )
     _refuse_one_name_twice(recordings)
-    noticed += [f"{listed(names)}: {remark}" for remark, names in remarks.items()]
     if not any(recording.events for recording in recordings):
-        noticed.append("no recording has a seizure")
+        notes.add(Topic.LABELS, "no recording has a seizure")
+    resolved = None
+    if hashed and found.root:
+        resolved = ResolvedLabels(
+            channels=list(channels),
+            partial=missing == "allow",
+            files=[_resolved(entry, found.root) for entry, _, _ in checked],
+            label_files={
+                os.path.relpath(p, found.root): content_hash(p) for p in found.label_files
+            },
+        )
     return Corpus(
         name=settings.name,
         recordings=recordings,
-        rate_hz=settings.rate_hz or commonest(own[0].rate_hz for _, _, own in checked),
-        oddities=tuple(noticed),
+        rate_hz=settings.rate_hz or commonest(parts[0].rate_hz for _, _, parts in checked),
+        notes=tuple(notes),
+        resolved=resolved,
         skipped=tuple(skipped),
+    )
+
+
+def _resolved(entry: Entry, root: Path) -> ResolvedFile:
+    leads = entry.file.leads
+    return ResolvedFile(
+        path=os.path.relpath(entry.file.path, root),
+        name=entry.name,
+        patient=entry.patient,
+        seizures=[(mark.onset_s, mark.end_s) for mark in entry.marks],
+        start_s=entry.start_s,
+        subset=entry.subset,
+        corpus=entry.corpus,
+        only=None if entry.only is None else list(entry.only),
+        bad_leads=[index for index, lead in enumerate(leads) if lead.bad],
+        depth_leads=[index for index, lead in enumerate(leads) if lead.kind == "depth"],
+        other_leads=[index for index, lead in enumerate(leads) if lead.kind == "other"],
+        stretches=[(s.offset_s, s.duration_s, s.first, s.count) for s in entry.file.stretches],
     )
 
 
@@ -91,7 +123,7 @@ def _labelled(entry: Entry, stretches: Sequence[Recording]) -> list[Recording]:
         replace(s, patient=entry.patient, corpus=entry.corpus, subset=entry.subset)
         for s in stretches
     ]
-    if len(stretches) == 1:
+    if len(stretches) == 1 and not last.offset_s:
         return [replace(stretches[0], name=entry.name, events=events, start_s=entry.start_s)]
     for mark in entry.marks:
         if not any(_within(s, [Event(mark.onset_s, mark.end_s - mark.onset_s)]) for s in stretches):
@@ -123,18 +155,24 @@ def _within(stretch: Recording, events: Sequence[Event]) -> tuple[Event, ...]:
     return tuple(Event(round(a, 6), round(b - a, 6)) for a, b in spans if b - a > 1e-6)
 
 
-def _remarks(entry: Entry, recordings: Sequence[Recording]) -> Iterator[str]:
-    events = [event for recording in recordings for event in recording.events]
-    if len(events) < len(entry.marks):
-        yield "seizures that overlap count as one"
-    if len(events) > len(entry.marks):
-        yield "a seizure that spans a gap counts once on each side of it"
-    if any(mark.end_s - mark.onset_s < 1 for mark in entry.marks):
-        yield "a seizure lasts less than 1 s; check the unit of its times"
-    if any(mark.end_s - mark.onset_s > _LONG_SEIZURE_S for mark in entry.marks):
-        yield f"a seizure lasts over {_LONG_SEIZURE_S // 60} minutes; check its label and times"
+def _note_odd_seizures(entry: Entry, recordings: Sequence[Recording], notes: Notes) -> None:
+    count = sum(len(recording.events) for recording in recordings)
+    lengths_s = [mark.end_s - mark.onset_s for mark in entry.marks]
+    minutes = _LONG_SEIZURE_S // 60
+    findings = {
+        "seizures that overlap count as one": count < len(lengths_s),
+        "a seizure that spans a gap counts once on each side of it": count > len(lengths_s),
+        "a seizure lasts less than 1 s; check the unit of its times": min(lengths_s, default=1) < 1,
+        f"a seizure lasts over {minutes} minutes; check its label and times": (
+            max(lengths_s, default=0) > _LONG_SEIZURE_S
+        ),
+    }
+    for text, holds in findings.items():
+        if holds:
+            notes.add(Topic.LABELS, text, entry.file.path.name)
     if entry.file.duration_s < FALSE_START_S:
-        yield f"shorter than {FALSE_START_S:g} s, so too short for most windows"
+        text = f"shorter than {FALSE_START_S:g} s, so too short for most windows"
+        notes.add(Topic.SIGNAL, text, entry.file.path.name)
 
 
 def _refuse_one_name_twice(recordings: Sequence[Recording]) -> None:

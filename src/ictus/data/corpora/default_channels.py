@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.data.folders import listed, natural_order
+from ictus.data.folders import natural_order
+from ictus.data.notes import Notes, Topic, listed
 from ictus.data.signals.source import Source
 
 
-def default_channels(files: Sequence[Source], missing: str, oddities: list[str]) -> Sequence[str]:
+def default_channels(files: Sequence[Source], missing: str, notes: Notes) -> Sequence[str]:
     """The double banana if it can be had, and otherwise the EEG that the files have."""
     first: dict[object, Source] = {}
     kinds = [file for file in files if first.setdefault(file.leads, file) is file]
@@ -34,15 +35,11 @@ def default_channels(files: Sequence[Source], missing: str, oddities: list[str])
         )
     lacking = {file.leads for file, gives in zip(kinds, whole, strict=True) if not gives}
     short = [file.path.name for file in files if file.leads in lacking]
-    oddities.append(
-        f"{listed(short)} cannot give the double banana, so {which} are used: {listed(chosen, 30)}"
-    )
+    notes.add(Topic.SIGNAL, f"the double banana is not there, so {which} are used", short, chosen)
     eeg = {name for offer in offers for name in offer}
     names = (
         (lead.label, f.montage.name(lead.label)) for f in kinds for lead in f.leads if not lead.bad
     )
     if others := dict.fromkeys(label for label, name in names if name and name not in eeg):
-        oddities.append(
-            f"not taken for EEG unless dataset.channels names them: {listed(others, 12)}"
-        )
+        notes.add(Topic.SIGNAL, "not taken for EEG unless dataset.channels names them", "", others)
     return chosen

@@ -1,19 +1,19 @@
 """What a layout finds in a folder: signal files, each with its patient and its seizures."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed, natural_order
-from ictus.data.labels.marks import Mark
-from ictus.data.labels.text.meaning import LabelParser
-from ictus.data.labels.text.pairing import seizures_in, unusual_texts
-from ictus.data.recording import Subset
+from ictus.data.folders import natural_order
+from ictus.data.labels.formats.edf_annotations import annotated_seizures
+from ictus.data.labels.marks import OVERRUN_S, Coverage, Mark
+from ictus.data.labels.text.meaning import LabelParser, Sense
+from ictus.data.notes import Notes, Topic
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.opening import read_source
-from ictus.data.signals.source import BrokenFile, Source
+from ictus.data.signals.source import AnnotationsOnly, BrokenFile, Source
+from ictus.data.subsets import SubsetName
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Entry:
     marks: Sequence[Mark]
     start_s: float | None = None
     corpus: str | None = None
-    subset: Subset | None = None
+    subset: SubsetName | None = None
     only: Sequence[str] | None = None
     """The channels that may be taken from it, if not all."""
 
@@ -37,12 +37,15 @@ class Entry:
 @dataclass
 class Gathered:
     entries: list[Entry]
-    oddities: list[str]
+    notes: Notes
     channels: Sequence[str] | None = None
     """The layout's usual ones."""
     skipped: list[str] = field(default_factory=list)
     partial: bool = False
     """Whether the layout's recordings differ in their channels by design."""
+    root: Path | None = None
+    """The folder that holds the signal files, unless the user's code found them."""
+    label_files: list[Path] = field(default_factory=list)
 
 
 def read_sources(
@@ -50,17 +53,21 @@ def read_sources(
 ) -> dict[Path, Source | None]:
     """Each file's header, or None for a broken one, unless none is sound."""
     sources: dict[Path, Source | None] = {}
-    broken = []
+    broken: list[BrokenFile] = []
+    annotation_files: list[BrokenFile] = []
     for path in paths:
         try:
             if not path.exists():
                 raise BrokenFile(f"{path} is a link to a file that is not there. Fetch it.")
-            sources[path] = read_source(path)
+            sources[path] = read_source(path, recover=settings.strict)
         except BrokenFile as error:
+            if settings.strict and isinstance(error, AnnotationsOnly):
+                annotation_files.append(error)  # it is a label file, and accounted for as one
+                continue
             sources[path] = None
             broken.append(error)
-    if broken and len(broken) == len(sources):
-        raise broken[0]
+    if (broken or annotation_files) and len(broken) == len(sources):
+        raise (*broken, *annotation_files)[0]
     skipped += [leave_out(error, settings) for error in broken]
     # A long FIF recording goes on in further files, which its first one reads.
     continued = {part for source in sources.values() if source for part in source.continued_in}
@@ -80,12 +87,38 @@ def embedded_marks(
     except BrokenFile as error:
         found.skipped.append(leave_out(error, settings))
         return None
-    marks, others = seizures_in(annotations, str(file.path), parser)
-    unusual = unusual_texts(annotations, parser)
-    for texts, fate in ((others, "not counted"), (unusual, "counted")):
-        if texts:
-            found.oddities.append(f"{file.path.name}: {fate} as seizures: {listed(sorted(texts))}")
-    return marks
+    return annotated_seizures(annotations, file.path, file.duration_s, parser, found.notes)
+
+
+def check_embedded_seizures(
+    file: Source, marks: Sequence[Mark], parser: LabelParser, notes: Notes, *, labelled: bool
+) -> None:
+    """Account for seizures in a file's own annotations, where a label file takes their place.
+
+    They are refused if no label file names the recording, since nobody has then overruled them.
+    """
+    try:
+        annotations = file.annotations()
+    except BrokenFile:
+        notes.add(Topic.UNREAD, "its own annotations are damaged", file.path.name)
+        return
+    known = Coverage(marks)
+    lost = [
+        f"{text[:40]!r} at {at_s:g} s"
+        for at_s, for_s, text in annotations
+        if parser.meaning(text).sense is Sense.SEIZURE
+        and not known.touches(at_s - OVERRUN_S, at_s + for_s + OVERRUN_S)
+    ]
+    if lost and not labelled and notes.strict:
+        notes.refuse(
+            str(file.path),
+            f"its own annotations mark a seizure ({lost[0]}), but no label file names it",
+            "Add it to the table, on a row without times if it has no seizure, or read its "
+            "annotations too with 'dataset.annotations=[embedded,TABLE]'.",
+        )
+    if lost:
+        text = "its own annotations mark seizures that its label file does not, which do not count"
+        notes.add(Topic.LABELS, text, file.path.name, lost)
 
 
 def leave_out(error: BrokenFile, settings: DatasetSettings) -> str:
@@ -94,24 +127,6 @@ def leave_out(error: BrokenFile, settings: DatasetSettings) -> str:
     if (settings.broken_files or ("error" if settings.name == "chbmit" else "skip")) == "error":
         raise IctusError(f"{error} Or leave it out with dataset.broken_files=skip.") from error
     return str(error)
-
-
-def header_clock(entries: Sequence[Entry]) -> list[float] | None:
-    """Each file's start in seconds, if the headers' dates can put these files in order."""
-    starts = [entry.file.start for entry in entries if entry.file.start is not None]
-    # Anonymisers give all files one date, and a start shared by two files betrays that.
-    if len(set(starts)) < len(entries):
-        return None
-    return [(start - datetime(1985, 1, 1)).total_seconds() for start in starts]
-
-
-def with_header_times(entries: Sequence[Entry]) -> list[Entry]:
-    """The entries with `start_s` set for each patient whose headers give it."""
-    timed = []
-    for own in by_patient(entries):
-        clock = header_clock(own)
-        timed += [replace(e, start_s=s) for e, s in zip(own, clock, strict=True)] if clock else own
-    return timed
 
 
 def by_patient(entries: Sequence[Entry]) -> list[list[Entry]]:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
 from ictus.data.labels.folder_labels import FolderLabels
 from ictus.data.labels.table.headings import FIRST_PATIENT_HEADINGS
 from ictus.data.labels.text.meaning import LabelParser, Sense
 from ictus.data.labels.text.vocabulary import fold
+from ictus.data.notes import Notes, Topic, listed
 from ictus.data.patient_names import is_placeholder, one_name_each, person_key
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.source import Source
@@ -48,7 +48,7 @@ def find_patients(
     files: Mapping[Path, Source],
     labels: FolderLabels,
     settings: DatasetSettings,
-    oddities: list[str],
+    notes: Notes,
 ) -> Owners:
     root, origin = labels.root, settings.patient_from
     stated = {p: row.patient for p, row in labels.found.items() if row.patient and p in files}
@@ -58,7 +58,7 @@ def find_patients(
     elif origin == "none":
         return dict.fromkeys(files)
     elif origin == "auto":
-        hints = _hints(files, root, [] if stated else oddities, sure=len(stated) < len(files))
+        hints = _hints(files, root, Notes() if stated else notes, sure=len(stated) < len(files))
         owners = _with_table(stated, hints)
         if stated and settings.name == "edf" and not settings.columns.patient:
             owners = _under_first_names(owners, files, labels)
@@ -75,7 +75,7 @@ def find_patients(
         }
         if not any(owners.values()):
             raise IctusError(f"dataset.patient_from: no {origin} names a patient. Choose another.")
-    return _spelt_once(owners, [n for n in stated.values() if n in owners.values()], oddities)
+    return _spelt_once(owners, [n for n in stated.values() if n in owners.values()], notes)
 
 
 def _under_first_names(
@@ -116,20 +116,21 @@ def _with_table(stated: Mapping[Path, str], hints: Owners) -> Owners:
     return owners
 
 
-def _hints(files: Mapping[Path, Source], root: Path, oddities: list[str], *, sure: bool) -> Owners:
+def _hints(files: Mapping[Path, Source], root: Path, notes: Notes, *, sure: bool) -> Owners:
     """By sub-folder, or else by the header's code. If `sure`, they must not contradict."""
-    folders, codes = _by_folder(files, root), _by_header(files, oddities)
+    folders, codes = _by_folder(files, root), _by_header(files, notes)
     prefixes = {path: (m := _LEADS_A_NAME.match(path.name)) and m[1] for path in files}
     for evidence in (codes, prefixes):
         homes: dict[str, set[str]] = {}
         for path, code in evidence.items():
             if code and (folder := folders[path]):
                 homes.setdefault(person_key(code), set()).add(person_key(folder))
-        scattered = [code for code, own in homes.items() if len(own) > 1]
+        scattered = [code for code, names in homes.items() if len(names) > 1]
         if not scattered or len(homes) < 2:
             continue
         if evidence is codes and all(codes.values()):
-            oddities.append("the headers' codes recur across sub-folders, so those are no patients")
+            text = "the headers' codes recur across sub-folders, so those are no patients"
+            notes.add(Topic.LEAKS, text)
             folders = dict.fromkeys(files)
         elif sure:
             raise IctusError(
@@ -143,21 +144,17 @@ def _hints(files: Mapping[Path, Source], root: Path, oddities: list[str], *, sur
     if passed := sorted(
         {p.relative_to(root).parts[0] for p in files if not folders[p] and p.parent != root}
     ):
-        oddities.append(
-            f"these folders are not taken for patients: {listed(passed)} (see dataset.patient_from)"
-        )
+        text = "these folders are not taken for patients (see dataset.patient_from)"
+        notes.add(Topic.LEAKS, text, items=passed)
     mixed: dict[str | None, set[str]] = {}
     for path, code in codes.items():
         mixed.setdefault(folders[path], set()).update([person_key(code)] if code else [])
-    if shared := sorted(folder for folder, own in mixed.items() if folder and len(own) > 1):
-        oddities.append(
-            f"{listed(shared)}: one patient each, though their files' headers have several "
-            "codes (see dataset.patient_from)"
-        )
+    if shared := sorted(folder for folder, names in mixed.items() if folder and len(names) > 1):
+        text = "one patient each, though the headers have several codes (see dataset.patient_from)"
+        notes.add(Topic.LEAKS, text, shared)
     if guessed := sorted({hint for hint in hints.values() if hint}):
-        oddities.append(
-            f"patients are named by sub-folder or by the header's code: {listed(guessed)}"
-        )
+        text = "patients are named by sub-folder or by the header's code"
+        notes.add(Topic.READING, text, items=guessed)
     return hints
 
 
@@ -172,20 +169,19 @@ def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
     sorting: set[tuple[str, ...]] = set()
     for parent, names in beside.items():
         sorting |= {(*parent, name) for name in _sorting_among(names, parser)}
-    # One folder around all the sides, as an archive unpacks to, is the corpus's and no one's.
+    # One folder around all the subsets, as an archive unpacks to, is the corpus's and no one's.
     if (
         len(tops := beside.get((), ())) == 1
         and len(subsets_called(beside.get(top := (*tops,), ()))) > 1
+        and any(len(parts) > 2 and parts[:3] not in sorting for parts in paths.values())
     ):
-        sorting |= (
-            {top} if any(len(p) > 2 and p[:3] not in sorting for p in paths.values()) else set()
-        )
+        sorting.add(top)
     owners: Owners = {}
     for path, parts in paths.items():
-        own = [part for depth, part in enumerate(parts, 1) if parts[:depth] not in sorting]
+        personal = [part for depth, part in enumerate(parts, 1) if parts[:depth] not in sorting]
         tusz = _TUSZ_NAME.fullmatch(path.stem)
-        named = (part for part in own if _NAMES_A_PERSON.fullmatch(part))
-        owners[path] = tusz[1] if tusz else next(named, own[0] if own else None)
+        named = (part for part in personal if _NAMES_A_PERSON.fullmatch(part))
+        owners[path] = tusz[1] if tusz else next(named, personal[0] if personal else None)
     return owners
 
 
@@ -220,7 +216,7 @@ def _sorts(name: str, parser: LabelParser) -> bool:
     )
 
 
-def _by_header(files: Mapping[Path, Source], oddities: list[str]) -> Owners:
+def _by_header(files: Mapping[Path, Source], notes: Notes) -> Owners:
     details: dict[str, set[str]] = {}
     for file in files.values():
         if file.patient_code:
@@ -229,14 +225,13 @@ def _by_header(files: Mapping[Path, Source], oddities: list[str]) -> Owners:
     # One code over different birth dates or names is no one's.
     placeholders = {
         code
-        for code, own in details.items()
+        for code, names in details.items()
         if (is_placeholder(code) and not (counted and code.isdigit() and not int(code)))
-        or (len(details) == 1 and _differ(own))
+        or (len(details) == 1 and _differ(names))
     }
     if placeholders:
-        oddities.append(
-            f"the patient code {listed(sorted(placeholders))} is taken for a placeholder"
-        )
+        text = "these patient codes are taken for placeholders"
+        notes.add(Topic.LEAKS, text, items=sorted(placeholders))
     return {p: None if f.patient_code in placeholders else f.patient_code for p, f in files.items()}
 
 
@@ -245,22 +240,29 @@ def _differ(details: set[str]) -> bool:
     return any(len(set(column) - {"x"}) > 1 for column in columns)
 
 
-def _spelt_once(owners: Owners, preferred: list[str], oddities: list[str]) -> Owners:
-    names = one_name_each([*preferred, *filter(None, owners.values())])
-    oddities += [
+def note_same_people(names: Mapping[str, str], notes: Notes) -> None:
+    """Note each name that counts as another."""
+    if same := [
         f"{name} is the same person as {one}" for name, one in names.items() if name != one
-    ]
+    ]:
+        notes.add(Topic.READING, "some patients have two names", items=same)
+
+
+def _spelt_once(owners: Owners, preferred: list[str], notes: Notes) -> Owners:
+    names = one_name_each([*preferred, *filter(None, owners.values())])
+    note_same_people(names, notes)
     alike: dict[str, str] = {}
     for name in dict.fromkeys(names.values()):
         bare = re.sub(r"[\W_]+(?![0-9])|(?<![0-9])[\W_0]+", "", fold(name))
         if (other := alike.setdefault(bare, name)) != name:
-            oddities.append(
-                f"{other} and {name} count as two patients; if they are one, spell them alike"
-            )
+            text = "they count as two patients; if they are one, spell them alike"
+            notes.add(Topic.LEAKS, text, f"{other} and {name}")
     unknown = [path.name for path, patient in owners.items() if patient is None]
     if 0 < len(unknown) < len(owners):
-        oddities.append(
-            f"no patient is known for {listed(unknown)}; name one in the table, "
-            "on a row without times if the file has no seizure"
+        notes.add(
+            Topic.LEAKS,
+            "no patient is known; name one in the table, on a row without times if the file has "
+            "no seizure",
+            unknown,
         )
     return {path: name and names[name] for path, name in owners.items()}

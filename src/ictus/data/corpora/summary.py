@@ -6,8 +6,8 @@ from textwrap import shorten
 
 import numpy as np
 
-from ictus.data.folders import listed
 from ictus.data.identity import find_copies
+from ictus.data.notes import Note, Topic, grouped
 from ictus.data.recording import UNLABELLED, Corpus, Recording
 from ictus.data.signals.checks import probe
 from ictus.data.text import printable
@@ -27,33 +27,40 @@ class DatasetSummary:
     totals: Totals
     by_patient: dict[str, Totals]
     class_seconds: dict[str, float]
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Return one line for each kind of note, with those that may change a label first."""
+        return tuple(str(group) for group in grouped(self.notes))
 
 
 def summarise_corpus(corpus: Corpus) -> DatasetSummary:
-    own: dict[str, list[Recording]] = {}
+    of_patient: dict[str, list[Recording]] = {}
     for recording in corpus.recordings:
         if recording.patient is not None:
-            own.setdefault(recording.patient, []).append(recording)
-    by_patient = {patient: _totals(corpus, recordings) for patient, recordings in own.items()}
+            of_patient.setdefault(recording.patient, []).append(recording)
+    by_patient = {
+        patient: _totals(corpus, recordings) for patient, recordings in of_patient.items()
+    }
     seconds = np.sum([_class_seconds(corpus, r) for r in corpus.recordings], axis=0).round(3)
-    oddities = [*corpus.oddities, *_oddities(corpus)]
-    if spared := [patient for patient, totals in by_patient.items() if not totals.seizures]:
-        oddities.append(f"{listed(spared)}: no signal of class {corpus.classes[corpus.positive]}")
+    notes = [*corpus.notes, *_sample_notes(corpus)]
+    text = f"no signal of class {corpus.classes[corpus.positive]}"
+    notes += [Note(Topic.READING, text, name) for name, t in by_patient.items() if not t.seizures]
     return DatasetSummary(
         _totals(corpus, corpus.recordings),
         by_patient,
         dict(zip(corpus.classes, seconds.tolist(), strict=True)),
-        tuple(oddities),
+        tuple(notes),
     )
 
 
-def warnings_in_short(oddities: Sequence[str]) -> str:
+def warnings_in_short(warnings: Sequence[str]) -> str:
     """One line for a command that has other things to say. Empty if there are none."""
-    if not oddities:
+    if not warnings:
         return ""
-    first = printable(shorten(oddities[0], 160))
-    count = "1 oddity:" if len(oddities) == 1 else f"{len(oddities)} oddities, first:"
+    first = printable(shorten(warnings[0], 160))
+    count = "1 warning:" if len(warnings) == 1 else f"{len(warnings)} warnings, first:"
     return f"The data has {count} {first}. `ictus data check` with the same keys lists them all."
 
 
@@ -80,19 +87,16 @@ def _class_seconds(corpus: Corpus, recording: Recording) -> list[float]:
     return seconds
 
 
-def _oddities(corpus: Corpus) -> Iterator[str]:
-    remarks: dict[str, list[str]] = {}
-    copies = [] if corpus.simulated else find_copies(corpus.recordings)
-    originals = {copy.name: original.name for original, copy in reversed(copies)}
+def _sample_notes(corpus: Corpus) -> Iterator[Note]:
+    """Yield what a look at the recordings' samples and rates shows."""
+    for original, copy in [] if corpus.simulated else find_copies(corpus.recordings):
+        text = "a copy of another recording can leak across a split"
+        yield Note(Topic.LEAKS, text, items=(f"{copy.name}: the same signal as {original.name}",))
     for recording in corpus.recordings:
-        found = list(probe(recording)) if corpus.timed and not corpus.simulated else []
+        if corpus.timed and not corpus.simulated:
+            yield from probe(recording, recording.name)
         if recording.label == UNLABELLED:
-            found.append("unlabelled")
+            yield Note(Topic.READING, "unlabelled", recording.name)
         if recording.rate_hz != corpus.rate_hz:
-            found.append(f"resampled from {recording.rate_hz:g} Hz to {corpus.rate_hz:g} Hz")
-        if original := originals.get(recording.name):
-            found.append(f"the same signal as {original}, which can leak across a split")
-        for remark in found:
-            remarks.setdefault(remark, []).append(recording.name)
-    for remark, names in remarks.items():
-        yield f"{listed(names)}: {remark}"
+            text = f"resampled from {recording.rate_hz:g} Hz to {corpus.rate_hz:g} Hz"
+            yield Note(Topic.SIGNAL, text, recording.name)

@@ -16,7 +16,7 @@ _BONN_FILE = re.compile(r"[ZONFS](\d{3}\.txt|\.zip)", re.IGNORECASE)
 _CHBMIT_FILE = re.compile(r"chb\d\d-summary\.txt", re.IGNORECASE)
 
 
-def settings_for(path: Path, annotations: str | None) -> DatasetSettings:
+def settings_for(path: Path, annotations: str | list[str] | None) -> DatasetSettings:
     """How to read what lies at `path`. A table called like `annotations` may name its patients."""
     if path.suffix.lower() == ".npz" and not path.is_dir():
         return DatasetSettings(name="arrays", root=str(path))
@@ -29,7 +29,8 @@ def settings_for(path: Path, annotations: str | None) -> DatasetSettings:
         return DatasetSettings(name="chbmit", root=str(path))
     if bids.is_tree(path):
         return DatasetSettings(name="bids", root=str(path), doubtful="ignore")
-    table = path / Path(annotations or "").name
+    first = annotations[0] if isinstance(annotations, list) else annotations
+    table = path / Path(first or "").name
     named = str(table) if table.is_file() else None
     return DatasetSettings(name="folder", root=str(path), annotations=named, doubtful="ignore")
 

@@ -14,7 +14,7 @@ from ictus.base.files import try_lock
 from ictus.base.hashing import digest
 from ictus.data.corpora.layouts import bonn
 from ictus.data.downloads.transfer import NotFound, Progress, download
-from ictus.data.folders import listed
+from ictus.data.notes import listed
 from ictus.data.signals.array import signal_hash
 from ictus.data.text import read_text
 

@@ -1,19 +1,19 @@
 """What label files say about a folder's recordings, and finding the recording that a name means."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from unicodedata import normalize
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
 from ictus.data.labels.marks import Mark
 from ictus.data.labels.text.meaning import LabelParser
+from ictus.data.notes import Notes, listed
 from ictus.data.patient_names import person_key
-from ictus.data.recording import Subset
-from ictus.data.settings import LabelSettings
+from ictus.data.settings import FolderSettings
 from ictus.data.signals.source import Source, stem_of
+from ictus.data.subsets import SubsetName
 
 _COMPANIONS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",), ".lay": (".dat",)}
 
@@ -25,8 +25,10 @@ class FileLabels:
     """What is said about one file."""
 
     patient: str | None = None
-    subset: Subset | None = None
+    subset: SubsetName | None = None
     marks: list[Mark] = field(default_factory=list)
+    timed: bool = False
+    """Whether a label file with times names it, so that `marks` are all of its seizures."""
 
 
 @dataclass
@@ -34,9 +36,13 @@ class FolderLabels:
     root: Path
     sources: Mapping[Path, Source | None]
     """The recordings below `root`; None stands for one that cannot be read."""
-    settings: LabelSettings
+    settings: FolderSettings
+    notes: Notes
     found: dict[Path, FileLabels] = field(default_factory=dict)
-    oddities: list[str] = field(default_factory=list)
+    corrected: Collection[Path] = ()
+    """The recordings whose seizures a later source gives, so that theirs need not be read here."""
+    label_files: list[Path] = field(default_factory=list)
+    """Those that have been read."""
     timed: bool = False
     """Whether any label file has times, so that the recordings' own annotations are not needed."""
     patient_heading: str | None = None
@@ -47,6 +53,23 @@ class FolderLabels:
 
     def of(self, path: Path) -> FileLabels:
         return self.found.setdefault(path, FileLabels())
+
+    def blank(self) -> "FolderLabels":
+        """Return an empty collection for the same recordings, for trying out a label file."""
+        empty = FolderLabels(
+            self.root, self.sources, self.settings, Notes(strict=self.notes.strict)
+        )
+        empty.parser, empty._index = self.parser, self._index
+        return empty
+
+    def add_seizures(self, path: Path, marks: Sequence[Mark] = ()) -> None:
+        """Record that a label file with times names this recording, and add its seizures."""
+        self.timed = self.of(path).timed = True
+        self.of(path).marks += marks
+
+    def wanted(self, path: Path) -> Source | None:
+        """Return a recording whose seizures are to be read, and None for any other."""
+        return None if path in self.corrected else self.sources[path]
 
     def matches(self, name: str, near: Path) -> Sequence[Path]:
         """The recordings that `name` may mean, in a label file that lies in the folder `near`."""
@@ -70,8 +93,13 @@ class FolderLabels:
         found = self.matches(name, near)
         if len(found) > 1 and patient:
             key = person_key(patient)
-            own = [p for p in found if key in map(person_key, p.relative_to(self.root).parts)]
-            found = own or found
+            theirs = [p for p in found if key in map(person_key, p.relative_to(self.root).parts)]
+            found = theirs or found
+        if not found and len(name.encode()) < 200 and (self.root / name).is_file():
+            raise IctusError(
+                f"{where} names {name!r}, which is not among the recordings that ictus reads. "
+                "Export it as EDF, or remove the row."
+            )
         if not found:
             raise IctusError(
                 f"{where} names {name[:200]!r}, which is not in {self.root}. "

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import find_files, listed
+from ictus.data.folders import find_files
+from ictus.data.notes import Notes, Topic, grouped, listed
 from ictus.data.recording import Recording
 from ictus.data.signals import bonn_text, kaggle_clip
 from ictus.data.signals.checks import probe
 from ictus.data.signals.edf import header as edf_header
 from ictus.data.signals.edf import source as edf
-from ictus.data.signals.source import BrokenFile, Source, stem_of
+from ictus.data.signals.source import ABSENT, DERIVED, BrokenFile, Source, stem_of
 from ictus.data.signals.via_mne import source as mne_raw
 
 SUFFIXES = (*edf_header.SUFFIXES, *mne_raw.FORMATS)
@@ -48,12 +49,10 @@ def open_stretches(source: Any, channels: Sequence[str], *, partial: bool = Fals
     recipes = file.recipes(channels, partial=partial)
     recordings = file.recordings(channels, recipes)
     # Deriving channels is routine, and absent ones are for the caller to report.
-    remarks = [
-        r for r in file.remarks(channels, recipes) if not r.startswith(("derived", "absent"))
-    ]
-    remarks += probe(max(recordings, key=lambda recording: recording.samples))
-    oddities = [*file.oddities, *(f"{file.path.name}: {remark}" for remark in remarks)]
-    return Opened(recordings, file.duration_s, file.start, oddities)
+    notes = [n for n in file.channel_notes(channels, recipes) if n.text not in (DERIVED, ABSENT)]
+    notes += probe(max(recordings, key=lambda recording: recording.samples), file.path.name)
+    lines = [str(group) for group in grouped([*file.notes, *notes]) if group.topic is Topic.SIGNAL]
+    return Opened(recordings, file.duration_s, file.start, lines)
 
 
 def open_signal(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
@@ -75,18 +74,21 @@ def start_time(path: Path) -> datetime | None:
     return None if path.suffix.lower() in (".txt", ".mat") else read_source(path).start
 
 
-def read_source(path: Path) -> Source:
-    """A signal file's header. Any file of a format that has several stands for them all."""
+def read_source(path: Path, *, recover: bool = True) -> Source:
+    """Read a signal file's header. Any file of a format that has several stands for them all.
+
+    Without `recover`, what MNE drops from a file stays lost, and acquisition skips count as signal.
+    """
     header = path.with_suffix(_HEADER_OF.get(path.suffix.lower(), path.suffix))
     path = header if header.exists() else path
     if path.name.lower().endswith(tuple(mne_raw.FORMATS)):
         if not path.is_file():
             raise BrokenFile(f"There is no file {path}.")
-        return mne_raw.read_source(path)
+        return mne_raw.read_source(path, recover=recover)
     return edf.read_source(path)
 
 
-def signal_files(root: Path, oddities: list[str], only: Sequence[str] | None = None) -> list[Path]:
+def signal_files(root: Path, notes: Notes, only: Sequence[str] | None = None) -> list[Path]:
     """One file for each recording below `root`. Of an export and its original, EDF is read."""
     suffixes = tuple(f".{suffix.lower().lstrip('*.')}" for suffix in only or SUFFIXES)
     if unknown := [suffix for suffix in suffixes if suffix not in SUFFIXES]:
@@ -103,7 +105,7 @@ def signal_files(root: Path, oddities: list[str], only: Sequence[str] | None = N
         if twin == path or path.suffix.lower() in edf_header.SUFFIXES:
             kept.append(path)
         else:
-            oddities.append(f"{path.name} is taken for a copy of {twin.name}, and is not read")
+            notes.add(Topic.UNREAD, "taken for a copy of another file of that name", path.name)
     return kept
 
 

@@ -3,15 +3,16 @@
 import functools
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, Self
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import MissingChannels, Montage, Recipe, absent_in, montage_of
-from ictus.data.folders import listed
+from ictus.data.notes import Note, Notes, Topic, listed
 from ictus.data.recording import Recording, Samples
 
 Annotation = tuple[float, float, str]
@@ -19,12 +20,19 @@ Annotation = tuple[float, float, str]
 
 Kind = Literal["unstated", "depth", "other"]
 
+DERIVED = "derived from other channels"
+ABSENT = "absent, and read as zeros"
+
 _TREND_HZ = 16
 """Beside faster signals, a slower one is a monitor's trend, whatever its name."""
 
 
 class BrokenFile(IctusError):
     """A signal file cannot be read at all."""
+
+
+class AnnotationsOnly(BrokenFile):
+    """An EDF+ file holds annotations and no signal."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,8 @@ class Stretch:
     first: int
     count: int
     """Like `first`, in the format's own unit: records or samples."""
+    paused_s: float = 0.0
+    """How long the recorder had paused before it, where the file's own clock omits pauses."""
 
     @property
     def end_s(self) -> float:
@@ -64,7 +74,7 @@ class Source(ABC):
     path: Path
     leads: tuple[Lead, ...]
     stretches: tuple[Stretch, ...]
-    oddities: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     patient_code: str | None = None
     patient_details: str = ""
     """What else the header says of the person; it tells a shared placeholder from a code."""
@@ -98,10 +108,27 @@ class Source(ABC):
         """On its own clock, so with its gaps."""
         return self.stretches[-1].end_s
 
+    @property
+    def real_duration_s(self) -> float:
+        """Return the real time from its first sample to its last, with the recorder's pauses."""
+        return self.duration_s + self.stretches[-1].paused_s
+
+    def position_of(self, real_s: float) -> float:
+        """Convert real time since the start to the file's own clock. A pause takes no time."""
+        position_s = real_s
+        for before, stretch in pairwise(self.stretches):
+            if real_s >= stretch.offset_s + before.paused_s:
+                position_s = max(stretch.offset_s, real_s - stretch.paused_s)
+        return position_s
+
     @functools.cached_property
     def montage(self) -> Montage:
         labels = tuple("-" if lead.bad else lead.label for lead in self.leads)
         return montage_of(labels, depth=any(lead.kind == "depth" for lead in self.leads))
+
+    def parts(self) -> tuple[Path, ...]:
+        """Return every file that holds its samples."""
+        return (self.path,)
 
     def with_bad_channels(self) -> Self:
         return replace(self, leads=tuple(replace(lead, bad=False) for lead in self.leads))
@@ -168,23 +195,30 @@ class Source(ABC):
         indices = [index for index, lead_hz in usable.items() if lead_hz == rate_hz]
         return self.samples(tuple(((index, 1),) for index in indices), stretch)
 
-    def remarks(self, channels: Sequence[str], recipes: Sequence[Recipe]) -> Iterator[str]:
-        """What was done to get the channels. Many files share a remark, so it names none."""
+    def channel_notes(self, channels: Sequence[str], recipes: Sequence[Recipe]) -> Notes:
+        """Describe what was done to get the channels."""
         used = self._used(recipes)
-        if derived := [c for c, recipe in zip(channels, recipes, strict=True) if recipe[1:]]:
-            yield f"derived from other channels: {listed(derived, 3)}"
-        if absent := [channels[index] for index in absent_in(recipes)]:
-            yield f"absent, and read as zeros: {listed(absent, 3)}"
-        if bad := [lead.label for lead in self.leads if lead.bad]:
-            yield f"marked bad, so not used: {listed(bad)}"
         counts = Counter(map(self.montage.name, self.montage.labels))
-        if repeated := [lead.label for lead in used if counts[self.montage.name(lead.label)] > 1]:
-            yield f"repeated, so the first is used: {listed(repeated)}"
-        if unknown := [f"{s.label} ({s.unit or 'no unit'})" for s in used if not s.is_voltage]:
-            yield f"taken to be in µV: {listed(unknown, 3)}"
         fastest_hz = max(lead.rate_hz for lead in used)
-        if slower := [lead.label for lead in used if lead.rate_hz < fastest_hz]:
-            yield f"resampled to the rate of the fastest channel: {listed(slower)}"
+        findings = {
+            DERIVED: [name for name, recipe in zip(channels, recipes, strict=True) if recipe[1:]],
+            ABSENT: [channels[index] for index in absent_in(recipes)],
+            "marked bad, so not used": [lead.label for lead in self.leads if lead.bad],
+            "repeated, so the first is used": [
+                lead.label for lead in used if counts[self.montage.name(lead.label)] > 1
+            ],
+            "taken to be in µV": [
+                f"{lead.label} ({lead.unit or 'no unit'})" for lead in used if not lead.is_voltage
+            ],
+            "resampled to the rate of the fastest channel": [
+                lead.label for lead in used if lead.rate_hz < fastest_hz
+            ],
+        }
+        notes = Notes()
+        for text, names in findings.items():
+            if names:
+                notes.add(Topic.SIGNAL, text, self.path.name, names)
+        return notes
 
     def _used(self, recipes: Sequence[Recipe]) -> list[Lead]:
         return [self.leads[i] for i in sorted({i for recipe in recipes for i, _ in recipe})]

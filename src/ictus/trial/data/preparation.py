@@ -10,7 +10,7 @@ from ictus.config.schema import Config
 from ictus.data.conditioning import Conditioning
 from ictus.data.corpora.loading import load_corpus
 from ictus.data.recording import Corpus
-from ictus.data.settings import DatasetSettings
+from ictus.data.settings import EMBEDDED, DatasetSettings
 from ictus.features.extract import Layout
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Windows, cut
@@ -92,11 +92,11 @@ class DataPreparer:
 
     def _load(self, text: str) -> Corpus:
         settings = DatasetSettings.model_validate_json(text)
-        paths = {key: getattr(settings, key) for key in ("root", "annotations")}
+        root = settings.root and self._located(settings.root)
+        sources = [self._located(source) for source in settings.label_sources] or None
+        return load_corpus(settings.model_copy(update={"root": root, "annotations": sources}))
+
+    def _located(self, path: str) -> str:
         # A table that is not there may still be found by the reader, beside the recordings.
-        found = {
-            key: str(self.project / p)
-            for key, p in paths.items()
-            if p and (self.project / p).exists()
-        }
-        return load_corpus(settings.model_copy(update=found))
+        found = path not in EMBEDDED and (self.project / path).exists()
+        return str(self.project / path) if found else path

@@ -12,9 +12,13 @@ from numpy.typing import NDArray
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import Montage, absent_in, check_wanted, combine
+from ictus.data.corpora.arrays.axes import with_channels_first
+from ictus.data.corpora.arrays.feature_columns import check_features
 from ictus.data.corpora.arrays.seizure_class import seizure_class
 from ictus.data.corpora.arrays.window_table import SUFFIXES, read_windows
-from ictus.data.folders import chosen_patients, listed, root_of
+from ictus.data.folders import chosen_patients, root_of
+from ictus.data.labels.table.spreadsheet import columns_called
+from ictus.data.notes import Notes, Topic, listed
 from ictus.data.patient_names import one_name_each
 from ictus.data.recording import UNLABELLED, Corpus, Recording, Signal
 from ictus.data.settings import DatasetSettings
@@ -33,14 +37,15 @@ def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
         "an .npz file with the arrays x and y, or a table",
         file_suffixes=(".npz", *SUFFIXES),
     )
-    oddities = []
+    notes = Notes(strict=settings.strict)
     if path.suffix.lower() not in SUFFIXES:
-        arrays = _read(path, ("x", "y") if labelled else ("x",))
+        arrays = _read(path, ("x", "y") if labelled else ("x",), settings, notes)
     else:
-        arrays, is_uci = read_windows(path, settings.columns)
+        arrays, is_uci = read_windows(path, settings, notes)
         if is_uci and settings.positive is None:
             settings = settings.model_copy(update={"positive": "1"})
-            oddities.append(f"{path.name} has the form of UCI's table, so class 1 is the seizure")
+            text = "it has the form of UCI's table, so class 1 is the seizure"
+            notes.add(Topic.READING, text, path.name)
     x = as_finite(arrays["x"], f"{path}: x")
     if x.ndim not in (2, 3, 4) or not x.size:
         raise IctusError(
@@ -48,6 +53,10 @@ def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
             "Save it as windows × features, windows × channels × samples, or "
             "clips × channels × bands × sub-windows."
         )
+    named_channels = arrays["channels"].size if "channels" in arrays else None
+    x = with_channels_first(x, named_channels, path, settings, notes)
+    if x.ndim == 2 and labelled and path.suffix.lower() not in SUFFIXES:
+        x = _checked_features(x, arrays, path, settings, notes)
     bands = x.shape[2] if x.ndim == 4 else None
     x = x.reshape(*x.shape[:2], -1) if bands else x
     x, channels, absent = _channels(x[:, None] if x.ndim == 2 else x, arrays, settings, path)
@@ -80,8 +89,9 @@ def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
                 )
             )
     if columns["recording"] is None:
-        oddities.append(f"{path.name} has no recording array, so its rows count as independent")
-    positive = seizure_class(classes, settings, oddities)
+        text = "it has no recording array, so its rows count as independent"
+        notes.add(Topic.LEAKS, text, path.name)
+    positive = seizure_class(classes, settings, notes)
     return Corpus(
         name="arrays",
         recordings=tuple(recordings),
@@ -91,11 +101,32 @@ def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
         timed=False,
         window_samples=x.shape[2],
         bands=bands,
-        oddities=tuple(oddities),
+        notes=tuple(notes),
     )
 
 
-def _read(path: Path, needed: tuple[str, ...]) -> dict[str, NDArray[Any]]:
+def _checked_features(
+    x: Signal, arrays: dict[str, NDArray[Any]], path: Path, settings: DatasetSettings, notes: Notes
+) -> Signal:
+    """Drop the columns that the user names by number, and check the others."""
+    names = [str(number) for number in range(1, x.shape[1] + 1)]
+    if ignored := columns_called(settings.ignore_columns, names):
+        x = np.delete(x, sorted(ignored), axis=1)
+        names = [name for column, name in enumerate(names) if column not in ignored]
+    if not names:
+        raise IctusError(f"dataset.ignore_columns leaves {path} without a feature.")
+
+    def key(name: str, columns: list[int]) -> str:
+        return f"'dataset.{name}=[{','.join(names[column] for column in columns)}]'"
+
+    if arrays["y"].size == len(x):
+        check_features(x, names, arrays, str(path), settings, notes, key)
+    return x
+
+
+def _read(
+    path: Path, needed: tuple[str, ...], settings: DatasetSettings, notes: Notes
+) -> dict[str, NDArray[Any]]:
     if not path.is_file() or not zipfile.is_zipfile(path):
         raise IctusError(f"{path} is not a whole .npz file. Save x and y with numpy.savez.")
     arrays = {}
@@ -107,6 +138,14 @@ def _read(path: Path, needed: tuple[str, ...]) -> dict[str, NDArray[Any]]:
                     "memory. Use dataset=folder, which streams."
                 )
             names = {name.lower(): name for name in archive.files}
+            for key, role in (("y", "type"), ("patient", "patient"), ("recording", "file")):
+                if settings.strict and (name := getattr(settings.columns, role)):
+                    if name.lower() not in names:
+                        raise IctusError(
+                            f"dataset.columns.{role}: {path} has no array called {name}. "
+                            f"Choose from {listed(archive.files)}."
+                        )
+                    names[key] = names[name.lower()]
             if missing := [key for key in needed if key not in names]:
                 raise IctusError(
                     f"{path} has no array called {missing[0]}; it holds "
@@ -114,6 +153,12 @@ def _read(path: Path, needed: tuple[str, ...]) -> dict[str, NDArray[Any]]:
                 )
             for key in (key for key in _KEYS if key in names):
                 arrays[key] = np.asarray(archive[names[key]])
+            if unread := set(archive.files).difference(names[key] for key in arrays):
+                text = (
+                    "these arrays are not read; if one holds the patients or the recordings, name "
+                    "it in dataset.columns.patient or dataset.columns.file"
+                )
+                notes.add(Topic.LEAKS, text, path.name, sorted(unread))
     except (ValueError, MemoryError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         if "pickle" in str(error):
             raise IctusError(
@@ -193,6 +238,6 @@ def _runs(
         taken[name.casefold()] += 1
         if (repeat := taken[name.casefold()]) > 1:
             name = f"{name}.{repeat}"
-        # The scattered rows of a shuffled recording must still stay on one side of a split.
+        # The scattered rows of a shuffled recording must still stay in one subset of a split.
         runs.append((name, whole if pieces[keys[start]] > 1 else None, start, stop))
     return runs

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
 from ictus.data.labels.text.meaning import LabelParser, Sense
+from ictus.data.notes import Notes, Topic, listed
 from ictus.data.settings import LAST_CLASS, DatasetSettings
 
 _PLAIN_PAIRS = (("0", "1"), ("-1", "1"))
 
 
-def seizure_class(classes: Sequence[str], settings: DatasetSettings, oddities: list[str]) -> int:
+def seizure_class(classes: Sequence[str], settings: DatasetSettings, notes: Notes) -> int:
     named = settings.positive
     if named is not None and (named != LAST_CLASS or named in classes):
         found = [i for i, name in enumerate(classes) if name == named]
@@ -29,9 +29,8 @@ def seizure_class(classes: Sequence[str], settings: DatasetSettings, oddities: l
         none = (Sense.BACKGROUND, Sense.DENIED, Sense.OTHER)
         found = [i for i, meaning in enumerate(meanings) if meaning.sense not in none][-1:]
         if found and tuple(classes) not in _PLAIN_PAIRS:
-            oddities.append(
-                f"class {classes[found[0]]} is taken for the seizure; see dataset.positive"
-            )
+            text = f"class {classes[found[0]]} is taken for the seizure; see dataset.positive"
+            notes.add(Topic.LABELS, text)
     if len(found) != 1:
         raise IctusError(
             f"{settings.root} has the classes {listed(classes, 12)}, and does not say which is the "

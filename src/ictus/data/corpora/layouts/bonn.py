@@ -9,7 +9,8 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import chosen_patients, find_files, is_litter, listed, root_of
+from ictus.data.folders import chosen_patients, find_files, is_litter, root_of
+from ictus.data.notes import listed
 from ictus.data.recording import Corpus, Signal
 from ictus.data.settings import BONN_SETS, DatasetSettings
 from ictus.data.signals.bonn_text import RATE_HZ, as_recording, parse_samples

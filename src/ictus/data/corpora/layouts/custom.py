@@ -11,9 +11,11 @@ import numpy as np
 
 from ictus.base.errors import IctusError
 from ictus.data.corpora.assembly import assemble
-from ictus.data.corpora.entries import Entry, Gathered, with_header_times
-from ictus.data.folders import chosen_patients, listed
+from ictus.data.corpora.clocks import with_header_times
+from ictus.data.corpora.entries import Entry, Gathered
+from ictus.data.folders import chosen_patients
 from ictus.data.labels.marks import Mark
+from ictus.data.notes import Notes, listed
 from ictus.data.patient_names import one_name_each
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings
@@ -47,7 +49,8 @@ def load(settings: DatasetSettings) -> Corpus:
     entries = [replace(entry, patient=people.get(entry.patient or "")) for entry in entries]
     kept = chosen_patients((entry.patient for entry in entries), settings.patients)
     entries = [entry for entry in entries if entry.patient in kept]
-    return assemble(settings, Gathered(with_header_times(entries), []))
+    notes = Notes(strict=settings.strict)
+    return assemble(settings, Gathered(with_header_times(entries, notes), notes))
 
 
 def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
@@ -56,22 +59,28 @@ def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
     with refusing(), seeded(0):
         reader = resolve("dataset", target)
         with failing_as(f"{what} failed"):
-            own = instantiate("dataset", settings.arguments)
+            arguments = instantiate("dataset", settings.arguments)
             # The root goes to the first parameter, unless one of the user's keys does.
             first = next(iter(parameters_of(reader)[0].values()), None)
-            if first and first.name not in own and first.kind < first.KEYWORD_ONLY:
-                items = reader(*[root] * bool(root or first.default is first.empty), **own)
+            if first and first.name not in arguments and first.kind < first.KEYWORD_ONLY:
+                positional = [root] if root or first.default is first.empty else []
+                items = reader(*positional, **arguments)
             else:
-                items = reader(**matching_kwargs(reader, {("root",): lambda: root}, own), **own)
+                items = reader(
+                    **matching_kwargs(reader, {("root",): lambda: root}, arguments), **arguments
+                )
             if isinstance(items, Mapping) or not isinstance(items, Iterable):
                 raise IctusError(
                     f"{what} returned a {type(items).__name__}. Yield a dict for each recording."
                 )
             # Each is taken at once, since a reader may fill one buffer again and again.
-            return [_entry(item, f"{what}, recording {n}", n) for n, item in enumerate(items, 1)]
+            return [
+                _entry(item, f"{what}, recording {n}", n, settings.strict)
+                for n, item in enumerate(items, 1)
+            ]
 
 
-def _entry(item: Any, where: str, number: int) -> Entry:
+def _entry(item: Any, where: str, number: int, recover: bool) -> Entry:
     if not isinstance(item, Mapping) or "signal" not in item or item.keys() - set(_KEYS):
         gave = (
             f"the keys {listed(list(map(str, item)))}"
@@ -89,7 +98,7 @@ def _entry(item: Any, where: str, number: int) -> Entry:
             Mark(float(at), float(at) + float(length), where)
             for at, length in (() if seizures is None else seizures)
         ]
-        file = _source(item, name, where)
+        file = _source(item, name, where, recover)
     except (TypeError, ValueError) as error:
         raise IctusError(
             f"{where}: {error}. seizures holds pairs of onset and duration in seconds, rate_hz is "
@@ -105,12 +114,12 @@ def _entry(item: Any, where: str, number: int) -> Entry:
     return Entry(file, safe, patient, marks, subset=subsets_called([side]).get(side))
 
 
-def _source(item: Mapping[str, Any], name: str, where: str) -> Source:
+def _source(item: Mapping[str, Any], name: str, where: str, recover: bool) -> Source:
     signal = item["signal"]
     if isinstance(signal, str | PathLike):
-        return read_source(Path(signal))
+        return read_source(Path(signal), recover=recover)
     if is_raw(signal):
-        return from_raw(signal, name)
+        return from_raw(signal, name, recover=recover)
     if item.get("rate_hz") is None or item.get("channels") is None:
         raise IctusError(f"{where}: an array needs rate_hz and channels. Add them.")
     return array_source(

@@ -8,7 +8,8 @@ from ictus.base.cache import content_hash
 from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.data.channels import MissingChannels
-from ictus.data.folders import chosen_patients, commonest, find_files, listed, root_of
+from ictus.data.folders import chosen_patients, commonest, find_files, root_of
+from ictus.data.notes import Notes, Topic, listed
 from ictus.data.recording import UNLABELLED, Corpus, Recording
 from ictus.data.settings import DatasetSettings
 from ictus.data.signals.kaggle_clip import Clip, clip_recording, read_clip_header
@@ -30,7 +31,9 @@ def load(settings: DatasetSettings) -> Corpus:
     clips = [read_clip_header(path) for path, name in names.items() if name[1] in kept]
     channels = settings.channels or _shared_electrodes(clips, settings)
     recordings: dict[str, Recording] = {}
-    skipped, oddities = [], []
+    skipped, notes = [], Notes()
+    unnamed = [path.name for path in find_files(root, (".mat",)) if path not in names]
+    notes.add(Topic.UNREAD, "it is not named like a clip, and is not read", unnamed)
     hours: dict[str, tuple[int, int]] = {}
     for clip in clips:
         subject, kind = names[clip.path][1], names[clip.path][2].lower()
@@ -38,7 +41,7 @@ def load(settings: DatasetSettings) -> Corpus:
             raise IctusError(f"{clip.path} is in {root} twice. Remove one copy.")
         group = None
         if kind != "test" and clip.sequence is None:
-            oddities.append(f"{clip.path.name} has no sequence, so its hour is unknown")
+            notes.add(Topic.LEAKS, "it has no sequence, so its hour is unknown", clip.path.name)
         elif kind != "test" and clip.sequence is not None:
             hour, previous = hours.get(f"{subject}_{kind}", (1, -1))
             hour += clip.sequence <= previous
@@ -68,7 +71,7 @@ def load(settings: DatasetSettings) -> Corpus:
         rate_hz=settings.rate_hz or commonest(r.rate_hz for r in recordings.values()),
         classes=CLASSES,
         timed=False,
-        oddities=tuple(oddities),
+        notes=tuple(notes),
         skipped=tuple(skipped),
     )
 

@@ -1,17 +1,21 @@
 """Several corpora as one. They may differ in layout, rate, montage and channels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.channels import DOUBLE_BANANA, check_wanted
 from ictus.data.corpora.assembly import assemble
-from ictus.data.corpora.entries import Entry, Gathered
+from ictus.data.corpora.corrections import read_corrections
+from ictus.data.corpora.entries import Entry, Gathered, read_sources
 from ictus.data.corpora.layouts import bids, chbmit, folder
-from ictus.data.folders import chosen_patients, find_files, is_litter, listed, root_of
+from ictus.data.corpora.patients import note_same_people
+from ictus.data.folders import chosen_patients, find_files, is_litter, root_of
+from ictus.data.labels.folder_labels import FileLabels
 from ictus.data.labels.label_files import TABLE_NAME
+from ictus.data.notes import Notes, Topic, listed
 from ictus.data.patient_names import one_name_each
 from ictus.data.recording import Corpus
 from ictus.data.settings import DatasetSettings, PartSettings
@@ -23,23 +27,31 @@ _LAYOUTS = {"chbmit": chbmit.gather, "bids": bids.gather, "seizeit2": bids.gathe
 
 def load(settings: DatasetSettings) -> Corpus:
     root = root_of(settings, "the folder that holds the corpora, each in a folder of its own")
-    oddities: list[str] = []
+    pool = Gathered([], Notes(strict=settings.strict), root=root)
+    notes, named = pool.notes, _parts(root, settings)
+    corrections = {}
+    if settings.annotations:
+        paths = [path for name in named for path in signal_files(root / name, Notes())]
+        corrections = read_corrections(settings, root, read_sources(paths, settings, []), {}, pool)
     parts: dict[str, Gathered] = {}
-    for name, own in _parts(root, settings).items():
+    for name, options in named.items():
         try:
-            parts[name] = _gather(root, name, own, settings)
+            parts[name] = _gather(root, name, options, settings, corrections)
         except (IctusError, OSError) as error:
             cause = error if isinstance(error, IctusError) else unreadable(root / name, error)
             if settings.parts is not None:
                 raise IctusError(f"dataset.parts: {name} cannot be read. {cause}") from error
-            oddities.append(f"{name} is left out of the pool: {cause}")
+            notes.add(Topic.UNREAD, f"{name} is left out of the pool: {cause}")
     if not parts:
+        causes = " ".join(map(str, notes[:3]))
         raise IctusError(
             f"dataset.root: no folder in {root} holds timed scalp EEG. Name the folder above "
-            f"the corpora, or use dataset=folder for a single one. {' '.join(oddities[:3])}".strip()
+            f"the corpora, or use dataset=folder for a single one. {causes}".strip()
         )
-    oddities += [f"{name}: {note}" for name, part in parts.items() for note in part.oddities]
-    entries = _joined([entry for part in parts.values() for entry in part.entries], oddities)
+    for name, part in parts.items():
+        notes += [replace(n, subject=f"{name}/{n.subject}".removesuffix("/")) for n in part.notes]
+        pool.label_files += part.label_files
+    entries = _joined([entry for part in parts.values() for entry in part.entries], notes)
     kept = chosen_patients((entry.patient for entry in entries), settings.patients)
     entries = [entry for entry in entries if entry.patient in kept]
     channels = settings.channels or [
@@ -48,7 +60,7 @@ def load(settings: DatasetSettings) -> Corpus:
         if any(e.may_use(channel) and e.file.montage.recipe(channel) for e in entries)
     ]
     skipped = [reason for part in parts.values() for reason in part.skipped]
-    corpus = assemble(settings, Gathered(entries, oddities, channels, skipped))
+    corpus = assemble(settings, replace(pool, entries=entries, channels=channels, skipped=skipped))
     empty = {entry.corpus for entry in entries} - {r.corpus for r in corpus.recordings}
     if empty and settings.parts is not None:
         raise IctusError(
@@ -65,7 +77,7 @@ def _parts(root: Path, settings: DatasetSettings) -> dict[str, PartSettings]:
         given = [path.name for path in root.iterdir() if path.is_dir() and not is_litter(path.name)]
     parts: dict[str, PartSettings] = {}
     for name in given:
-        own = given[name] if isinstance(given, dict) else None
+        options = given[name] if isinstance(given, dict) else None
         if not (root / name).is_dir():
             there = sorted(path.name for path in root.iterdir() if path.is_dir())
             raise IctusError(
@@ -74,26 +86,34 @@ def _parts(root: Path, settings: DatasetSettings) -> dict[str, PartSettings]:
             )
         if Path(name).as_posix() in parts:
             raise IctusError(f"dataset.parts names {name} twice. Remove one.")
-        parts[Path(name).as_posix()] = own or PartSettings()
+        parts[Path(name).as_posix()] = options or PartSettings()
     return dict(sorted(parts.items()))
 
 
-def _gather(root: Path, name: str, own: PartSettings, pool: DatasetSettings) -> Gathered:
-    layout = own.name or _layout(root / name, own)
-    values = {key: getattr(own, key) for key in own.model_dump(exclude_defaults=True)}
+def _gather(
+    root: Path,
+    name: str,
+    options: PartSettings,
+    pool: DatasetSettings,
+    corrections: Mapping[Path, FileLabels],
+) -> Gathered:
+    layout = options.name or _layout(root / name, options)
+    values = {key: getattr(options, key) for key in options.model_dump(exclude_defaults=True)}
     values |= {"name": "folder" if layout == "edf" else layout, "root": str(root / name)}
-    if own.annotations:
-        places = (root / name / own.annotations, root / own.annotations)
-        values["annotations"] = str(next((p for p in places if p.exists()), own.annotations))
+    values["annotations"] = [
+        str(next((p for p in (root / name / given, root / given) if p.exists()), given))
+        for given in options.label_sources
+    ] or None
     settings = pool.model_copy(update={"patients": None, "channels": None} | values)
-    part = (
-        _LAYOUTS[layout](settings) if layout in _LAYOUTS else folder.gather(settings, pooled=True)
-    )
+    later = {path: said for path, said in corrections.items() if path.is_relative_to(root / name)}
+    if layout in _LAYOUTS:
+        part = _LAYOUTS[layout](settings, later)
+    else:
+        part = folder.gather(settings, later, pooled=True)
     assemble(settings, part, hashed=False)  # so that a fault is laid at this part's door
-    if unknown := [entry.file.path.name for entry in part.entries if entry.patient is None]:
-        part.oddities.append(
-            f"{listed(unknown)}: no patient is known, so these count as one person, {name}"
-        )
+    unknown = [entry.file.path.name for entry in part.entries if entry.patient is None]
+    text = f"no patient is known, so these count as one person, {name}"
+    part.notes.add(Topic.LEAKS, text, unknown)
     prefix = re.sub(r"[^\w+.-]", "_", name).lstrip(".")
     part.entries = [
         replace(
@@ -101,17 +121,18 @@ def _gather(root: Path, name: str, own: PartSettings, pool: DatasetSettings) -> 
             name=f"{prefix}_{entry.name}",
             patient=entry.patient or name,
             corpus=name,
-            only=own.channels and check_wanted(own.channels, literal=entry.file.montage.literal),
+            only=options.channels
+            and check_wanted(options.channels, literal=entry.file.montage.literal),
         )
         for entry in part.entries
     ]
     return part
 
 
-def _layout(path: Path, own: PartSettings) -> str:
-    if not signal_files(path, []):
+def _layout(path: Path, options: PartSettings) -> str:
+    if not signal_files(path, Notes()):
         raise IctusError(f"{path} holds no timed scalp EEG, such as EDF files.")
-    if own.annotations or any(file.name.lower() == TABLE_NAME for file in path.iterdir()):
+    if options.annotations or any(file.name.lower() == TABLE_NAME for file in path.iterdir()):
         return "folder"
     summaries = (file.name.lower() for file in find_files(path, ("-summary.txt",)))
     if any(re.fullmatch(r"chb[0-9]{2}-summary\.txt", name) for name in summaries):
@@ -119,27 +140,26 @@ def _layout(path: Path, own: PartSettings) -> str:
     return "bids" if bids.is_tree(path) else "folder"
 
 
-def _joined(entries: Sequence[Entry], oddities: list[str]) -> list[Entry]:
+def _joined(entries: Sequence[Entry], notes: Notes) -> list[Entry]:
     """One name for each person, and one copy of each file."""
     sizes: dict[float, list[Entry]] = {}
     for entry in entries:
         sizes.setdefault(entry.file.duration_s, []).append(entry)
     first: dict[str, Entry] = {}
     copies: list[tuple[Entry, Entry]] = []
-    for alike in (own for own in sizes.values() if len({entry.corpus for entry in own}) > 1):
+    for alike in (group for group in sizes.values() if len({e.corpus for e in group}) > 1):
         # Of two copies, the one with more seizures stays: a part may simply lack its labels.
         for entry in sorted(alike, key=lambda entry: -len(entry.marks)):
             original = first.setdefault(entry.file.content(), entry)
             if original.corpus != entry.corpus:
                 copies.append((original, entry))
-                oddities.append(f"{entry.name} is left out: it is the same file as {original.name}")
+                text = "it is left out, since it is the same file as one in another part"
+                notes.add(Topic.UNREAD, text, entry.name, [original.name])
     names = one_name_each(
         (str(entry.patient) for entry in entries),
         [(str(original.patient), str(copy.patient)) for original, copy in copies],
     )
-    oddities += [
-        f"{name} is the same person as {one}" for name, one in names.items() if name != one
-    ]
+    note_same_people(names, notes)
     dropped = {id(copy) for _, copy in copies}
     kept = [replace(e, patient=names[str(e.patient)]) for e in entries if id(e) not in dropped]
     homes: dict[str | None, set[str | None]] = {}
@@ -162,5 +182,5 @@ def _channels(parts: dict[str, Gathered], *, named: bool) -> list[str]:
     banana = DOUBLE_BANANA if len(others) < len(parts) else ()
     if banana and not named:
         return list(banana)
-    own = (c for entries in others for e in entries for c in e.only or e.file.eeg_channels())
-    return list(dict.fromkeys((*banana, *own)))
+    further = (c for entries in others for e in entries for c in e.only or e.file.eeg_channels())
+    return list(dict.fromkeys((*banana, *further)))

@@ -2,17 +2,16 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ictus.base.errors import IctusError
 from ictus.data.labels.table.headings import heading_key
-from ictus.data.labels.table.spreadsheet import NoHeader, Row, Table, read_tables
-from ictus.data.recording import Subset
+from ictus.data.labels.table.spreadsheet import NoHeader, read_tables
 from ictus.data.signals.source import Kind, Source, stem_of
-from ictus.data.subsets import SUBSET_HEADINGS, subsets_called
+from ictus.data.subsets import SUBSET_HEADINGS, SubsetName, subsets_called
 from ictus.data.text import read_text
 
 _KINDS: dict[str, Kind] = {
@@ -30,12 +29,17 @@ class Sidecars:
             self._in_folder.setdefault(path.parent, []).append(path)
 
     def of(self, recording: Path) -> Path | None:
-        """The nearest whose name's entities are all the recording's."""
-        own = _entities(recording) | {re.sub("_i?eeg$", "", stem_of(recording))}
+        """Return the nearest sidecar that applies to a recording."""
+        return next(iter(self.all_of(recording)), None)
+
+    def all_of(self, recording: Path) -> list[Path]:
+        """Return every sidecar whose name's entities are all the recording's, nearest first."""
+        entities = _entities(recording) | {re.sub("_i?eeg$", "", stem_of(recording))}
+        found = []
         for folder in recording.parents:
-            if fitting := [p for p in self._in_folder.get(folder, ()) if _entities(p) <= own]:
-                return max(fitting, key=lambda path: len(_entities(path)))
-        return None
+            fitting = [p for p in self._in_folder.get(folder, ()) if _entities(p) <= entities]
+            found += sorted(fitting, key=lambda path: -len(_entities(path)))
+        return found
 
 
 def _entities(path: Path) -> set[str]:
@@ -62,33 +66,29 @@ def with_channel_table(file: Source, path: Path) -> Source:
     return replace(file, leads=tuple(leads))
 
 
-def with_levels(table: Table, path: Path) -> Table:
-    """The events, with each number replaced by what the `Levels` of an `_events.json` call it."""
-    try:
-        about = json.loads(read_text(path))
-        columns = (about.get(heading) for heading in table.header)
-        levels = [dict(own.get("Levels") or {}) if isinstance(own, dict) else {} for own in columns]
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
-        raise IctusError(
-            f"{path} is no JSON of columns and their Levels ({error}). Mend it."
-        ) from error
-
-    def meant(cell: str, own: dict[str, Any]) -> str:
-        level = own.get(cell, cell) if cell.isdigit() else cell
-        return str(level.get("Description", cell) if isinstance(level, dict) else level)
-
-    rows = [Row(row.where, list(map(meant, row.cells, levels))) for row in table.rows]
-    return replace(table, rows=rows)
+def read_descriptions(paths: Sequence[Path]) -> dict[str, dict[str, Any]]:
+    """Read what `_events.json` files say of each column. Earlier ones override later ones."""
+    descriptions: dict[str, dict[str, Any]] = {}
+    for path in reversed(paths):
+        try:
+            for heading, about in json.loads(read_text(path)).items():
+                if isinstance(about, dict):
+                    descriptions[heading] = about | {"Levels": dict(about.get("Levels") or {})}
+        except (ValueError, TypeError, AttributeError, RecursionError) as error:
+            raise IctusError(
+                f"{path} is no JSON of columns and their Levels ({error}). Mend it."
+            ) from error
+    return descriptions
 
 
-def participant_subsets(path: Path) -> dict[str, Subset]:
-    """Each subject's side of a split, if `participants.tsv` has a column for that."""
+def participant_subsets(path: Path) -> dict[str, SubsetName]:
+    """Each subject's subset of a split, if `participants.tsv` has a column for that."""
     try:
         table, *_ = read_tables(path, lambda cells: heading_key(cells[0]) == "participantid", "")
     except NoHeader:
         return {}
     for column, heading in enumerate(table.header):
-        sides = subsets_called(row[column] for row in table.rows)
-        if heading_key(heading) in SUBSET_HEADINGS and sides:
-            return {row[0]: sides[row[column]] for row in table.rows if row[column] in sides}
+        subsets = subsets_called(row[column] for row in table.rows)
+        if heading_key(heading) in SUBSET_HEADINGS and subsets:
+            return {row[0]: subsets[row[column]] for row in table.rows if row[column] in subsets}
     return {}

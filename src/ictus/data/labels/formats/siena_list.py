@@ -9,6 +9,7 @@ from ictus.data.labels.alignment import StatedEvent, align
 from ictus.data.labels.folder_labels import FolderLabels
 from ictus.data.labels.marks import OVERRUN_S, Mark
 from ictus.data.labels.text.times import Time
+from ictus.data.notes import Topic, short_name
 from ictus.data.signals.source import Source, stem_of
 
 NAME = re.compile(r"seizures?[-_ ]list[-_ ]?(.*)\.txt", re.IGNORECASE)
@@ -39,7 +40,7 @@ def read_siena_list(path: Path, text: str, into: FolderLabels) -> None:
             patient = NAME.fullmatch(path.name)
             if patient and patient[1] and file.name.casefold().startswith(patient[1].casefold()):
                 into.of(file).patient = patient[1]
-            into.of(file)
+            into.add_seizures(file)
         elif not (edge := _KEY.fullmatch(key)):
             if re.match(r"(seizure\W+)?(start|end|onset)\b", key):
                 raise IctusError(f"{where}: {line.strip()[:60]!r} is not understood. Mend it.")
@@ -53,7 +54,7 @@ def read_siena_list(path: Path, text: str, into: FolderLabels) -> None:
         elif onset is None:
             raise IctusError(f"{where} ends a seizure that has no start time. Add it.")
         else:
-            if source := into.sources[file]:
+            if source := into.wanted(file):
                 times = Time(onset[0], of_day=True), Time(_time(value, where, into), of_day=True)
                 stated = StatedEvent(onset[1], source, *times, began_s=began_s)
                 into.of(file).marks.append(_mark(stated, source, into))
@@ -65,13 +66,14 @@ def _file(name: str, where: str, path: Path, into: FolderLabels) -> Path:
     """The published lists have PNO6 for PN06, and PN01.edf and PN11-.edf for PN01-1 and PN11-1."""
     if not into.matches(name, path.parent):
         stem = re.sub(r"(?<=[a-z0-9])o(?=[0-9])", "0", name.casefold()).removesuffix(".edf")
-        own = [p for p in into.sources if stem_of(p).casefold() == stem]
-        own = own or [
+        alike = [p for p in into.sources if stem_of(p).casefold() == stem]
+        alike = alike or [
             p for p in into.sources if p.name.casefold().startswith(f"{stem.rstrip('-')}-")
         ]
-        if len(own) == 1:
-            into.oddities.append(f"{path.name}: {name} is taken for {own[0].name}")
-            return own[0]
+        if len(alike) == 1:
+            detail = f"{name} for {alike[0].name}"
+            into.notes.add(Topic.LABELS, "a file name is taken to be mistyped", path.name, [detail])
+            return alike[0]
     return into.file_called(name, where, path.parent)
 
 
@@ -84,13 +86,14 @@ def _time(value: str, where: str, into: FolderLabels) -> float:
         (t for t in times if re.match(r"\W*(elec|eeg)", value[t.end() :].lower())), times[0]
     )
     if len(times) > 1:
-        into.oddities.append(f"{Path(where).name}: of {value.strip()[:70]!r}, {chosen[0]} counts")
+        detail = f"{chosen[0]} of {value.strip()[:70]!r}"
+        into.notes.add(Topic.LABELS, "one of several times counts", short_name(where), [detail])
     hours, minutes, seconds = (int(part.replace(" ", "")) for part in chosen.groups())
     return hours * 3600 + minutes * 60 + seconds
 
 
 def _mark(stated: StatedEvent, source: Source, into: FolderLabels) -> Mark:
-    """The header's clock comes first, since the lists' own start times hold typing errors."""
+    """The header's clock comes first, since the lists' alike start times hold typing errors."""
     header_s, listed_s = source.time_of_day_s, stated.began_s
     differ = header_s and listed_s is not None and abs(header_s - listed_s) >= 1
     clock = "the header's"
@@ -103,16 +106,12 @@ def _mark(stated: StatedEvent, source: Source, into: FolderLabels) -> Mark:
         ((onset_s, end_s),), _ = align([replace(stated, source=unclocked)], "clock")
         clock = "the list's"
     if differ:
-        into.oddities.append(
-            f"{source.path.name}: its header and its list differ on when it began; "
-            f"{clock} time counts"
-        )
+        text = f"its header and its list differ on when it began; {clock} time counts"
+        into.notes.add(Topic.LABELS, text, source.path.name)
     if end_s > source.duration_s + OVERRUN_S and 0 < end_s - 3600 - onset_s < 600:
         end_s -= 3600  # PN00-3's end is listed an hour late, after its recording's
-        into.oddities.append(
-            f"{source.path.name}: a seizure's end is taken to be an hour earlier than listed, "
-            "which is after the recording"
-        )
+        text = "a seizure's listed end is after the recording, so it is taken an hour earlier"
+        into.notes.add(Topic.LABELS, text, source.path.name)
     return Mark(onset_s, end_s, stated.where)
 
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
 from ictus.data.labels.table.spreadsheet import Table
 from ictus.data.labels.text.vocabulary import fold
+from ictus.data.notes import listed
 from ictus.data.settings import Columns
 
 NO_COLUMN = "none"
+TIME_ROLES = ("onset", "duration", "end")
 FIRST_PATIENT_HEADINGS = ("patient", "patientid", "subject", "subjectid", "participantid")
 
 _UNITS = {
@@ -69,6 +70,12 @@ _ROLES = {
     "began": ("(?:recording|record|rec|file|registration)(?:start|begin)(?:time)?",),
 }
 
+_COUNT = re.compile(
+    r"(?:total)?(?:n|no|nr|nb|num|number|count|total|anzahl|nombre)(?:of|de|der)?"
+    r"(?:seizures|szs?|anfalle|crises|events)(?:infile|perfile)?"
+    r"|(?:seizures?|szs?)(?:count|total)|seizures(?:n|no|num|number|infile)?|count"
+)
+
 # Headings over kinds of seizure, over any label, over sentences, and over remarks.
 _KINDS = re.compile(r"(seizure|sz|anfalls?)?(type|typ|tipo|art|kind|classification)")
 _LABELS = re.compile(
@@ -91,6 +98,16 @@ def unit_in(heading: str) -> str | None:
     return list(_UNITS)[found.lastindex - 1] if found and found.lastindex else None
 
 
+def is_untitled(heading: str) -> bool:
+    """Return whether a heading is empty, or one that pandas, R or Excel made up."""
+    return bool(re.fullmatch(r"(?:unnamed|column|var|[vx])?[0-9]*", heading_key(heading)))
+
+
+def is_count(heading: str) -> bool:
+    """Return whether a heading is that of a number of seizures, and not of one seizure's number."""
+    return bool(_COUNT.fullmatch(heading_key(heading.replace("#", " n "))))
+
+
 def label_rank(heading: str) -> int:
     """0 for kinds, 1 for labels, 2 for sentences, 3 for an unknown heading and 4 for remarks."""
     name = heading_key(heading)
@@ -105,7 +122,7 @@ def candidates(header: Sequence[str], role: str, named: Columns) -> list[int]:
         return exact or [
             i for i, cell in enumerate(header) if heading_key(cell) == heading_key(name) != ""
         ]
-    taken = {fold(name) for name in named.model_dump(exclude_none=True).values()}
+    taken = {fold(name) for name in vars(named).values() if name is not None}
     for pattern in _ROLES.get(role, ()):
         found = [
             i for i, cell in enumerate(header[:200]) if re.fullmatch(pattern, heading_key(cell))
@@ -131,7 +148,7 @@ def find_columns(table: Table, named: Columns) -> dict[str, int]:
             found = sorted(
                 found, key=lambda i: len({row[i] for row in table.rows if row[i]}) or 1e9
             )[:1]
-        if role in ("onset", "duration", "end") and len(found) > 1:
+        if role in TIME_ROLES and len(found) > 1:
             found = [
                 i for i in found if unit_in(table.header[i]) == "s" and ":" not in table.header[i]
             ] or found

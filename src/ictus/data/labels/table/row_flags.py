@@ -11,6 +11,7 @@ from ictus.data.labels.table.spreadsheet import Row, Table
 from ictus.data.labels.text import vocabulary as known
 from ictus.data.labels.text.meaning import LabelParser, Sense
 from ictus.data.labels.text.vocabulary import NO, YES, fold
+from ictus.data.notes import Notes, Topic, short_name
 from ictus.data.settings import Columns
 
 _BUILT_IN = LabelParser()
@@ -40,12 +41,13 @@ class RowFlags:
     named: Columns
     parser: LabelParser
 
-    def kept(self, notes: list[str]) -> list[Row]:
+    def seizure_rows(self, notes: Notes) -> list[Row]:
         rows = list(self.rows)
         for column, wanted in self.columns.items():
             kept = [row for row in rows if self._flag(row, column) == wanted]
-            if dropped := len(rows) - len(kept):
-                notes.append(f"{dropped} rows are no seizures, by column {self._name(column)}")
+            if len(kept) < len(rows):
+                text = f"column {self._name(column)} says which rows are seizures"
+                notes.add(Topic.READING, text, short_name(self.table.where))
             rows = kept
         return rows
 
@@ -72,9 +74,11 @@ class RowFlags:
                 flags[column] = False
         return flags
 
-    def heed_the_rest(self, notes: list[str]) -> None:
+    def check_other_flags(self, notes: Notes) -> None:
         """For a table in which nothing else tells seizures from other rows."""
-        for column, answers in self._answers.items() if self.named.seizure is None else ():
+        if self.named.seizure is not None:
+            return
+        for column, answers in self._answers.items():
             if column in self.columns or not (answers & YES and answers <= YES | NO):
                 continue
             heading = self.table.header[column]
@@ -88,9 +92,11 @@ class RowFlags:
                     "every row with dataset.columns.seizure=none."
                 )
             if answers & NO:
-                notes.append(
+                notes.add(
+                    Topic.LABELS,
                     f"rows count whatever column {self._name(column)} says; if it tells which "
-                    "are seizures, name it in dataset.columns.seizure"
+                    "are seizures, name it in dataset.columns.seizure",
+                    short_name(self.table.where),
                 )
 
     @cached_property

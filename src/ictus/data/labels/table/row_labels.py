@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
 from ictus.data.labels.table.headings import NO_COLUMN, heading_key, label_rank
 from ictus.data.labels.table.row_flags import RowFlags
 from ictus.data.labels.table.spreadsheet import Row, Table
 from ictus.data.labels.text.meaning import LabelParser, Sense
 from ictus.data.labels.text.vocabulary import FINDINGS, PLAIN_SEIZURE
+from ictus.data.notes import Notes, Topic, listed, short_name
 from ictus.data.settings import Columns
+
+NOT_COUNTED = "not counted as seizures"
 
 _SEIZURES = (Sense.SEIZURE, Sense.TYPE, Sense.VAGUE)
 _NONE = (Sense.DENIED, Sense.OTHER, Sense.BACKGROUND)
@@ -26,40 +28,38 @@ class RowLabels:
     places: Mapping[str, int]
     named: Columns
     parser: LabelParser
-    oddities: list[str] = field(default_factory=list)
+    notes: Notes
     column: int | None = None
     """The one that labels the rows, if any."""
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     def seizures(self) -> list[Row]:
-        notes: list[str] = []
         flags = self._flags()
-        rows = flags.kept(notes)
+        rows = flags.seizure_rows(self.notes)
         if not flags.decide or "type" in self.places:
             self.rows, self._distinct = rows, {}
             self.column = self.label_column(but=list(flags.columns))
             if Sense.SEIZURE not in {self._sense(row[self.column]) for row in rows}:
-                flags.heed_the_rest(notes)
-        for note in notes:
-            self._note(note)
+                flags.check_other_flags(self.notes)
         if self.column is None:
             return rows
-        verdicts = self._verdicts(self.column)
+        decisions = self._decisions(self.column)
         second = [
             c for c in self._free() if label_rank(self.table.header[c]) < 2 and c != self.column
         ]
-        kept = [row for row in rows if verdicts[row.cells[self.column]]]
+        kept = [row for row in rows if decisions[row.cells[self.column]]]
         denied = {
             id(row): row[c] for row in kept for c in second if self._sense(row[c]) is Sense.DENIED
         }
-        dropped = {*denied.values(), *(text for text, counts in verdicts.items() if not counts)}
+        dropped = {*denied.values(), *(text for text, counts in decisions.items() if not counts)}
         if others := sorted(
             t[:40] for t in dropped if t and self._sense(t) is not Sense.BACKGROUND
         ):
-            self._note(f"not counted as seizures: {listed(others)}")
-        counted = (text for text, counts in verdicts.items() if counts and text)
+            self.notes.add(Topic.LABELS, NOT_COUNTED, short_name(self.table.where), others)
+        counted = (text for text, counts in decisions.items() if counts and text)
         if kinds := sorted(t[:40] for t in counted if self._sense(t) is not Sense.SEIZURE):
-            self._note(f"rows of these types all count as seizures: {listed(kinds)}")
+            text = "rows of these types all count as seizures"
+            self.notes.add(Topic.LABELS, text, short_name(self.table.where), kinds)
         return [row for row in kept if id(row) not in denied]
 
     def has_flags(self) -> bool:
@@ -94,10 +94,10 @@ class RowLabels:
                 if meaning.bare and (
                     meaning.sense is Sense.DENIED or (artefact and len(meaning.words) == 1)
                 ):
-                    raise self._unsure(column, [text])
+                    raise self._ambiguous(column, [text])
         return None
 
-    def _verdicts(self, column: int) -> dict[str, bool]:
+    def _decisions(self, column: int) -> dict[str, bool]:
         rank = label_rank(self.table.header[column])
         first = {row.cells[column]: row for row in reversed(self.rows)}
         senses = {
@@ -117,7 +117,7 @@ class RowLabels:
         elif rank >= 2 and "file" in self.places and not (outright or findings):
             # Sentences such as `chewing, from sleep` may describe seizures without the word.
             if others := sorted(text for text, sense in senses.items() if sense is Sense.OTHER):
-                raise self._unsure(column, others)
+                raise self._ambiguous(column, others)
             unknown_counts = True
         elif not unknown or (
             worded
@@ -137,7 +137,7 @@ class RowLabels:
             )
             or (plain and worded and heading_key(self.table.header[column]) == "type")
         ):
-            raise self._unsure(column, unknown)
+            raise self._ambiguous(column, unknown)
         else:
             unknown_counts = True  # a list of seizures, with a lab's own names for their kinds
         return {
@@ -167,10 +167,7 @@ class RowLabels:
     def _name(self, column: int) -> str:
         return repr(self.table.header[column][:40])
 
-    def _note(self, text: str) -> None:
-        self.oddities.append(f"{self.table.where.rpartition('/')[2]}: {text}")
-
-    def _unsure(self, column: int, texts: Sequence[str]) -> IctusError:
+    def _ambiguous(self, column: int, texts: Sequence[str]) -> IctusError:
         return IctusError(
             f"{self.table.where}: in column {self._name(column)}, rows labelled "
             f"{listed([repr(text[:40]) for text in texts])} may or may not be seizures. Name the "

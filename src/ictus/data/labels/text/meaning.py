@@ -26,6 +26,11 @@ _GLUED = re.compile(
     "({})?({})s?({})?".format(*("|".join(sorted(w)) for w in (_BEFORE, known.SEIZURE, _AFTER)))
 )
 _DESCRIBING = known.TYPES | known.VAGUE_TYPES | known.FILLERS | known.STARTS | known.ENDS
+_EDGES = known.STARTS | known.ENDS | known.LAST_STARTS | known.LAST_ENDS
+_NAMELESS = (_DESCRIBING | _EDGES | known.DOUBTS | {"?"}) - {"stimulus"}
+_CONTACT = re.compile(r"\b(?!n[1-3]\b)[a-z]{1,4}[0-9][-0-9]*")  # N1 to N3 are stages of sleep
+_STAGES = ("n1", "n2", "n3")
+_INITIALS = re.compile(r"\A\W*[a-z]{2,3} ?: ")
 
 
 class Sense(Enum):
@@ -42,6 +47,9 @@ class Sense(Enum):
     UNKNOWN = auto()
 
 
+_UNDECIDED = (Sense.TYPE, Sense.VAGUE, Sense.OTHER, Sense.UNKNOWN)
+
+
 @dataclass(frozen=True)
 class Meaning:
     sense: Sense
@@ -49,6 +57,9 @@ class Meaning:
     bare: bool = False
     """Whether it says this and no more, as a label does and a sentence does not."""
     words: Words = ()
+    anonymous: bool = False
+    """Whether it marks an edge without saying of what, as `onset` and `Z electrographic end` do."""
+    unknown_words: int = 0
 
 
 class LabelParser:
@@ -56,10 +67,11 @@ class LabelParser:
 
     def __init__(self, settings: LabelSettings | None = None) -> None:
         settings = settings or LabelSettings()
-        self.doubtful = settings.doubtful
+        self.doubtful, self.strict = settings.doubtful, settings.strict
+        self.assumed_duration_s = settings.assumed_duration_s
         self.built_in = set(SEIZURE_WORDS) <= set(settings.seizure_words)
-        own = set(settings.seizure_words).difference(SEIZURE_WORDS if self.built_in else ())
-        self._own, self._others = _phrases(sorted(own)), _phrases(settings.other_words)
+        custom = set(settings.seizure_words).difference(SEIZURE_WORDS if self.built_in else ())
+        self._custom, self._others = _phrases(sorted(custom)), _phrases(settings.other_words)
         self._starts, self._ends = _phrases(settings.start_words), _phrases(settings.end_words)
         self.meaning = lru_cache(maxsize=4096)(self._meaning)
 
@@ -73,17 +85,20 @@ class LabelParser:
 
     def _meaning(self, text: str) -> Meaning:
         folded = re.sub(r"\b(r/o|w/o)\b", " without ", fold(text[:_LONGEST]))
+        untyped = folded.removeprefix("stimulus/")  # BrainVision puts a type before each text
         for phrase, english in known.UNSPACED.items():
             folded = folded.replace(phrase, f" {english} ")
         clauses = [words for part in _CLAUSE_END.split(folded) if (words := _words(part))]
         whole = tuple(word for clause in clauses for word in clause)
         words = tuple(word for word in whole if not word.isdigit())
         edge = self._edge(folded, clauses, words)
-        if any(_places(phrase, _words(folded)) for phrase in self._others):
+        others = self._fitting(self._others, known.SEIZURE.intersection(words))
+        if any(_places(phrase, _words(folded)) for phrase in others):
             return Meaning(Sense.DENIED, None, True, words)
-        if _words(folded) in self._own:
+        if _words(folded) in self._custom:
             return Meaning(Sense.SEIZURE, edge, True, words)
-        sense = self._of_seizures(clauses, whole, machine=text.lstrip().startswith("@"))
+        custom = self._fitting(self._custom, known.OTHER_SUBJECTS.intersection(_words(untyped)))
+        sense = self._of_seizures(clauses, whole, custom, machine=text.lstrip().startswith("@"))
         extra = set(words) - _DESCRIBING - known.SEIZURE - known.LAST_ENDS - known.LAST_STARTS
         extra = extra.difference(*self._starts, *self._ends)
         if sense is Sense.DENIED:
@@ -92,12 +107,16 @@ class LabelParser:
             sense = (
                 _without_the_word(clauses, set(words), not extra) if self.built_in else Sense.OTHER
             )
-            extra -= (
-                known.OTHER | known.BACKGROUND
-                if sense in (Sense.OTHER, Sense.BACKGROUND) and not edge
-                else set()
-            )
-        return Meaning(sense, edge, not extra, words)
+            if sense in (Sense.OTHER, Sense.BACKGROUND) and not edge:
+                extra -= known.OTHER | known.BACKGROUND
+        anonymous = bool(edge) and sense in _UNDECIDED and _names_nothing(untyped)
+        return Meaning(sense, edge, not extra, words, anonymous, len(extra))
+
+    def _fitting(self, phrases: list[Words], subjects: frozenset[str]) -> list[Words]:
+        """Leave out a phrase such as `onset` where the text says whose onset it is."""
+        if not (self.strict and subjects):
+            return phrases
+        return [phrase for phrase in phrases if not _EDGES.issuperset(phrase)]
 
     def _edge(self, folded: str, clauses: list[Words], words: Words) -> Edge:
         if any(_places(phrase, _words(folded)) for phrase in self._ends):
@@ -107,14 +126,16 @@ class LabelParser:
         if len(words) == 1 and (sign := _SIGNED.fullmatch(folded.strip())):
             return "start" if sign["start"] else "end"
         # In `seizure ends, slowing begins`, the clause that names the seizure counts.
-        naming = next((own for own in clauses if known.SEIZURE.intersection(own)), ())
+        naming = next((c for c in clauses if known.SEIZURE.intersection(c)), ())
         return _edge(tuple(word for word in naming if not word.isdigit())) or _edge(words)
 
-    def _of_seizures(self, clauses: list[Words], whole: Words, *, machine: bool) -> Sense | None:
+    def _of_seizures(
+        self, clauses: list[Words], whole: Words, custom: list[Words], *, machine: bool
+    ) -> Sense | None:
         """What the text says of seizures, if it names them at all."""
         pairs = list(pairwise(whole))
         stated = [word for before, word in pairwise(("", *whole)) if before != "not"]
-        if known.NOT_EPILEPTIC.difference(*self._own).intersection(stated) or any(
+        if known.NOT_EPILEPTIC.difference(*self._custom).intersection(stated) or any(
             (a in ("non", "not", "no", "nicht", "nao") and b.startswith(("epilep", "epilet")))
             or (a == "false" and b in ("positive", "alarm", "detection"))
             for a, b in pairs
@@ -123,7 +144,7 @@ class LabelParser:
         senses = []
         passed = 0
         for clause in clauses:
-            spans = [(at, at + len(own)) for own in self._own for at in _places(own, clause)]
+            spans = [(at, at + len(phrase)) for phrase in custom for at in _places(phrase, clause)]
             spans += [
                 (i, i + 1) for i, w in enumerate(clause) if self.built_in and w in known.SEIZURE
             ]
@@ -157,6 +178,20 @@ def _words(folded: str) -> Words:
     return tuple(words)
 
 
+def _names_nothing(folded: str) -> bool:
+    """Return whether the text of an edge holds no subject. Initials and contacts are none."""
+    if known.OTHER_SUBJECTS.intersection(_words(folded)[:1]):
+        return False
+    head = re.split(r"[,;(]|\b(?:with|in|at|then)\b", _INITIALS.sub("", folded))[0]
+    clinical = known.CLINICAL_EDGES.intersection(_words(head))
+    if not clinical and _CONTACT.search(head):
+        return False
+    words = {word for word in _words(_CONTACT.sub(" ", head)) if not word.isdigit()}
+    if not words & _EDGES or words & known.OTHER_SUBJECTS or _CONTACT.sub("", head)[:2] in _STAGES:
+        return False
+    return "electrographic" in words or all(word in _NAMELESS or len(word) == 1 for word in words)
+
+
 def _phrases(texts: Sequence[str]) -> list[Words]:
     return [words for text in texts if (words := _words(fold(text)))]
 
@@ -171,7 +206,9 @@ def _edge(words: Words) -> Edge:
     ends = ends or known.FIRST_ENDS.intersection(words[:1])
     if ends and any(a in known.VAGUE_TYPES and b == "onset" for a, b in pairwise(words)):
         return "end"  # of a focal onset seizure
-    return None if bool(starts) == bool(ends) else "start" if starts else "end"
+    if bool(starts) == bool(ends):
+        return None
+    return "start" if starts else "end"
 
 
 def _denied(before: Words, after: Sequence[str]) -> bool:

@@ -78,7 +78,7 @@ DOUBTS = _words(
 )
 
 STARTS = _words(
-    """onset start starts started starting begin begins began beginning beg begun commence
+    """onset ons start starts started starting begin begins began beginning beg begun commence
     commences commenced commencement initiation beginn beginnt anfang début commence inicio inizio
     comienzo początek начало"""
 )
@@ -129,3 +129,13 @@ YES = ACCEPTED | _words(
 NO = REJECTED | _words(
     "0 0.0 0,0 -1 -1.0 no n false f absent negative neg nein non não nee nie нет falsch faux"
 )
+
+
+CLINICAL_EDGES = VAGUE_TYPES | TYPES | _words("onset ons offset")
+"""An edge with one of these words is probably a seizure's. A plain `start` may be anything's."""
+OTHER_SUBJECTS = (
+    OTHER
+    | BOOKKEEPING
+    | _words("stimulus stimulation stim recording rec acquisition segment trial task block session")
+)
+"""These say that an onset or an end belongs to something other than a seizure."""

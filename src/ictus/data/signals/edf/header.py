@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ictus.base.errors import IctusError
+from ictus.data.notes import Note, Notes, Topic
 from ictus.data.signals.edf.repairs import fields, microvolts_per, repaired, unit_of
 from ictus.data.signals.source import BrokenFile
 from ictus.data.text import unreadable
@@ -54,7 +55,7 @@ class EdfFile:
     patient_code: str | None
     patient_details: str
     start: datetime | None
-    oddities: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def labels(self) -> list[str]:
@@ -96,7 +97,7 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
     if size < header_bytes:
         raise BrokenFile(f"{path} is truncated: it ends inside its header. Copy it again.")
     width, kind = (3, b"BDF") if fixed.startswith(_BDF_MARK) else (2, b"EDF")
-    header, notes = repaired(_read(path, 0, header_bytes), count, kind)
+    header, repairs = repaired(_read(path, 0, header_bytes), count, kind)
     sizes = [width * int(header[place]) for place in fields(count, 216, 8)]
     if min(sizes) < 1 or sum(sizes) > MAX_RECORD_BYTES:
         raise ValueError(
@@ -106,7 +107,7 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
         if (size - header_bytes) % sum(sizes):
             raise ValueError(f"its stated length does not fit {count} signals")
         header = b"%s%-8d%s" % (header[:184], header_bytes, header[192:])
-        notes.append("its header misstates its own length")
+        repairs.append("its header misstates its own length")
     offsets = [0, *accumulate(sizes)]
     spans = tuple(
         (offsets[i], sizes[i])
@@ -117,13 +118,14 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
     if len(spans) < count and not 1e-6 <= record_s <= 1e6:
         raise ValueError(f"its data records last {record_s:g} s")
     declared = int(header[236:244].strip() or -1)
-    records, oddities = _count_records(path, declared, size - header_bytes, sum(sizes))
+    notes = Notes()
+    records = _count_records(path, declared, size - header_bytes, sum(sizes), notes)
     shown = min(records, 1)  # the first record holds the fraction of a second of the start time
     edf = _decode(header, shown, _read(path, header_bytes, shown * sum(sizes)))
     # In plain EDF the field is free text, unless it has EDF+'s form: code, sex, birthdate, name.
     patient = re.match(r"(\S+) ([FMX] \S+ \S+)", edf.local_patient_identification)
     if any(unit_of(signal.physical_dimension)[1] for signal in edf.signals):
-        notes.append("a garbled unit is taken for µV")
+        repairs.append("a garbled unit is taken for µV")
     return EdfFile(
         path=path,
         header=header,
@@ -135,17 +137,18 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
         patient_code=patient[1] if patient and patient[1].strip("Xx") else None,
         patient_details=patient[2] if patient else "",
         start=_start(edf),
-        oddities=(*oddities, *(f"{path.name}: {note}" for note in notes)),
+        notes=(*notes, *(Note(Topic.SIGNAL, repair, path.name) for repair in repairs)),
     )
 
 
 def _count_records(
-    path: Path, declared: int, data_bytes: int, record_bytes: int
-) -> tuple[int, tuple[str, ...]]:
+    path: Path, declared: int, data_bytes: int, record_bytes: int, notes: Notes
+) -> int:
     """edfio shortens a truncated file with only a warning, so the size is compared here."""
     present = data_bytes // record_bytes
     if declared == -1 or (declared == 0 and present):
-        return present, (f"{path.name}: its header gives no length; {present} records are read",)
+        notes.add(Topic.SIGNAL, "its header gives no length, so every record is read", path.name)
+        return present
     if declared < 0:
         raise ValueError(f"it declares {declared} data records")
     if present < declared:
@@ -153,10 +156,9 @@ def _count_records(
             f"{path} is truncated: its header declares {declared} data records, and it holds "
             f"{present}. Copy or download it again."
         )
-    extra = data_bytes - declared * record_bytes
-    return declared, (f"{path.name}: {extra} bytes after its last record are ignored",) * bool(
-        extra
-    )
+    if extra := data_bytes - declared * record_bytes:
+        notes.add(Topic.SIGNAL, "ignored after its last record", path.name, [f"{extra} bytes"])
+    return declared
 
 
 def _read(path: Path, offset: int, size: int) -> bytes:

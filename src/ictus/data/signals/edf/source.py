@@ -10,6 +10,7 @@ import numpy as np
 
 from ictus.base.cache import content_hash
 from ictus.data.channels import Recipe, combine
+from ictus.data.notes import Note, Topic
 from ictus.data.recording import Recording, Samples, Signal
 from ictus.data.resampling import resampled
 from ictus.data.signals.edf.annotations import read_annotations, stretches_of
@@ -17,7 +18,7 @@ from ictus.data.signals.edf.header import EdfFile, read_header
 from ictus.data.signals.edf.repairs import time_of_day_s
 from ictus.data.signals.source import (
     Annotation,
-    BrokenFile,
+    AnnotationsOnly,
     Lead,
     Source,
     Stretch,
@@ -101,14 +102,18 @@ class EdfSource(Source):
 def read_source(path: Path) -> EdfSource:
     file = read_header(path)
     if not file.signals:
-        raise BrokenFile(
-            f"{path} holds annotations but no signal. Use the recording that it describes, "
-            "and keep this file out of the data folder."
+        raise AnnotationsOnly(
+            f"{path} holds annotations but no signal. Use the recording that it describes."
         )
     stretches = stretches_of(file)
-    gaps_s = stretches[-1].end_s - file.records * file.record_s
-    gaps = f"{path.name}: {gaps_s:g} s of gaps (EDF+D) cut it into {len(stretches)} stretches"
+    notes = list(file.notes)
+    if len(stretches) > 1:
+        gaps_s = stretches[-1].end_s - file.records * file.record_s
+        detail = f"{gaps_s:g} s of gaps between {len(stretches)} stretches"
+        notes.append(Note(Topic.SIGNAL, "it is cut at its gaps (EDF+D)", path.name, (detail,)))
     began_s = time_of_day_s(file.header)
+    if file.start and began_s is not None:
+        began_s += file.start.microsecond / 1e6
     return EdfSource(
         path=path,
         leads=tuple(
@@ -122,13 +127,11 @@ def read_source(path: Path) -> EdfSource:
             for s in file.signals
         ),
         stretches=stretches,
-        oddities=file.oddities + (gaps,) * (len(stretches) > 1),
+        notes=tuple(notes),
         patient_code=file.patient_code,
         patient_details=file.patient_details,
         start=file.start,
-        time_of_day_s=began_s + file.start.microsecond / 1e6
-        if file.start and began_s is not None
-        else began_s,
+        time_of_day_s=began_s,
         file=file,
     )
 

@@ -3,6 +3,7 @@
 import os
 import re
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from ictus.base.cache import cache_dir
@@ -11,6 +12,7 @@ from ictus.base.hashing import digest
 from ictus.data.text import MAX_TEXT_BYTES
 
 _NAMING = re.compile(rb"(?im)^(DataFile|MarkerFile) *= *([^\r\n]*)")
+_SEGMENT = re.compile(rb"(?m)^Mk[0-9]+=New Segment,[^,\n]*,([0-9]+),[^,\n]*,[^,\n]*,([0-9]{20})")
 _SUFFIXES = {b"datafile": (".eeg", ".dat"), b"markerfile": (".vmrk",)}
 
 
@@ -53,3 +55,25 @@ def _read(path: Path) -> bytes:
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise ValueError(f"its header is over {MAX_TEXT_BYTES >> 20} MB")
     return path.read_bytes()
+
+
+def marker_file(path: Path) -> Path | None:
+    """Find the `.vmrk` that the header names, or else the one with the header's own name."""
+    header = tidied(path)
+    for key, name in _NAMING.findall(_read(header)):
+        if key.lower() == b"markerfile" and name.strip():
+            return header.parent / os.fsdecode(name.strip())
+    return path.with_suffix(".vmrk") if path.with_suffix(".vmrk").exists() else None
+
+
+def segment_times(path: Path) -> dict[int, float]:
+    """Return the seconds since the start at the first sample of each dated `New Segment`."""
+    markers = marker_file(path)
+    try:
+        stamps = {
+            int(position) - 1: datetime.strptime(stamp.decode(), "%Y%m%d%H%M%S%f")
+            for position, stamp in _SEGMENT.findall(_read(markers) if markers else b"")
+        }
+        return {sample: (stamp - stamps[0]).total_seconds() for sample, stamp in stamps.items()}
+    except (ValueError, KeyError):  # anonymisers write zeros
+        return {}

@@ -12,6 +12,7 @@ from pathlib import Path, PureWindowsPath
 from ictus.base.cache import cache_dir
 from ictus.base.files import write_bytes
 from ictus.base.hashing import digest
+from ictus.data.signals.source import Annotation
 from ictus.data.text import read_text
 
 _DATES = (r"\d{1,2}/\d{1,2}/\d{4}", r"\d{1,2}-\d{1,2}-\d{4}", r"\d{4}\.\d{1,2}\.\d{1,2}")
@@ -48,6 +49,27 @@ def tidied(path: Path) -> Path:
             copy.with_name("samples.dat").symlink_to(data)
         write_bytes(copy, "\n".join(lines).encode(), sync=False)
     return copy
+
+
+def comments(path: Path) -> list[Annotation]:
+    """Read every line of `[Comments]`, including those beyond the end of the data."""
+    lines = _sections(read_text(path)).get("comments", [])
+    fields = [line.split(",", 4) for line in lines]
+    return [(float(onset), float(duration), text) for onset, duration, _, _, text in fields]
+
+
+def sample_times(path: Path, rate_hz: float) -> dict[int, float]:
+    """Return the seconds since the start at each sample that `[SampleTimes]` lists."""
+    lines = _sections(read_text(path)).get("sampletimes", [])
+    stamps = [(int(sample), float(time_s)) for sample, time_s in _pairs(lines)]
+    times = {sample: sample / rate_hz for sample, _ in stamps[:1]}
+    for (before, was_s), (sample, is_s) in pairwise(stamps):
+        recorded_s = (sample - before) / rate_hz
+        paused_s = is_s - was_s - recorded_s
+        if paused_s < -1:  # the clock has passed midnight
+            paused_s = (paused_s + 1) % 86_400 - 1
+        times[sample] = times[before] + recorded_s + paused_s
+    return times
 
 
 def _sections(text: str) -> dict[str, list[str]]:

@@ -18,6 +18,7 @@ from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 from ictus.base.quiet import quiet
 from ictus.data.channels import Recipe, combine
+from ictus.data.notes import Notes, Topic
 from ictus.data.recording import Samples, Signal
 from ictus.data.signals.array import hash_of
 from ictus.data.signals.source import (
@@ -28,9 +29,7 @@ from ictus.data.signals.source import (
     Source,
     Stretch,
 )
-from ictus.data.signals.via_mne import brainvision as brainvision_header
-from ictus.data.signals.via_mne import eeglab as eeglab_set
-from ictus.data.signals.via_mne import persyst as persyst_layout
+from ictus.data.signals.via_mne import brainvision, eeglab, nihon_kohden, persyst, recovery
 
 FORMATS = {
     ".vhdr": "BrainVision",
@@ -44,27 +43,33 @@ FORMATS = {
 _BLOCK_VALUES = 1 << 20
 _KINDS: dict[str, Kind] = {"eeg": "unstated", "seeg": "depth", "ecog": "depth", "dbs": "depth"}
 _SEAM = re.compile(r"(edge |bad )?boundary|new segment/.*", re.IGNORECASE)
+_SKIP = "bad_acq_skip"
 _FIFF_UNIT_V = 107
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RawSource(Source):
     raw: Callable[[], Any] = field(repr=False)
-    notes: tuple[Annotation, ...]
+    stated: tuple[Annotation, ...]
     gains: tuple[float, ...]
     """From each lead's values in MNE to µV."""
     files: tuple[Path, ...] = ()
     """Every file that its samples depend on."""
+    skips: tuple[tuple[int, int], ...] = ()
+    """The first sample and the end of each stretch in which nothing was acquired."""
 
     def annotations(self) -> list[Annotation]:
-        return list(self.notes)
+        return list(self.stated)
 
     def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
         return partial(self._read, recipes, stretch), self.leads[0].rate_hz, stretch.count
 
+    def parts(self) -> tuple[Path, ...]:
+        return self.files
+
     def content(self) -> str:
         if self.files:
-            return digest([content_hash(path) for path in self.files])
+            return digest([content_hash(path) for path in self.files], *self.skips)
         every = tuple(((index, 1),) for index, lead in enumerate(self.leads) if not lead.bad)
         return digest([hash_of(*self.samples(every, stretch)) for stretch in self.stretches])
 
@@ -94,103 +99,156 @@ def is_raw(value: object) -> bool:
     return any(k.__name__ == "BaseRaw" and k.__module__[:4] == "mne." for k in type(value).__mro__)
 
 
-def from_raw(raw: Any, name: str = "The Raw") -> RawSource:
-    return _source(Path(name), lambda: raw)
+def from_raw(raw: Any, name: str = "The Raw", *, recover: bool = True) -> RawSource:
+    """Wrap an `mne.io.Raw`. With `recover`, its acquisition skips are gaps."""
+    stated = recovery.annotations_of(raw.annotations, raw.first_time, raw.info["sfreq"])
+    return _source(Path(name), lambda: raw, stated, {}, Notes(), recover=recover)
 
 
-def read_source(path: Path) -> RawSource:
+def read_source(path: Path, *, recover: bool = True) -> RawSource:
+    """Open a file through MNE. With `recover`, nothing that MNE drops from it is lost."""
     with _reading(path):
-        source = _source(path, partial(_opened, path))
-        raw = source.raw()
+        raw, complaints = _open(path, _version(path), recover)
+        rate_hz, notes, times = float(raw.info["sfreq"]), Notes(), {}
+        stated = recovery.annotations_of(raw.annotations, raw.first_time, rate_hz)
+        if complaints:
+            notes.add(Topic.LABELS, "MNE warned about its annotations", path.name, complaints)
+        if recover:
+            stated = recovery.all_annotations(path, raw, stated, notes)
+            times = recovery.stated_times(path, rate_hz)
+        open_raw = partial(_opened, path, recover)
+        source = _source(path, open_raw, stated, times, notes, recover=recover)
         raw.get_data([0], raw.n_times - 1)  # a data file that is cut short fails here
         data = [Path(name) for name in raw.filenames]
         if path.suffix.lower() == ".vhdr":
             _refuse_short(path, raw.n_times)
-        if path.suffix.lower() == ".eeg":
-            data += [names for names in [path.with_suffix(".21E")] if names.exists()]
+        if path.suffix.lower() == ".eeg" and path.with_suffix(".21E").exists():
+            data.append(path.with_suffix(".21E"))
         # A stand-in in the cache says nothing that the file does not.
-        own = (f for f in map(Path.resolve, data) if f.name != eeglab_set.SAMPLES_NAME)
-        files = tuple(dict.fromkeys([path.resolve(), *own]))
+        originals = (f for f in map(Path.resolve, data) if f.name != eeglab.SAMPLES_NAME)
+        files = tuple(dict.fromkeys([path.resolve(), *originals]))
         return replace(source, files=files, continued_in=files[1:] if ".fif" in path.name else ())
 
 
-def _source(path: Path, open_raw: Callable[[], Any]) -> RawSource:
+def _source(
+    path: Path,
+    open_raw: Callable[[], Any],
+    stated: list[Annotation],
+    times: dict[int, float],
+    notes: Notes,
+    *,
+    recover: bool,
+) -> RawSource:
     raw = open_raw()
-    info, rate_hz = raw.info, float(raw.info["sfreq"])
-    # MNE guesses Nihon Kohden's types from the names, and takes FZ and CZ for no EEG.
-    guessed = type(raw).__name__ == "RawNihon"
-    leads = []
-    for channel, kind in zip(info["chs"], raw.get_channel_types(), strict=True):
-        label = channel["ch_name"]
-        volts = bool(guessed or channel["unit"] == _FIFF_UNIT_V)
-        stated = "unstated" if guessed else _KINDS.get(kind, "other")
-        bad = label in info["bads"]
-        leads.append(Lead(label, rate_hz, "V" * volts, is_voltage=volts, kind=stated, bad=bad))
-    marked = raw.annotations
-    instant_s = 1.01 / rate_hz  # a marker without a duration is one sample long
-    notes = sorted(
-        (float(onset_s - raw.first_time), float(duration_s * (duration_s > instant_s)), str(text))
-        for onset_s, duration_s, text in zip(
-            marked.onset, np.nan_to_num(marked.duration), marked.description, strict=True
-        )
+    info, rate_hz, samples = raw.info, float(raw.info["sfreq"]), int(raw.n_times)
+    # Seams are marked on the first sample after them, or half a sample before it.
+    marked = {math.ceil(at * rate_hz - 0.25) for at, _, text in stated if _SEAM.fullmatch(text)}
+    seams = {seam for seam in marked if 1 < seam < samples - 1}
+    skips = tuple(
+        (max(0, round(at_s * rate_hz)), min(samples, round((at_s + for_s) * rate_hz)))
+        for at_s, for_s, text in stated
+        if recover and for_s and text.lower() == _SKIP
     )
-    stretches = _stretches(notes, int(raw.n_times), rate_hz)
+    stretches = _stretches(seams, skips, times, samples, rate_hz)
+    if not stretches:
+        raise BrokenFile(f"{path} holds only acquisition skips, and no signal. Leave it out.")
+    if seams:
+        notes.add(Topic.SIGNAL, "pauses cut it into stretches", path.name)
+    if skips:
+        notes.add(Topic.SIGNAL, "its acquisition skips (BAD_ACQ_SKIP) are gaps", path.name)
     start = info["meas_date"] and info["meas_date"].replace(tzinfo=None)
     if start and raw.first_time:
         start += timedelta(seconds=raw.first_time)
-    subject = info["subject_info"] or {}
-    joined = len(stretches) > 1
+    time_of_day_s = None
+    # After a pause of unknown length, a time of day would point at the wrong sample.
+    if start and seams <= times.keys():
+        time_of_day_s = (start - datetime.combine(start, time())).total_seconds()
+    subject, leads = info["subject_info"] or {}, _leads(raw)
     return RawSource(
         path=path,
-        leads=tuple(leads),
+        leads=leads,
         stretches=stretches,
-        oddities=(f"{path.name}: pauses cut it into {len(stretches)} stretches",) * joined,
+        notes=tuple(notes),
         patient_code=str(subject.get("his_id") or "") or None,
         patient_details=" ".join(str(subject.get(key, "")) for key in ("sex", "birthday")),
         start=start,
-        # The pauses have no stated length, so a time of day would point at the wrong sample.
-        time_of_day_s=(start - datetime.combine(start, time())).total_seconds()
-        if start and not joined
-        else None,
+        time_of_day_s=time_of_day_s,
         raw=open_raw,
-        notes=tuple(note for note in notes if not _SEAM.fullmatch(note[2])),
+        stated=tuple(annotation for annotation in stated if not _SEAM.fullmatch(annotation[2])),
         gains=tuple(1e6 if lead.is_voltage else 1.0 for lead in leads),
+        skips=skips,
     )
 
 
-def _stretches(notes: list[Annotation], samples: int, rate_hz: float) -> tuple[Stretch, ...]:
-    """Seams are marked on the first sample after them, or half a sample before it."""
-    seams = {math.ceil(at_s * rate_hz - 0.25) for at_s, _, text in notes if _SEAM.fullmatch(text)}
-    edges = [0, *sorted(seam for seam in seams if 1 < seam < samples - 1), samples]
-    return tuple(
-        Stretch(first / rate_hz, (end - first) / rate_hz, first, end - first)
-        for first, end in pairwise(edges)
-    )
+def _leads(raw: Any) -> tuple[Lead, ...]:
+    # MNE guesses Nihon Kohden's types from the names, and takes FZ and CZ for no EEG.
+    guessed = type(raw).__name__ == "RawNihon"
+    leads = []
+    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        volts = bool(guessed or channel["unit"] == _FIFF_UNIT_V)
+        leads.append(
+            Lead(
+                channel["ch_name"],
+                float(raw.info["sfreq"]),
+                "V" if volts else "",
+                is_voltage=volts,
+                kind="unstated" if guessed else _KINDS.get(kind, "other"),
+                bad=channel["ch_name"] in raw.info["bads"],
+            )
+        )
+    return tuple(leads)
 
 
-def _opened(path: Path) -> Any:
+def _stretches(
+    seams: set[int],
+    skips: tuple[tuple[int, int], ...],
+    times: dict[int, float],
+    samples: int,
+    rate_hz: float,
+) -> tuple[Stretch, ...]:
+    """Cut the samples at the seams, and leave out the skips."""
+    edges = {0, samples, *seams, *(edge for skip in skips for edge in skip if edge < samples)}
+    stretches, paused_s = [], 0.0
+    for first, end in pairwise(sorted(edges)):
+        if first in seams and first in times:
+            paused_s = max(paused_s, times[first] - first / rate_hz)
+        if not any(low <= first < high for low, high in skips):
+            count = end - first
+            stretches.append(Stretch(first / rate_hz, count / rate_hz, first, count, paused_s))
+    return tuple(stretches)
+
+
+def _opened(path: Path, recover: bool) -> Any:
+    return _open(path, _version(path), recover)[0]
+
+
+def _version(path: Path) -> tuple[int, ...]:
     stat = path.stat()
-    return _open(path, (stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+    return stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
 
 
 @lru_cache(maxsize=2)
-def _open(path: Path, version: tuple[int, ...]) -> Any:
-    """The last files stay open, since they are read in chunks. `version` tells a rewritten one."""
+def _open(path: Path, version: tuple[int, ...], recover: bool) -> tuple[Any, list[str]]:
+    """Return the `Raw` and MNE's warnings. The last files stay open, as they are read in chunks."""
     import mne
 
-    match path.suffix.lower():
-        case ".lay":
-            return mne.io.read_raw_persyst(persyst_layout.tidied(path))
-        case ".vhdr":
-            return mne.io.read_raw_brainvision(brainvision_header.tidied(path))
-        case ".set":
-            return mne.io.read_raw_eeglab(eeglab_set.streamable(path))
-        case _:
-            return mne.io.read_raw(path)
+    with recovery.collecting_warnings() as complaints:
+        match path.suffix.lower():
+            case ".lay":
+                raw = mne.io.read_raw_persyst(persyst.tidied(path))
+            case ".vhdr":
+                raw = mne.io.read_raw_brainvision(brainvision.tidied(path))
+            case ".set":
+                raw = mne.io.read_raw_eeglab(eeglab.streamable(path))
+            case ".eeg" if recover:
+                raw = mne.io.read_raw_nihon(nihon_kohden.with_electrode_names(path))
+            case _:
+                raw = mne.io.read_raw(path)
+    return raw, complaints
 
 
 def _refuse_short(header: Path, samples: int) -> None:
-    if (declared := brainvision_header.declared_samples(header)) > samples:
+    if (declared := brainvision.declared_samples(header)) > samples:
         raise BrokenFile(
             f"{header} is truncated: it declares {declared} samples, and its data file "
             f"holds {samples}. Copy it again."
