@@ -96,7 +96,7 @@ def _score_against_corpus(args: argparse.Namespace, name: str, keys: list[str]) 
         if not corpus.timed:
             raise IctusError(f"dataset={corpus.name} has no seizure times to score events against.")
         files = files_of(corpus)
-        notes += [*corpus.oddities, *(f"Left out: {reason}" for reason in corpus.skipped)]
+        notes += [*corpus.warnings, *(f"Left out: {reason}" for reason in corpus.skipped)]
     scores = score_files(
         files,
         hypothesis,

@@ -15,6 +15,7 @@ from ictus.data.labels.table.headings import candidates, find_columns
 from ictus.data.labels.table.row_marks import RowMarks
 from ictus.data.labels.table.spreadsheet import Row, Table, read_tables
 from ictus.data.labels.text.meaning import LabelParser
+from ictus.data.notes import Notes
 from ictus.data.settings import LabelSettings
 from ictus.data.signals.opening import signal_files
 from ictus.evaluation.files.detections import LabelledFile
@@ -36,7 +37,7 @@ def is_label_table(reference: Path, hypothesis: Path) -> bool:
 
 def has_eeg(folder: Path) -> bool:
     """Say whether there are signal files anywhere below a folder."""
-    return bool(signal_files(folder, []))
+    return bool(signal_files(folder, Notes()))
 
 
 def dataset_name(folder: Path) -> str | None:
