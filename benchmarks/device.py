@@ -10,11 +10,11 @@ import numpy as np
 
 from benchmarks.measure import machine, markdown
 from ictus.features.extract import Layout
-from ictus.models.assembly import initial_weights
 from ictus.models.settings import ModelSettings, NetworkSpec
-from ictus.training.checkpoint import Checkpoints
+from ictus.models.weights import initial_weights
+from ictus.training.checkpoint import CheckpointPolicy, Checkpoints
 from ictus.training.datasets import BlockDataset
-from ictus.training.fit import CheckpointPolicy, fit
+from ictus.training.fit import fit
 from ictus.training.hardware import CPU, choose_hardware
 from ictus.training.job import Job
 from ictus.training.packs.planning import gains_by_grouping, plan_packs
@@ -43,7 +43,7 @@ def examples_a_second(channels, count, model, members, hardware):
     jobs = [job(f"m{n}", grouped=grouped) for n in range(members)]
     with tempfile.TemporaryDirectory() as folder:
         saving, began = (
-            CheckpointPolicy(Checkpoints(Path(folder), "pack"), 1e9, print),
+            CheckpointPolicy(Checkpoints(Path(folder), "pack"), 1e9, len),
             time.perf_counter(),
         )
         for pack in plan_packs(jobs, members, hardware):

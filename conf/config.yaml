@@ -19,6 +19,9 @@ defaults:
 
 name: null  # The launch's name. null derives one from the config.
 seed: 0  # Seeds the weights, the batches and the search. split.seed seeds the split.
+# stage seeds each stage from (seed, fold, stage), so that configs share their first weights, batch
+# order and masks. hash seeds it from all of its settings, so that any change draws everything anew.
+seeding: stage
 repeats: 1  # Train each trial with this many seeds, from `seed` up, and report their mean.
 
 window:
@@ -52,15 +55,15 @@ init:
 
 pretrain:
   epochs: 5  # The epochs of each pretraining stage. 0 starts from random weights.
-  objective: null  # denoising or contrastive. null is the model's default; only some have one.
+  objective: null  # denoising, contrastive or {_target_: a LightningModule}. null is the model's.
   temperature: 0.2  # The temperature of the contrastive (NT-Xent) loss.
   reach_s: 10  # A contrastive pair lies at most this many seconds apart, in one recording.
   augment: null  # Augmentation for pretraining alone, such as {gain: 0.4}. null uses `augment`.
   data: []  # Further corpora to pretrain on, as folders or .npz files. They need no labels.
   lr: 0.003
-  optimizer: adam  # Also: sgd.
+  optimizer: adam  # Also: sgd, or any torch optimiser, as in {_target_: torch.optim.RAdam}.
   weight_decay: 0.0
-  schedule: one_cycle  # Also: constant.
+  schedule: one_cycle  # Also: constant, or any torch scheduler as a {_target_: …}.
   epoch_size: null  # Train on only this many examples in each epoch.
   clip_norm: null  # Clip each model's gradient to this norm.
 
@@ -73,7 +76,9 @@ finetune:
   epoch_size: null
   clip_norm: null
   patience: 15  # Stop after this many epochs without a better validation score. null never stops.
-  monitor: balanced_accuracy  # Picks the epoch to keep, and prunes. Also: accuracy, loss, last.
+  monitor: balanced_accuracy  # Picks the epoch to keep. Also: accuracy, loss, last, a logged name.
+  mode: null  # min or max, if the name in `monitor` does not tell which way is better.
+  objective: null  # {_target_: …} names a LightningModule of yours that trains the network.
   freeze: false  # Train only the output layer.
   corrupt: true  # Apply `corruption` to the inputs in fine-tuning too.
 
@@ -87,10 +92,12 @@ control:
   freeze: null
 
 batch_size: 128
+batch_fields: [x, y]  # What a batch holds. Also: patient, recording, corpus, start_s, weight.
 # After each epoch, validate on every seizure window and about this many other examples, which are
 # weighted to stand for all. null validates on the whole set, even when epoch_size is set.
 val_size: 16000
 callbacks: {}  # Lightning callbacks by name, each with a _target_ and its arguments.
+trainer: {}  # Arguments for Lightning's Trainer, as in +trainer.accumulate_grad_batches=4.
 
 metrics: {}  # More metrics by name, each with a _target_ such as sklearn.metrics.matthews_corrcoef.
 

@@ -22,6 +22,7 @@ _forks.set_forkserver_preload(
         "ictus.cli.main",
         "ictus.running.worker",
         "ictus.training.fit",
+        "ictus.training.lightning.loop",
         "ictus.tracking.sync.service",
         "ictus.report.page.writer",
         "mlflow.store.tracking.sqlalchemy_store",

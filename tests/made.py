@@ -8,11 +8,11 @@ from ictus.data.conditioning import Conditioning
 from ictus.data.recording import Corpus, Event, Recording
 from ictus.features.extract import Layout
 from ictus.features.windows import WindowSettings, cut
-from ictus.models.assembly import initial_weights
 from ictus.models.settings import CorruptionSettings, ModelSettings, NetworkSpec
-from ictus.training.checkpoint import Checkpoints
+from ictus.models.weights import initial_weights
+from ictus.training.checkpoint import CheckpointPolicy, Checkpoints
 from ictus.training.datasets import BlockDataset
-from ictus.training.fit import CheckpointPolicy, fit
+from ictus.training.fit import fit
 from ictus.training.hardware import CPU
 from ictus.training.job import Job
 from ictus.training.settings import FineTuning, Schedule
@@ -71,10 +71,10 @@ def job(key, network, count=100, precision="32-true", **schedule):
     )
 
 
-def train(jobs, folder, every_s=1e9, on_save=print, hardware=CPU):
+def train(jobs, folder, every_s=1e9, on_progress=len, hardware=CPU):
     checkpoints = Checkpoints(folder, "pack")
     members = fit(
-        jobs, checkpoints.load(), hardware, CheckpointPolicy(checkpoints, every_s, on_save)
+        jobs, checkpoints.load(), hardware, CheckpointPolicy(checkpoints, every_s, on_progress)
     )
     checkpoints.clear()
     return members

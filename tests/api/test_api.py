@@ -23,7 +23,9 @@ def test_calls_repeat_in_one_process_and_leave_it_as_it_was(tmp_path, monkeypatc
             signal.getsignal(signal.SIGTERM),
         )
 
-    importlib.import_module("ictus.training.fit")  # Lightning sets its own level on import
+    importlib.import_module(
+        "ictus.training.lightning.loop"
+    )  # Lightning sets its own level on import
 
     train, before = ictus.train, process_state()
     first, second = (train(f"name={name}", TINY.split()) for name in "ab")

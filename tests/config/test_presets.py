@@ -1,13 +1,16 @@
 """Every preset composes, passes the checks, and takes a training step on data of its kind."""
 
+import warnings
+from types import SimpleNamespace
+
 import pytest
 import torch
 
 from ictus.config.compose import conf_folder
 from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
-from ictus.models.assembly import assemble, initial_weights
-from ictus.models.packs.noise import Noise
+from ictus.models.objectives.building import build_objective
+from ictus.models.weights import initial_weights, load_network
 from ictus.running.key_warnings import unused_key_warnings
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.data.preparation import DataPreparer
@@ -55,13 +58,14 @@ def test_preset(preset, corpora):
         assert not unused_key_warnings(plan, [point.params for point in plan.points], preparer)
     data = preparer.prepare(configs[0])
     for design in (*pretraining_specs(configs[0], data), classifier_spec(configs[0], data)):
-        pack = assemble([design], [initial_weights(design, 0)])
-        width = design.layout.width * (2 if design.role == "contrastive" else 1)  # a pair
-        x = torch.rand(1, 4, width, generator=torch.Generator().manual_seed(0))
-        y = torch.tensor([[0, 1, 1, 1]])
-        loss, _ = pack.objective(x, y, torch.full((1, 4), 0.25), Noise([0], 4, x.device))
-        loss.backward()
-        unused = "network.output."  # pretraining stops below the output layer
-        gradients = [p.grad for name, p in pack.named_parameters() if not name.startswith(unused)]
+        module = build_objective(design, load_network(design, initial_weights(design, 0)))
+        shape = (2, 4, design.layout.channels, design.layout.values)
+        x, positive = torch.rand(shape, generator=torch.Generator().manual_seed(0))
+        y = torch.tensor([0, 1, 1, 1])
+        with warnings.catch_warnings(action="ignore"):  # of self.log, outside a Trainer
+            batch = SimpleNamespace(x=x, positive=positive, y=y, stretch=y)
+            module.training_step(batch, 0).backward()
+        unused = () if design.classifies else "network.output."  # pretraining stops below it
+        gradients = [p.grad for name, p in module.named_parameters() if not name.startswith(unused)]
         assert all(gradient.isfinite().all() for gradient in gradients)
         assert any(gradient.any() for gradient in gradients)

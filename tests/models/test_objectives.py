@@ -5,13 +5,14 @@ import pytest
 import torch
 
 from ictus.features.extract import Layout
-from ictus.models.assembly import assemble, initial_weights
+from ictus.models.assembly import assemble
 from ictus.models.corruptions import corrupt
 from ictus.models.losses import classification_loss
 from ictus.models.networks.activations import ACTIVATIONS
 from ictus.models.packs.noise import Noise
 from ictus.models.registry import build_network
 from ictus.models.settings import LossSettings
+from ictus.models.weights import initial_weights
 from tests.made import design
 
 CPU = torch.device("cpu")

@@ -5,7 +5,8 @@ import math
 import pytest
 import torch
 
-from ictus.models.pretext import contrastive_losses, corrupt_rows
+from ictus.models.objectives.contrastive import contrastive_losses
+from ictus.models.random_source import RandomSource, corrupt_batch
 from ictus.models.settings import CorruptionSettings
 
 
@@ -26,7 +27,7 @@ def test_the_contrastive_loss_is_nt_xent_without_rivals_of_the_same_stretch():
 def test_a_corruption_has_its_level(name):
     torch.manual_seed(0)
     clean = 1 + torch.rand(50, 20, 30)
-    hit = corrupt_rows(clean, CorruptionSettings(name=name, level=0.3))
+    hit = corrupt_batch(clean, CorruptionSettings(name=name, level=0.3), RandomSource())
     if name == "gaussian":
         assert (hit - clean).std() == pytest.approx(0.3, abs=0.01)
         return

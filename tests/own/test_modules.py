@@ -48,8 +48,8 @@ def windows(tmp_path, monkeypatch):
     return np.concatenate(easy_task("task.npz", 3)[:6], 1)
 
 
-def stop_in_epoch_three(curves):
-    if any(len(own.get("val_loss", ())) == 2 for own in curves.values()):
+def stop_in_epoch_three(members):
+    if any(len(progress.curves.get("val_loss", ())) == 2 for progress in members.values()):
         stopping.request_stop(signal.SIGINT)
 
 
@@ -59,10 +59,10 @@ def test_it_learns_resumes_exactly_and_predicts_from_its_file(name, windows, tmp
     assert trial.metrics["test/accuracy"] >= 0.95
 
     trainer = prepare("cut", mine(name), *LEARNING)
-    trainer.on_checkpoint = stop_in_epoch_three
+    trainer.on_progress = stop_in_epoch_three
     with stopping.deferred(), pytest.raises(stopping.Interrupted):
         finish(trainer)
-    trainer.on_checkpoint = lambda curves: None
+    trainer.on_progress = lambda members: None
     resumed = finish(trainer)[1].scorer.weights
     torch.testing.assert_close(resumed, detector.scorer.weights, rtol=0, atol=0)
 
@@ -126,8 +126,8 @@ def test_silent_mistakes_are_warned_of_and_sound_modules_are_not(name, doubt, mo
     ("choice", "message"),
     [
         (mine("Unpooled"), r"passed \(5, 3, 48\) and gave \(5, 2, 46\)"),
-        (mine("Needy"), r"needs depth \(nets.py, line \d+, in __init__\)"),
-        (f"{mine('Pair')} +model.widht=3", "unexpected keyword argument 'widht'"),
+        (mine("Needy"), r"\(nets.py, line \d+, in __init__\) needs depth"),
+        (f"{mine('Pair')} +model.widht=3", "has no parameter widht"),
         (mine("Absent"), "cannot be imported"),
     ],
 )

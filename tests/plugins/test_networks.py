@@ -11,8 +11,9 @@ from ictus.base.errors import IctusError
 from ictus.config.compose import compose_config, conf_folder
 from ictus.features.extract import Layout
 from ictus.models import networks, registry
-from ictus.models.assembly import assemble_classifier, initial_weights
+from ictus.models.assembly import assemble_classifier
 from ictus.models.settings import ModelSettings, NetworkSpec
+from ictus.models.weights import initial_weights
 from tests.trial.test_contract import easy_task, finish, prepare
 
 NETWORKS = registry.builtin_networks()

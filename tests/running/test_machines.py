@@ -17,12 +17,12 @@ from tests.harness import TINY
 def _lose_the_device():
     import torch
 
-    from ictus.training.packs.module import PackModule
+    from ictus.training.packs.loop import PackLoop
 
     def step(*_):
         raise torch.AcceleratorError("CUDA error: unspecified launch failure")
 
-    PackModule.training_step = step
+    PackLoop.train_stretch = step
 
 
 def test_a_device_fault_stops_the_launch_and_fails_no_trial(project):

@@ -22,7 +22,7 @@ RANDOM = MODELS["normalised"] | {"crop": 0.7, "flip_sign": True, "dropout": 0.2}
 def folds(model, **schedule):
     layout = Layout(channels=2, planes=3, length=8)
     network = design(**{"filters": [4, 3]} | model).model_copy(update={"layout": layout})
-    jobs = [job(f"fold{n}", network, n, optimizer="sgd", lr=0.1, **schedule) for n in (30, 70)]
+    jobs = [job(f"fold{n}", network, n, optimizer="sgd", lr=0.1, **schedule) for n in (32, 80)]
     return [replace(one, grouped=True) for one in jobs]
 
 

@@ -14,7 +14,9 @@ from ictus.models.packs.dense import DenseClassifier
 from ictus.training.datasets import BlockDataset
 from ictus.training.hardware import Hardware, choose_hardware
 from ictus.training.job import Cursor, Progress
-from ictus.training.packs.module import PackModule
+from ictus.training.lightning.data import FoldDataModule
+from ictus.training.lightning.module import build_module
+from ictus.training.packs.loop import PackLoop
 from ictus.training.packs.optimizer import PackOptimizer
 from tests.harness import TINY
 from tests.made import design, examples, job, train
@@ -51,10 +53,10 @@ def members(layout, count, **schedule):
 
 def on_device(jobs):
     """A module that has taken its first steps there."""
-    module = PackModule(jobs, [Progress(weights=j.start(0)) for j in jobs], Cursor()).to("meta")
+    progress = [Progress(weights=j.start(0)) for j in jobs]
+    module = PackLoop(jobs, progress, Cursor(), Hardware("meta"))
     with watching():
-        module.on_train_start()
-        module.training_step(0, 0)
+        module.train_stretch()
     return module
 
 
@@ -70,12 +72,12 @@ def test_the_watch_sees_copies_waits_and_strays():
 
 @pytest.mark.parametrize("layout", PACKED)
 def test_steps_neither_copy_nor_wait_and_do_not_grow_with_the_pack(layout, monkeypatch):
-    monkeypatch.setattr("ictus.training.packs.module.STRETCH", 1)
+    monkeypatch.setattr("ictus.training.packs.loop.STRETCH", 1)
     counts = []
     for count in (2, 7):
         module = on_device(members(PACKED[layout], count))
         with watching() as watch:
-            module.training_step(0, 0)
+            module.train_stretch()
         assert (watch.uploads, watch.waits) == (0, 0)
         assert all(there for _, there in watch.operations)
         counts.append(watch.operations)
@@ -88,11 +90,15 @@ def test_steps_neither_copy_nor_wait_and_do_not_grow_with_the_pack(layout, monke
     [CNN, {"name": "rnn", "hidden_sizes": [3]}],
     ids=lambda model: model["name"],
 )
-def test_the_steps_of_a_lone_module_neither_copy_nor_wait(model, monkeypatch):
-    monkeypatch.setattr("ictus.training.packs.module.STRETCH", 1)
-    module = on_device([job("a", design(**model), 600)])
+def test_the_steps_of_a_lone_module_neither_copy_nor_wait(model):
+    one = replace(job("a", design(**model), 600), class_weights=np.float32([1, 2]))
+    module = build_module(one, one.start(0), torch.device("meta"))[0].to("meta")
+    data = FoldDataModule(one.train, None, channels=1, batch_size=16)
+    data.place(torch.device("meta"), torch.float32)
+    with watching():
+        data.train_loader.batch(0)
     with watching() as watch:
-        module.training_step(0, 0)
+        module.training_step(data.train_loader.batch(1), 1).backward()
     assert (watch.uploads, watch.waits) == (0, 0)
 
 

@@ -72,13 +72,13 @@ def test_contract(choice, tmp_path, monkeypatch):
     # The same seed gives the same model, also across a stop in mid-training.
     trainer = prepare("b", choice, "finetune.epochs=8", "finetune.lr=0.01")
     if choice != "model=none":
-        trainer.on_checkpoint = lambda curves: (
-            any(len(c.get("val_loss", ())) == 2 for c in curves.values())
+        trainer.on_progress = lambda members: (
+            any(len(p.curves.get("val_loss", ())) == 2 for p in members.values())
             and stopping.request_stop(signal.SIGINT)
         )
         with stopping.deferred(), pytest.raises(stopping.Interrupted):
             finish(trainer)
-        trainer.on_checkpoint = lambda curves: None
+        trainer.on_progress = lambda members: None
     assert np.array_equal(finish(trainer)[1].predict(signal_).verdict.probabilities, scores)
 
     single = np.concatenate(easy_task("task.npz", 1)[:6], 1)

@@ -77,13 +77,14 @@ def test_it_learns_resumes_exactly_and_reaches_the_classifier(model, objective):
         assert same(learned, {name: stored[f"network.{name}"] for name in learned})
 
     trainer = begin("b", overrides)
-    trainer.on_checkpoint = lambda curves: (
-        len(curves.get(chain.keys[stages[-1]], {}).get("val_loss", ())) == 2
+    trainer.on_progress = lambda members: (
+        (progress := members.get(chain.keys[stages[-1]]))
+        and len(progress.curves.get("val_loss", ())) == 2
         and stopping.request_stop(signal.SIGINT)
     )
     with stopping.deferred(), pytest.raises(stopping.Interrupted):
         finish(trainer)
-    trainer.on_checkpoint = lambda curves: None
+    trainer.on_progress = lambda members: None
     assert same(finish(trainer)[1].weights("finetune"), tuned)
 
 

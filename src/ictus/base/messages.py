@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 _log = logging.getLogger("ictus")
 _activity = ["starting"]
@@ -49,6 +50,12 @@ def inform(message: str) -> None:
 def warn(message: str) -> None:
     """Log a warning."""
     _log.warning("%s", message)
+
+
+@cache
+def warn_once(message: str) -> None:
+    """Log a warning, unless this process has logged the same one before."""
+    warn(message)
 
 
 def set_activity(text: str) -> None:

@@ -11,18 +11,15 @@ _CALLBACKS = (
     "finetune.patience and finetune.monitor. A callback of your own takes a `_target_`."
 )
 _HINTS = {
-    r"trainer\.(max|min)_epochs": "Use finetune.epochs={value}; pretraining has pretrain.epochs.",
+    r"trainer\.max_epochs": "Use finetune.epochs={value}; pretraining has pretrain.epochs.",
     r"trainer\.precision": "Use precision=32-true, bf16-mixed or 64-true.",
     r"trainer\.(devices|num_nodes|strategy)": (
         "A trial runs on one device. search.workers=N runs N at once, which take the GPUs in turn."
     ),
-    r"trainer\.deterministic": "Runs on a CPU are always repeatable, from seed.",
-    r"trainer\.limit_\w+": "finetune.epoch_size=N takes only N examples an epoch.",
     r"trainer(\.accelerator)?": (
         "Use accelerator=cpu or gpu, and search.workers=N for several GPUs. Epochs are "
         "finetune.epochs and pretrain.epochs."
     ),
-    r"trainer\..*": "Training is set by finetune.*, pretrain.*, batch_size and accelerator.",
     r"ckpt_path": (
         "`ictus resume NAME` continues a launch from its checkpoints. init.from=NAME starts a new "
         "one from its weights, and `ictus evaluate NAME` tests them on other data."

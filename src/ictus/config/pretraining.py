@@ -7,14 +7,19 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, fie
 from ictus.base.settings import Settings
 from ictus.data.settings import DatasetSettings
 from ictus.features.augment import AugmentSettings
-from ictus.training.settings import FineTuning, Schedule
+from ictus.plugins.settings import Target, name_or_target
+from ictus.training.settings import FineTuning, Schedule, ScheduleChoice
 
 Unlabelled = Annotated[str, Field(min_length=1)] | DatasetSettings
 """A corpus by its path, or by the keys that it would have under `dataset`."""
 
+ObjectiveChoice = Annotated[
+    Literal["denoising", "contrastive"] | Target, name_or_target("denoising", "contrastive")
+]
+
 
 class Pretraining(Schedule):
-    objective: Literal["denoising", "contrastive"] | None = None
+    objective: ObjectiveChoice | None = None
     temperature: PositiveFloat = 0.2
     reach_s: NonNegativeFloat = 10.0
     augment: AugmentSettings | None = None
@@ -32,8 +37,8 @@ class Control(Settings):
     epochs: NonNegativeInt | None = None
     lr: PositiveFloat | None = None
     weight_decay: NonNegativeFloat | None = None
-    schedule: Literal["constant", "one_cycle"] | None = None
+    schedule: ScheduleChoice | None = None
     freeze: bool | None = None
 
     def over(self, finetune: FineTuning) -> FineTuning:
-        return finetune.model_copy(update=self.model_dump(exclude_none=True))
+        return finetune.model_copy(update={k: v for k, v in self if v is not None})

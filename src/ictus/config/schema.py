@@ -35,7 +35,7 @@ from ictus.models.settings import (
 )
 from ictus.splits.balance import BalanceSettings
 from ictus.splits.fold import SplitSettings
-from ictus.training.settings import FineTuning, Precision
+from ictus.training.settings import BatchFields, FineTuning, Precision, TrainerKeys
 
 
 class InitSettings(Settings):
@@ -51,6 +51,7 @@ class CheckpointSettings(Settings):
 class Config(Settings):
     name: str | None
     seed: NonNegativeInt
+    seeding: Literal["stage", "hash"] = "hash"
     repeats: int = Field(default=1, ge=1, le=100)
     dataset: DatasetSettings
     window: WindowSettings
@@ -68,8 +69,10 @@ class Config(Settings):
     finetune: FineTuning
     control: Control = Control()
     batch_size: PositiveInt
+    batch_fields: BatchFields = ("x", "y")
     val_size: PositiveInt | None = None
     callbacks: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    trainer: TrainerKeys = Field(default_factory=dict)
     decision: DecisionSettings
     metrics: dict[str, MetricSettings | None] = Field(default_factory=dict)
     search: SearchSettings

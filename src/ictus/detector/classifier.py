@@ -12,6 +12,7 @@ from ictus.features.extract import Features, Present
 from ictus.features.scaling import Scaler, as_examples
 from ictus.models.assembly import assemble_classifier
 from ictus.models.heads import Codes, Head
+from ictus.models.module_classifier import ModuleClassifier
 from ictus.models.packs.base import Classifier, Weights
 from ictus.models.registry import is_packable
 from ictus.models.settings import NetworkSpec
@@ -34,7 +35,7 @@ class WindowClassifier:
     batch_size: int | None = None
 
     @cached_property
-    def _network(self) -> Classifier:
+    def _network(self) -> Classifier | ModuleClassifier:
         return assemble_classifier([self.design], [self.weights]).to(self.hardware.device).eval()
 
     def examples(self, features: Features) -> Codes:
@@ -69,7 +70,7 @@ class WindowClassifier:
     def _forward(self, examples: Codes, to: Literal["logits", "codes"]) -> Codes:
         network, device = self._network, self.hardware.device
         layer = self.design.model.feature_layer
-        size = _BATCH if self.hardware == CPU else rows_at_once(network, _BATCH // 4, device)
+        size = _BATCH if self.hardware == CPU else rows_at_once([self.design], _BATCH // 4, device)
         if self.batch_size and not is_packable(self.design.model):
             size = self.batch_size  # its layers are unknown, but a batch fitted in training
         parts = []

@@ -1,4 +1,4 @@
-"""From designs to networks: first weights, which designs may share a pack, and the pack itself."""
+"""Assemble packs from specs and weights, and say which networks may share one."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,39 +7,43 @@ import torch
 
 from ictus.base.bundle import Arrays
 from ictus.base.hashing import digest
+from ictus.models.module_classifier import ModuleClassifier
 from ictus.models.packs.base import Classifier, Pack, Weights
-from ictus.models.packs.dense import Autoencoder, DenseClassifier, dense_weights
+from ictus.models.packs.convolutional import CONVOLUTIONAL, ConvPack
+from ictus.models.packs.dense import Autoencoder, DenseClassifier
 from ictus.models.packs.rbm import Rbm
-from ictus.models.pretext import PRETEXTS, build_pretext
-from ictus.models.registry import build_network, is_packable
+from ictus.models.registry import is_packable
 from ictus.models.settings import NetworkSpec
-from ictus.models.solo import Solo
+from ictus.models.weights import load_network
 
 _MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
 
 
-def initial_weights(design: NetworkSpec, seed: int) -> Weights:
-    if design.role in PRETEXTS:
-        return dict(build_pretext(design, seed).state_dict())
-    if is_packable(design.model):
-        return dense_weights(design, seed)
-    return dict(build_network(design, seed).state_dict())
-
-
 def assemble(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Pack:
-    if designs[0].role == "classifier":
-        return assemble_classifier(designs, weights)
-    if designs[0].role in PRETEXTS:
-        return build_pretext(designs[0], 0, weights[0])
+    """Return dense networks, or convolutional ones that `can_group`, as one pack."""
+    if not is_packable(designs[0].model):
+        return ConvPack(designs, weights)
+    if designs[0].classifies:
+        return DenseClassifier(designs, weights)
     return (Rbm if designs[0].role == "rbm" else Autoencoder)(designs, weights)
 
 
-def assemble_classifier(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Classifier:
-    return (DenseClassifier if is_packable(designs[0].model) else Solo)(designs, weights)
+def assemble_classifier(
+    designs: Sequence[NetworkSpec], weights: Sequence[Weights]
+) -> Classifier | ModuleClassifier:
+    """Return trained networks for scoring: several dense ones, or one of any other kind."""
+    if is_packable(designs[0].model):
+        return DenseClassifier(designs, weights)
+    return ModuleClassifier(designs[0], load_network(designs[0], weights[0]))
+
+
+def can_group(design: NetworkSpec) -> bool:
+    """Return whether copies of a network can train as the groups of a `ConvPack`."""
+    return design.classifies and design.model.name in CONVOLUTIONAL and not design.model.segment
 
 
 def packing_key(design: NetworkSpec) -> str | None:
-    """Designs with the same key can be batched; None means that this one trains alone."""
+    """Return a key that dense networks share if they can be stacked, and None for others."""
     model = design.model
     if not is_packable(model):
         return None
@@ -49,7 +53,7 @@ def packing_key(design: NetworkSpec) -> str | None:
 
 
 def matrix_values(designs: Sequence[NetworkSpec]) -> int:
-    """How many weights each member of a pack of dense `designs` holds, padding included."""
+    """Return how many weights each member of a pack of dense `designs` holds, padding included."""
     widths = [max(layer) for layer in zip(*(design.widths for design in designs), strict=True)]
     values = sum(a * b for a, b in itertools.pairwise(widths))
     if designs[0].role == "classifier":
@@ -58,7 +62,7 @@ def matrix_values(designs: Sequence[NetworkSpec]) -> int:
 
 
 def is_output_layer(name: str) -> bool:
-    """Whether a tensor belongs to the classifier on top, and not to the encoder.
+    """Return whether a tensor belongs to the classifier on top, and not to the encoder.
 
     `final_layer` is braindecode's name for it.
     """
@@ -66,8 +70,10 @@ def is_output_layer(name: str) -> bool:
 
 
 def to_arrays(weights: Weights) -> Arrays:
+    """Return tensors as NumPy arrays that share their memory."""
     return {name: tensor.numpy() for name, tensor in weights.items()}
 
 
 def to_weights(arrays: Arrays) -> Weights:
+    """Return NumPy arrays as tensors that share their memory."""
     return {name: torch.from_numpy(array) for name, array in arrays.items()}

@@ -1,10 +1,9 @@
-"""The user's loss, as one value an example: a pack weighs and pads its batches."""
+"""Turn the user's loss into one value an example, so that examples can be weighted."""
 
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
 
 import torch
 from torch import Tensor, nn
@@ -16,7 +15,6 @@ from ictus.plugins.targets import (
     UserCodeError,
     bind_target,
     failing_as,
-    parameters_of,
     resolve,
 )
 
@@ -24,31 +22,45 @@ _PROBE = 7  # examples
 
 
 class CustomLoss:
-    """Takes batch × classes logits and the labels, and may give a loss each or one for all."""
+    """Wraps a function of logits and labels that gives a loss for each example, or one for all."""
 
     def __init__(self, settings: LossSettings, classes: int) -> None:
         self._name = f"loss._target_={settings.target}"
         offers: Offers = {("reduction",): lambda: "none", ("classes",): lambda: classes}
-        self._loss = bind_target(
-            "loss", str(settings.target), _arguments(settings), offers, inputs=2
-        )
+        self._loss = bind_target("loss", str(settings.target), settings.arguments, offers, inputs=2)
         if isinstance(self._loss, nn.Module) and any(
             p.requires_grad for p in self._loss.parameters()
         ):
             raise IctusError(f"{self._name} has parameters, and only a model's are trained.")
         self._each: Callable[[Tensor, Tensor], Tensor] = self._call
+        self._placed: tuple[torch.device, torch.dtype] | None = None
         self.by_batch = False
-        """Whether it is no sum over examples, so that none can count more than another."""
+        """Whether it is not a sum over examples, so that examples cannot be weighted."""
         with torch.inference_mode(mode=False), torch.enable_grad():
             self._study(classes)
 
     def __call__(self, logits: Tensor, labels: Tensor) -> Tensor:
-        """Members × batch losses. Each member's batch is passed on its own."""
+        """Return members × batch losses. Each member's batch is passed on its own."""
         logits = logits.to(torch.promote_types(logits.dtype, torch.float32))
-        if isinstance(self._loss, nn.Module):
-            self._loss.to(logits)
+        if self._placed != (logits.device, logits.dtype):
+            self._place(logits)
         pairs = zip(logits, labels, strict=True)
-        return torch.stack([self._each(own, y).reshape(-1).expand(len(y)) for own, y in pairs])
+        return torch.stack([self._each(part, y).reshape(-1).expand(len(y)) for part, y in pairs])
+
+    def _place(self, like: Tensor) -> None:
+        """Move the loss's tensors, such as class weights, to the device and type of the logits."""
+        self._placed = (like.device, like.dtype)
+        owners = self._loss.modules() if isinstance(self._loss, nn.Module) else [self._loss]
+        with torch.inference_mode(mode=False):
+            for owner in owners:
+                if isinstance(owner, nn.Module):
+                    owner.to(like)
+                values = (
+                    owner.keywords if isinstance(owner, partial) else getattr(owner, "__dict__", {})
+                )
+                for name, value in values.items():
+                    if isinstance(value, Tensor):
+                        values[name] = value.to(like if value.is_floating_point() else like.device)
 
     def _study(self, classes: int) -> None:
         logits = torch.randn(_PROBE, classes, generator=torch.Generator().manual_seed(0))
@@ -87,6 +99,7 @@ class CustomLoss:
 
 
 def custom_loss(settings: LossSettings, classes: int) -> CustomLoss:
+    """Return the loss that `loss._target_` names. It is built and examined only once."""
     code = resolve("loss", str(settings.target))  # a notebook may have defined it anew
     return _cached(code, json.dumps(settings.code), classes)
 
@@ -94,14 +107,3 @@ def custom_loss(settings: LossSettings, classes: int) -> CustomLoss:
 @lru_cache(64)
 def _cached(code: object, settings: str, classes: int) -> CustomLoss:
     return CustomLoss(LossSettings.model_validate(json.loads(settings)), classes)
-
-
-def _arguments(settings: LossSettings) -> dict[str, Any]:
-    """A list becomes a tensor where one is asked for, as by `weight` in torch's losses."""
-    parameters = parameters_of(resolve("loss", str(settings.target)))[0]
-    return {
-        key: torch.tensor(value, dtype=torch.float32)
-        if isinstance(value, list) and "Tensor" in str(parameters.get(key))
-        else value
-        for key, value in settings.arguments.items()
-    }

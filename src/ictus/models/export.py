@@ -5,10 +5,10 @@ from collections import OrderedDict
 import torch
 from torch import Tensor, nn
 
-from ictus.models.assembly import assemble_classifier
 from ictus.models.packs.base import Weights
-from ictus.models.packs.dense import DenseClassifier
+from ictus.models.registry import is_packable
 from ictus.models.settings import NetworkSpec
+from ictus.models.weights import load_network
 
 _ACTIVATIONS: dict[str, type[nn.Module]] = {
     "elu": nn.ELU,
@@ -37,12 +37,9 @@ class _FlattenExample(nn.Module):
 
 def export_network(spec: NetworkSpec, weights: Weights) -> nn.Module:
     """Return a classifier with a copy of `weights`, on the CPU and in evaluation mode."""
-    classifier = assemble_classifier([spec], [weights])
-    if isinstance(classifier, DenseClassifier):
+    if is_packable(spec.model):
         return _dense_sequence(spec, weights).eval()
-    module = classifier.module
-    assert isinstance(module, nn.Module)
-    return module.eval()
+    return load_network(spec, weights).eval()
 
 
 def _dense_sequence(spec: NetworkSpec, weights: Weights) -> nn.Sequential:

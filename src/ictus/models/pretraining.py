@@ -4,11 +4,12 @@ Nothing here imports torch. The code that trains each objective is in `objective
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ictus.features.extract import Layout
 from ictus.features.scaling import ScalerSettings
 from ictus.models.settings import CorruptionSettings, LossSettings, ModelSettings, NetworkSpec
+from ictus.plugins.settings import Target
 
 _MASKING = CorruptionSettings(name="masking", level=0.25)
 
@@ -179,3 +180,58 @@ CONTRASTIVE = ObjectiveInfo(
     paired=True,
     holds_network=True,
 )
+
+_UNDECLARED = ObjectiveInfo(name="", description="", stages=lambda classifier, temperature: [])
+
+
+def custom_objective(
+    target: Target, kind: object, default: ObjectiveInfo | None, *, dense: bool
+) -> ObjectiveInfo:
+    """Return the declaration of the user's LightningModule `kind`.
+
+    A subclass of a built-in module inherits its `objective_info`. It then gets a dense network in
+    the stages that its base class would. Any other module gets the whole network in one stage.
+    """
+    inherited: ObjectiveInfo = getattr(kind, "objective_info", _UNDECLARED)
+    if inherited is STACKED_AUTOENCODERS and default is DEEP_AUTOENCODER:
+        inherited = DEEP_AUTOENCODER
+    by_layer = dense and inherited.reconstructs
+
+    def stages(classifier: NetworkSpec, temperature: float) -> list[NetworkSpec]:
+        if by_layer:
+            specs = inherited.stages(classifier, temperature)
+        else:
+            specs = [_whole_network(classifier, temperature, inherited)]
+        update = {"objective": target, "counts": classifier.counts}
+        return [spec.model_copy(update=update) for spec in specs]
+
+    def check(model: ModelSettings, scaler: ScalerSettings) -> Iterator[str]:
+        chosen = f"pretrain.objective._target_={target.target}"
+        if dense and not model.hidden_sizes:
+            yield f"{chosen} has nothing to train, as the model has no hidden layer. Use model=mlp."
+        if inherited is STACKED_RBMS and not (dense and model.activation == "sigmoid"):
+            yield f"{chosen} needs dense layers of sigmoid units. Use model=dbn."
+        if by_layer:
+            yield from inherited.check(model, scaler)
+
+    description = f"The network was pretrained without labels by {target}."
+    return replace(
+        inherited,
+        name=str(target.target),
+        description=getattr(kind, "description", description),
+        stages=stages,
+        reconstructs=False,  # Its validation loss may be anything.
+        holds_network=not by_layer,
+        check=check,
+    )
+
+
+def _whole_network(classifier: NetworkSpec, temperature: float, info: ObjectiveInfo) -> NetworkSpec:
+    """Return the spec of one stage, with only the settings that `info` reads."""
+    corruption = _MASKING if classifier.corruption.name == "none" else classifier.corruption
+    update = {
+        "role": "custom",
+        "loss": LossSettings(temperature=temperature) if info.paired else LossSettings(),
+        "corruption": corruption if info.corrupts else CorruptionSettings(),
+    }
+    return classifier.model_copy(update=update)

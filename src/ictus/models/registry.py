@@ -17,8 +17,9 @@ from ictus.base.keys import format_value
 from ictus.models import networks
 from ictus.models.networks.dense import DENSE_NETWORKS
 from ictus.models.networks.info import NetworkInfo
-from ictus.models.pretraining import ObjectiveInfo
+from ictus.models.pretraining import ObjectiveInfo, custom_objective
 from ictus.models.settings import ModelSettings, NetworkSpec
+from ictus.plugins.settings import Target
 from ictus.plugins.targets import parameters_of, resolve, seeded
 
 if TYPE_CHECKING:
@@ -67,10 +68,13 @@ def default_objective(model: ModelSettings) -> ObjectiveInfo | None:
     return DENSE_NETWORKS[model.name].default_objective if is_packable(model) else None
 
 
-def objective_for(model: ModelSettings, name: str | None) -> ObjectiveInfo | None:
+def objective_for(model: ModelSettings, name: str | Target | None) -> ObjectiveInfo | None:
     """Return the objective that `pretrain.objective=name` means for this network."""
     if name is None:
         return default_objective(model)
+    if isinstance(name, Target):
+        kind = resolve("pretrain.objective", str(name.target))
+        return custom_objective(name, kind, default_objective(model), dense=is_packable(model))
     for objective in network_info(model).objectives:
         if objective.name == name:
             return objective

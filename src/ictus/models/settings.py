@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from ictus.base.settings import Settings
 from ictus.features.extract import Layout
-from ictus.plugins.settings import Pluggable
+from ictus.plugins.settings import Pluggable, Target
 
 Activation = Literal["elu", "relu", "leaky_relu", "gelu", "selu", "tanh", "sigmoid", "softplus"]
 Sizes = Annotated[tuple[PositiveInt, ...], Field(max_length=64)]
@@ -100,12 +100,16 @@ class HeadSettings(Settings):
 class NetworkSpec(Settings):
     """Everything that fixes the shape and the objective of one stage's network."""
 
-    role: Literal["classifier", "autoencoder", "rbm", "denoiser", "contrastive"]
+    role: Literal["classifier", "autoencoder", "rbm", "denoiser", "contrastive", "custom"]
     model: ModelSettings
     layout: Layout
     classes: int = 0
     corruption: CorruptionSettings = CorruptionSettings()
     loss: LossSettings = LossSettings()
+    objective: Target | None = None
+    """The user's LightningModule that trains the network, in place of the one for `role`."""
+    counts: dict[str, int] = {}
+    """The numbers of patients, recordings and corpora, which a user's constructor may ask for."""
     # For a user's constructor. The features' hash covers them, so they are left out of this one's.
     rate_hz: float | None = Field(default=None, exclude=True)
     channel_names: tuple[str, ...] = Field(default=(), exclude=True)
@@ -114,3 +118,16 @@ class NetworkSpec(Settings):
     def widths(self) -> tuple[int, ...]:
         """The width of the input, then of each hidden layer of a dense network."""
         return (self.layout.width, *self.model.hidden_sizes)
+
+    @property
+    def classifies(self) -> bool:
+        """Whether this is the stage that learns from labels."""
+        return self.role == "classifier"
+
+    @property
+    def holds_network(self) -> bool:
+        """Whether this is a pretraining stage of the network itself, not of separate layers."""
+        return self.role in ("denoiser", "contrastive", "custom")
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json(exclude={"counts"}))

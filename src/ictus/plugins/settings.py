@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ictus.base.settings import Settings
 
@@ -46,3 +46,46 @@ class Pluggable(Settings):
     def code(self) -> dict[str, Any]:
         """The target and its arguments, which have to be trusted before they run."""
         return {**self.arguments, "_target_": self.target} if self.target else {}
+
+
+class Target(Pluggable):
+    """The value of a key that names the user's code: a `_target_`, and that code's arguments."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_arguments(cls, values: Any) -> Any:
+        if isinstance(values, Target):
+            return values
+        if not isinstance(values, dict) or not {"_target_", "target"} & values.keys():
+            raise ValueError("it needs _target_, an import path, as in {_target_: my_file.MyClass}")
+        if "arguments" in values or "_target_" not in values:
+            return values
+        arguments = {key: value for key, value in values.items() if key != "_target_"}
+        return {"_target_": values["_target_"], "arguments": arguments}
+
+    @model_validator(mode="after")
+    def _names_its_code(self) -> "Target":
+        if not self.target:
+            raise ValueError("its _target_ is empty")
+        return self
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """A copy of the arguments, without Hydra's `_partial_`, since ictus makes the call."""
+        return {key: value for key, value in self.arguments.items() if key != "_partial_"}
+
+    def __str__(self) -> str:
+        arguments = ", ".join(f"{key}={value}" for key, value in self.keywords.items())
+        return f"{self.target}({arguments})" if arguments else str(self.target)
+
+
+def name_or_target(*names: str) -> BeforeValidator:
+    """Return the validator of a key that takes one of `names` or a `Target`, for one message."""
+
+    def check(value: Any) -> Any:
+        names_code = isinstance(value, dict) and (value.get("_target_") or value.get("target"))
+        if names_code or value in names or isinstance(value, Target):
+            return value
+        raise ValueError(f"it should be {', '.join(names)} or {{_target_: my_file.MyClass}}")
+
+    return BeforeValidator(check)

@@ -150,7 +150,7 @@ def _fetch_source(
     trust: bool,
 ) -> None:
     from ictus.lookup.detectors import find_detector
-    from ictus.models.assembly import initial_weights
+    from ictus.models.weights import initial_weights
     from ictus.trial.network_specs import classifier_spec
     from ictus.trial.transfer import source_path, transferred
 

@@ -1,4 +1,4 @@
-"""What an epoch's figures mean for one model: its curves, its best epoch, and its end."""
+"""Record an epoch's metrics for one job, keep its best epoch, and decide whether it ends."""
 
 import math
 from collections.abc import Callable
@@ -12,27 +12,35 @@ def record_epoch(
     job: Job,
     progress: Progress,
     epochs: int,
-    figures: dict[str, float],
+    metrics: dict[str, float],
     weights: Callable[[], Weights],
 ) -> tuple[State, str] | None:
-    """Note the figures after so many `epochs`. If training ends with them, say how and why."""
-    if not all(map(math.isfinite, figures.values())):
+    """Record the metrics after `epochs` epochs. If training ends here, return how and why."""
+    if not all(math.isfinite(metrics.get(name, 0)) for name in ("train_loss", "val_loss")):
         return "failed", f"the loss became NaN or infinite in epoch {epochs} of {job.title}"
-    for name, value in figures.items():
-        progress.curves.setdefault(name, []).append(value)
+    for name in [*(progress.curves | metrics)]:
+        curve = progress.curves.setdefault(name, [])
+        curve += [math.nan] * (epochs - 1 - len(curve))
+        curve.append(metrics.get(name, math.nan))
     schedule = job.schedule
-    if isinstance(schedule, FineTuning) and job.val and schedule.monitor != "last":
-        score = [-figures["val_loss"]]
-        if schedule.monitor != "loss":
-            score.insert(0, figures[f"val_{schedule.monitor}"])
+    if not job.monitored or not isinstance(schedule, FineTuning):
+        progress.best_epoch = epochs
+    elif score := _score(schedule, metrics):
         if score > progress.best_score:
             progress.best_score, progress.best_epoch, progress.best = score, epochs, weights()
         elif schedule.patience is not None and epochs - progress.best_epoch >= schedule.patience:
             return "complete", ""
-    else:
-        progress.best_epoch = epochs
     if epochs >= schedule.epochs:
         return "complete", ""
     if job.should_prune and job.should_prune(epochs, progress, weights):
         return "pruned", f"its validation curve trailed earlier trials' at epoch {epochs}"
     return None
+
+
+def _score(schedule: FineTuning, metrics: dict[str, float]) -> list[float]:
+    """Return what epochs are ranked by: the monitored value, and then the validation loss."""
+    value = metrics.get(schedule.monitored or "", math.nan)
+    if math.isnan(value) or "val_loss" not in metrics:
+        return []
+    score = [value if schedule.maximises else -value]
+    return score if schedule.monitored == "val_loss" else [*score, -metrics["val_loss"]]

@@ -10,7 +10,9 @@ from ictus.config.schema import Config
 from ictus.models.pretraining import ObjectiveInfo
 from ictus.models.registry import build_network, is_packable
 from ictus.models.settings import CorruptionSettings, NetworkSpec
+from ictus.plugins.settings import Target
 from ictus.trial.data.preparation import PreparedData
+from ictus.trial.data.window_fields import count_groups
 
 
 def classifier_spec(config: Config, data: PreparedData) -> NetworkSpec:
@@ -22,6 +24,8 @@ def classifier_spec(config: Config, data: PreparedData) -> NetworkSpec:
         classes=len(data.windows.classes),
         corruption=config.corruption if config.finetune.corrupt else CorruptionSettings(),
         loss=config.loss,
+        objective=config.finetune.objective,
+        counts=_counts(config, data),
         rate_hz=data.features.conditioning.rate_hz,
         channel_names=() if config.features.quantiles else data.corpus.channels,
     )
@@ -40,8 +44,19 @@ def pretraining_specs(config: Config, data: PreparedData) -> list[NetworkSpec]:
     classifier = classifier_spec(config, data)
     for problem in _problems(config, objective, classifier):
         raise IctusError(problem)
-    corrupted = classifier.model_copy(update={"corruption": config.corruption})
-    return objective.stages(corrupted, pretrain.temperature)
+    update: dict[str, object] = {"corruption": config.corruption, "objective": None}
+    if not model.target and not isinstance(pretrain.objective, Target):
+        update["counts"] = {}
+    return objective.stages(classifier.model_copy(update=update), pretrain.temperature)
+
+
+def _counts(config: Config, data: PreparedData) -> dict[str, int]:
+    """Return the numbers of patients, recordings and corpora, if the user's code may ask."""
+    parts = (config.pretrain.objective, config.finetune.objective)
+    may_ask = config.model.target or any(isinstance(part, Target) for part in parts)
+    if not may_ask or config.seeding == "hash":  # Those launches keep their hashes and shapes.
+        return {}
+    return count_groups([data.windows, *(extra.features.windows for extra in data.extras)])
 
 
 def _problems(config: Config, objective: ObjectiveInfo, classifier: NetworkSpec) -> Iterator[str]:

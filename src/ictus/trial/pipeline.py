@@ -1,4 +1,4 @@
-"""One config on one fold, as a chain of stages: scale, pretrain, fine-tune, head, scores."""
+"""One config on one fold, as a pipeline of stages: scale, pretrain, fine-tune, head, scores."""
 
 import math
 from collections.abc import Callable
@@ -16,13 +16,14 @@ from ictus.detector.distribution_shift import signal_range
 from ictus.detector.leakage import training_subjects
 from ictus.detector.spec import Spec, TrainingSubjects
 from ictus.evaluation.vote import Scores
-from ictus.models.assembly import assemble, initial_weights, to_weights
+from ictus.models.assembly import assemble, to_weights
 from ictus.models.heads import Codes, Head
 from ictus.models.packs.base import Weights
 from ictus.models.packs.dense import Encoder
-from ictus.models.pretext import PRETEXTS, carried_over
 from ictus.models.registry import network_info
 from ictus.models.settings import NetworkSpec
+from ictus.models.weights import initial_weights, with_pretraining
+from ictus.plugins.settings import Target
 from ictus.splits.fold import Fold, Subset
 from ictus.training.datasets import BlockDataset
 from ictus.training.hardware import CPU
@@ -39,6 +40,8 @@ from ictus.trial.transfer import transferred
 
 
 class FoldPipeline:
+    """Names each stage by its hash, describes the training jobs, and fits the head."""
+
     def __init__(
         self,
         config: Config,
@@ -52,38 +55,39 @@ class FoldPipeline:
         self._inputs, self._stages, self.source = inputs, stages, source
         self.design = classifier_spec(config, data)
         self.layers = pretraining_specs(config, data)
-        blind = self.layers and uses_no_labels(config)
-        self._unlabelled = Unlabelled(config, data, fold, inputs) if blind else None
+        label_free = self.layers and uses_no_labels(config)
+        self._unlabelled = Unlabelled(config, data, fold, inputs) if label_free else None
         self.should_prune: PruningHook | None = None
         self.hardware = CPU
 
-        how = (config.seed, config.batch_size, config.precision)
         below = (self._unlabelled or inputs).key
-        # The other keys of pretraining count through the designs and the examples.
+        # The other keys of pretraining count through the specs and the examples.
         self._schedule = Schedule(**config.pretrain.model_dump(include=set(Schedule.model_fields)))
         self.keys = {"scale": inputs.scale_key}
         """Each stage's hash, by the stage's name."""
         for number, layer in enumerate(self.layers, 1):
-            below = stage_key("pretrain", below, layer, self._schedule, how)
+            below = stage_key("pretrain", below, layer, self._schedule, self._how("pretrain"))
             self.keys[f"pretrain{number}"] = below
         if self._unlabelled:
             below = digest(below, inputs.key)
         start = (config.init.part, config.init.source, config.init.fold) if source else None
+        how = self._how("finetune")
         tuned = stage_key("finetune", below, self.design, config.finetune, how, start)
         ending = (config.head, config.model.feature_layer, config.decision.per_recording)
         self.keys |= {"finetune": tuned, "head": stage_key("head", tuned, ending)}
 
     @property
     def reconstructs(self) -> bool:
+        """Whether pretraining has a reconstruction error."""
         return bool(self.config.objective and self.config.objective.reconstructs)
 
     def ending(self) -> tuple[str, str]:
-        """How training ended, and why."""
+        """Return the state in which training ended, and its cause."""
         about = self._stages.read_about(self.keys[self._first_unfinished(len(self.layers))])
         return about["state"], about["cause"]
 
     def reaches(self, layers: int) -> bool:
-        """Whether so many layers were pretrained without failing."""
+        """Return whether the first `layers` pretraining stages are complete."""
         return self._first_unfinished(layers) == "finetune"
 
     def _first_unfinished(self, layers: int) -> str:
@@ -93,28 +97,31 @@ class FoldPipeline:
         return "finetune"
 
     def pretraining_job(self, index: int) -> Job:
-        layer, sides = self.layers[index], self._unlabelled or self._inputs
-        train, val, start = sides.train, sides.val, partial(initial_weights, layer)
-        if layer.role in PRETEXTS:  # these hold the layers below them
-            start = partial(self._pretrained, layer, index)
-        else:
+        """Return the job of one pretraining stage. The stages before it must be stored."""
+        layer, examples = self.layers[index], self._unlabelled or self._inputs
+        train, val = examples.train, examples.val
+        if not layer.holds_network:  # A dense layer learns from the output of those below it.
             for lower in range(index):
                 encode = partial(self._encode, lower)
                 train, val = train.mapped(encode), val.mapped(encode) if val else None
+        start = partial(self._start, layer, index if layer.holds_network else 0)
         return self._job(f"pretrain{index + 1}", layer, self._schedule, train, val, start)
 
     def finetuning_job(self) -> Job:
+        """Return the job of fine-tuning. Every pretraining stage must be stored."""
         schedule = self.config.finetune
         if not network_info(self.config.model).trainable:
             schedule = schedule.model_copy(update={"epochs": 0})
         train, val = self._inputs.supervised(), self._inputs.val
-        return self._job("finetune", self.design, schedule, train, val, self._start)
+        start = partial(self._start, self.design, len(self.layers))
+        return self._job("finetune", self.design, schedule, train, val, start)
 
     def scorer(self) -> WindowClassifier:
+        """Return the trained classifier."""
         return self.trained()[1]
 
     def trained(self) -> tuple[Spec, WindowClassifier]:
-        """The trained model, after fitting its head if that is still to do."""
+        """Return the trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
             design = self.design.model_copy(update={"model": self.config.model})
             bare = self.classifier_with(self.weights("finetune"))
@@ -130,8 +137,9 @@ class FoldPipeline:
         scaler, batch_size = self._inputs.scaler, self.config.batch_size
         return WindowClassifier(design, weights, scaler, None, self.hardware, batch_size)
 
-    def scores(self, side: Subset) -> Scores:
-        return score_subset(self, side, self._stages)
+    def scores(self, subset: Subset) -> Scores:
+        """Return the class probabilities of a subset's windows."""
+        return score_subset(self, subset, self._stages)
 
     def _job(
         self,
@@ -143,11 +151,12 @@ class FoldPipeline:
         start: Callable[[int], Weights],
     ) -> Job:
         supervised = name == "finetune"
+        title = f"pretraining layer {name.removeprefix('pretrain')}"
+        if supervised or (len(self.layers) == 1 and design.holds_network):
+            title = "fine-tuning" if supervised else "pretraining"
         return Job(
             key=self.keys[name],
-            title="fine-tuning"
-            if supervised
-            else f"pretraining layer {name.removeprefix('pretrain')}",
+            title=title,
             design=design,
             schedule=schedule,
             batch_size=min(self.config.batch_size, train.count),
@@ -157,9 +166,39 @@ class FoldPipeline:
             start=start,
             class_weights=self._inputs.class_weights if supervised else None,
             should_prune=self.should_prune if supervised else None,
+            callbacks={name: keys for name, keys in self.config.callbacks.items() if keys},
+            trainer=self.config.trainer,
+            batch_fields=self._batch_fields(supervised=supervised),
+            seed_source=self._seed_source(name),
         )
 
+    def _how(self, stage: str) -> tuple[object, ...]:
+        """Return the keys outside a stage's own section that enter its hash."""
+        config, objective = self.config, getattr(self.config, stage).objective
+        more: dict[str, object] = {"trainer": config.trainer} if config.trainer else {}
+        if config.seeding == "stage":
+            more["callbacks"] = {name: keys for name, keys in config.callbacks.items() if keys}
+            is_module = stage == "finetune" and config.model.target
+            if is_module or more["callbacks"] or isinstance(objective, Target):
+                more["batch_fields"] = self._batch_fields(supervised=stage == "finetune")
+        how = (config.seed, config.batch_size, config.precision)
+        return (*how, more) if more else how
+
+    def _batch_fields(self, *, supervised: bool) -> tuple[str, ...]:
+        fields, objective = self.config.batch_fields, self.config.objective
+        if supervised:
+            return fields
+        fields = tuple(name for name in fields if name != "y")
+        return (*fields, "positive", "stretch") if objective and objective.paired else fields
+
+    def _seed_source(self, stage: str) -> str:
+        """Return the text from which a stage's random numbers derive."""
+        if self.config.seeding == "hash":
+            return self.keys[stage]
+        return digest(self.config.seed, self.fold.name, stage)
+
     def weights(self, name: str) -> Weights:
+        """Return the weights of a stored stage."""
         return to_weights(self._stages.read(self.keys[name])[1])
 
     @torch.no_grad()
@@ -169,27 +208,21 @@ class FoldPipeline:
         parts = torch.from_numpy(x).split(4096)
         return torch.cat([encoder.encode(part[None].clone(), 1)[0] for part in parts]).numpy()
 
-    def _start(self, seed: int) -> Weights:
+    def _start(self, design: NetworkSpec, stages: int, seed: int) -> Weights:
+        """Return a stage's first weights, with what the first `stages` of pretraining learned."""
+        by_layer = self.config.seeding == "stage"
+        if by_layer and design.holds_network:  # It starts as its control without pretraining does.
+            seed = derive_seed(self._seed_source("finetune"))
+        weights = initial_weights(design, seed, by_layer=by_layer)
         if self.source:
-            return transferred(initial_weights(self.design, seed), self.source, self.config)
-        return self._pretrained(self.design, len(self.layers), seed)
-
-    def _pretrained(self, design: NetworkSpec, stages: int, seed: int) -> Weights:
-        """First weights for `design`, with what so many stages of pretraining have learned."""
-        weights = initial_weights(design, seed)
-        if stages and (role := self.layers[0].role) in PRETEXTS:
-            return carried_over(weights, self.weights(f"pretrain{stages}"), role)
-        for index in range(stages):
-            for name, tensor in self.weights(f"pretrain{index + 1}").items():
-                if name.startswith("layer"):
-                    number, _, kind = name.removeprefix("layer").partition("_")
-                    weights[f"layer{int(number) + index}_{kind}"] = tensor
-        return weights
+            return transferred(weights, self.source, self.config)
+        learned = [self.weights(f"pretrain{index + 1}") for index in range(stages)]
+        return with_pretraining(weights, self.layers[:stages], learned)
 
     def _fit_head(self, bare: WindowClassifier) -> Head:
         set_activity(f"fitting the head of {self.fold.name}")
         train, settings = self._inputs.train, self.config.head
-        seed = derive_seed(self.keys["head"])
+        seed = derive_seed(self._seed_source("head"))
         rng = np.random.default_rng(seed)
         codes, labels = [], []
         for index in range(train.blocks):
@@ -208,8 +241,9 @@ class FoldPipeline:
     def _spec(self, design: NetworkSpec) -> Spec:
         windows, whole = self.data.windows, self.fold.whole
         seen = training_subjects(windows, np.concatenate([whole.train.rows, whole.val.rows]))
-        for store, side in self._unlabelled.met if self._unlabelled else ():
-            seen |= training_subjects(store.windows, side.rows)
+        if self._unlabelled:
+            for store, subset in self._unlabelled.subsets:
+                seen |= training_subjects(store.windows, subset.rows)
         learned = [
             windows.corpus.recordings[r] for r in np.unique(windows.recording[self.fold.train.rows])
         ]

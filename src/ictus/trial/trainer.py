@@ -1,17 +1,17 @@
-"""Train whatever stages some chains still lack, packing those that can go together."""
+"""Train the stages that some pipelines still lack, in packs where that is possible."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from weakref import WeakValueDictionary
 
 from ictus.base.hashing import digest
-from ictus.base.imports import without_collection
 from ictus.base.stopping import stop_if_requested
 from ictus.config.schema import Config
 from ictus.detector.detector import Detector
 from ictus.models.assembly import to_arrays
 from ictus.splits.fold import Fold
-from ictus.training.checkpoint import Checkpoints
+from ictus.training.checkpoint import CheckpointPolicy, Checkpoints
+from ictus.training.fit import fit
 from ictus.training.hardware import Hardware
 from ictus.training.job import Job, Progress
 from ictus.training.packs.planning import gains_by_grouping, plan_packs
@@ -23,8 +23,12 @@ from ictus.trial.record import Trial
 from ictus.trial.transfer import inherited_scaler, source_path
 from ictus.trial.workspace import Workspace
 
+_STORED = ("state", "cause", "curves", "step_curves", "best_epoch")
+
 
 class PipelineTrainer:
+    """Builds the pipelines of a launch's trials, and trains and stores their stages."""
+
     def __init__(self, workspace: Workspace, preparer: DataPreparer, hardware: Hardware) -> None:
         self.workspace, self.preparer, self.hardware = workspace, preparer, hardware
         self._inputs: WeakValueDictionary[str, FoldInputs] = WeakValueDictionary()
@@ -32,7 +36,7 @@ class PipelineTrainer:
         """Called after every epoch with the progress of the stages in training, by their keys."""
 
     def data_of(self, trial: Trial) -> PreparedData:
-        """A trial's data, provided that it is what the launch began with."""
+        """Return a trial's data. Refuse it if it is not what the launch began with."""
         data = self.preparer.prepare(self.workspace.config(trial))
         searched = any(key.startswith("dataset.") for key in trial.overrides)
         if (
@@ -43,11 +47,13 @@ class PipelineTrainer:
         return data
 
     def chains(self, trial: Trial) -> list[FoldPipeline]:
+        """Return the pipeline of each of a trial's folds."""
         config, data = self.workspace.config(trial), self.data_of(trial)
         folds = [fold for fold in data.split.folds if trial.fold in (None, fold.name)]
         return [self.chain(config, data, fold) for fold in folds]
 
     def chain(self, config: Config, data: PreparedData, fold: Fold) -> FoldPipeline:
+        """Return the pipeline of one config on one fold."""
         source, stages = None, self.workspace.stages
         if config.init.source:
             source = Detector.load(
@@ -64,14 +70,15 @@ class PipelineTrainer:
         return chain
 
     def train(self, chains: Sequence[FoldPipeline]) -> None:
+        """Train and store every stage of `chains` that is not stored yet."""
         # Jobs that are done are planned too, so that a resume arrives at the same packs.
         for index in range(max((len(chain.layers) for chain in chains), default=0)):
             deep = [chain for chain in chains if index < len(chain.layers)]
-            self._run((c, c.pretraining_job(index)) for c in deep if c.reaches(index))
-        self._run((c, c.finetuning_job()) for c in chains if c.reaches(len(c.layers)))
+            self._run(c.pretraining_job(index) for c in deep if c.reaches(index))
+        self._run(c.finetuning_job() for c in chains if c.reaches(len(c.layers)))
 
-    def _run(self, jobs: Iterable[tuple[FoldPipeline, Job]]) -> None:
-        unique = {job.key: self._completed(chain, job) for chain, job in jobs}
+    def _run(self, jobs: Iterable[Job]) -> None:
+        unique = {job.key: self._for_this_launch(job) for job in jobs}
         most = self.workspace.plan.base["pack"]
         for pack in plan_packs(list(unique.values()), most, self.hardware):
             stop_if_requested()
@@ -84,13 +91,13 @@ class PipelineTrainer:
                         self._fit(pack, missing, checkpoints)
             checkpoints.clear()
 
-    def _completed(self, chain: FoldPipeline, job: Job) -> Job:
-        may_group = self.workspace.plan.flags.packs_convolutions
+    def _for_this_launch(self, job: Job) -> Job:
+        flags = self.workspace.plan.flags
         return replace(
             job,
             train=job.train.limited(job.schedule.epoch_size),
-            callbacks={name: keys for name, keys in chain.config.callbacks.items() if keys},
-            grouped=may_group and gains_by_grouping(job, self.hardware),
+            grouped=flags.packs_convolutions and gains_by_grouping(job, self.hardware),
+            ignores_module_hooks=not flags.runs_module_hooks,
         )
 
     def _missing(self, pack: list[Job]) -> list[Job]:
@@ -98,25 +105,14 @@ class PipelineTrainer:
         return [job for job, about in stored.items() if not about or about.get("dropped")]
 
     def _fit(self, pack: list[Job], missing: list[Job], checkpoints: Checkpoints) -> None:
-        with without_collection():
-            from ictus.training.fit import (  # Lightning takes seconds to import
-                CheckpointPolicy,
-                fit,
-            )
-
         snapshot = checkpoints.load()
         jobs = [job for job in pack if job.key in snapshot[1]] if snapshot else missing
         every_s = self.workspace.plan.base["checkpoint"]["seconds"]
-        members = fit(
-            jobs,
-            snapshot,
-            self.hardware,
-            CheckpointPolicy(checkpoints, every_s, on_progress=self.on_progress),
-        )
-        for key, progress in members.items():
-            about = {k: getattr(progress, k) for k in ("state", "cause", "curves", "best_epoch")}
+        policy = CheckpointPolicy(checkpoints, every_s, self.on_progress)
+        for key, progress in fit(jobs, snapshot, self.hardware, policy).items():
+            about = {name: getattr(progress, name) for name in _STORED}
             self.workspace.stages.write(key, about, to_arrays(progress.weights))
         for job in jobs:
-            for side in filter(None, (job.train, job.val)):
-                side.release()
+            for dataset in filter(None, (job.train, job.val)):
+                dataset.release()
         checkpoints.clear()

@@ -1,8 +1,8 @@
-"""The user's `nn.Module`, as people write them: built by its signature, and read for its logits."""
+"""Build the user's `nn.Module` from its signature, and read the logits from its output."""
 
-import inspect
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,53 +11,88 @@ from torch import Tensor, nn
 from torch.nn.parameter import is_lazy
 
 from ictus.base.errors import IctusError
-from ictus.base.user_files import is_user_file
+from ictus.models.lightning_modules import lightning_package, overridden
 from ictus.models.settings import NetworkSpec
 from ictus.plugins.targets import (
     Offers,
     UserCodeError,
+    call_target,
+    definition_of,
     failing_as,
-    instantiate,
     matching_kwargs,
     parameters_of,
+    required_parameters,
     resolve,
     takes_any_key,
 )
 
-_OURS = ("channels", "features", "classes")
 # Other common names. With a default they may mean something else, so only required ones are filled.
 _SYNONYMS = {
     "channels": ("n_channels", "num_channels", "in_channels", "in_chans"),
     "features": ("n_features", "num_features", "n_samples", "num_samples", "seq_len"),
     "classes": ("n_classes", "num_classes", "nb_classes"),
     "rate_hz": ("fs", "sampling_rate", "sample_rate"),
+    "n_patients": ("num_patients", "n_subjects", "num_subjects"),
+    "n_corpora": ("num_corpora",),
 }
 
 
 def build_custom_module(design: NetworkSpec) -> nn.Module:
-    """With all its tensors in place, as float32, even those that its first batch creates."""
-    target = str(design.model.target)
-    kind = resolve("model", target)
-    with failing_as(f"model._target_={target} cannot be built"):
-        passed = instantiate("model", design.model.arguments)
-    passed = _filled(kind, design, passed) | passed
-    shown = ", ".join(f"{k}={v}" if len(str(v)) < 20 else f"{k}=…" for k, v in passed.items())
-    with failing_as(f"model._target_={target} cannot be built with ({shown})"):
-        module = kind(**passed)
-        if not isinstance(module, nn.Module):
-            raise TypeError(f"it gives a {type(module).__name__}, not a torch.nn.Module")
+    """Build the module as float32, with every tensor in place, even those of lazy layers."""
+    target, arguments = str(design.model.target), design.model.arguments
+    kind, layout = resolve("model", target), design.layout
+    offers = constructor_offers(kind, design)
+    basic = {"channels": layout.channels, "features": layout.values, "classes": design.classes}
+    asked = matching_kwargs(kind, offers, arguments)
+    if takes_any_key(parameters_of(kind)[0]) and asked.keys() <= basic.keys():
+        arguments = basic | arguments  # It may read them from **kwargs.
+    module = call_target("model", target, arguments, offers)
+    if not isinstance(module, nn.Module):
+        raise UserCodeError(
+            f"model._target_={target} gives a {type(module).__name__}, not a torch.nn.Module."
+        )
+    if lightning_package(module):
+        _create_late_layers(module, design)
     _materialise(module.float(), design)
     return module
 
 
+def constructor_offers(kind: Any, design: NetworkSpec) -> Offers:
+    """Return what the constructor of a user's network or objective may ask for."""
+    layout, rate_hz, required = design.layout, design.rate_hz, required_parameters(kind)
+    offers: dict[tuple[str, ...], Callable[[], Any]] = {
+        ("channels", "n_chans"): lambda: layout.channels,
+        ("features", "n_times"): lambda: layout.values,
+        ("classes", "n_outputs"): lambda: design.classes,
+        ("rate_hz", "sfreq"): lambda: rate_hz,
+        ("planes",): lambda: layout.planes,
+        ("channel_names",): lambda: _names(design),
+        ("chs_info",): lambda: _chs_info(design),
+    }
+    offers |= {(name,): partial(int, count) for name, count in design.counts.items()}
+    if "input_window_seconds" in required and rate_hz:
+        offers["input_window_seconds",] = lambda: layout.values / rate_hz
+    return {
+        (*names, *(name for name in _SYNONYMS.get(names[0], ()) if name in required)): value
+        for names, value in offers.items()
+    }
+
+
+def try_setup(module: Any) -> None:
+    """Call a LightningModule's `setup` outside a Trainer, as far as it runs without one."""
+    with suppress(RuntimeError, AttributeError):
+        module.setup("fit")
+
+
 def call(function: Callable[..., Any], x: Tensor, design: NetworkSpec, *more: Any) -> Any:
+    """Call a network or one of its methods, and name the model and the shape if that fails."""
     name, shape = design.model.target or design.model.name, tuple(x.shape)
     with failing_as(f"The model {name} fails on batch × channels × features of shape {shape}"):
         return function(x, *more)
 
 
 def tensors_in(output: Any) -> list[Tensor]:
-    """Of a tuple, a list or a mapping. One that is called `logits` stands alone."""
+    """Return the tensors in a tuple, a list or a mapping, or only the one called `logits`."""
     if isinstance(output, Tensor):
         return [output]
     if isinstance(output, Mapping):
@@ -68,24 +103,35 @@ def tensors_in(output: Any) -> list[Tensor]:
     return [tensor for part in parts for tensor in tensors_in(part)]
 
 
-def logits_of(module: nn.Module, x: Tensor, design: NetworkSpec) -> Tensor:
-    """The first output that is batch × classes; failing that, for two classes, one logit each."""
-    batch, tensors = len(x), tensors_in(output := call(module, x, design))
-    for width in (design.classes, 1)[: 1 + (design.classes == 2)]:
+def logits_in(output: Any, batch: int, design: NetworkSpec) -> Tensor | None:
+    """Return an output's first tensor of batch × classes, if it has one.
+
+    For two classes, one logit an example is accepted too.
+    """
+    tensors = tensors_in(output)
+    for width in (2, 1) if design.classes == 2 else (design.classes,):
         for tensor in tensors:
             if [n for n in tensor.shape if n != 1] == [n for n in (batch, width) if n != 1]:
                 logits = tensor.reshape(batch, width)
                 return logits if width > 1 else nn.functional.pad(logits, (1, 0))
-    found = ", ".join(str(tuple(t.shape)) for t in tensors) or type(output).__name__
+    return None
+
+
+def logits_of(module: nn.Module, x: Tensor, design: NetworkSpec) -> Tensor:
+    """Pass a batch through a network, and return its logits as batch × classes."""
+    batch, output = len(x), call(module, x, design)
+    if (logits := logits_in(output, batch, design)) is not None:
+        return logits
+    found = ", ".join(str(tuple(t.shape)) for t in tensors_in(output)) or type(output).__name__
     raise UserCodeError(
         f"The model {design.model.target or design.model.name} was passed {tuple(x.shape)} and "
         f"gave {found}. It must give batch × classes logits, {(batch, design.classes)} here"
-        f"{_where(module)}."
+        f"{definition_of(module)}."
     )
 
 
 def probe_batch(design: NetworkSpec) -> Tensor:
-    """As long as no other axis, so that a swap of axes shows."""
+    """Return noise whose batch size differs from every other axis, so that swapped axes fail."""
     layout = design.layout
     size = next(
         n for n in (3, 5, 7, 11) if n not in (layout.channels, layout.values, design.classes)
@@ -94,48 +140,33 @@ def probe_batch(design: NetworkSpec) -> Tensor:
     return torch.randn(size, layout.channels, layout.values, generator=generator)
 
 
-def _filled(kind: Any, design: NetworkSpec, given: Mapping[str, Any]) -> dict[str, Any]:
-    layout, rate_hz, levels = design.layout, design.rate_hz, parameters_of(kind)
-    required = [
-        name
-        for name, p in levels[0].items()
-        if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    ]
-    offers: Offers = {
-        ("channels", "n_chans"): lambda: layout.channels,
-        ("features", "n_times"): lambda: layout.values,
-        ("classes", "n_outputs"): lambda: design.classes,
-        ("rate_hz", "sfreq"): lambda: rate_hz,
-        ("planes",): lambda: layout.planes,
-        ("channel_names",): lambda: _names(design),
-        ("chs_info",): lambda: _chs_info(design),
-    }
-    offers = {
-        (*names, *(n for n in _SYNONYMS.get(names[0], ()) if n in required)): value
-        for names, value in offers.items()
-    }
-    if "input_window_seconds" in required and rate_hz:
-        offers |= {("input_window_seconds",): lambda: layout.values / rate_hz}
-    filled = matching_kwargs(kind, offers, given)
-    if takes_any_key(levels[0]) and set(filled) <= set(_OURS):  # they may be read from **kwargs
-        filled = dict(zip(_OURS, (layout.channels, layout.values, design.classes), strict=True))
-    if missing := [name for name in required if name not in filled and name not in given]:
-        raise IctusError(
-            f"model._target_={design.model.target} needs {', '.join(missing)}{_where(kind)}. Give "
-            f"it in the model's file, or as +model.{missing[0]}=…. ictus fills "
-            f"{', '.join(' or '.join(names[:2]) for names in offers)}."
+def _create_late_layers(module: Any, design: NetworkSpec) -> None:
+    """Run the hooks in which a LightningModule may create layers, since scoring has no Trainer."""
+    with failing_as(f"The configure_model of {design.model.target} fails"):
+        module.configure_model()
+    if not overridden(module, "forward"):
+        raise UserCodeError(
+            f"The model {design.model.target} has no forward. ictus validates, scores and predicts "
+            "with forward(x), which must give batch × classes logits."
         )
-    return filled
+    if overridden(module, "setup"):
+        try:
+            _materialise(module, design)
+        except UserCodeError:
+            module.train()
+            what = f"The setup of {design.model.target} fails without a Trainer, as in `predict`"
+            with failing_as(what):
+                module.setup("fit")
 
 
 def _names(design: NetworkSpec) -> list[str]:
-    """A voter or a quantile is no channel in particular."""
+    """Return the channels' names, or numbered ones where an input is no particular channel."""
     names, count = design.channel_names, design.layout.channels
     return list(names) if len(names) == count else [f"input{n + 1}" for n in range(count)]
 
 
 def _chs_info(design: NetworkSpec) -> list[dict[str, Any]]:
-    """MNE's `info["chs"]`, at 10-05 positions. A bipolar channel lies between its electrodes."""
+    """Return MNE's `info["chs"]` at 10-05 positions, a bipolar channel between its electrodes."""
     import mne
 
     positions = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
@@ -172,12 +203,3 @@ def _materialise(module: nn.Module, design: NetworkSpec) -> None:
             tensor.copy_(before[key])
     for part in module.modules():
         part.training = modes.get(part, True)
-
-
-def _where(code: Any) -> str:
-    """The file and line of a class's constructor, or of an instance's `forward`."""
-    function = getattr(code, "__init__" if isinstance(code, type) else "forward", code)
-    own = getattr(inspect.unwrap(function), "__code__", None)
-    if not own or not is_user_file(own.co_filename):
-        return ""
-    return f" ({Path(own.co_filename).name}, line {own.co_firstlineno}, in {own.co_name})"

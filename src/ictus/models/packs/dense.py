@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ictus.base.hashing import derive_seed
 from ictus.models.losses import cross_entropy_with_gradient
 from ictus.models.networks.activations import ACTIVATIONS, NONZERO_AT_ZERO, WITH_SLOPE
 from ictus.models.packs.backprop import Tape
@@ -14,7 +15,7 @@ from ictus.models.packs.noise import Noise
 from ictus.models.settings import NetworkSpec
 
 
-def dense_weights(design: NetworkSpec, seed: int) -> Weights:
+def dense_weights(design: NetworkSpec, seed: int, *, by_layer: bool = False) -> Weights:
     """A random start (Glorot and Bengio 2010), with weights stored as inputs × outputs."""
     generator = torch.Generator().manual_seed(seed)
     weights: Weights = {}
@@ -25,6 +26,8 @@ def dense_weights(design: NetworkSpec, seed: int) -> Weights:
             bound = math.sqrt(6 / (inputs + outputs))
             if model.activation == "sigmoid" and model.name != "dbn" and layer.startswith("layer"):
                 bound *= 4  # a sigmoid's slope is a quarter of tanh's; an RBM must start small
+            if by_layer:
+                generator.manual_seed(derive_seed(seed, layer))
             empty = torch.empty(inputs, outputs)
             weights[f"{layer}_weight"] = empty.uniform_(-bound, bound, generator=generator)
         weights[f"{layer}_bias"] = torch.zeros(outputs)

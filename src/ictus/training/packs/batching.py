@@ -8,26 +8,28 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ictus.training.datasets import BlockDataset
+from ictus.training.datasets import BlockDataset, examples_per_epoch
 from ictus.training.job import Job
 
 
 class DeviceBlock:
     """One block of every member's examples in one tensor. Members with the same ones share it."""
 
-    def __init__(self, sides: Sequence[BlockDataset], epoch: int, index: int, like: Tensor) -> None:
-        blocks = {side: side.block(epoch, index) for side in sides}
+    def __init__(
+        self, datasets: Sequence[BlockDataset], epoch: int, index: int, like: Tensor
+    ) -> None:
+        blocks = {dataset: dataset.block(epoch, index) for dataset in datasets}
         ends = np.cumsum([len(y) for _, y in blocks.values()])
         firsts = dict(zip(blocks, [0, *ends[:-1].tolist()], strict=True))
-        self.firsts = [firsts[side] for side in sides]
-        self.counts = [len(blocks[side][1]) for side in sides]
+        self.firsts = [firsts[dataset] for dataset in datasets]
+        self.counts = [len(blocks[dataset][1]) for dataset in datasets]
         self.labels = np.concatenate([y for _, y in blocks.values()])
         if len(blocks) == 1:
-            x = blocks[sides[0]][0]
+            x = blocks[datasets[0]][0]
         else:
             x = np.zeros((ends[-1], max(part.shape[1] for part, _ in blocks.values())), np.float32)
-            for side, (part, _) in blocks.items():
-                x[firsts[side] : firsts[side] + len(part), : part.shape[1]] = part
+            for dataset, (part, _) in blocks.items():
+                x[firsts[dataset] : firsts[dataset] + len(part), : part.shape[1]] = part
         self.x = torch.as_tensor(x, dtype=like.dtype, device=like.device)
 
     def batch(self, rows: Tensor) -> Tensor:
@@ -44,7 +46,7 @@ class DeviceBlock:
         labels = torch.as_tensor(self.labels[rows], device=self.x.device).split(size, 1)
         if rows.shape[1] == len(self.x) and not any(self.firsts) and (rows == rows[0]).all():
             parts = (part.expand(len(rows), -1, -1) for part in self.x.split(size))
-            if len(rows) == 1:  # a user's module may work in place
+            if len(rows) == 1:  # A product's last bits depend on its operands' alignment.
                 parts = (part.clone() for part in parts)
         else:
             places = torch.as_tensor(rows, device=self.x.device).split(size, 1)
@@ -53,13 +55,13 @@ class DeviceBlock:
 
 
 class BatchSampler:
-    """Each member's own order through a staged block, as steps × members × batch."""
+    """Each member's order through a staged block, as steps × members × batch."""
 
     def __init__(self, staged: DeviceBlock, jobs: Sequence[Job], epoch: int, index: int) -> None:
         size = jobs[0].batch_size
         orders = []
         for job, count in zip(jobs, staged.counts, strict=True):
-            most = quota(job, count, job.train.blocks)
+            most = examples_per_epoch(job.schedule.epoch_size, count, job.train.blocks)
             orders.append(np.random.default_rng([job.seed, epoch, index]).permutation(count)[:most])
         self.steps = [math.ceil(len(order) / size) for order in orders]
         rows = np.empty((max(self.steps), len(jobs), size), np.int64)
@@ -76,9 +78,3 @@ class BatchSampler:
             torch.as_tensor(array, device=staged.x.device)
             for array in (rows, staged.labels[rows], shares)
         )
-
-
-def quota(job: Job, count: int, blocks: int) -> int:
-    """How many of a block's `count` examples an epoch takes."""
-    limit = job.schedule.epoch_size
-    return min(count, math.ceil(limit / blocks)) if limit else count

@@ -1,114 +1,217 @@
-"""One Lightning run of a pack, with checkpoints by the clock and on a stop request."""
+"""The training loop of a pack. It is a plain loop, so a pack never waits for Lightning's import."""
 
-import itertools
-import signal
-import tempfile
-import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
-import pytorch_lightning as pl
 import torch
-from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.utilities.exceptions import SIGTERMException
+from numpy import float32
+from numpy.typing import NDArray
 
-from ictus.base import stopping
+from ictus.base.hashing import derive_seed
+from ictus.base.messages import set_activity
 from ictus.base.quiet import quiet
+from ictus.base.stopping import Interrupted, stop_if_requested
+from ictus.models.assembly import assemble, is_output_layer
+from ictus.models.packs.noise import Noise
 from ictus.plugins.targets import seeded
-from ictus.training.checkpoint import Checkpoints, Snapshot
+from ictus.training.checkpoint import CheckpointTimer
+from ictus.training.datasets import Block, BlockDataset, HardNegativeDataset
 from ictus.training.hardware import Hardware
-from ictus.training.job import Progress
-from ictus.training.packs.module import PackModule
+from ictus.training.job import Cursor, Job, Progress
+from ictus.training.packs.batching import BatchSampler, DeviceBlock
+from ictus.training.packs.optimizer import PackOptimizer
+from ictus.training.packs.validation import rows_at_once, validate_block
+from ictus.training.record import record_epoch
+from ictus.training.seeding import seed_generators
+from ictus.training.validation_sums import add_sums, metrics_from_sums
+
+STRETCH = 16
+"""The number of steps between two chances to save a checkpoint or to stop."""
 
 
-@dataclass(frozen=True)
-class CheckpointPolicy:
-    checkpoints: Checkpoints
-    every_s: float
-    on_save: Callable[[dict[str, Progress]], None] = lambda members: None
-    on_progress: Callable[[dict[str, Progress]], None] = lambda members: None
-    """Called after every epoch, whether or not a checkpoint is due."""
+class PackLoop:
+    """Trains a pack from `cursor` until an epoch ends with a member finished, stopped or pruned."""
 
+    def __init__(
+        self, jobs: Sequence[Job], progress: Sequence[Progress], cursor: Cursor, hardware: Hardware
+    ) -> None:
+        self.jobs, self.progress, self.cursor, self.device = jobs, progress, cursor, hardware.device
+        self.pack = assemble([job.design for job in jobs], [p.weights for p in progress])
+        self.pack.to(self.device, torch.float64 if jobs[0].precision == "64-true" else None)
+        if jobs[0].frozen:
+            for name, parameter in self.pack.trainable().items():
+                parameter.requires_grad_(is_output_layer(name))
+        self._like = next(self.pack.parameters())
+        self._optimizer = PackOptimizer(self.pack, jobs, progress)
+        self._noise = Noise([job.seed for job in jobs], jobs[0].batch_size, self.device)
+        self._losses = self._like.new_tensor([p.epoch_loss for p in progress])
+        self._train: DeviceBlock | None = None
+        self._val: DeviceBlock | None = None
+        self._order: BatchSampler | None = None
+        for job, member in zip(jobs, progress, strict=True):
+            if isinstance(job.train, HardNegativeDataset):
+                job.train.hard = member.hard
 
-class CheckpointCallback(pl.Callback):
-    """Comes after the user's callbacks, so that what it saves includes what they did."""
+    @property
+    def loads_ahead(self) -> bool:
+        """Whether a thread reads the next block. On a CPU it would take a core from training."""
+        return self.device.type != "cpu"
 
-    def __init__(self, saving: CheckpointPolicy, snapshot: Snapshot) -> None:
-        self._saving, self._snapshot = saving, snapshot
-        self._saved_at = time.monotonic()
+    def run(self, timer: CheckpointTimer) -> None:
+        """Train, with checkpoints by the clock and on a stop request."""
+        pause = partial(timer.pause, self.save_progress)
+        gpus = [self.device.index] if self.device.type == "cuda" else []
+        with quiet(), torch.random.fork_rng(devices=gpus), seeded(0), torch.enable_grad():
+            while all(progress.state == "running" for progress in self.progress):
+                while self.cursor.block < self.jobs[0].train.blocks:
+                    with self._precision():
+                        self.train_stretch()
+                    pause()
+                try:
+                    self.end_epoch(pause)
+                except Interrupted:
+                    timer.save(self.save_progress)
+                    raise
+                timer.report()
 
-    def on_train_batch_end(self, trainer: pl.Trainer, pl_module: Any, *_: Any, **__: Any) -> None:
-        if trainer.should_stop:  # a callback's wish is granted once the epoch is whole
-            pl_module.cursor.last_epoch, trainer.should_stop = True, False
-        self.pause(pl_module)
+    def train_stretch(self) -> None:
+        """Take up to `STRETCH` steps within the current block."""
+        cursor, first = self.cursor, self.jobs[0]
+        epoch, block = cursor.epoch, cursor.block
+        if self._train is None:
+            self._train = self._stage([job.train for job in self.jobs], epoch, block)
+        if self._order is None:
+            self._order = BatchSampler(self._train, self.jobs, epoch, block)
+            self._optimizer.expect(self._rates(self._order.steps))
+            set_activity(f"{first.title}, epoch {epoch + 1}/{first.schedule.epochs}")
+        order, steps = self._order, max(self._order.steps)
+        if first.design.loss.target:  # Only a user's loss can draw from the global generators.
+            seed = derive_seed(first.seed_source or first.key, epoch, block, cursor.step)
+            seed_generators(seed, self.device)
+        for step in range(cursor.step, min(cursor.step + STRETCH, steps)):
+            self._noise.seek(epoch, block, step, steps)
+            x = self._train.batch(order.rows[step])
+            self._losses.add_(
+                self.pack.learn(x, order.labels[step], order.shares[step], self._noise)
+            )
+            self._optimizer.step()
+            torch.clear_autocast_cache()  # It holds copies of the weights that just changed.
+        cursor.step += STRETCH
+        if cursor.step >= steps:
+            losses = self._losses.tolist()
+            self._losses.zero_()
+            for progress, count, loss in zip(self.progress, order.steps, losses, strict=True):
+                progress.epoch_steps += count
+                progress.earlier_loss += loss
+            cursor.block, cursor.step, self._order = block + 1, 0, None
+            if any(job.train.fresh for job in self.jobs):
+                self._train = None
 
-    def on_exception(self, trainer: pl.Trainer, pl_module: Any, exception: BaseException) -> None:
-        # Both are raised only between steps, where the state is whole.
-        if isinstance(exception, stopping.Interrupted | SIGTERMException):
-            self._save(pl_module)
+    def end_epoch(self, pause: Callable[[], None]) -> None:
+        """Validate, record the epoch, and finish the members whose training ends with it.
 
-    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
-        self._saving.on_progress(self._snapshot[1])
+        Until the slow parts are done only whole sums change, so they may be interrupted. `pause` is
+        called where a checkpoint would save some of that work.
+        """
+        self._validate(pause)
+        hard = [self._hardest(member) for member in range(len(self.jobs))]
+        losses, cursor = self._losses.tolist(), self.cursor
+        self._losses.zero_()
+        cursor.epoch, cursor.block, cursor.validated = cursor.epoch + 1, 0, 0
+        endings = []
+        for member, (job, progress) in enumerate(zip(self.jobs, self.progress, strict=True)):
+            metrics = {
+                "train_loss": (progress.earlier_loss + losses[member]) / progress.epoch_steps
+            }
+            if job.val:
+                metrics |= metrics_from_sums(progress.tally, job)
+            progress.epoch_steps, progress.earlier_loss = 0, 0.0
+            progress.tally, progress.hard = {}, hard[member]
+            if isinstance(job.train, HardNegativeDataset):
+                job.train.hard = progress.hard
+            weights = partial(self.pack.weights_of, member)
+            endings.append(record_epoch(job, progress, cursor.epoch, metrics, weights))
+        if any(endings):
+            self.save_progress()
+            for progress, ending in zip(self.progress, endings, strict=True):
+                if ending:
+                    progress.finish(*ending)
 
-    def pause(self, module: PackModule) -> None:
-        stopping.stop_if_requested()
-        if time.monotonic() - self._saved_at >= self._saving.every_s:
-            self._save(module)
-            self._saving.on_save(self._snapshot[1])
-            self._saved_at = time.monotonic()
+    def save_progress(self) -> bool:
+        """Bring each member's `Progress` up to date with the tensors."""
+        self._optimizer.save()
+        for member, loss in enumerate(self._losses.tolist()):
+            self.progress[member].weights = self.pack.weights_of(member)
+            self.progress[member].epoch_loss = loss
+        return True
 
-    def _save(self, module: PackModule) -> None:
-        module.save_progress()
-        self._saving.checkpoints.save(self._snapshot)
-
-
-class _Validator(pl.Callback):
-    """Comes before the user's callbacks, so that they see the figures of the epoch that ends."""
-
-    def __init__(self, keeper: CheckpointCallback) -> None:
-        self._keeper = keeper
-
-    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
-        pl_module.end_epoch(partial(self._keeper.pause, pl_module))
-        if pl_module.callbacks:
-            curves = pl_module.progress[0].curves
-            trainer.callback_metrics.update({k: torch.tensor(v[-1]) for k, v in curves.items()})
-
-
-class _Ticks:
-    """Lightning's "batches": the module keeps its own place in the data."""
-
-    def __iter__(self) -> Iterator[int]:
-        return itertools.count()
-
-
-def run(module: PackModule, hardware: Hardware, keeper: CheckpointCallback) -> None:
-    gpus = [hardware.gpu] if hardware.accelerator == "cuda" else []
-    with (
-        quiet("pytorch_lightning", "lightning_fabric"),
-        torch.random.fork_rng(devices=gpus),
-        seeded(0),
-        tempfile.TemporaryDirectory() as empty,
-    ):
-        trainer = pl.Trainer(
-            accelerator=hardware.accelerator,
-            devices=gpus or 1,
-            precision=module.jobs[0].precision,
-            max_epochs=-1,
-            callbacks=[_Validator(keeper), *module.callbacks.values(), keeper],
-            plugins=[LightningEnvironment()],  # or Lightning would take over Slurm's signals
-            barebones=True,
-            default_root_dir=empty,  # under Slurm, it would unpickle any hpc_ckpt_*.ckpt there
-        )
-        epochs: Any = trainer.fit_loop.epoch_progress.current
-        epochs.ready = epochs.started = epochs.processed = epochs.completed = module.cursor.epoch
+    @contextmanager
+    def _precision(self) -> Iterator[None]:
+        if self.jobs[0].precision == "bf16-mixed":
+            with torch.autocast(self.device.type, torch.bfloat16):
+                yield
+            return
+        before = torch.get_default_dtype()
+        torch.set_default_dtype(self._like.dtype)
         try:
-            trainer.fit(module, _Ticks())
-        except SIGTERMException:
-            raise stopping.Interrupted(signal.SIGTERM) from None
-    if all(progress.state == "running" for progress in module.progress):  # a callback stopped it
-        for member, progress in enumerate(module.progress):
-            progress.weights = module.pack.weights_of(member)
-            progress.finish("complete")
+            yield
+        finally:
+            torch.set_default_dtype(before)
+
+    def _rates(self, steps: Sequence[int]) -> list[list[float | None]]:
+        """Return the learning rates for the rest of this block, given each member's `steps`."""
+        epoch, block, blocks = self.cursor.epoch, self.cursor.block, self.jobs[0].train.blocks
+        return [
+            [
+                job.schedule.rate((epoch + (block + step / count) / blocks) / job.schedule.epochs)
+                if step < count
+                else None
+                for job, count in zip(self.jobs, steps, strict=True)
+            ]
+            for step in range(self.cursor.step, max(steps))
+        ]
+
+    def _stage(self, datasets: Sequence[BlockDataset], epoch: int, block: int) -> DeviceBlock:
+        staged = DeviceBlock(datasets, epoch, block, self._like)
+        if not self.loads_ahead:
+            return staged
+        for job, dataset in zip(self.jobs, datasets, strict=True):
+            if block + 1 < dataset.blocks:
+                dataset.load_ahead(epoch, block + 1)
+            elif dataset is job.train and epoch + 1 < job.schedule.epochs:
+                dataset.load_ahead(epoch + 1, 0)
+        return staged
+
+    def _validate(self, pause: Callable[[], None]) -> None:
+        datasets = [job.val for job in self.jobs if job.val]
+        if not datasets:
+            return
+        for block in range(self.cursor.validated, blocks := datasets[0].blocks):
+            staged = self._val or self._stage(datasets, 0, block)
+            self._val = staged if blocks == 1 else None
+            results = validate_block(self.pack, staged, self.jobs)
+            for progress, sums in zip(self.progress, results, strict=True):
+                progress.tally = add_sums(progress.tally, sums)
+            self.cursor.validated = block + 1
+            if blocks > 1:
+                pause()
+
+    def _hardest(self, member: int) -> list[int]:
+        job, coming = self.jobs[member], self.cursor.epoch + 1
+        if not isinstance(job.train, HardNegativeDataset) or coming >= job.schedule.epochs:
+            return []
+        return job.train.hardest(coming, job.train.hard, partial(self._example_losses, member))
+
+    @torch.no_grad()
+    def _example_losses(self, member: int, block: Block) -> NDArray[float32]:
+        """Return one member's losses. It computes them alone, so the pack cannot affect them."""
+        spec = self.jobs[member].design
+        alone = assemble([spec], [self.pack.weights_of(member)])
+        alone.to(self._like)
+        x, y = torch.as_tensor(block[0]).to(self._like), torch.as_tensor(block[1]).to(self.device)
+        size, losses = rows_at_once([spec], self.jobs[member].batch_size, self.device), []
+        for part, labels in zip(x.split(size), y.split(size), strict=True):
+            stop_if_requested()
+            losses.append(alone.assess(part[None], labels[None])[0][0])
+        return torch.cat(losses).cpu().numpy()

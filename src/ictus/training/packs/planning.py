@@ -1,10 +1,10 @@
-"""Which jobs train together. The answer depends on the jobs alone, so a resume finds it again."""
+"""Choose which jobs train together. The answer depends on the jobs alone, as a resume needs."""
 
 from collections.abc import Sequence
 
 from ictus.base.hashing import digest
-from ictus.models.assembly import matrix_values, packing_key
-from ictus.models.packs.convolutional import CONVOLUTIONAL, multiplications
+from ictus.models.assembly import can_group, matrix_values, packing_key
+from ictus.models.packs.convolutional import multiplications
 from ictus.training.hardware import CPU, Hardware
 from ictus.training.job import Job
 
@@ -17,9 +17,8 @@ _MAX_STAGED_VALUES = 64_000_000
 
 
 def gains_by_grouping(job: Job, hardware: Hardware) -> bool:
-    """Whether it is a convolutional classifier whose step is mostly overhead."""
-    model = job.design.model
-    if job.design.role != "classifier" or model.name not in CONVOLUTIONAL or model.segment:
+    """Return whether a job is a convolutional classifier whose step is mostly overhead."""
+    if job.runs_user_code or not can_group(job.design):
         return False
     most = _CPU_GROUPED if hardware == CPU else _DEVICE_OVERHEAD
     return multiplications(job.design) * job.batch_size <= most
@@ -52,7 +51,7 @@ def plan_packs(jobs: Sequence[Job], most: int, hardware: Hardware = CPU) -> list
 
 
 def _layout(job: Job) -> str | None:
-    if job.callbacks:  # they expect one model
+    if not job.packable:
         return None
     if job.grouped:
         return digest(job.design.model_dump(mode="json", exclude={"model": {"dropout"}}))
@@ -72,8 +71,8 @@ def _cost(pack: Sequence[Job], overhead: int) -> float:
 
 
 def _fits(pack: Sequence[Job]) -> bool:
-    sides = {side for job in pack for side in (job.train, job.val) if side}
-    rows = sum(side.count // side.blocks for side in sides)
+    datasets = {dataset for job in pack for dataset in (job.train, job.val) if dataset}
+    rows = sum(dataset.count // dataset.blocks for dataset in datasets)
     staged = rows * max(job.design.layout.width for job in pack)
     shared = len({job.train for job in pack}) == 1
     return _weights(pack) <= _MAX_WEIGHTS and (shared or staged <= _MAX_STAGED_VALUES)

@@ -8,6 +8,7 @@ from ictus.config.schema import Config
 from ictus.features.augment import AugmentSettings
 from ictus.features.custom import custom_augmentation, probe_windows
 from ictus.models.registry import is_packable
+from ictus.trial.checks.lightning import lightning_problems
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.network_specs import classifier_spec
 
@@ -27,10 +28,7 @@ def check_custom_parts(config: Config, data: PreparedData) -> Iterator[str]:
     for key, settings in augmentations.items():
         if settings.target:
             yield from _augmentation_problems(key, settings, data)
-    if callbacks := {name: keys for name, keys in config.callbacks.items() if keys}:
-        from ictus.training.unused_hooks import warn_of_idle_hooks
-
-        warn_of_idle_hooks(callbacks)
+    yield from lightning_problems(config, data)
 
 
 def _model_problems(config: Config, data: PreparedData) -> Iterator[str]:

@@ -12,6 +12,7 @@ from ictus.data.settings import FolderSettings
 from ictus.models.registry import network_info
 from ictus.models.settings import ModelSettings
 from ictus.training.settings import Schedule
+from ictus.trial.checks.lightning import unread_keys
 from ictus.trial.data.preparation import PreparedData
 
 Unused = Iterator[tuple[Iterable[str], str]]
@@ -230,4 +231,5 @@ RULES: tuple[Callable[[Config, PreparedData], Unused], ...] = (
     _options,
     _data,
     _decision,
+    unread_keys,
 )

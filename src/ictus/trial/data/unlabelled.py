@@ -1,11 +1,13 @@
-"""What pretraining sees when it may use no label: a whole training side, and further corpora."""
+"""The examples of label-free pretraining: a whole training set, and any further corpora."""
 
 import copy
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed, digest
 from ictus.config.schema import Config
@@ -16,15 +18,16 @@ from ictus.features.scaling import as_examples
 from ictus.features.store import FeatureStore
 from ictus.features.windows import Rows
 from ictus.splits.fold import Fold, Subset
-from ictus.training.datasets import Block, BlockDataset
+from ictus.training.datasets import Block, BlockDataset, DescribedBlock
 from ictus.trial.data import inputs as labelled
 from ictus.trial.data.preparation import PreparedData
+from ictus.trial.data.window_fields import count_groups, window_field
 
 _VALIDATION_EXAMPLES = 512  # they only draw a curve: pretraining keeps its last epoch
 
 
 def uses_no_labels(config: Config) -> bool:
-    """Otherwise a dense network is pretrained on the very examples that it is fine-tuned on."""
+    """Return whether pretraining reads `Unlabelled`, and not the fine-tuning examples."""
     pretrain = config.pretrain
     return bool(
         config.split.labelled < 1 or pretrain.objective or pretrain.data or pretrain.augment
@@ -37,19 +40,19 @@ class _Source:
     def __init__(
         self,
         store: FeatureStore,
-        side: Subset,
+        subset: Subset,
         augment: AugmentSettings,
         reach_s: float,
         alone: bool,
     ) -> None:
-        self.store, self.side, self._augment = store, side, augment
+        self.store, self.subset, self._augment = store, subset, augment
         self.voters = store.layout.channels if alone else 1
         grid, rate_hz = store.windows.grid, store.windows.corpus.rate_hz
-        self._reach = int(min(reach_s * rate_hz / grid.stride, len(side)))
+        self._reach = int(min(reach_s * rate_hz / grid.stride, len(subset)))
 
     @cached_property
     def rows(self) -> Rows:
-        return self.side.rows
+        return self.subset.rows
 
     @cached_property
     def _augmenter(self) -> Augmenter:
@@ -64,8 +67,8 @@ class _Source:
         distinct, places = np.unique(rows, return_inverse=True)
         return self.store.read(distinct)[places]
 
-    def partners(self, rows: Rows, rng: np.random.Generator) -> Rows:
-        """For each, a window of the same side and recording, within reach."""
+    def positives(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        """Return for each row a window of the same subset and recording, within reach."""
         windows = self.store.windows
         owner = windows.recording[rows]
         first = np.maximum(rows - self._reach, windows.offsets[owner])
@@ -74,13 +77,13 @@ class _Source:
         return self.rows[rng.integers(low, high)]
 
     def stretches(self, rows: Rows) -> Rows:
-        """For each, the first window of its stretch of signal, which is two reaches long."""
+        """Return the first window of each row's stretch of signal, which is two reaches long."""
         windows = self.store.windows
         return rows - (rows - windows.offsets[windows.recording[rows]]) % (2 * self._reach + 1)
 
 
 class Unlabelled:
-    """Nothing here depends on `split.labelled`, so all its shares have one pretraining."""
+    """A fold's pretraining examples. All values of `split.labelled` share them."""
 
     def __init__(
         self, config: Config, data: PreparedData, fold: Fold, inputs: labelled.FoldInputs
@@ -89,66 +92,87 @@ class Unlabelled:
         self._epoch_size = config.pretrain.epoch_size
         how = (config.pretrain.reach_s, data.example_layout(config).channels == 1)
         self._augment = config.pretrain.augment or config.augment
-        sides = [(data.features, fold.whole.train)] + [
+        subsets = [(data.features, fold.whole.train)] + [
             (extra.features, Subset(extra.rows_for(data.windows, fold, config.split)))
             for extra in data.extras
         ]
-        self._sources = [_Source(*side, self._augment, *how) for side in sides if len(side[1])]
+        self._sources = [
+            _Source(*subset, self._augment, *how) for subset in subsets if len(subset[1])
+        ]
         self._held_out = _Source(data.features, fold.whole.val, AugmentSettings(), *how)
         self.key = digest(
             inputs.scale_key,
-            [(s.store.key, s.side.key, s.voters) for s in (self._held_out, *self._sources)],
+            [(s.store.key, s.subset.key, s.voters) for s in (self._held_out, *self._sources)],
             self._augment,
             (self._paired and config.pretrain.reach_s, self._epoch_size, config.seed),
         )
+        self._seed = self.key
+        if config.seeding == "stage":
+            self._seed = digest("pretrain", fold.name, config.seed)
+            self.key = digest(self.key, "seeding", fold.name)
+        self._corpora = [data.windows, *(extra.features.windows for extra in data.extras)]
 
     @property
-    def met(self) -> list[tuple[FeatureStore, Subset]]:
-        return [(source.store, source.side) for source in self._sources]
+    def subsets(self) -> list[tuple[FeatureStore, Subset]]:
+        """The windows that pretraining sees, for each corpus."""
+        return [(source.store, source.subset) for source in self._sources]
 
     @cached_property
     def train(self) -> BlockDataset:
+        """The examples to pretrain on."""
         return self._examples(self._sources, self._epoch_size, varies=True)
 
     @cached_property
     def val(self) -> BlockDataset | None:
-        if not len(self._held_out.side):
+        """A fixed sample of the validation set, for the learning curve."""
+        if not len(self._held_out.subset):
             return None
         return self._examples([self._held_out], _VALIDATION_EXAMPLES, varies=False)
 
     def _examples(self, sources: list[_Source], most: int | None, *, varies: bool) -> BlockDataset:
-        ends = np.cumsum([len(source.side) for source in sources])
-        total, examples = int(ends[-1]), sum(len(s.side) * s.voters for s in sources)
+        ends = np.cumsum([len(source.subset) for source in sources])
+        total, examples = int(ends[-1]), sum(len(s.subset) * s.voters for s in sources)
         count = min(examples, most or examples)
         windows = math.ceil(total * count / examples)
         row_bytes = max(source.store.row_bytes for source in sources) * (1 + self._paired)
         blocks = min(windows, math.ceil(windows * row_bytes / labelled.BLOCK_BYTES))
 
         def load(epoch: int, index: int) -> Block:
-            seed = derive_seed(self.key, varies and epoch)
+            seed = derive_seed(self._seed, varies and epoch)
             drawn = np.random.default_rng(seed).choice(total, windows, replace=False)
             drawn = np.array_split(drawn, blocks)[index]
             owner, parts = np.searchsorted(ends, drawn, "right"), []
             for number in np.unique(owner).tolist():
                 rows = sources[number].rows[drawn[owner == number] - ends[number]]
-                x, stretch = self._read(sources[number], rows, derive_seed(seed, index, number))
-                parts.append((x, stretch * len(sources) + number))
-            xs, stretches = zip(*parts, strict=True)
-            return np.concatenate(xs), np.concatenate(stretches)
+                x, rows = self._read(sources[number], rows, derive_seed(seed, index, number))
+                stretch = sources[number].stretches(rows) * len(sources) + number
+                parts.append((x, stretch, (sources[number], rows)))
+            xs, stretches, origins = zip(*parts, strict=True)
+
+            def read_field(name: str) -> NDArray[Any]:
+                return np.concatenate([self._field(*origin, name) for origin in origins])
+
+            # Each example has the stretch of signal that it comes from in place of a label.
+            return DescribedBlock(np.concatenate(xs), np.concatenate(stretches), read_field)
 
         fresh = varies and (self._paired or self._augment.active or windows < total)
         return BlockDataset(load, count, blocks, fresh=fresh)
 
+    def _field(self, source: _Source, rows: Rows, name: str) -> NDArray[Any]:
+        windows = source.store.windows
+        earlier = count_groups(self._corpora[: self._corpora.index(windows)])
+        return window_field(windows, rows, name, earlier)
+
     def _read(self, source: _Source, rows: Rows, seed: int) -> Block:
-        """Examples, each with the stretch of signal that it comes from in place of a label."""
+        """Return the examples of some windows, and the window of each example."""
 
         def view(rows: Rows, seed: int) -> tuple[Features, Present]:
             return as_examples(source.read(rows, seed), self._inputs.scaler, source.voters)
 
         x, real = view(rows, seed)
         if self._paired:
-            partners = source.partners(rows, np.random.default_rng([seed, 1]))
-            other, also_real = view(partners, derive_seed(seed))
+            positives = source.positives(rows, np.random.default_rng([seed, 1]))
+            other, also_real = view(positives, derive_seed(seed))
             x, real = np.concatenate([x, other], 1), real & also_real
-        stretch = np.repeat(source.stretches(rows), source.voters)
-        return (x, stretch) if real.all() else (x[real], stretch[real])
+        rows = np.repeat(rows, source.voters)
+        return (x, rows) if real.all() else (x[real], rows[real])

@@ -1,0 +1,141 @@
+"""Check the user's part in Lightning's loop before any training.
+
+That is their LightningModules, callbacks, optimisers, schedulers and `trainer` keys. Lightning is
+imported only if the config has one of them.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ictus.base.messages import warn_once
+from ictus.base.user_files import is_user_file
+from ictus.config.schema import Config
+from ictus.models.lightning_modules import lightning_package, overridden
+from ictus.models.registry import build_network, network_info
+from ictus.plugins.settings import Target
+from ictus.plugins.targets import parameters_of, resolve
+from ictus.training.settings import BUILT_IN_METRICS
+from ictus.trial.data.preparation import PreparedData
+from ictus.trial.network_specs import classifier_spec, pretraining_specs
+
+_NEVER_CALLED = {
+    ("test_step", "predict_step", "on_test_", "on_predict_"): (
+        "ictus tests and predicts with forward, and training never sees the test set."
+    ),
+    ("train_dataloader", "val_dataloader", "test_dataloader", "predict_dataloader"): (
+        "ictus makes the batches. batch_fields chooses what they hold."
+    ),
+}
+
+
+def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
+    """Yield a message for each setting that cannot work. Errors of the user's code are raised."""
+    modules = _user_modules(config, data)
+    callbacks = {name: keys for name, keys in config.callbacks.items() if keys}
+    monitor, tuned = config.finetune.monitored, modules.get("finetune")
+    if monitor and monitor not in BUILT_IN_METRICS and not (tuned or callbacks):
+        yield (
+            f"finetune.monitor={monitor} is never logged, since no LightningModule or callback of "
+            "yours takes part. Use balanced_accuracy, accuracy, loss or last."
+        )
+    if "y" not in config.batch_fields and not (tuned and _custom(tuned, "training_step")):
+        yield "batch_fields lacks y, which ictus's training step needs. Add it."
+    if "patient" in config.batch_fields and not data.windows.patients:
+        yield (
+            f"batch_fields asks for patient, but dataset={config.dataset.name} does not name the "
+            "patient of every recording. Use recording, or set dataset.patient_from."
+        )
+    stages: dict[str, Any] = {"finetune": (classifier_spec(config, data), config.finetune)}
+    if specs := pretraining_specs(config, data):
+        stages["pretrain"] = (specs[0], config.pretrain)
+    for stage, (spec, schedule) in stages.items():
+        if schedule.clip_norm and config.trainer.get("gradient_clip_val"):
+            yield f"{stage}.clip_norm and trainer.gradient_clip_val both clip. Set only one."
+        parts = (schedule.optimizer, schedule.schedule)
+        if stage in modules or config.trainer or any(isinstance(p, Target) for p in parts):
+            from ictus.training.lightning.trial_run import try_stage
+
+            try_stage(stage, spec, schedule, config.trainer)
+    if callbacks:
+        from ictus.training.lightning.callbacks import build_callbacks
+
+        for name, callback in build_callbacks(callbacks).items():
+            _warn_of_idle_hooks(callback, f"callbacks.{name}")
+    for module in modules.values():
+        _warn_of_idle_hooks(module, _name(module))
+
+
+def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[str], str]]:
+    """Yield the keys that the user's own methods take the place of, with the reason."""
+    modules = _user_modules(config, data)
+    for stage, module in modules.items():
+        keys = ("lr", "weight_decay", "optimizer", "schedule")
+        if _custom(module, "configure_optimizers"):
+            sections = [stage, "control"] if stage == "finetune" else [stage]
+            reason = f"{_name(module)} has its own configure_optimizers"
+            yield [f"{section}.{key}" for section in sections for key in keys], reason
+        if not isinstance(module, type) and not module.automatic_optimization:
+            yield [f"{stage}.clip_norm"], f"{_name(module)} optimises manually"
+    tuned, objective = modules.get("finetune"), config.objective
+    if tuned and _custom(tuned, "training_step") and not hasattr(tuned, "corrupt"):
+        reason = f"{_name(tuned)} has its own training_step"
+        yield ["finetune.corrupt"], reason
+        yield ["loss"], f"{reason}, so loss only measures val_loss"
+        if not (objective and objective.corrupts):
+            yield ["corruption"], reason
+        weighs_head = config.head.name != "softmax"
+        if (
+            config.balance.name == "weights"
+            and "weight" not in config.batch_fields
+            and not weighs_head
+        ):
+            yield ["balance"], f"{reason}. Add weight to batch_fields, and use it there"
+    if not modules and not any(config.callbacks.values()):
+        yield ["batch_fields"], "no LightningModule or callback of yours sees the batches"
+    for stage in ("pretrain", "finetune"):
+        if isinstance(optimizer := getattr(config, stage).optimizer, Target):
+            takes = parameters_of(resolve(f"{stage}.optimizer", str(optimizer.target)))
+            for key in ("lr", "weight_decay"):
+                if key in optimizer.arguments:
+                    yield [f"{stage}.{key}"], f"{stage}.optimizer.{key} replaces it"
+                elif not any(key in level for level in takes):
+                    yield [f"{stage}.{key}"], f"{optimizer.target} has no such parameter"
+    if config.finetune.monitor == "last":
+        yield ["finetune.mode"], "finetune.monitor=last compares no epochs"
+
+
+def _user_modules(config: Config, data: PreparedData) -> dict[str, Any]:
+    """Return the user's LightningModule of each stage: an objective's class, or a built model."""
+    modules = {}
+    if config.pretrains and isinstance(objective := config.pretrain.objective, Target):
+        modules["pretrain"] = resolve("pretrain.objective", str(objective.target))
+    if (objective := config.finetune.objective) and network_info(config.model).trainable:
+        modules["finetune"] = resolve("finetune.objective", str(objective.target))
+    elif config.model.target:
+        network = build_network(classifier_spec(config, data), 0)
+        if lightning_package(network):
+            modules["finetune"] = network
+    return modules
+
+
+def _custom(module: Any, hook: str) -> bool:
+    """Return whether the user wrote a hook, and it does not call the one that it overrides."""
+    if not (method := overridden(module, hook)) or method.__module__.startswith("ictus."):
+        return False
+    code = getattr(method, "__code__", None)
+    inherits = hasattr(module, "corrupt") and code is not None and hook in code.co_names
+    return not inherits
+
+
+def _name(module: Any) -> str:
+    return str(getattr(module, "__name__", type(module).__name__))
+
+
+def _warn_of_idle_hooks(owner: Any, name: str) -> None:
+    """Name the user's hooks that will never run. Those of installed libraries are not judged."""
+    kind = owner if isinstance(owner, type) else type(owner)
+    for hooks, reason in _NEVER_CALLED.items():
+        for hook in (hook for hook in dir(kind) if hook.startswith(hooks)):
+            code = getattr(getattr(kind, hook), "__code__", None)
+            if code and is_user_file(code.co_filename):
+                warn_once(f"ictus never calls {hook} of {name}. {reason}")
