@@ -13,12 +13,20 @@ if TYPE_CHECKING:
     from ictus.detector.detector import Detector
     from ictus.detector.stream import Alarm, Stream
     from ictus.models.networks.info import NetworkInfo
+    from ictus.models.objectives.autoencoder import DenoisingAutoencoder
+    from ictus.models.objectives.classifier import Classifier
+    from ictus.models.objectives.contrastive import Contrastive
+    from ictus.models.objectives.rbm import RBM
 
 __all__ = [
+    "RBM",
     "Alarm",
+    "Classifier",
+    "Contrastive",
     "Data",
     "DataFold",
     "DataSubset",
+    "DenoisingAutoencoder",
     "Detection",
     "Detector",
     "IctusError",
@@ -35,6 +43,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Classifier": "models.objectives.classifier",
+    "Contrastive": "models.objectives.contrastive",
+    "DenoisingAutoencoder": "models.objectives.autoencoder",
+    "RBM": "models.objectives.rbm",
     "Alarm": "detector.stream",
     "Data": "api.data",
     "DataFold": "api.data",

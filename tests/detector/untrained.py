@@ -13,7 +13,7 @@ from ictus.detector.detector import Detector
 from ictus.detector.spec import Spec
 from ictus.evaluation.vote import Rule
 from ictus.features.scaling import fit_scaler
-from ictus.models.assembly import initial_weights
+from ictus.models.weights import initial_weights
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.network_specs import classifier_spec
 
