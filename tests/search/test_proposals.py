@@ -1,52 +1,14 @@
 """What a search proposes: no point twice, the starts first, and each option's own keys."""
 
-import random
-
 import pytest
 
-from ictus.api.session import Session
 from ictus.base.errors import IctusError
 from ictus.running.claims import claim_round
 from ictus.search.importance import parameter_importance
 from ictus.search.space import Space, identity
-from ictus.search.storage import open_storage
-from ictus.search.study import Study
 from ictus.trial.record import Trial
-from tests.harness import TINY, TINY_DATA
-
-CONDITIONAL = """
-space:
-  finetune.lr: {low: 0.001, high: 0.1, log: true}
-  model:
-    hidden_sizes: [[8], [8, 8]]
-    choices:
-      sdae: {dropout: {low: 0.0, high: 0.2}, pretrain.epochs: {low: 1, high: 2}}
-      mlp: {model.dropout: [0.4, 0.5]}
-      logistic:
-"""
-
-
-@pytest.fixture
-def begin(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "conf/search").mkdir(parents=True)
-    (tmp_path / "conf/search/branching.yaml").write_text(CONDITIONAL)
-    return lambda text: (
-        Session.begin("sweep", f"{TINY_DATA} {text}".split(), "conf", trust=False).launch
-    )
-
-
-def proposals(launch):
-    """A whole search, with made-up scores in place of training."""
-    plan, trials, rng = launch.plan, [], random.Random(0)
-    study = Study(plan, launch.config(), None, open_storage(launch.folder, None))
-    for number in range(plan.total):
-        study.propose(trial := Trial(number=number), trials, plan)
-        trial.state, trial.metrics = "complete", {plan.metric: rng.random()}
-        study.tell(number, trial)
-        launch.save_trial(trial)
-        trials.append(trial)
-    return trials
+from tests.harness import TINY
+from tests.search.pretend import proposals
 
 
 @pytest.mark.parametrize(
@@ -65,6 +27,19 @@ def test_a_small_space_is_used_up_with_no_point_twice(begin, text, size):
     assert sorted(identity(trial.overrides) for trial in proposals(launch)) == sorted(every)
     assert len(every) == size
     assert f"The space has {size} points" in launch.plan.notes[-1]
+
+
+def test_every_network_is_tried_before_one_is_used_for_a_second_decision(begin):
+    trials = proposals(begin("model.dropout=0.1,0.2,0.3 decision.tau=1,2 search.trials=50"))
+    dropouts = [trial.overrides["model.dropout"] for trial in trials]
+    assert sorted(dropouts[:3]) == sorted(dropouts[3:]) == [0.1, 0.2, 0.3]
+    assert {tuple(trial.free_keys) for trial in trials} == {("decision.tau",)}
+
+
+def test_a_decision_that_a_start_names_is_not_replaced(begin):
+    start, other = proposals(begin("search.trials=2 search.start_from=[{decision.tau:2}]"))
+    assert (start.overrides["decision.tau"], start.free_keys) == (2, [])
+    assert other.free_keys == ["decision.tau"]
 
 
 def test_each_option_has_its_own_keys(begin):
@@ -112,6 +87,11 @@ def test_starts_come_first_and_a_launch_lends_its_best(begin):
         ("model=sdae,nope", "no model=nope"),
         ("model=sdae,mlp model.wings=1,2", "names model.wings"),
         ("search.timeout_s=0", "search.timeout_s=0"),
+        ("search.metric=[val/f1,test/f1]", "choosing on test data"),
+        ("search.metric=[val/f1,val/f1]", "each objective once"),
+        ("search.metric=parameters", "at least one val/ metric"),
+        ("search.pruner=halving", "use one of .*asha, hyperband"),
+        ("search.confirm={top:3,repeats:0}", "search.confirm.repeats=0"),
     ],
 )
 def test_mistakes_are_named(begin, text, message):
