@@ -1,4 +1,4 @@
-# These act on stored scores, so the network trains once.
+# Search only τ and the threshold. They act on stored scores, so the network trains once.
 metric: val/f1
 pruner: none
 space:

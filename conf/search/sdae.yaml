@@ -1,3 +1,4 @@
+# Search the depth, each layer's width, the dropout and the learning rate.
 space:
   model:
     hidden_sizes: {depth: [1, 3], width: [32, 256], log: true}

@@ -1,3 +1,4 @@
+# Search the depth, each layer's width and the dropout. Each network takes its best τ.
 metric: val/f1
 space:
   model:

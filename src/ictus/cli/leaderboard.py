@@ -88,6 +88,6 @@ def _print_confirmation_note(finalists: list[Setting]) -> None:
             print(f"Trial {setting.first.number} failed its confirmation: {confirmation.cause}")
     if (best := finalists[0].first).is_confirmed:
         print(
-            f"confirm/ is the mean ± SD of {len(best.tested_repeats)} fresh seeds. It picked the "
-            "winner, whose test scores are those seeds' mean ± SD."
+            f"confirm/ is the mean ± SD of {len(best.tested_repeats)} fresh seeds, which picks the "
+            "winner."
         )

@@ -1,4 +1,4 @@
-"""Where a launch stands, in words that the terminal and the report share."""
+"""Say where a launch stands, in words that the terminal and the report share."""
 
 import math
 import shlex
@@ -27,19 +27,20 @@ PROTOCOLS = {
 
 
 def state_of(launch: Launch) -> str:
+    """Return `finished`, `failed`, `running` or `interrupted`."""
     if result := launch.result():
         return "finished" if result.winners else "failed"
     return "running" if live_processes(launch.folder) else "interrupted"
 
 
 def left_text(launch: Launch, workers: int) -> str:
-    """As in `about 5 min`. Empty once it has ended, and until its pace is known."""
+    """Return the time left, as in `about 5 min`, or nothing if it has ended or is not known."""
     left_s = None if launch.result() else time_left_s(launch, workers)
     return "" if left_s is None else f"about {duration_text(left_s)}"
 
 
 def timeout_text(launch: Launch) -> str:
-    """Empty unless the time limit ended the search."""
+    """Say how to go on if `search.timeout_s` ended the search. Otherwise return nothing."""
     ended, limit = len(launch.trials()), launch.plan.timeout_s
     if not launch.result() or limit is None or ended == launch.plan.total:
         return ""
@@ -51,6 +52,7 @@ def timeout_text(launch: Launch) -> str:
 
 
 def best_text(launch: Launch) -> str:
+    """Return the leading setting's score, as in `best val/f1 0.8676 (simulated)`."""
     metric = launch.plan.metric
     best = next((setting for setting in launch.settings() if metric in setting.metrics), None)
     if best is None:
@@ -59,23 +61,27 @@ def best_text(launch: Launch) -> str:
 
 
 def marks_of(launch: Launch, trial: Trial) -> str:
+    """Return the caveats that follow a trial's score, as in ` (simulated, leaky)`."""
     marks = caveats(launch.plan, trial)
-    if launch.plan.metric.removeprefix("val/") in EVENT_METRICS:
+    if any(name.removeprefix("val/") in EVENT_METRICS for name in launch.plan.objectives):
         marks += event_caveats(trial.metrics, trial.constant)
     return f" ({', '.join(marks)})" if marks else ""
 
 
 def protocol_text(launch: Launch, trial: Trial) -> str:
+    """Say what the split holds out, and what the scores are means over."""
     split, folds = launch.config(trial).split, trial.profile.get("folds", 1)
     over = "patients" if trial.profile.get("patients") else "folds"
     mean = ""
     if folds > 1 or over == "patients":
         mean = f" Scores are means over {over}, unless they are pooled."
     what = PROTOCOLS.get(split.name, "its folds are held out")
-    return f"{split.label}: {what}, in {folds} fold{'s' * (folds > 1)}.{mean}"
+    count = "1 fold" if folds == 1 else f"{folds} folds"
+    return f"{split.label}: {what}, in {count}.{mean}"
 
 
 def reproducing_command(launch: Launch, trial: Trial) -> str:
+    """Return the `ictus train` command that trains one of a launch's trials again."""
     words = [f"{key}={format_value(value)}" for key, value in trial.varying.items()]
     return shlex.join(
         ["ictus", "train", f"name={launch.name}-again", *launch.plan.arguments, *words]

@@ -1,1 +1,6 @@
-"""A launch from its plan to its winner."""
+"""Take a launch from its plan to its winner.
+
+Other packages use `create.create_launch`, which checks a plan and makes its folder, and then
+`dispatch.run_workers`, which starts the workers here or on a cluster. `importing` makes a launch
+from the scores of an outside method. The other modules are the workers' parts.
+"""

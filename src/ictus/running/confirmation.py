@@ -35,7 +35,8 @@ def confirm_finalists(launch: Launch, trainer: PipelineTrainer) -> None:
     for trial in trials:
         trial.confirmation = Confirmation()
     runs = [fresh_seeds_of(launch, trainer, trial) for trial in trials]
-    inform(f"Confirming: the best {len(trials)} trials train with {len(runs[0])} fresh seeds each.")
+    seeds_text = ", ".join(str(run.pipelines[0].config.seed) for run in runs[0])
+    inform(f"Confirming the best (trial {', '.join(map(str, numbers))}) with seed {seeds_text}.")
     trainer.train([pipeline for seeds in runs for seed in seeds for pipeline in seed.pipelines])
     for trial, seeds in zip(trials, runs, strict=True):
         _validate(trainer, trial, seeds)

@@ -1,4 +1,4 @@
-"""Start a launch's workers: here, or through a Hydra launcher."""
+"""Start a launch's workers, in this process or through a Hydra launcher."""
 
 import os
 import signal
@@ -19,7 +19,7 @@ _RESTARTS_WITHOUT_PROGRESS = 3
 
 
 def run_workers(launch: Launch, preparer: DataPreparer) -> None:
-    """Return once the launch has ended. Call it with stop signals deferred."""
+    """Run the workers until the launch has ended. Call it with stop signals deferred."""
     plan, token = launch.plan, uuid.uuid4().hex[:12]
     workers = min(plan.base["search"]["workers"], plan.total)
     if (workers == 1 and not plan.launcher) or launch.result() or debugging():
@@ -32,7 +32,7 @@ def run_workers(launch: Launch, preparer: DataPreparer) -> None:
     )
     try:
         with register_worker(launch.folder, "launcher", token):
-            endings = _sweep_through_deaths(launch, task, workers)
+            endings = _launch_with_restarts(launch, task, workers)
     finally:
         stop_file(launch.folder, token).unlink(missing_ok=True)
     launch.reload()
@@ -42,8 +42,11 @@ def run_workers(launch: Launch, preparer: DataPreparer) -> None:
         raise endings[0] if endings else stopping.Interrupted(signal.SIGTERM)
 
 
-def _sweep_through_deaths(launch: Launch, task: WorkerTask, workers: int) -> list[BaseException]:
-    """joblib ends all its workers when one is killed. New ones go on from the checkpoints."""
+def _launch_with_restarts(launch: Launch, task: WorkerTask, workers: int) -> list[BaseException]:
+    """Launch the jobs, and return how those ended that did not finish.
+
+    joblib ends all its workers when one is killed. New ones then go on from the checkpoints.
+    """
     from joblib.externals.loky.process_executor import TerminatedWorkerError
     from submitit.core.utils import FailedJobError, FailedSubmissionError, UncompletedJobError
 
@@ -69,7 +72,9 @@ def _sweep_through_deaths(launch: Launch, task: WorkerTask, workers: int) -> lis
             if stalls == _RESTARTS_WITHOUT_PROGRESS:
                 advice = f"Try: ictus resume {launch.name} search.workers=1"
                 return [
-                    IctusError(f"Workers keep being killed, perhaps for want of memory. {advice}")
+                    IctusError(
+                        f"Workers keep being killed, perhaps because memory runs out. {advice}"
+                    )
                 ]
             warn("A worker was killed. Its trials go on from their checkpoints.")
     return []

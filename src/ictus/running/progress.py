@@ -1,4 +1,4 @@
-"""How much of a round is done, judged by its stored stages and the epochs of those in training."""
+"""Estimate how much of a round is done, from its stored stages and the epochs of the others."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,8 @@ from ictus.trial.record import Trial
 
 
 class RoundProgress:
+    """Tells how many trials' worth of a round is done, each time it is called."""
+
     def __init__(
         self, launch: Launch, trials: list[Trial], epochs_done: Callable[[str], int]
     ) -> None:
@@ -16,7 +18,6 @@ class RoundProgress:
         self._epochs_done = epochs_done
 
     def __call__(self) -> float:
-        """In trials."""
         return sum(1.0 if t.state != "running" else self._share(t) for t in self._trials)
 
     def _share(self, trial: Trial) -> float:

@@ -35,7 +35,7 @@ class JobsGoneError(Exception):
 
 @contextmanager
 def watching_queue(over: Callable[[], bool]) -> Iterator[None]:
-    """Jobs submitted inside are awaited as a group. Once `over()`, queued ones are cancelled."""
+    """Await the jobs of this block as a group, and cancel queued ones once `over()` is true."""
     before, SlurmJob.watcher = SlurmJob.watcher, _QueueWatcher(over)
     try:
         yield
@@ -79,7 +79,7 @@ class _QueueWatcher(SlurmInfoWatcher):
 
 
 def _slurm(*words: str) -> str | None:
-    """The command's output, or None if Slurm gave no answer. A user's default filters are off."""
+    """Run a Slurm command without the user's default filters. Return None if it fails."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
     try:
         return subprocess.run(

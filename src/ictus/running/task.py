@@ -1,4 +1,4 @@
-"""The function that Hydra's launcher runs as each job: one worker, with its signals."""
+"""Define the job that Hydra's launcher runs, which is one worker with its signal handling."""
 
 import errno
 import shlex
@@ -23,7 +23,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @dataclass(frozen=True)
 class WorkerTask:
-    """Sent to other processes and machines, so it holds no config and no password."""
+    """Starts a worker. It is sent to other machines, so it holds no config and no password."""
 
     folder: Path
     token: str
@@ -34,10 +34,12 @@ class WorkerTask:
     prints: bool = field(default_factory=is_printing)
 
     def run_as_job(self, index: int) -> BaseException | None:
-        """An expected ending is returned, to be reported once."""
+        """Run the worker in a job. An expected error is returned, so that it is reported once."""
         # submitit requeues its job on USR2, which Slurm sends ahead of the time limit.
         requeue = signal.getsignal(signal.SIGUSR2)
-        signals = [signal.SIGINT, signal.SIGTERM, *([signal.SIGUSR2] if callable(requeue) else [])]
+        signals = [signal.SIGINT, signal.SIGTERM]
+        if callable(requeue):
+            signals.append(signal.SIGUSR2)
         try:
             with (
                 stopping.deferred(signals),
@@ -48,10 +50,10 @@ class WorkerTask:
                 self.run(DataPreparer(self.folder.parent.parent), index, self.parent)
         except Exception as error:
             # Its traceback does not survive the way back, so the user's line is named here.
-            if known := as_user_code_error(error) or (
-                error if isinstance(error, IctusError) else None
-            ):
-                return known
+            if in_user_code := as_user_code_error(error):
+                return in_user_code
+            if isinstance(error, IctusError):
+                return error
             raise
         except stopping.Interrupted as stop:
             if callable(requeue) and stop.signum == signal.SIGUSR2:
@@ -63,6 +65,7 @@ class WorkerTask:
         return None
 
     def run(self, preparer: DataPreparer, index: int, parent: int | None = None) -> None:
+        """Run the worker in this process."""
         try:
             with register_worker(self.folder, "worker", self.token, parent):
                 launch = Launch(self.folder, trust=self.trust)

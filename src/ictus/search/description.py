@@ -10,6 +10,7 @@ from ictus.config.plan import Plan
 from ictus.config.search_settings import SearchSettings
 from ictus.config.space import entry_text
 from ictus.config.steering import entries_of
+from ictus.search.pacing import random_trials
 
 _PRUNERS = {
     "median": "the median pruner",
@@ -30,7 +31,7 @@ def describe_search(plan: Plan) -> list[str]:
         sentences.append(
             f"The space was later changed to {_entries_text(_changes(before, after))}."
         )
-    sentences.append(_sampler_sentence(search))
+    sentences.append(_sampler_sentence(plan, search))
     if keys := free_keys(plan):
         sentences.append(_decision_sentence(plan, keys))
     sentences.append(_pruner_sentence(plan, search))
@@ -75,14 +76,12 @@ def _target_text(settings: dict[str, Any]) -> str:
     return f"{settings['_target_']}({', '.join(arguments)})"
 
 
-def _sampler_sentence(search: SearchSettings) -> str:
+def _sampler_sentence(plan: Plan, search: SearchSettings) -> str:
     if isinstance(search.sampler, dict):
         return f"Trials were proposed by {_target_text(search.sampler)}."
-    if search.sampler == "random":
+    if search.sampler == "random" or random_trials(plan) >= plan.trials_each:
         return "Trials were drawn at random."
-    return (
-        f"Trials were proposed by Optuna's TPE sampler, after {search.startup_trials} random ones."
-    )
+    return f"Trials were proposed by Optuna's TPE sampler, after {random_trials(plan)} random ones."
 
 
 def _decision_sentence(plan: Plan, keys: list[str]) -> str:

@@ -29,14 +29,18 @@ def results_needed(plan: Plan, index: int) -> int:
     return int(search["startup_trials"])
 
 
+def random_trials(plan: Plan) -> int:
+    """Return how many of a study's trials are drawn before TPE has results to learn from."""
+    search, size = plan.base["search"], round_size(plan)
+    at_once = math.ceil(size * search["workers"] / len(plan.searches))
+    return int(max(math.ceil(search["startup_trials"] / size) * size, at_once))
+
+
 def all_random_note(plan: Plan) -> str | None:
     """Return a warning if TPE will never get to propose a trial."""
     if plan.kind != "search" or plan.base["search"]["sampler"] != "tpe":
         return None
-    search, size = plan.base["search"], round_size(plan)
-    at_once = math.ceil(size * search["workers"] / len(plan.searches))
-    random_trials = max(math.ceil(search["startup_trials"] / size) * size, at_once)
-    if random_trials < plan.trials_each or plan.trials_each == plan.space_size:
+    if random_trials(plan) < plan.trials_each or plan.trials_each == plan.space_size:
         return None
     return (
         f"All {plan.trials_each} trials are drawn at random, before TPE has results to learn from. "

@@ -1,4 +1,4 @@
-"""Where a study lives: a journal file in the launch folder, or a database."""
+"""Open the storage of a study, which is a journal file in the launch folder or a database."""
 
 import os
 import sys
@@ -19,7 +19,10 @@ Storage = BaseStorage
 
 
 class _JournalLock(BaseJournalFileLock):
-    """Optuna's own lock outlives a killed process by 30 s, and leaves its torn last line."""
+    """Locks the journal with `flock`, and cuts off a last line that a kill left unfinished.
+
+    Optuna's own lock outlives a killed process by 30 s.
+    """
 
     def __init__(self, journal: Path) -> None:
         self._journal, self._lock = journal, lock(journal.with_suffix(".lock"))
@@ -27,11 +30,9 @@ class _JournalLock(BaseJournalFileLock):
     def acquire(self) -> bool:
         self._lock.acquire()
         with self._journal.open("r+b") as file:
-            if (
-                file.seek(0, os.SEEK_END)
-                and file.seek(-1, os.SEEK_END) >= 0
-                and file.read() != b"\n"
-            ):
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(0, size - 1))
+            if file.read() not in (b"", b"\n"):
                 file.seek(0)
                 file.truncate(file.read().rfind(b"\n") + 1)
         return True
@@ -41,7 +42,10 @@ class _JournalLock(BaseJournalFileLock):
 
 
 def open_storage(folder: Path, url: str | None) -> Storage:
-    """Call it under the launch's lock: two processes that create one database's tables crash."""
+    """Return the journal in `folder`, or the database at `url`.
+
+    Call it under the launch's lock, because two processes that create one database's tables crash.
+    """
     if url is None:
         journal = folder / "study.journal"
         return JournalStorage(JournalFileBackend(str(journal), _JournalLock(journal)))
@@ -50,7 +54,7 @@ def open_storage(folder: Path, url: str | None) -> Storage:
 
 @contextmanager
 def reporting_outages() -> Iterator[None]:
-    """A database that goes away stops the launch. It must not pass for a trial's failure."""
+    """Stop the launch with a message if the database fails, since no trial is to blame."""
     try:
         yield
     except Exception as error:
@@ -65,6 +69,7 @@ def reporting_outages() -> Iterator[None]:
 
 
 def check_reachable(url: str) -> None:
+    """Refuse a `search.storage` that cannot be connected to."""
     import sqlalchemy
 
     try:
@@ -79,5 +84,5 @@ def check_reachable(url: str) -> None:
 
 
 def _with_driver(url: str) -> str:
-    """SQLAlchemy's default PostgreSQL driver differs by release; name the one of our extra."""
+    """Name the PostgreSQL driver of our extra, since SQLAlchemy's default differs by release."""
     return url.replace("postgresql://", "postgresql+psycopg://", 1)
