@@ -30,7 +30,7 @@ CORPORA = {
     ),
     "bonn": "dataset=bonn dataset.root={data}/bonn split.seed={seed}",
 }
-PRUNERS = ("median", "percentile", "asha", "hyperband")
+PRUNERS = ("forecast", "median", "percentile", "asha", "hyperband")
 ORDERS = 10
 """Each search is replayed in its own order and in shuffled ones, so many in all."""
 TPE_STARTUP = 10

@@ -7,7 +7,8 @@ search:
   # may include `parameters`, the size of the network.
   metric: val/balanced_accuracy
   best_decision: true  # Each network takes its best values of the searched keys under `decision`.
-  pruner: median  # Or percentile, asha, hyperband, none, or {_target_: ...} for any Optuna pruner.
+  # Or median, percentile, asha, hyperband, none, or {_target_: ...} for any Optuna pruner.
+  pruner: forecast
   sampler: tpe  # Or random, or {_target_: ...} for any Optuna sampler.
   startup_trials: 8  # So many trials are drawn at random before the sampler takes over.
   # Retrain the `top` best trials with `repeats` fresh seeds each, and let the best mean win.

@@ -17,7 +17,7 @@ PATIENT = {
 }
 
 
-@pytest.mark.parametrize("settings", ["median", "percentile", "asha", "hyperband", PATIENT])
+@pytest.mark.parametrize("settings", ["forecast", "median", "asha", "hyperband", PATIENT])
 def test_a_pruner_that_is_rebuilt_for_each_trial_agrees_with_optuna(settings, tmp_path):
     plan, rng = make_plan("sweep", ["batch_size=8,16"], None, tmp_path), random.Random(0)
     trials = []
@@ -43,3 +43,19 @@ def test_a_pruner_that_is_rebuilt_for_each_trial_agrees_with_optuna(settings, tm
                 study.tell(theirs, level)
             trials.append(trial)
     assert {trial.state for trial in trials} == {"complete", "pruned"}
+
+
+@pytest.mark.parametrize("metric", ["val/f1", "val/false_alarms_per_day"])
+@pytest.mark.parametrize(("gains", "stops"), [((0.1,) * 4, True), ((0, 0.3, 0, 0.3), False)])
+def test_a_laggard_stops_only_where_curves_have_predicted_results(metric, gains, stops, tmp_path):
+    plan = make_plan("sweep", ["batch_size=8,16", f"search.metric={metric}"], None, tmp_path)
+    sign = -1 if plan.lower_is_better(metric) else 1
+    pruner = StudyPruner(plan, "forecast")
+    pruner.compare_with(
+        [
+            Trial(number=n, state="complete", curve={3: sign * 0.5}, metrics={metric: sign * final})
+            for n, final in enumerate(0.5 + gain for gain in gains)
+        ]
+    )
+    assert pruner.should_prune(Trial(number=4), {3: sign * 0.4}) == stops
+    assert not pruner.should_prune(Trial(number=4), {3: sign * 0.55})

@@ -16,7 +16,7 @@ PARAMETERS = "parameters"
 
 _NAMES = {
     "sampler": ("tpe", "random"),
-    "pruner": ("median", "percentile", "asha", "hyperband", "none"),
+    "pruner": ("forecast", "median", "percentile", "asha", "hyperband", "none"),
 }
 _EXAMPLES = {"sampler": "optuna.samplers.GPSampler", "pruner": "optuna.pruners.MedianPruner"}
 _CONFIRM_DEFAULT = 3

@@ -13,6 +13,8 @@ from ictus.config.steering import entries_of
 from ictus.search.pacing import random_trials
 
 _PRUNERS = {
+    "forecast": "a rule that stops a trial if its score, plus an optimistic estimate of the gain "
+    "that complete trials made from the same point, falls short of the best few",
     "median": "the median pruner",
     "percentile": "the percentile pruner, which keeps the best quarter",
     "asha": "asynchronous successive halving (ASHA)",

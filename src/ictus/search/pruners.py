@@ -1,4 +1,4 @@
-"""Decide whether a trial should stop, by asking one of Optuna's pruners.
+"""Decide whether a trial should stop, by asking an Optuna pruner.
 
 A pruner never sees the real study. It sees a copy in memory that holds the trials of earlier
 rounds, in order, so a round that is replayed after a kill is pruned just as it was before.
@@ -7,9 +7,11 @@ rounds, in order, so a round that is replayed after a kill is pruned just as it 
 from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.pruners import BasePruner, HyperbandPruner, PercentilePruner, SuccessiveHalvingPruner
 from optuna.storages import InMemoryStorage
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from ictus.base.errors import IctusError
@@ -20,9 +22,49 @@ from ictus.search.study import directions_of, to_frozen_trial
 from ictus.trial.record import Trial
 
 _STARTUP_TRIALS = 4
-"""The median and percentile pruners wait until so many trials are complete."""
+"""The forecast, median and percentile pruners wait until so many trials are complete."""
+_LEADERS = 3
+
+
+class ForecastPruner(BasePruner):
+    """Stops a trial if even an optimistic forecast of its final score is not among the best.
+
+    The forecast is the trial's current score, plus what complete trials gained from the same step
+    to their end: their mean gain, and 1.5 standard deviations more. So it prunes early where curves
+    predict the result, and holds back where they do not.
+
+    Args:
+        leaders: A trial goes on as long as its forecast reaches so many best complete trials.
+    """
+
+    _DEVIATIONS = 1.5
+    _LAST_STEP = 7
+    """Stopping later would save too little to be worth the trial's result."""
+
+    def __init__(self, leaders: int = _LEADERS) -> None:
+        self.leaders = leaders
+
+    def prune(self, study: optuna.Study, trial: FrozenTrial) -> bool:
+        """Return whether `trial` should stop at its last step."""
+        step = trial.last_step
+        if step is None or step > self._LAST_STEP:
+            return False
+        sign = 1 if study.direction == StudyDirection.MAXIMIZE else -1
+        complete = study.get_trials(deepcopy=False, states=(TrialState.COMPLETE,))
+        gains = [
+            sign * (other.values[0] - other.intermediate_values[step])
+            for other in complete
+            if step in other.intermediate_values
+        ]
+        if len(gains) < max(_STARTUP_TRIALS, self.leaders):
+            return False
+        bar = sorted(sign * other.values[0] for other in complete)[-self.leaders]
+        hoped_gain = np.mean(gains) + self._DEVIATIONS * np.std(gains, ddof=1)
+        return bool(sign * trial.intermediate_values[step] + hoped_gain < bar)
+
 
 _BUILT_IN: dict[str, tuple[int, Callable[[], BasePruner]]] = {
+    "forecast": (2, ForecastPruner),
     "median": (3, lambda: PercentilePruner(50.0, n_startup_trials=_STARTUP_TRIALS)),
     "percentile": (3, lambda: PercentilePruner(25.0, n_startup_trials=_STARTUP_TRIALS)),
     "asha": (2, lambda: SuccessiveHalvingPruner(min_resource=2, reduction_factor=2)),
@@ -74,6 +116,8 @@ class StudyPruner:
 
     def __init__(self, plan: Plan, settings: str | Mapping[str, Any]) -> None:
         self.first_step, self._pruner = build_pruner(settings)
+        if isinstance(self._pruner, ForecastPruner):  # it must not prune a finalist either
+            self._pruner.leaders = max(_LEADERS, plan.points[0].typed().search.confirm.finalists)
         self._plan, self._space = plan, Space(plan)
         self._storage = _PrunerStorage()
         self._study = optuna.create_study(
@@ -84,7 +128,7 @@ class StudyPruner:
         )
         self._shown: set[int] = set()
         # Successive halving notes each rung on the trial, so it must see every step in turn.
-        self._takes_notes = not isinstance(self._pruner, PercentilePruner)
+        self._takes_notes = not isinstance(self._pruner, ForecastPruner | PercentilePruner)
 
     def compare_with(self, trials: Sequence[Trial]) -> None:
         """Add those of `trials` that have ended, and were not added before."""
