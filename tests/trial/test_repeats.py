@@ -19,7 +19,7 @@ SEARCH = (
 )
 
 
-def test_each_figure_is_the_mean_of_the_seeds_and_the_first_predicts(project):
+def test_each_metric_is_the_mean_of_the_seeds_and_the_first_predicts(project):
     project.ok(f"train -m name=grid seed=5,6,7 {WEAK} pack=1")
     output = project.ok(f"train name=a seed=5 repeats=3 {WEAK} pack=1").out
     rows, [row] = project.rows("grid"), project.rows("a")
@@ -28,7 +28,7 @@ def test_each_figure_is_the_mean_of_the_seeds_and_the_first_predicts(project):
         assert float(row[name]) == pytest.approx(statistics.fmean(values))
         assert float(row[f"{name}_sd"]) == pytest.approx(statistics.stdev(values))
     assert float(row["test/auroc_sd"]) > 0
-    assert f"{float(row['test/auroc']):.4f} ± {float(row['test/auroc_sd']):.4f}" in output
+    assert f"{float(row['test/f1']):.3f} ± {float(row['test/f1_sd']):.3f}" in output
     [run] = project.runs("a").values()
     assert run.data.metrics["test/auroc_sd"] == float(row["test/auroc_sd"])
 
