@@ -20,8 +20,8 @@ from ictus.tracking.views.types import CURVES_TAG, STATE_TAG, TRIAL_TAG
 
 RANKING, CURVES, PARAMETERS = "ictus-ranking", "ictus-curves", "ictus-parameters"
 RELOAD_HINT = (
-    "Reloading the page drops a view. To get it back, click its link in the experiment's "
-    "description, or choose it under Views."
+    "Reloading the page drops a view's columns and charts. To get them back, click the view's "
+    "link in the description at the top of the page."
 )
 _TAG_PREFIX = "mlflow.sharedViewState."
 _TRIALS_ONLY = f"tags.{TRIAL_TAG} != ''"
@@ -111,7 +111,7 @@ def _curves(launch: Launch) -> dict[str, Any]:
         for stage in stages
         for name in ("val_loss", "train_loss")
     ]
-    state = _charts("Learning curves", charts, columns=2) | {"autoRefreshEnabled": True}
+    state = _charts("Learning curves", charts, columns=1) | {"autoRefreshEnabled": True}
     if is_ranked(launch):
         has_fold_runs = any(len(trial.folds) > 1 for trial in launch.trials())
         state |= _sorted_by(launch, launch.plan.metric if has_fold_runs else RANK)
