@@ -62,7 +62,7 @@ STREAMED_PHASES = {
     "writing a checkpoint in mid-validation": (r"open .*\.ckpt\..*partial", "_validate"),
     "after a checkpoint in mid-validation": (r"rename .*[0-9a-f]\.ckpt$", "_validate"),
     "reading a training block": (r"open .*\.f32$", "training_step"),
-    "scoring a whole side": (r"open .*\.f32$", "_score"),
+    "scoring a whole set": (r"open .*\.f32$", "_score"),
 }
 _STREAMED = f"sweep {COMMON} search.trials=6 pack=3 search.startup_trials=3 finetune.epochs=2"
 STREAMED = [
@@ -196,12 +196,12 @@ def mixed_traps(rng):
 def streamed_traps(rng):
     """The usual ones, after two kills in each phase of streaming."""
     usual = list(random_traps(rng))
-    own = [
+    streaming = [
         (phase, Trap(pattern, rng.randint(1, 3), delay_s=rng.choice([0, 0, 0.002]), within=within))
         for phase, (pattern, within) in rng.sample([*STREAMED_PHASES.items()] * 2, 10)
     ]
-    own.sort(key=lambda pair: pair[1].within == "_score")  # which ends a round's training
-    return [*usual[:2], *own, *usual[2:]]
+    streaming.sort(key=lambda pair: pair[1].within == "_score")  # which ends a round's training
+    return [*usual[:2], *streaming, *usual[2:]]
 
 
 def test_a_streamed_search_killed_in_validation(tmp_path):

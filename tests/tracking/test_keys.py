@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mlflow.utils.validation import _validate_metric
 
-from ictus.tracking.sync.keys import with_valid_keys
+from ictus.tracking.views.keys import with_valid_keys
 
 
 def test_a_key_changes_only_where_two_names_would_share_it():

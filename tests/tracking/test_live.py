@@ -1,8 +1,10 @@
 """MLflow and results.csv tell the truth while a launch runs, and after it is killed."""
 
+import html
 import signal
 import time
 
+from ictus.launch.warning_log import recorded_warnings
 from tests.harness import TINY, TINY_DATA, Trap, wait_for
 
 ENDLESS = f"{TINY_DATA} model=logistic finetune.epochs=100000 finetune.patience=null"
@@ -24,7 +26,9 @@ def states(project, name):
 
 
 def test_curves_grow_without_a_checkpoint_and_a_report_repairs_a_kill(project):
-    run = project.start(f"train name=x {ENDLESS} split.folds=2 checkpoint.seconds=999")
+    run = project.start(
+        f"train name=x {ENDLESS} split.folds=2 checkpoint.seconds=999 pretrain.lr=0.5"
+    )
     try:
         first = wait_for(lambda: steps(project, "x", (0, "fold0")))
         wait_for(lambda: len(steps(project, "x", (0, "fold0"))) > len(first))
@@ -39,7 +43,11 @@ def test_curves_grow_without_a_checkpoint_and_a_report_repairs_a_kill(project):
     project.ok("report x")
     assert states(project, "x") == {("KILLED", "interrupted")}
     assert [row["state"] for row in project.rows("x")] == ["interrupted"]
-    assert "1 interrupted" in (project.folder / "multirun/x/report.html").read_text()
+    report = (project.folder / "multirun/x/report.html").read_text()
+    assert "1 interrupted" in report
+    # The first checks warn that this model has no use for the key, before the folder exists.
+    (warning,) = recorded_warnings(project.folder / "multirun/x")
+    assert "pretrain.lr" in warning and warning in html.unescape(report)
     assert project.runs("x")[0, "fold1"].info.run_name == "x fold1 (simulated)"
 
 

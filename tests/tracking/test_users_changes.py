@@ -32,7 +32,7 @@ def runs(project, view=ViewType.ACTIVE_ONLY):
         experiment.name: client.search_runs([experiment.experiment_id], run_view_type=view)
         for experiment in client.search_experiments(ViewType.ALL)
     }
-    return {name: sorted(own, key=trial_of) for name, own in found.items() if own}
+    return {name: sorted(runs, key=trial_of) for name, runs in found.items() if runs}
 
 
 def trial_of(run):
@@ -92,7 +92,7 @@ def test_a_name_used_again_gets_an_experiment_of_its_own(copy):
     copy.ok(SEARCH)
     found = runs(copy)
     assert_whole(copy, found.pop("s"), range(3))
-    assert {name: [run.info.run_id for run in own] for name, own in found.items()} == {
+    assert {name: [run.info.run_id for run in runs] for name, runs in found.items()} == {
         "s (earlier, 1)": before
     }
 

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from ictus.tracking.views.trial import trial_view
 from tests.generate import write_edf_corpus
 from tests.harness import QUICK, TINY, Project
 from tests.system.services import postgres
@@ -91,6 +92,20 @@ def test_a_logged_model_has_a_description_and_the_scores_of_its_run(tied):
     scores = {metric.key: metric.value for metric in model.metrics}
     assert scores["test/auroc"] == run.data.metrics["test/auroc"]
     assert len(client.get_metric_history(run.info.run_id, "test/auroc")) == 1
+
+
+def test_patients_whose_names_differ_only_in_a_refused_character_keep_their_own_scores(tied):
+    launch = tied.launch("g")
+    trials = [
+        trial.model_copy(update={"units": {name: {"test/f1": 0.5}}})
+        for trial, name in zip(launch.trials(), ["bed#1", "bed+1"], strict=False)
+    ]
+    launch.trials = lambda: trials
+    views = [trial_view(launch, trial, {}) for trial in trials]
+    assert [key for view in views for key in view.metrics if key.startswith("patient/")] == [
+        "patient/bed_x23_1/test/f1",
+        "patient/bed_x2b_1/test/f1",
+    ]
 
 
 def test_postgresql_as_the_store(project):

@@ -124,15 +124,15 @@ class Publisher:
             self._flush_files([self._launch.trial(number) for number in numbers])
         self.write_table()
 
-    def show_repaired(self, numbers: Iterable[int], timeout_s: float) -> bool:
+    def show_repaired(self, numbers: Iterable[int]) -> bool:
         """Mark interrupted trials and send the values of ended ones. Return whether that worked."""
         with self.open():
             self._post_experiment()
             self._post_interruptions()
-            self._client.wait_for_values(timeout_s=timeout_s)
+            self._client.wait_for_values()
             if self._client.last_result.delivered:
                 self._backlog = self._outdated(self._launch.trial(number) for number in numbers)
-                self._drain(with_files=False, timeout_s=timeout_s)
+                self._drain(with_files=False)
             return self._client.last_result.delivered
 
     def show_all(self) -> None:
@@ -185,11 +185,11 @@ class Publisher:
             self._client.wait_for_values()
             self._client.wait_for_uploads()
 
-    def _drain(self, *, with_files: bool, timeout_s: float | None = None) -> None:
+    def _drain(self, *, with_files: bool) -> None:
         while self._can_post():
             self._post_next(with_files=with_files)
-            self._client.wait_for_values(client.MAX_PENDING, timeout_s)
-        self._client.wait_for_values(0, timeout_s)
+            self._client.wait_for_values(client.MAX_PENDING)
+        self._client.wait_for_values()
 
     def _warn_of_missing(self, trials: list[Trial]) -> None:
         if outdated := self._outdated(trials):

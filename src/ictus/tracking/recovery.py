@@ -12,8 +12,6 @@ from ictus.launch.heartbeat import live_processes
 from ictus.launch.interruptions import interrupted_trials
 from ictus.launch.sync_state import experiment_of, experiment_path, read_sync_state, unsent_marker
 
-_TIMEOUT_S = 15.0
-
 
 def repair_launch(folder: Path) -> None:
     """Bring a launch's results.csv and MLflow runs in line with its folder, if they may lag."""
@@ -51,7 +49,7 @@ def _repair(launch: Launch, interrupted: set[int], *, is_abandoned: bool) -> Non
         return
     store.require_supported()
     ended = [trial.number for trial in launch.trials()] if is_abandoned else []
-    if publisher.show_repaired(ended, _TIMEOUT_S) and not live_processes(folder):
+    if publisher.show_repaired(ended) and not live_processes(folder):
         unsent_marker(folder).unlink(missing_ok=True)
     publisher.write_table()
 

@@ -111,10 +111,9 @@ class SyncClient:
         except SyncProcessLost:
             self._give_up("the process that talks to it ended")
 
-    def wait_for_values(self, at_most: int = 0, timeout_s: float | None = None) -> None:
+    def wait_for_values(self, at_most: int = 0) -> None:
         """Wait until `at_most` requests are pending. Give up if MLflow takes nothing for long."""
-        if timeout_s is None:
-            timeout_s = _SQLITE_TIMEOUT_S if self._store.database else SERVER_TIMEOUT_S
+        timeout_s = _SQLITE_TIMEOUT_S if self._store.database else SERVER_TIMEOUT_S
         progress, progressed_at, stop_at = (0, 0), time.monotonic(), None
         while len(self._sending) > at_most:
             heartbeat = heartbeat_path(self._sending[0].request.folder)

@@ -4,6 +4,7 @@ A process is the default. Importing MLflow and writing to a database would hold 
 lock against training, and a process that hangs can be ended.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -135,6 +136,7 @@ def _serve(pipe: Connection) -> None:
     with without_collection():
         from ictus.tracking.sync.service import SyncService
         from ictus.tracking.template import build_in_this_process
+    gc.set_threshold(50_000)  # SQLAlchemy makes many short-lived objects for each row
     build_in_this_process()
     service = SyncService(pipe.send)
     request = pickle.loads(received.get())

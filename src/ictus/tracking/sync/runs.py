@@ -12,7 +12,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run,
 
 from ictus.base.hashing import digest
 from ictus.launch.sync_state import DELETED
-from ictus.tracking.sync.keys import with_valid_keys
+from ictus.tracking.views.keys import with_valid_keys
 from ictus.tracking.views.types import FOLD_TAG, STATE_TAG, DatasetView, RunView, fold_key
 
 KEY_TAG = "ictus.key"

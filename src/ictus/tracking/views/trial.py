@@ -18,10 +18,12 @@ from ictus.base.keys import Tree, brief, flatten, format_value
 from ictus.config.imported import IMPORTED_SECTIONS
 from ictus.config.plan import is_movable
 from ictus.evaluation.caveats import event_caveats
+from ictus.evaluation.metrics import Metrics
 from ictus.launch import code_copy, environment
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
 from ictus.plugins.fingerprint import targets_in
+from ictus.tracking.views.keys import with_valid_keys
 from ictus.tracking.views.ranking import objective_and_test, varied_keys
 from ictus.tracking.views.types import (
     CURVES_TAG,
@@ -106,15 +108,17 @@ def extras_version(launch: Launch, number: int) -> str:
 def _run_name(launch: Launch, trial: Trial) -> str:
     """Name a run `★ #3 0.2 · dropout`. Values come first, as a narrow column shows the start."""
     varied = [key for key in varied_keys(launch.plan) if key in trial.varying]
-    varying = {key: "?" if key in trial.pending_keys else trial.varying[key] for key in varied}
-    if not varying:
+    if not varied:
         return _with_caveats(launch.name, launch, trial)
+    # A value that is chosen after training is left out, as renaming a run costs three requests.
+    varying = {key: trial.varying[key] for key in varied if key not in trial.free_keys}
     last_words = [key.rpartition(".")[2] for key in varying]
     words = ["★"] if trial.winner else []
     words.append(f"#{trial.number}")
     if trial.fold:
         words.append(trial.fold)
-    words += [*map(brief, varying.values()), "·"]
+    if varying:
+        words += [*map(brief, varying.values()), "·"]
     for key, word in zip(varying, last_words, strict=True):
         is_clear = last_words.count(word) == 1 and not word.isdigit()
         words.append(word if is_clear else key)
@@ -197,15 +201,20 @@ def _metrics(launch: Launch, trial: Trial) -> dict[str, float]:
         for source, scores in (("model", trial.metrics), ("trivial_baseline", trial.constant)):
             if name in scores:
                 metrics[f"at_a_glance/{source}_{name.replace('/', '_')}"] = scores[name]
-    metrics |= _test_metrics("corpus", trial.corpora)
+    metrics |= _test_metrics(launch, "corpus", trial.corpora)
     if trial.profile.get("patients"):
-        metrics |= _test_metrics("patient", trial.units)
+        metrics |= _test_metrics(launch, "patient", trial.units)
     return metrics
 
 
-def _test_metrics(kind: str, groups: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+def _test_metrics(launch: Launch, kind: str, groups: Mapping[str, Metrics]) -> dict[str, float]:
+    """Return the test scores of each patient or corpus, under a key that no other one has."""
+    names = {name: name for name in groups}
+    if with_valid_keys(names) != names:  # another trial may be tested on a name with the same key
+        names |= {name: name for t in launch.trials() for name in (*t.units, *t.corpora)}
+    keys = {name: key for key, name in with_valid_keys(names).items()}
     return {
-        f"{kind}/{group}/{name}": value
+        f"{kind}/{keys[group]}/{name}": value
         for group, metrics in groups.items()
         for name, value in metrics.items()
         if name.startswith("test/")
