@@ -54,6 +54,8 @@ MANNERS = (
     "search.start_from=[{model:mlp,model.hidden_sizes:[8,8]},{head:knn,head.neighbours:5}] "
     "search.timeout_s=3600"
 )
+# A network that is not packed trains under Lightning's loop.
+UNPACKED = f"train -m {COMMON} model=rnn pretrain.epochs=0 finetune.epochs=3 finetune.lr=0.01,0.02"
 GRID = f"train -m {COMMON} model.dropout=0.1,0.3 finetune.epochs=3"
 SINGLE = f"train {COMMON} finetune.epochs=4"
 
@@ -181,9 +183,9 @@ def write_traps(rng, count):
     for phase in rng.sample([*WRITE_PHASES] * count, count):
         pattern = WRITE_PHASES[phase]
         if pattern.startswith("open"):  # a sync state is written before a write, and after it
-            yield phase, Trap(pattern, 2 * rng.randint(1, 8))
+            yield phase, Trap(pattern, 2 * rng.randint(1, 5))
         else:
-            yield phase, SqlTrap(pattern, rng.randint(1, 20))
+            yield phase, SqlTrap(pattern, rng.randint(1, 3 if "runs" in pattern else 9))
 
 
 def mixed_traps(rng):
@@ -266,7 +268,7 @@ def test_kills_while_another_process_talks_to_mlflow(tmp_path):
 def test_many_kills(streamed, tmp_path):
     """ICTUS_KILLS sets how many, and ICTUS_FIRST_SEED lets separate runs try different ones."""
     wanted = int(os.environ.get("ICTUS_KILLS", 30 if streamed else 200))
-    commands = STREAMED if streamed else [SEARCH, AHEAD, FOLDS, MANNERS]
+    commands = STREAMED if streamed else [SEARCH, AHEAD, UNPACKED, FOLDS, MANNERS]
     traps = streamed_traps if streamed else mixed_traps
     phases = {*PHASES, *(STREAMED_PHASES if streamed else WRITE_PHASES)}
     expected = [

@@ -43,7 +43,7 @@ class LiveCurves:
             for key, progress in members.items():
                 self._stages[key] = {
                     "curves": progress.curves,
-                    "step_curves": getattr(progress, "step_curves", {}),
+                    "step_curves": progress.step_curves,
                 }
 
     def epochs_done(self, key: str) -> int:

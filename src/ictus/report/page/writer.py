@@ -19,6 +19,7 @@ from ictus.launch.folder import Launch
 from ictus.launch.interruptions import trial_states
 from ictus.launch.status import protocol_text, reproducing_command, state_of
 from ictus.launch.ties import tie_warning, winner_title
+from ictus.launch.warning_log import recorded_warnings
 from ictus.report.figures import search as search_figures
 from ictus.report.figures.captions import caption
 from ictus.report.figures.errors import ERROR_KINDS
@@ -65,6 +66,7 @@ def write_report(launch: Launch, vector_format: str = "svg") -> Path:
         "counts": Counter(trial_states(launch).values()),
         "failures": [trial for trial in trials if trial.state == "failed"][:_LEADERS],
         "leaders": _LEADERS,
+        "notes": dict.fromkeys([*launch.plan.notes, *recorded_warnings(launch.folder)]),
         "edits": edits(launch.plan, launch.project),
     }
     if ranked:
