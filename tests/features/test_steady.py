@@ -47,6 +47,14 @@ def test_background_and_evolving_rhythms_are_left_alone(seed, change):
     assert np.array_equal(remove_steady_rhythms(window, 64), window)
 
 
+@pytest.mark.parametrize("on", [slice(0, 230), slice(0, 400), slice(130, 512), slice(300, 512)])
+def test_a_rhythm_that_is_switched_within_the_window_is_subtracted(on):
+    rng, added = np.random.default_rng(0), np.zeros((6, 512), np.float32)
+    clean = background(rng, 64)
+    added[:, on] = 50 * rhythm(rng, 64, 4.6)[on]
+    assert (remove_steady_rhythms(clean + added, 64) - clean).std() < 0.15 * added.std()
+
+
 def test_the_key_cleans_each_window_and_needs_long_ones():
     rng, cleaning = np.random.default_rng(0), FeatureSettings(name="raw", remove_steady=True)
     clean = np.stack([background(rng, 64), np.zeros((6, 512), np.float32), background(rng, 64)])

@@ -121,7 +121,7 @@ class QualityMonitor:
         self._buffer.append(chunk)
         while self._done + _BLOCK_EPOCHS * self._epoch <= self._buffer.end:
             self._check_block(self._done + _BLOCK_EPOCHS * self._epoch)
-        self._buffer.discard_before(self._done)
+        self._buffer.discard_before(self._done - _BLOCK_EPOCHS * self._epoch)
 
     def close(self) -> tuple[QualityStretch, ...]:
         """Check what is left, and return every stretch in the order of their onsets."""
@@ -138,7 +138,14 @@ class QualityMonitor:
     def _check_block(self, stop: int) -> None:
         start = self._done
         block = self._buffer.read(start, stop)[self._rows]
-        unusable = self._unusable_epochs(block)
+        # A short last block borrows earlier epochs, since a square wave takes seconds to show.
+        borrowed = min(start // self._epoch, _BLOCK_EPOCHS - (stop - start) // self._epoch)
+        checked = (
+            self._buffer.read(start - borrowed * self._epoch, stop)[self._rows]
+            if borrowed
+            else block
+        )
+        unusable = self._unusable_epochs(checked)[:, :, borrowed:]
         if unusable.any() or (self._since >= 0).any():
             for number in range(unusable.shape[2]):
                 self._end_stretches(unusable[:, :, number], start + number * self._epoch)

@@ -6,7 +6,7 @@ from ictus.data.recording import Signal
 
 _STEP_S = 0.012  # a step takes about this long behind a recorder's filters
 _LEAST_STEP_UV = 10.0
-_LEAST_STEPS = 4
+_LEAST_STEPS, _LEAST_SPAN_S = 4, 1.5
 _SILENCE = 20  # between its steps, a calibration signal moves at least this many times less
 _SIZE_TOLERANCE, _TIMING_TOLERANCE = 0.25, 0.02
 
@@ -29,12 +29,12 @@ def find_square_waves(signal: Signal, rate_hz: float) -> dict[int, tuple[int, in
     mostly_still = np.add.reduceat(still, seconds, 1, np.int32).max(1) > 0.45 * rate_hz
     found = {}
     for channel in np.flatnonzero(mostly_still & (peaks[:, 0] >= _LEAST_STEP_UV)).tolist():
-        if span := _regular_steps(change[channel], float(peaks[channel, 0]), lag):
+        if span := _regular_steps(change[channel], float(peaks[channel, 0]), lag, rate_hz):
             found[channel] = span
     return found
 
 
-def _regular_steps(change: Signal, peak: float, lag: int) -> tuple[int, int] | None:
+def _regular_steps(change: Signal, peak: float, lag: int, rate_hz: float) -> tuple[int, int] | None:
     # Entering or leaving the calibration can be the largest step of all, so try lower levels too.
     for level in (peak / 2, peak / 5, peak / 15):
         large = np.abs(change) > max(level, _LEAST_STEP_UV / 2)
@@ -47,10 +47,15 @@ def _regular_steps(change: Signal, peak: float, lag: int) -> tuple[int, int] | N
         opposite = np.abs(heights[1:] + heights[:-1]) < _SIZE_TOLERANCE * np.abs(heights[1:])
         periods = times[2:] - times[:-2]
         even = np.abs(np.diff(periods)) <= 1 + _TIMING_TOLERANCE * periods[1:]
-        regular = np.flatnonzero(even & opposite[:-2] & opposite[1:-1] & opposite[2:])
-        if len(regular):
-            first, last = int(times[regular[0]]), int(times[regular[-1] + 3]) + lag
-            height = abs(heights[regular[0]])
-            if np.mean(np.abs(change[first:last]) < height / _SILENCE) > 0.45:
+        regular = even & opposite[:-2] & opposite[1:-1] & opposite[2:]
+        runs = np.flatnonzero(np.diff(regular, prepend=False, append=False)).reshape(-1, 2)
+        for start, stop in runs.tolist():
+            first, last = int(times[start]), int(times[stop + 2]) + lag
+            if last - first < _LEAST_SPAN_S * rate_hz:
+                continue
+            # In most of each half period, the signal must be still. A spike's two flanks are not.
+            still = np.abs(change[first:last]) < abs(heights[start]) / _SILENCE
+            halves = times[start : stop + 3] - first
+            if (np.add.reduceat(still, halves, dtype=int)[:-1] > 0.3 * np.diff(halves)).all():
                 return first, last
     return None

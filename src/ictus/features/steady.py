@@ -34,6 +34,8 @@ _BROAD_HZ = (3.0, 1.5)  # the spectrum is smoothed over these widths in turn
 # These limits were chosen on validation seizures, with and without simulated interference.
 _SIZE_LIMIT = 0.3  # the relative standard deviation of a rhythm's size
 _PACE_LIMIT = 0.02  # the same of its frequency; the two shares of these limits may add up to 1
+_SWITCHED_OFF = 0.25  # a rhythm may be switched if one end of a window has this share of its size
+_LEAST_SWITCHED_S, _SWITCHED_STRICTNESS = 2.5, 2.5  # a part of a window must be steadier
 _CLEAR = 1.7  # a clear rhythm repeats this many times more strongly than a faint one must
 _LEAST_SHARE = 0.05  # of a channel's whitened power that the rhythm must explain, beyond chance
 
@@ -115,16 +117,53 @@ def _clearest_rhythm(rows: Values, strictness: float) -> SteadyRhythm | None:
         cycles = np.arange(samples) / period
         if search.wanders:
             cycles = _track_cycles(fitted, weights[best], period)
-        knots = round(search.knots_per_s * samples / RATE_HZ) + 1
-        cycles, size = _fit_timing_and_size(fitted, cycles, _harmonics(period), knots)
-        pace_hz = np.diff(cycles[::RATE_HZ])
-        variation = size.std() / _SIZE_LIMIT + pace_hz.std() * period / RATE_HZ / _PACE_LIMIT
-        if variation < 1:
-            shares = _explained_shares(white, cycles, size, _harmonics(period))
+        fit = _Fit.of(fitted, cycles, period, search.knots_per_s)
+        if fit.variation >= 1 and not search.wanders:
+            fit = _fit_switched(fitted, fit, period)
+        if fit.variation < 1:
+            shares = _explained_shares(white, fit.cycles, fit.size, _harmonics(period))
             # A slow rhythm has many harmonics, and so fits much of any signal by luck.
             if shares.max() > _LEAST_SHARE + 4 * _harmonics(period) / samples:
-                return SteadyRhythm(float(pace_hz.mean()), cycles, size, shares)
+                frequency_hz = float(np.diff(fit.cycles).mean() * RATE_HZ)
+                return SteadyRhythm(frequency_hz, fit.cycles, fit.size, shares)
     return None
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A rhythm's phase and size over time. It is steady if its `variation` is below 1."""
+
+    cycles: Floats
+    size: Floats
+    variation: float
+
+    @classmethod
+    def of(cls, white: Floats, cycles: Floats, period: float, knots_per_s: float) -> "_Fit":
+        knots = round(knots_per_s * len(cycles) / RATE_HZ) + 1
+        cycles, size = _fit_timing_and_size(white, cycles, _harmonics(period), knots)
+        pace = np.diff(cycles[::RATE_HZ]) * period / RATE_HZ
+        return cls(cycles, size, float(size.std() / _SIZE_LIMIT + pace.std() / _PACE_LIMIT))
+
+
+def _fit_switched(white: Floats, whole: _Fit, period: float) -> _Fit:
+    """Refit a rhythm as one that is switched on or off within the window, if it looks so."""
+    samples, ends = white.shape[1], whole.size[[0, -1]]
+    if ends.min() > _SWITCHED_OFF * ends.max():
+        return whole
+    waves = _waves(whole.cycles, _harmonics(period))
+    waveform = ((white * whole.size) @ waves.conj().T @ waves).real
+    # Count from the end at which it is on, and stop where the waveform explains the most.
+    order = np.arange(samples) if ends[0] > ends[1] else np.arange(samples)[::-1]
+    match, energy = ((waveform * other).sum(0)[order].cumsum() for other in (white, waveform))
+    length = int((np.square(match) / (energy + 1e-9)).argmax()) + 1
+    if length < _LEAST_SWITCHED_S * RATE_HZ:
+        return whole
+    on, cycles = np.sort(order[:length]), np.arange(samples) / period
+    part = _Fit.of(white[:, on], cycles[on], period, 1.0)
+    cycles += np.interp(np.arange(samples), on, part.cycles - cycles[on])
+    size = np.zeros(samples)
+    size[on] = part.size
+    return _Fit(cycles, size, part.variation * _SWITCHED_STRICTNESS)
 
 
 def _whiten(rows: NDArray[Any]) -> NDArray[Any]:
