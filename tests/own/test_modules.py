@@ -117,7 +117,7 @@ def test_a_bipolar_channel_lies_between_its_electrodes():
 )
 def test_silent_mistakes_are_warned_of_and_sound_modules_are_not(name, doubt, monkeypatch):
     warnings = []
-    monkeypatch.setattr(own_checks, "_warn_once", warnings.append)
+    monkeypatch.setattr(own_checks, "warn_once", warnings.append)
     assert own_checks.probe_module(design_of(name))
     assert [doubt in warning for warning in warnings] == [True] * bool(doubt)
 

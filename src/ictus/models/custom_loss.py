@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from ictus.base.errors import IctusError
+from ictus.models.devices import on_working_device
 from ictus.models.settings import LossSettings
 from ictus.plugins.targets import (
     Offers,
@@ -37,7 +38,7 @@ class CustomLoss:
         self.by_batch = False
         """Whether it is not a sum over examples, so that examples cannot be weighted."""
         with torch.inference_mode(mode=False), torch.enable_grad():
-            self._study(classes)
+            on_working_device(partial(self._examine, classes))
 
     def __call__(self, logits: Tensor, labels: Tensor) -> Tensor:
         """Return members × batch losses. Each member's batch is passed on its own."""
@@ -62,9 +63,11 @@ class CustomLoss:
                     if isinstance(value, Tensor):
                         values[name] = value.to(like if value.is_floating_point() else like.device)
 
-    def _study(self, classes: int) -> None:
+    def _examine(self, classes: int, device: torch.device) -> None:
+        """Try the loss on noise, and choose how to get one value for each example from it."""
         logits = torch.randn(_PROBE, classes, generator=torch.Generator().manual_seed(0))
-        labels = torch.arange(_PROBE) % classes
+        logits, labels = logits.to(device), (torch.arange(_PROBE) % classes).to(device)
+        self._place(logits)
         whole = self._call(logits.requires_grad_(), labels)
         if not whole.requires_grad:
             raise IctusError(f"{self._name} has no gradient. Compute it from the logits, in torch.")
@@ -73,8 +76,9 @@ class CustomLoss:
         # A mean or a sum is taken apart again: at once if vmap can follow it, or else in a loop.
         for each in (torch.vmap(self._one), self._in_turn):
             with suppress(RuntimeError):
-                parts = each(logits, labels)
-                if any(torch.allclose(total, whole, 1e-4) for total in (parts.mean(), parts.sum())):
+                parts = each(logits, labels).cpu()
+                totals = (parts.mean(), parts.sum())
+                if any(torch.allclose(total, whole.cpu(), 1e-4) for total in totals):
                     self._each = each
                     return
         self.by_batch = True

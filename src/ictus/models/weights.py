@@ -39,7 +39,7 @@ def initial_weights(spec: NetworkSpec, seed: int, *, by_layer: bool = False) -> 
         whole = spec.model_copy(update={"role": "classifier"}) if spec.holds_network else spec
         return _prefixed(spec, dense_weights(whole, seed, by_layer=by_layer))
     with _seeding_each_layer(seed) if by_layer else nullcontext():
-        return _prefixed(spec, dict(build_network(spec, seed).state_dict()))
+        return _prefixed(spec, copy_weights(build_network(spec, seed)))
 
 
 def with_pretraining(

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn.parameter import is_lazy
 
 from ictus.base.errors import IctusError
+from ictus.models.devices import device_of, on_working_device
 from ictus.models.lightning_modules import lightning_package, overridden
 from ictus.models.settings import NetworkSpec
 from ictus.plugins.targets import (
@@ -38,7 +39,10 @@ _SYNONYMS = {
 
 
 def build_custom_module(design: NetworkSpec) -> nn.Module:
-    """Build the module as float32, with every tensor in place, even those of lazy layers."""
+    """Build the module as float32, with every tensor in place, even those of lazy layers.
+
+    It is on the CPU, unless its own code needs the GPU.
+    """
     target, arguments = str(design.model.target), design.model.arguments
     kind, layout = resolve("model", target), design.layout
     offers = constructor_offers(kind, design)
@@ -186,14 +190,21 @@ def _materialise(module: nn.Module, design: NetworkSpec) -> None:
         return module.state_dict(keep_vars=True)
 
     name = f"The model {design.model.target}"
-    for key in (key for key, value in state().items() if not isinstance(value, Tensor)):
-        raise IctusError(f"{name} keeps {key}, and only tensors can be stored. Use a buffer.")
+    for key, value in state().items():
+        if not isinstance(value, Tensor):
+            raise IctusError(f"{name} keeps {key}, and only tensors can be stored. Use a buffer.")
     before = {key: tensor.clone() for key, tensor in state().items() if not is_lazy(tensor)}
     modes = {part: part.training for part in module.modules()}
-    logits_of(module.eval(), probe_batch(design), design)
+
+    def forward_on(device: torch.device) -> None:
+        logits_of(module.to(device), probe_batch(design).to(device), design)
+
+    module.eval()
+    on_working_device(forward_on, device_of(module))
     if any(map(is_lazy, state().values())):  # some layers may run in training only
         before = {k: t.clone() for k, t in state().items() if not is_lazy(t)} | before
-        logits_of(module.train(), probe_batch(design), design)
+        module.train()
+        forward_on(device_of(module))
     for key, tensor in state().items():
         if is_lazy(tensor):
             raise IctusError(f"{name} never calls the lazy layer of {key}, so it has no size.")

@@ -35,7 +35,7 @@ def _model_problems(config: Config, data: PreparedData) -> Iterator[str]:
     from ictus.models.assembly import is_output_layer
     from ictus.models.probe import probe_module
 
-    trained = probe_module(classifier_spec(config, data))
+    trained = probe_module(classifier_spec(config, data), cpu_only=config.accelerator == "cpu")
     name = config.model.target or config.model.name
     if not trained:
         yield f"The logits of {name} depend on no parameter, so there is nothing to train."
