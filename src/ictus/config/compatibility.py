@@ -9,6 +9,9 @@ because its schema default keeps the old behaviour.
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ictus.base.keys import Tree
+from ictus.data.settings import LAST_CLASS, NO_LABEL_FILES
+
 EDITION = 2
 """The version of the defaults in conf/ and of the flags below. A release that changes either
 raises it. Commit b28c09b wrote edition 0, and commit 0b09033 wrote edition 1."""
@@ -43,6 +46,25 @@ def flags_of(edition: int, *, has_code_fingerprint: bool) -> LaunchFlags:
     """Return the flags of a launch that was created under `edition`."""
     dated = {f.name: edition >= f.metadata["since"] for f in fields(LaunchFlags) if f.metadata}
     return LaunchFlags(has_code_fingerprint=has_code_fingerprint, **dated)
+
+
+def with_stored_meanings(config: Tree) -> Tree:
+    """Return a stored config with the dataset keys that make its labels read as they did then.
+
+    Edition 0 had no `dataset.times`, and read its files in ways that are no longer the default.
+    """
+    dataset = config.get("dataset")
+    if not isinstance(dataset, dict) or "times" in dataset:
+        return config
+    name, then = dataset.get("name"), Tree()
+    if name == "arrays":
+        then = {"positive": LAST_CLASS}
+    elif name in ("edf", "bids"):
+        then = {"times": "elapsed", "doubtful": "count", "suffixes": ["edf", "bdf"]}
+    dataset = then | dataset
+    if name == "edf" and not dataset.get("annotations"):
+        dataset["annotations"] = NO_LABEL_FILES
+    return config | {"dataset": dataset}
 
 
 def has_older_defaults(stored_edition: int, edition: int) -> bool:

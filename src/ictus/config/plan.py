@@ -13,7 +13,7 @@ from pydantic import Field
 from ictus.base.errors import IctusError
 from ictus.base.keys import Tree, get_key, overlap, set_key
 from ictus.base.record import Record
-from ictus.config.compatibility import LaunchFlags, flags_of
+from ictus.config.compatibility import LaunchFlags, flags_of, with_stored_meanings
 from ictus.config.imported import Imported
 from ictus.config.schema import Config, parse_config
 from ictus.config.search_settings import MAX_TRIALS, PARAMETERS, as_objectives
@@ -66,7 +66,8 @@ class Point(Record):
 
     def typed(self, drawn: Mapping[str, Any] | None = None) -> Config:
         """Return the validated config, with the values that a search drew in place."""
-        return parse_config(changed(self.config, drawn, self.links) if drawn else self.config)
+        config = changed(self.config, drawn, self.links) if drawn else self.config
+        return parse_config(with_stored_meanings(config))
 
 
 class Plan(Record):

@@ -39,16 +39,6 @@ NO_LABEL_FILES = "none"
 EMBEDDED = ("embedded", NO_LABEL_FILES)
 """As a source in `annotations`: the annotations inside the recordings."""
 
-_FIRST_KEYS = {
-    "name",
-    "root",
-    "channels",
-    "patients",
-    "bandpass_hz",
-    "notch_hz",
-    "missing_channels",
-}
-
 
 class Columns(Settings):
     """The headings of a table's columns. None finds one by its usual names; `none` reads none."""
@@ -162,19 +152,6 @@ class DatasetSettings(FolderSettings):
         known = {k: v for k, v in values.items() if k in cls.model_fields or k == "_target_"}
         rest = {key: value for key, value in values.items() if key not in known}
         return known | {"name": "custom", "arguments": {**(known.get("arguments") or {}), **rest}}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _read_as_then(cls, values: Any) -> Any:
-        """A whole config without `times` was stored when nothing had two readings."""
-        if isinstance(values, dict) and values.keys() >= _FIRST_KEYS and "times" not in values:
-            then: dict[str, Any] = {"positive": LAST_CLASS} if values["name"] == "arrays" else {}
-            if values["name"] in ("edf", "bids"):
-                then = {"times": "elapsed", "doubtful": "count", "suffixes": ["edf", "bdf"]}
-            if values["name"] == "edf" and not values.get("annotations"):
-                values = values | {"annotations": NO_LABEL_FILES}
-            return then | values
-        return values
 
     @field_validator("classes")
     @classmethod

@@ -25,9 +25,9 @@ from ictus.data.signals.source import Source
 from ictus.data.signals.via_mne.source import from_raw, is_raw
 from ictus.data.subsets import subsets_called
 from ictus.plugins.targets import (
+    Offers,
+    arguments_for,
     failing_as,
-    instantiate,
-    matching_kwargs,
     parameters_of,
     refusing,
     resolve,
@@ -59,16 +59,16 @@ def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
     with refusing(), seeded(0):
         reader = resolve("dataset", target)
         with failing_as(f"{what} failed"):
-            arguments = instantiate("dataset", settings.arguments)
             # The root goes to the first parameter, unless one of the user's keys does.
             first = next(iter(parameters_of(reader)[0].values()), None)
-            if first and first.name not in arguments and first.kind < first.KEYWORD_ONLY:
+            positional = []
+            if first and first.name not in settings.arguments and first.kind < first.KEYWORD_ONLY:
                 positional = [root] if root or first.default is first.empty else []
-                items = reader(*positional, **arguments)
+                offers: Offers = {}
             else:
-                items = reader(
-                    **matching_kwargs(reader, {("root",): lambda: root}, arguments), **arguments
-                )
+                offers = {("root",): lambda: root}
+            keys = arguments_for("dataset", target, settings.arguments, offers, len(positional))
+            items = reader(*positional, **keys)
             if isinstance(items, Mapping) or not isinstance(items, Iterable):
                 raise IctusError(
                     f"{what} returned a {type(items).__name__}. Yield a dict for each recording."
