@@ -3,6 +3,7 @@
 import pytest
 
 from ictus.api.session import Session
+from ictus.launch.ties import keys_without_effect, winner_title
 from ictus.launch.warning_log import recorded_warnings
 from tests.harness import TINY_DATA
 
@@ -100,3 +101,14 @@ def test_a_key_typed_on_resume_is_named(warned):
     warned("")
     launch = Session.take_up("a", ["search.trials=30"], trust=False).launch
     assert recorded_warnings(launch.folder)[-1].startswith("search.trials has no effect")
+
+
+def test_a_grid_says_which_key_changed_nothing(project):
+    model = "+model._target_=tests.plugins.parts.Idle +model.idle=1,2 figures=false"
+    run = project.ok(f"train -m name=a {TINY_DATA} {model} finetune.epochs=1 finetune.lr=0.01,0.02")
+    launch = project.launch("a")
+    assert keys_without_effect(launch) == ["model.idle"]
+    assert "model.idle changed nothing" in run.err
+    assert "model.idle changed nothing" in (launch.folder / "warnings.txt").read_text()
+    assert winner_title(launch, launch.ranked()[0]).startswith("Tied for best")
+    assert "Tied for best" in run.out and "Winner" not in run.out

@@ -9,9 +9,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from ictus.base.settings import Settings
 from ictus.config.schema import Config
 from ictus.data.settings import FolderSettings
+from ictus.models.networks.dense import DENSE_NETWORKS
 from ictus.models.registry import network_info
 from ictus.models.settings import ModelSettings
-from ictus.training.settings import Schedule
+from ictus.plugins.settings import Target
 from ictus.trial.checks.lightning import unread_keys
 from ictus.trial.data.preparation import PreparedData
 
@@ -19,8 +20,7 @@ Unused = Iterator[tuple[Iterable[str], str]]
 """Dotted keys, each group with a reason that completes "it has no effect, because …"."""
 
 _EVERY_NETWORK = ("name", "per_channel", "feature_layer", "target", "arguments")
-_EVERY_OBJECTIVE = ("objective", "augment", "data")
-_FILE_KEYS = tuple(FolderSettings.model_fields.keys() - {"channels", "patients"})
+_FILE_KEYS = tuple(FolderSettings.model_fields.keys() - {"channels", "patients", "strict"})
 _SIMULATION_KEYS = (
     *("seed", "cohort_size", "recordings_each"),
     *("seconds", "seizure_every_s", "channel_count"),
@@ -72,7 +72,7 @@ OPTION_KEYS: dict[str, dict[str, tuple[str, ...]]] = {
         "simulated": _SIMULATION_KEYS,
         "bonn": ("classes", "per_set"),
         "kaggle": (),
-        "arrays": ("positive", *_FILE_KEYS),
+        "arrays": ("positive", "axes", "keep_columns", *_FILE_KEYS),
         "pool": ("parts", *_FILE_KEYS),
         **dict.fromkeys(("chbmit", "bids", "edf", "folder", "custom"), _FILE_KEYS),
         **dict.fromkeys(("siena", "tusz", "seizeit2"), _FILE_KEYS),
@@ -116,9 +116,11 @@ def _is_fine_tuned(config: Config) -> bool:
 def _pretraining(config: Config, data: PreparedData) -> Unused:
     pretrain, objective = config.pretrain, config.objective
     if objective is not None:
-        read = (*Schedule.model_fields, *_EVERY_OBJECTIVE, *objective.keys)
-        unread = [key for key in ("temperature", "reach_s") if key not in read]
+        unread = [key for key in ("temperature", "reach_s") if key not in objective.keys]
         yield _under("pretrain", unread), "this pretraining objective reads no such key"
+        if objective.holds_network:  # the model's own decoder is not built
+            keys = _under("model", network_info(config.model).pretraining_keys)
+            yield keys, "this pretraining objective reads no such key"
         yield ["control"], "the network is pretrained, and control applies to a random start"
         return
     if config.init.source:
@@ -141,7 +143,8 @@ def _fine_tuning(config: Config, data: PreparedData) -> Unused:
     finetune, objective = config.finetune, config.objective
     corrupts = objective is not None and objective.corrupts
     if not network_info(config.model).trainable:
-        keys = ["finetune", "control", "loss", "corruption", "batch_size", "val_size", "callbacks"]
+        keys = ["finetune", "control", "loss", "corruption", "callbacks", "trainer"]
+        keys += ["batch_size", "batch_fields", "val_size"]
         yield keys, f"{_model_label(config)} has no network to train"
     elif not finetune.epochs:
         reason = "finetune.epochs=0 turns fine-tuning off"
@@ -160,7 +163,11 @@ def _network(config: Config, data: PreparedData) -> Unused:
     model, info = config.model, network_info(config.model)
     if model.target:  # its constructor has taken every key
         return
+    is_custom = isinstance(config.pretrain.objective, Target)
     read = (*_EVERY_NETWORK, *info.keys, *info.pretraining_keys)
+    if config.objective and not config.objective.holds_network and is_custom:
+        # A subclass of one dense network's objective may train any other dense network.
+        read += tuple(key for dense in DENSE_NETWORKS.values() for key in dense.pretraining_keys)
     unread = [key for key in ModelSettings.model_fields if key not in read]
     yield _under("model", unread), f"{_model_label(config)} reads no such key"
     if config.head.name == "softmax":
@@ -185,6 +192,8 @@ def _data(config: Config, data: PreparedData) -> Unused:
         yield ["dataset.root"], "dataset=simulated reads no files. Add dataset=folder, or another"
     if corpus.bands:
         yield ["features.bands_hz", "features.subwindows"], "the data holds ready-made bands"
+    if not config.features.past_s:
+        yield ["features.past_skips_flat"], "features.past_s is not set"
     if corpus.window_samples:
         yield ["window.overlap"], "the data is already cut into windows"
     if window.stride:
@@ -218,8 +227,9 @@ def _decision(config: Config, data: PreparedData) -> Unused:
         if decision.threshold != "auto":
             yield ["decision.threshold"], reason
     tuned = [key for key, value in decision if value == "auto" and (votes or key != "tau")]
-    if not tuned:
-        yield ["decision.metric"], "no key under decision is auto, so nothing is chosen by it"
+    if not tuned and decision.false_alarms_per_day is None:
+        reason = "no key under decision is auto, so nothing is tuned"
+        yield ["decision.metric", "decision.calibration"], reason
     if len(data.split.folds) == 1:
         yield ["decision.ensemble"], "the split has one fold, so there is one model"
 
