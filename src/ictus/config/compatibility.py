@@ -38,6 +38,8 @@ class LaunchFlags:
     """Grid rows that differ only in `split.seed` are ranked by their mean, and not one by one."""
     prunes_on_objective: bool = _since(2)
     """A trial is pruned on `search.metric` under its best decision, not on `finetune.monitor`."""
+    steps_in_numpy: bool = _since(2)
+    """On the CPU, small dense networks train by the fast path, which rounds differently."""
     runs_module_hooks: bool = _since(2)
     """A model that is a LightningModule trains by its own methods, and not as a plain module."""
 

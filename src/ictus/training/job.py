@@ -49,6 +49,8 @@ class Job:
     """The text from which everything random in the job derives. The default is `key`."""
     grouped: bool = False
     """Whether it trains as a `ConvPack`. It then does so alone too, to draw the same numbers."""
+    numpy_steps: bool = False
+    """Whether the CPU's fast path may train it. That path rounds differently from torch."""
     ignores_module_hooks: bool = False
     """Whether a LightningModule is trained as a plain module, as released launches did."""
 

@@ -97,6 +97,7 @@ class PipelineTrainer:
             job,
             train=job.train.limited(job.schedule.epoch_size),
             grouped=flags.packs_convolutions and gains_by_grouping(job, self.hardware),
+            numpy_steps=flags.steps_in_numpy,
             ignores_module_hooks=not flags.runs_module_hooks,
         )
 

@@ -22,18 +22,21 @@ class _Layer:
 
 
 class Tape:
-    """Use it in inference mode."""
+    """Record a forward pass through dense layers, so that `backward` can run without autograd.
+
+    Use it in inference mode.
+    """
 
     def __init__(self) -> None:
         self._layers: list[_Layer] = []
 
     def note(self, inputs: Tensor, weight: Tensor, bias: Tensor) -> None:
-        """Frozen layers are the lowest, so no gradient has to pass through them."""
+        """Record a layer. A frozen one is skipped, because frozen layers are the lowest."""
         if weight.requires_grad:
             self._layers.append(_Layer(inputs, weight, bias))
 
     def activate(self, h: Tensor, activation: str, mask: Tensor | None) -> Tensor:
-        """The masked activation of the last layer's output, which it overwrites."""
+        """Return the masked activation of the last layer's output, which is overwritten."""
         h, slope = WITH_SLOPE[activation](h, mask)
         if self._layers:
             self._layers[-1].slope = slope

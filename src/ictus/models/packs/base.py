@@ -1,4 +1,4 @@
-"""A pack: one or more networks that take each training step together."""
+"""Define a pack: one or more networks that take each training step together."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -18,13 +18,16 @@ Weights = dict[str, Tensor]
 
 
 def is_mixed(x: Tensor) -> bool:
-    """Whether mixed precision is on for this tensor's device."""
+    """Return whether mixed precision is on for this tensor's device."""
     kind = x.device.type
     return torch.amp.is_autocast_available(kind) and torch.is_autocast_enabled(kind)
 
 
 class Pack(nn.Module, ABC):
-    """Inputs are members × batch × values. With `noise=None`, nothing random happens."""
+    """Several networks, called members, that are trained as one module.
+
+    Inputs are members × batch × values. With `noise=None`, nothing random happens.
+    """
 
     def __init__(self, designs: Sequence[NetworkSpec]) -> None:
         super().__init__()
@@ -36,28 +39,29 @@ class Pack(nn.Module, ABC):
 
     @abstractmethod
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
-        """For each member, the loss to descend and the figure to plot.
+        """Return each member's loss to minimise, and the loss to log.
 
-        `share` is each example's part in its member's mean.
+        `share` is each example's weight in its member's mean.
         """
 
     def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
-        """Set each parameter's `grad` for the objective, and return the figures to plot."""
-        loss, shown = self.objective(x, y, share, noise)
+        """Set each parameter's `grad` for the objective, and return the losses to log."""
+        loss, logged = self.objective(x, y, share, noise)
         with torch.autocast(x.device.type, enabled=False) if is_mixed(x) else nullcontext():
             loss.sum().backward()
-        return shown.detach()
+        return logged.detach()
 
     @abstractmethod
     def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
-        """Each example's validation loss and, for a classifier, its predicted class."""
+        """Return each example's validation loss and, for a classifier, its predicted class."""
 
     @abstractmethod
-    def trainable(self) -> dict[str, nn.Parameter]: ...
+    def trainable(self) -> dict[str, nn.Parameter]:
+        """Return the parameters that are not frozen."""
 
     @abstractmethod
     def weights_of(self, member: int) -> Weights:
-        """A copy, on the CPU."""
+        """Return a copy of one member's weights, on the CPU."""
 
     @abstractmethod
     def join(self, members: Sequence[Mapping[str, Tensor]]) -> Weights:
@@ -68,7 +72,7 @@ class Pack(nn.Module, ABC):
         """Undo `join` for one member, as a copy on the CPU."""
 
     def constant(self, values: Sequence[float], like: Tensor) -> Tensor:
-        """Copied to the device once, so that no later step waits for the host."""
+        """Return values as a tensor. It is copied to the device once, so no later step waits."""
         key = (*values, like.dtype, like.device)
         if key not in self._constants:
             with torch.inference_mode(False):
@@ -76,16 +80,20 @@ class Pack(nn.Module, ABC):
         return self._constants[key]
 
     def corrupted(self, x: Tensor, noise: Noise) -> Tensor:
+        """Corrupt a batch, at each member's own level."""
         return corrupt(x, self.design.corruption.name, self._levels, self.input_widths, noise)
 
 
 class Classifier(Pack):
+    """A pack of classifiers."""
+
     @abstractmethod
-    def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor: ...
+    def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
+        """Return members × batch × classes logits."""
 
     @abstractmethod
     def codes(self, x: Tensor, layer: int | None) -> Tensor:
-        """The output of a hidden layer, counted from 1; by default the last."""
+        """Return the embeddings of a hidden layer, counted from 1. The default is the last."""
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
         logits = self.logits(self.corrupted(x, noise), noise)
@@ -105,7 +113,7 @@ class StackedDense(Pack):
 
     def __init__(self, designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> None:
         super().__init__(designs)
-        self._shapes = [{name: t.shape for name, t in own.items()} for own in weights]
+        self._shapes = [{name: t.shape for name, t in member.items()} for member in weights]
         self.stacked = nn.ParameterDict(self.join(weights))
         self.layer_widths = list(zip(*(design.widths for design in designs), strict=True))
         self._dropouts = [design.model.dropout for design in designs]
@@ -119,10 +127,10 @@ class StackedDense(Pack):
     def join(self, members: Sequence[Mapping[str, Tensor]]) -> Weights:
         joined = {}
         for name, first in members[0].items():
-            widest = map(max, zip(*(own[name].shape for own in members), strict=True))
+            widest = map(max, zip(*(member[name].shape for member in members), strict=True))
             joined[name] = first.new_zeros(len(members), *widest)
-            for slot, own in zip(joined[name], members, strict=True):
-                slot[tuple(map(slice, own[name].shape))] = own[name]
+            for slot, member in zip(joined[name], members, strict=True):
+                slot[tuple(map(slice, member[name].shape))] = member[name]
         return joined
 
     def split(self, joined: Mapping[str, Tensor], member: int) -> Weights:
@@ -134,6 +142,7 @@ class StackedDense(Pack):
         }
 
     def affine(self, x: Tensor, layer: str, tape: Tape | None = None) -> Tensor:
+        """Apply one layer's weights and bias."""
         stacked = self.stacked
         weight, bias = stacked[f"{layer}_weight"], stacked[f"{layer}_bias"]
         if tape:
@@ -141,7 +150,7 @@ class StackedDense(Pack):
         return torch.baddbmm(bias.unsqueeze(1), x, weight)
 
     def dropout_mask(self, layer: int, noise: Noise | None) -> Tensor | None:
-        """Zero for the layer's dropped units and its padding; None if none are dropped."""
+        """Return a mask that is zero for dropped units and padding, or None without dropout."""
         if noise is None or not any(self._dropouts):
             return None
         return noise.keep(f"hidden{layer}", self.layer_widths[layer], self._dropouts)
@@ -155,5 +164,5 @@ class StackedDense(Pack):
         return h * (units < self.constant(widths, units)[:, None, None])
 
     def per_member(self, key: str, like: Tensor) -> Tensor:
-        """A model setting that may differ between the members."""
+        """Return a model key that may differ between the members, as a tensor."""
         return self.constant([getattr(design.model, key) for design in self.designs], like)

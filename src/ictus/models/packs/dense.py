@@ -16,7 +16,7 @@ from ictus.models.settings import NetworkSpec
 
 
 def dense_weights(design: NetworkSpec, seed: int, *, by_layer: bool = False) -> Weights:
-    """A random start (Glorot and Bengio 2010), with weights stored as inputs × outputs."""
+    """Return random first weights (Glorot and Bengio 2010), stored as inputs × outputs."""
     generator = torch.Generator().manual_seed(seed)
     weights: Weights = {}
     model, widths = design.model, design.widths
@@ -45,17 +45,35 @@ def dense_weights(design: NetworkSpec, seed: int, *, by_layer: bool = False) -> 
     return weights
 
 
+def has_plain_gradient(spec: NetworkSpec) -> bool:
+    """Return whether a network is one of the common kinds that are backpropagated by hand."""
+    model = spec.model
+    if model.activation not in WITH_SLOPE:
+        return False
+    if spec.role == "classifier":
+        return spec.loss.name == "cross_entropy" and not spec.loss.target
+    has_penalty = model.name in ("vae", "sparse_ae")
+    linear = (model.reconstruction, model.decoder_output) == ("mse", "linear")
+    return spec.role == "autoencoder" and linear and not (model.tied or has_penalty)
+
+
+def has_linear_code(spec: NetworkSpec) -> bool:
+    """Return whether the last hidden layer has no activation. A VAE's code is its mean."""
+    return spec.model.name == "vae"
+
+
 class Encoder(StackedDense):
     """The hidden layers, which pretraining and fine-tuning share."""
 
     @property
     def depth(self) -> int:
+        """The number of hidden layers."""
         return len(self.layer_widths) - 1
 
     def activate(
         self, h: Tensor, layer: int, noise: Noise | None = None, tape: Tape | None = None
     ) -> Tensor:
-        """A layer's output, with its padding at zero. `noise` also drops units out."""
+        """Return a layer's activation, with its padding at zero. `noise` also drops units out."""
         name, mask = self.design.model.activation, self.dropout_mask(layer, noise)
         if tape:
             return tape.activate(h, name, mask)
@@ -67,23 +85,23 @@ class Encoder(StackedDense):
     def encode(
         self, x: Tensor, layers: int, noise: Noise | None = None, tape: Tape | None = None
     ) -> Tensor:
+        """Pass a batch through the first `layers` hidden layers."""
         for layer in range(1, layers + 1):
             x = self.affine(x, f"layer{layer}", tape)
-            if self.design.model.name != "vae" or layer < self.depth:  # a VAE's code is its mean
+            if layer < self.depth or not has_linear_code(self.design):
                 x = self.activate(x, layer, noise, tape)
         return x
 
-    def can_tape(self, x: Tensor) -> bool:
-        return self.design.model.activation in WITH_SLOPE and not is_mixed(x)
-
 
 class DenseClassifier(Encoder, Classifier):
+    """A pack of multilayer perceptrons with a linear output layer."""
+
     def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
         h, stacked = self.encode(x, self.depth, noise), self.stacked
         return _scores(h, stacked["output_weight"].mT.contiguous(), stacked["output_bias"]).mT
 
     def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
-        if self.design.loss.name != "cross_entropy" or not self.can_tape(x):
+        if not has_plain_gradient(self.design) or is_mixed(x):
             return super().learn(x, y, share, noise)
         weight, bias = self.stacked["output_weight"], self.stacked["output_bias"]
         with torch.inference_mode():
@@ -100,7 +118,7 @@ class DenseClassifier(Encoder, Classifier):
 
 
 class Autoencoder(Encoder):
-    """One layer of a greedy stack, or a whole stack trained end to end."""
+    """A pack of autoencoders: one layer of a greedy stack, or a whole stack."""
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
         model = self.design.model
@@ -121,9 +139,7 @@ class Autoencoder(Encoder):
         return mean_error if penalty is None else mean_error + penalty, mean_error
 
     def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
-        model = self.design.model
-        linear = (model.reconstruction, model.decoder_output) == ("mse", "linear")
-        if model.name in ("vae", "sparse_ae") or model.tied or not linear or not self.can_tape(x):
+        if not has_plain_gradient(self.design) or is_mixed(x):
             return super().learn(x, y, share, noise)
         with torch.inference_mode():
             tape = Tape()
@@ -138,6 +154,7 @@ class Autoencoder(Encoder):
         return self._errors(self._decode(self.encode(x, self.depth)), x), None
 
     def reconstruct(self, x: Tensor) -> Tensor:
+        """Return the reconstruction of an uncorrupted batch."""
         model = self.design.model
         out = self._decode(self.encode(x, self.depth))
         squashed = model.reconstruction == "cross_entropy" or model.decoder_output == "sigmoid"

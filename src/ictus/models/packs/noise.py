@@ -8,7 +8,7 @@ the pack, so a checkpoint needs no random state.
 """
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import torch
@@ -23,7 +23,16 @@ Fill = Callable[[int, np.random.Generator, tuple[int, int]], NDArray[np.generic]
 
 
 class Noise:
-    def __init__(self, seeds: Sequence[int], batch_size: int, device: torch.device) -> None:
+    """Draws the masks and noise of a pack's members at one position in training."""
+
+    def __init__(
+        self,
+        seeds: Sequence[int],
+        batch_size: int,
+        device: torch.device,
+        padded_widths: Mapping[str, int] | None = None,
+    ) -> None:
+        self._padded_widths = padded_widths or {}
         self._seeds, self._rows, self._device = seeds, batch_size, device
         self._pools: dict[str, tuple[Tensor, ...]] = {}
         self._period: tuple[int, ...] = ()
@@ -38,10 +47,11 @@ class Noise:
         self._slot = step % SLOTS
 
     def draw(self, site: str, widths: Sequence[int], fill: Fill) -> Tensor:
-        """Members × batch × widest, and zero beyond each member's own width."""
+        """Return members × batch × widest values, which are zero beyond each member's own width."""
         if site not in self._pools:
             rows = self._slots * self._rows
-            pool = np.zeros((self._slots, len(widths), self._rows, max(widths)), np.float32)
+            padded = self._padded_widths.get(site, max(widths))
+            pool = np.zeros((self._slots, len(widths), self._rows, padded), np.float32)
             for member, (seed, width) in enumerate(zip(self._seeds, widths, strict=True)):
                 rng = np.random.default_rng([seed, zlib.crc32(site.encode()), *self._period])
                 values = fill(member, rng, (rows, width))
@@ -50,9 +60,11 @@ class Noise:
         return self._pools[site][self._slot]
 
     def uniform(self, site: str, widths: Sequence[int]) -> Tensor:
+        """Return values that are uniform between 0 and 1."""
         return self.draw(site, widths, lambda _, rng, shape: rng.random(shape, np.float32))
 
     def normal(self, site: str, widths: Sequence[int], scales: Sequence[float]) -> Tensor:
+        """Return Gaussian noise with each member's standard deviation."""
         return self.draw(
             site, widths, lambda m, rng, shape: scales[m] * rng.standard_normal(shape, np.float32)
         )
@@ -60,7 +72,7 @@ class Noise:
     def keep(
         self, site: str, widths: Sequence[int], rates: Sequence[float], *, rescale: bool = True
     ) -> Tensor:
-        """A mask that drops each value at the member's rate."""
+        """Return a mask that drops each value at the member's rate."""
         return self.draw(site, widths, lambda m, rng, shape: _mask(rng, shape, rates[m], rescale))
 
 

@@ -9,10 +9,10 @@ from ictus.models.packs.noise import Noise
 
 
 class Rbm(Encoder):
-    """Binary hidden units over Bernoulli visible ones, or Gaussian ones of unit variance."""
+    """A pack of RBMs: binary hidden units over Bernoulli or unit-variance Gaussian visible ones."""
 
     def free_energy(self, v: Tensor) -> Tensor:
-        """F(v), where p(v) ∝ exp(-F(v))."""
+        """Return the free energy F(v), where p(v) ∝ exp(-F(v))."""
         bias = self.stacked["decoder1_bias"].unsqueeze(1)
         gaussian = self.design.model.visible == "gaussian"
         visible = (v - bias).square().sum(2) / 2 if gaussian else -(v * bias).sum(2)

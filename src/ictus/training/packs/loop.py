@@ -1,29 +1,26 @@
 """The training loop of a pack. It is a plain loop, so a pack never waits for Lightning's import."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import torch
 from numpy import float32
 from numpy.typing import NDArray
 
-from ictus.base.hashing import derive_seed
 from ictus.base.messages import set_activity
 from ictus.base.quiet import quiet
 from ictus.base.stopping import Interrupted, stop_if_requested
 from ictus.models.assembly import assemble, is_output_layer
-from ictus.models.packs.noise import Noise
 from ictus.plugins.targets import seeded
 from ictus.training.checkpoint import CheckpointTimer
 from ictus.training.datasets import Block, BlockDataset, HardNegativeDataset
 from ictus.training.hardware import Hardware
 from ictus.training.job import Cursor, Job, Progress
 from ictus.training.packs.batching import BatchSampler, DeviceBlock
-from ictus.training.packs.optimizer import PackOptimizer
+from ictus.training.packs.numpy_steps import NumpySteps, can_use_numpy
+from ictus.training.packs.torch_steps import TorchSteps
 from ictus.training.packs.validation import rows_at_once, validate_block
 from ictus.training.record import record_epoch
-from ictus.training.seeding import seed_generators
 from ictus.training.validation_sums import add_sums, metrics_from_sums
 
 STRETCH = 16
@@ -43,8 +40,8 @@ class PackLoop:
             for name, parameter in self.pack.trainable().items():
                 parameter.requires_grad_(is_output_layer(name))
         self._like = next(self.pack.parameters())
-        self._optimizer = PackOptimizer(self.pack, jobs, progress)
-        self._noise = Noise([job.seed for job in jobs], jobs[0].batch_size, self.device)
+        steps = NumpySteps if can_use_numpy(jobs, self.device) else TorchSteps
+        self._steps: NumpySteps | TorchSteps = steps(self.pack, jobs, progress)
         self._losses = self._like.new_tensor([p.epoch_loss for p in progress])
         self._train: DeviceBlock | None = None
         self._val: DeviceBlock | None = None
@@ -62,11 +59,16 @@ class PackLoop:
         """Train, with checkpoints by the clock and on a stop request."""
         pause = partial(timer.pause, self.save_progress)
         gpus = [self.device.index] if self.device.type == "cuda" else []
-        with quiet(), torch.random.fork_rng(devices=gpus), seeded(0), torch.enable_grad():
+        with (
+            quiet(),
+            torch.random.fork_rng(devices=gpus),
+            seeded(0),
+            torch.enable_grad(),
+            self._steps.running(),
+        ):
             while all(progress.state == "running" for progress in self.progress):
                 while self.cursor.block < self.jobs[0].train.blocks:
-                    with self._precision():
-                        self.train_stretch()
+                    self.train_stretch()
                     pause()
                 try:
                     self.end_epoch(pause)
@@ -83,20 +85,11 @@ class PackLoop:
             self._train = self._stage([job.train for job in self.jobs], epoch, block)
         if self._order is None:
             self._order = BatchSampler(self._train, self.jobs, epoch, block)
-            self._optimizer.expect(self._rates(self._order.steps))
+            self._steps.expect(self._rates(self._order.steps))
             set_activity(f"{first.title}, epoch {epoch + 1}/{first.schedule.epochs}")
         order, steps = self._order, max(self._order.steps)
-        if first.design.loss.target:  # Only a user's loss can draw from the global generators.
-            seed = derive_seed(first.seed_source or first.key, epoch, block, cursor.step)
-            seed_generators(seed, self.device)
-        for step in range(cursor.step, min(cursor.step + STRETCH, steps)):
-            self._noise.seek(epoch, block, step, steps)
-            x = self._train.batch(order.rows[step])
-            self._losses.add_(
-                self.pack.learn(x, order.labels[step], order.shares[step], self._noise)
-            )
-            self._optimizer.step()
-            torch.clear_autocast_cache()  # It holds copies of the weights that just changed.
+        count = min(STRETCH, steps - cursor.step)
+        self._steps.take(self._train, order, cursor, count, self._losses)
         cursor.step += STRETCH
         if cursor.step >= steps:
             losses = self._losses.tolist()
@@ -114,6 +107,7 @@ class PackLoop:
         Until the slow parts are done only whole sums change, so they may be interrupted. `pause` is
         called where a checkpoint would save some of that work.
         """
+        self._steps.update_pack()
         self._validate(pause)
         hard = [self._hardest(member) for member in range(len(self.jobs))]
         losses, cursor = self._losses.tolist(), self.cursor
@@ -140,24 +134,12 @@ class PackLoop:
 
     def save_progress(self) -> bool:
         """Bring each member's `Progress` up to date with the tensors."""
-        self._optimizer.save()
+        self._steps.update_pack()
+        self._steps.save_moments()
         for member, loss in enumerate(self._losses.tolist()):
             self.progress[member].weights = self.pack.weights_of(member)
             self.progress[member].epoch_loss = loss
         return True
-
-    @contextmanager
-    def _precision(self) -> Iterator[None]:
-        if self.jobs[0].precision == "bf16-mixed":
-            with torch.autocast(self.device.type, torch.bfloat16):
-                yield
-            return
-        before = torch.get_default_dtype()
-        torch.set_default_dtype(self._like.dtype)
-        try:
-            yield
-        finally:
-            torch.set_default_dtype(before)
 
     def _rates(self, steps: Sequence[int]) -> list[list[float | None]]:
         """Return the learning rates for the rest of this block, given each member's `steps`."""

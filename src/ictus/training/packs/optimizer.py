@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import torch
 from torch import Tensor
@@ -11,6 +12,9 @@ from ictus.models.packs.base import Pack
 from ictus.training.job import Job, Progress
 
 _BETA1, _BETA2, _EPSILON = 0.9, 0.999, 1e-8
+
+Rates = Sequence[Sequence[float | None]]
+"""Each step's learning rate for each member. None marks a member that has no batch in it."""
 
 _Terms = tuple[float | None, float, int]
 """A member's rate, its decay, and which of its updates this is."""
@@ -38,15 +42,13 @@ class PackOptimizer:
                     moments[name].copy_(joined[name])
                 self._moments.append(moments)
         self._like = like = next(pack.parameters()).detach()
-        self._count = torch.zeros((), device=like.device)
-        limits = [job.schedule.clip_norm or math.inf for job in jobs]
-        self._limits = like.new_tensor(limits) if min(limits) < math.inf else None
+        self._limits = norm_limits(jobs, like)
         self.together = like.device.type != "cpu" and len(jobs) > 1
         self._coming: deque[list[_Terms]] = deque()
         self._factors: deque[Tensor] = deque()
 
-    def expect(self, rates: Sequence[Sequence[float | None]]) -> None:
-        """Each coming step's rate for each member; None marks one that has no batch in it."""
+    def expect(self, rates: Rates) -> None:
+        """Take the learning rates of the coming steps."""
         updates = [progress.updates for progress in self._progress]
         self._coming.clear()
         for own in rates:
@@ -58,6 +60,7 @@ class PackOptimizer:
 
     @torch.inference_mode()
     def step(self) -> None:
+        """Update the parameters from their gradients, and clear the gradients."""
         used = {name: g for name, p in self._parameters.items() if (g := p.grad) is not None}
         kinds: list[Mapping[str, Tensor]] = [self._parameters, used, *self._moments]
         tensors = [[kind[name] for name in used] for kind in kinds]
@@ -65,7 +68,7 @@ class PackOptimizer:
         for progress, (_, _, updates) in zip(self._progress, terms, strict=True):
             progress.updates = updates
         if self._limits is not None:
-            _clip(tensors[1], self._limits)
+            clip_gradients(tensors[1], self._limits)
         factors = self._factors.popleft() if self.together else None
         if len(set(terms)) == 1:
             self._update(tensors, *terms[0])
@@ -96,25 +99,57 @@ class PackOptimizer:
                     parameter.mul_(1 - rate * decay)
                 parameter.add_(gradient, alpha=-rate)
             return
-        parameters, gradients, means, variances = tensors
-        torch._fused_adamw_(
-            parameters,
-            gradients,
-            means,
-            variances,
-            [],
-            [self._count.fill_(updates)] * len(parameters),
-            lr=rate,
-            beta1=_BETA1,
-            beta2=_BETA2,
-            weight_decay=decay,
-            eps=_EPSILON,
-            amsgrad=False,
-            maximize=False,
-        )
+        adamw_step(tensors, rate, decay, updates)
 
 
-def _clip(gradients: list[Tensor], limits: Tensor) -> None:
+def adamw_step(tensors: list[list[Tensor]], rate: float | None, decay: float, updates: int) -> None:
+    """Update parameters in place, given the lists of them, their gradients, means and variances."""
+    if rate is None:
+        return
+    if _has_fused_kernel():
+        _fused_adamw(tensors, rate, decay, updates)
+    else:
+        factors = tensors[0][0].new_tensor(_factors(rate, decay, updates))
+        _update_together(tensors, factors[:, None])
+
+
+@cache
+def _has_fused_kernel() -> bool:
+    """Return whether this torch has the private kernel, with the arguments that ictus passes."""
+    try:
+        _fused_adamw([[torch.ones(1, device="cpu")] for _ in range(4)], 0.1, 0.0, 1)
+    except (AttributeError, TypeError, RuntimeError):
+        return False
+    return True
+
+
+def _fused_adamw(tensors: list[list[Tensor]], rate: float, decay: float, updates: int) -> None:
+    parameters, gradients, means, variances = tensors
+    count = torch.full((), updates, dtype=torch.float32, device=parameters[0].device)
+    torch._fused_adamw_(
+        parameters,
+        gradients,
+        means,
+        variances,
+        [],
+        [count] * len(parameters),
+        lr=rate,
+        beta1=_BETA1,
+        beta2=_BETA2,
+        weight_decay=decay,
+        eps=_EPSILON,
+        amsgrad=False,
+        maximize=False,
+    )
+
+
+def norm_limits(jobs: Sequence[Job], like: Tensor) -> Tensor | None:
+    """Return each member's limit on its gradient's norm, or None if no member has one."""
+    limits = [job.schedule.clip_norm or math.inf for job in jobs]
+    return like.new_tensor(limits) if min(limits) < math.inf else None
+
+
+def clip_gradients(gradients: list[Tensor], limits: Tensor) -> None:
     """Scale each member's gradients down to its limit, as `clip_grad_norm_` would alone."""
     members = len(limits)
     norms = torch.stack(
