@@ -27,3 +27,11 @@ def run_released(source, script, folder):
     check = f"import ictus; assert ictus.__file__.startswith({str(source)!r})\n"
     command = [sys.executable, "-c", check + script]
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+
+def without_corrected(row):
+    """Drop the columns of results.csv that the releases got wrong.
+
+    They dated an alarm from the start of its window, before it could be known.
+    """
+    return {column: cell for column, cell in row.items() if "detection_delay" not in column}

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 import ictus
 from tests.harness import TINY_DATA, Project
-from tests.releases.released_code import run_released, unpack
+from tests.releases.released_code import run_released, unpack, without_corrected
 
 COMMON = f"{TINY_DATA} figures=false checkpoint.seconds=0"
 SEARCH = f"{COMMON} search.trials=6 pack=3 pretrain.epochs=1 finetune.epochs=6"
@@ -130,7 +130,7 @@ def test_an_interrupted_dense_search_ends_exactly_as_before(old):
     assert stage_hashes(old.launch("dense")) == stage_hashes(old.launch("whole"))
     assert found["weights"] == expected["weights"]
     for row, before in zip(found["rows"], expected["rows"], strict=True):
-        assert row.items() >= before.items()
+        assert row.items() >= without_corrected(before).items()
     assert found["mlflow"].keys() == expected["mlflow"].keys()
 
 

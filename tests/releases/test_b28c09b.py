@@ -7,7 +7,7 @@ import pytest
 
 import ictus
 from tests.harness import TINY_DATA, Project
-from tests.releases.released_code import run_released, unpack
+from tests.releases.released_code import run_released, unpack, without_corrected
 
 SEARCH = (
     f"{TINY_DATA} search.trials=6 pack=3 pretrain.epochs=1 finetune.epochs=6 "
@@ -51,7 +51,7 @@ def test_a_launch_killed_halfway_resumes_to_the_same_result(old):
     found = old.fingerprint("cut")
     assert found["weights"] == expected["weights"]
     for row, before in zip(found["rows"], expected["rows"], strict=True):
-        assert row.items() >= before.items()
+        assert row.items() >= without_corrected(before).items()
     assert found["mlflow"].keys() == expected["mlflow"].keys()
 
 

@@ -177,7 +177,9 @@ def test_a_lost_card_fails_no_member_but_a_mistake_does(tmp_path, monkeypatch):
 
 
 def a_small_card_that_is_lost_in_scoring():
-    fail_above(pytest.MonkeyPatch(), 1, torch.OutOfMemoryError("CUDA out of memory"))
+    patch = pytest.MonkeyPatch()
+    patch.setattr("ictus.training.packs.loop.can_use_numpy", lambda *_: False)  # as on a card
+    fail_above(patch, 1, torch.OutOfMemoryError("CUDA out of memory"))
 
     def lost(*_):
         raise RuntimeError("CUDA error: device-side assert triggered")
