@@ -1,4 +1,4 @@
 """Join signal files to their labels and patients, and check the result.
 
-Other packages may use `loading`, `unlabelled`, `summary`, `stored_labels` and `catalog`.
+Other packages may use `loading`, `unlabelled`, `summary` and `catalog`.
 """

@@ -1,9 +1,7 @@
 """Tell what kind of reference `ictus score` was given: TSV files, a corpus, or a label table."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.corpora.layouts.bids import is_tree
@@ -11,12 +9,13 @@ from ictus.data.folders import find_files, is_litter
 from ictus.data.labels.formats.bids_events import read_events
 from ictus.data.labels.label_files import TABLE_NAME
 from ictus.data.labels.marks import checked_events
-from ictus.data.labels.table.headings import candidates, find_columns
-from ictus.data.labels.table.row_marks import RowMarks
-from ictus.data.labels.table.spreadsheet import Row, Table, read_tables
-from ictus.data.labels.text.meaning import LabelParser
-from ictus.data.notes import Notes
-from ictus.data.settings import LabelSettings
+from ictus.data.labels.without_signals import (
+    UNKNOWN_LENGTH_S,
+    read_without_signals,
+    tables_of_files,
+)
+from ictus.data.notes import Notes, grouped
+from ictus.data.settings import FolderSettings
 from ictus.data.signals.opening import signal_files
 from ictus.evaluation.files.detections import LabelledFile
 from ictus.evaluation.files.trees import event_tables
@@ -29,7 +28,7 @@ def is_label_table(reference: Path, hypothesis: Path) -> bool:
     if hypothesis.is_dir():
         return True
     try:
-        _tables_of_files(reference, LabelSettings())
+        tables_of_files(reference, FolderSettings())
     except IctusError:
         return False
     return True
@@ -62,33 +61,18 @@ def dataset_name(folder: Path) -> str | None:
 
 
 def files_in_table(
-    path: Path, settings: LabelSettings, notes: list[str]
+    path: Path, settings: FolderSettings, notes: list[str]
 ) -> dict[str, LabelledFile]:
     """Read a label table whose EEG is not at hand, so that its recordings' lengths are unknown."""
-    files = {}
-    for table in _tables_of_files(path, settings):
-        places = find_columns(table, settings.columns)
-        rows: dict[str, list[Row]] = defaultdict(list)
-        for row in table.rows:
-            if not row[places["file"]]:
-                raise IctusError(f"{row.where} names no file. Fill in that cell on every row.")
-            name = re.sub(r"\.[A-Za-z]{3,4}$", "", PureWindowsPath(row[places["file"]]).name)
-            rows[name].append(row)
-        reader = RowMarks(table, places, settings, LabelParser(settings), lambda _: None, notes)
-        # The whole table is read at once, since its other rows can say what a row means.
-        marks = {mark.where: mark for mark in reader.of_list(table.rows).get(None, [])}
-        for name, file_rows in rows.items():
-            stated = [marks[row.where] for row in file_rows if row.where in marks]
-            patient = file_rows[0][places.get("patient")] or None
-            files[name] = LabelledFile(name, patient, None, checked_events(stated, name, 1e12))
-    return files
-
-
-def _tables_of_files(path: Path, settings: LabelSettings) -> Sequence[Table]:
-    def is_header(cells: Sequence[str]) -> bool:
-        return all(candidates(cells, role, settings.columns) for role in ("file", "onset"))
-
-    return read_tables(path, is_header, "the columns file and onset", settings.sheet)
+    noticed = Notes(strict=settings.strict)
+    labels = read_without_signals(path, settings, noticed)
+    notes += map(str, grouped(noticed))
+    return {
+        name: LabelledFile(
+            name, said.patient, None, checked_events(said.marks, name, UNKNOWN_LENGTH_S)
+        )
+        for name, said in labels.items()
+    }
 
 
 def _has_table(folder: Path) -> bool:
