@@ -111,6 +111,7 @@ decision:
   false_alarms_per_day: null  # Take the most sensitive threshold within this budget.
   per_recording: false  # Average each recording's windows, and score recordings.
   ensemble: false  # The detector of several folds averages their models. false refits one model.
+  calibration: fold  # pooled chooses auto values on the validation scores of all folds together.
 
 pack: 8  # How many trials are proposed at once and may train as one pack. 1 turns packing off.
 precision: 32-true  # Also: bf16-mixed, 64-true.

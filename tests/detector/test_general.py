@@ -162,3 +162,19 @@ def test_a_vote_takes_tau_as_a_share_of_the_channels_that_a_file_has(general):
     signal[:1] = eeg(1, 60, seizures=[(20, 20)])
     assert len(detector.predict(signal[:2], 128, CHANNELS[:2]).events) == 1
     assert detector.predict(signal, 128, CHANNELS[:4]).events == ()
+
+
+def test_a_model_that_was_trained_on_files_with_missing_channels_predicts_on_them(general):
+    data = f"dataset=pool dataset.root=pool dataset.channels=[{','.join(CHANNELS)}]"
+    model = "model=logistic features=band_power split=leave_one_corpus_out finetune.lr=0.1"
+    general.ok(f"train name=fixed {data} {model} figures=false batch_size=32")
+    file = next(general.folder.glob("pool/west/*/*.edf"))
+    stored = next(general.folder.glob(f"multirun/fixed/predictions/**/*west*{file.stem}.tsv"), None)
+    stored = stored or next(
+        general.folder.glob(f"multirun/fixed/predictions/west/**/{file.stem}.tsv")
+    )
+    rows = [
+        [line.split("\t")[:5] for line in text.splitlines()]
+        for text in (general.ok("predict fixed --fold west", file).out, stored.read_text())
+    ]
+    assert rows[0] == rows[1]

@@ -1,5 +1,6 @@
 """Bad signal is reported with its times and channels, and never passes as seizure-free."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.signal import sawtooth, square
 
 from ictus.data.recording import Event
 from tests.detector.untrained import CHANNELS, untrained
-from tests.generate import eeg
+from tests.generate import eeg, write_edf
 
 RATE = 128
 SECONDS = np.arange(100 * RATE) / RATE
@@ -65,3 +66,21 @@ def test_only_judged_time_is_written_as_background(quiet):
     short = quiet.predict(signal[:, : RATE // 2], RATE)
     assert ([s.kind for s in short.quality], short.unjudged_s) == (["too_short"], 0.5)
     assert rows_of(short) == [["0.00", "0.00", "bckg"]]
+
+
+def test_predict_and_data_check_print_the_stretches_with_their_times(quiet, project):
+    signal = eeg(4, 100)
+    signal[:, 58 * RATE :] = 0
+    write_edf(project.folder / "eeg/p1/a.edf", signal, CHANNELS, annotations=[(5, 9, "seizure")])
+    loud = replace(quiet, rule=quiet.rule.model_copy(update={"threshold": 0.0}))
+    loud.save(project.folder / "d.safetensors")
+    run = project.ok("predict d.safetensors eeg/p1/a.edf -o a.tsv --quality a.csv --plot a.pdf")
+    assert "a.edf: flat from 58 to 100 s on all channels" in run.err
+    assert "in 100 s, of which 42 s could not be judged" in run.out
+    assert "a.edf,flat,58.0,100.0," in (project.folder / "a.csv").read_text()
+    assert ",".join(CHANNELS) in (project.folder / "a.tsv").read_text()
+    assert b"/Count 2" in (project.folder / "a.pdf").read_bytes()  # the timeline and one event
+    check = "data check dataset=folder dataset.root=eeg"
+    assert "a: flat from 58 to 100 s on all channels" in project.ok(check).out
+    start = json.loads(project.ok(check, "--json --quality-hours 0.02").out)
+    assert [(s["kind"], s["onset_s"], s["end_s"]) for s in start["quality"]] == [("flat", 58, 72)]

@@ -16,7 +16,9 @@ from ictus.data.text import printable
 if TYPE_CHECKING:
     from ictus.data.corpora.summary import DatasetSummary
     from ictus.data.recording import Corpus
+    from ictus.detector.quality import QualityStretch
 
+_QUALITY_HOURS, _STRETCHES_SHOWN = 16, 5
 _PLOT = "onsets.png"
 _SKIPPED_SHOWN = 10
 _ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if dataset.origin}
@@ -39,6 +41,13 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     check.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as for `ictus train`")
     check.add_argument("--config-dir", help="a folder of your own config files")
     check.add_argument("--json", action="store_true", help="print JSON")
+    check.add_argument(
+        "--quality-hours",
+        type=float,
+        default=_QUALITY_HOURS,
+        metavar="HOURS",
+        help=f"how much signal to check for quality (default: {_QUALITY_HOURS}; inf checks it all)",
+    )
     check.add_argument("--all", action="store_true", help="print every note, without grouping")
     check.add_argument(
         "--plot",
@@ -94,16 +103,25 @@ def _check(args: argparse.Namespace) -> None:
     from ictus.config.compose import dataset_settings
     from ictus.data.corpora.loading import load_corpus
     from ictus.data.corpora.summary import summarise_corpus
+    from ictus.detector.quality import check_corpus
 
     overrides, plot = args.overrides, args.plot
     if plot and re.match(r"[+~]*[\w.]+=", plot):  # `--plot dataset=edf` names no file
         overrides, plot = [plot, *overrides], _PLOT
     corpus = load_corpus(dataset_settings(overrides, args.config_dir))
     summary = summarise_corpus(corpus)
+    stretches: list[tuple[str, QualityStretch]] = []
+    checked_s = 0.0
+    if args.quality_hours > 0:
+        stretches, checked_s = check_corpus(corpus, args.quality_hours * 3600)
     if args.json:
-        print(json.dumps(_facts(corpus, summary), indent=2))
+        rows = [{"recording": name, **asdict(s), "end_s": s.end_s} for name, s in stretches]
+        quality = {"quality": rows, "quality_hours": checked_s / 3600}
+        print(json.dumps(_facts(corpus, summary) | quality, indent=2))
     else:
-        print("\n".join(_report(corpus, summary, every_note=args.all)))
+        lines = _report(corpus, summary, every_note=args.all)
+        lines += _quality_lines(corpus, stretches, checked_s, every_stretch=args.all)
+        print("\n".join(lines))
     if plot:
         from ictus.report.figures.onsets import plot_onsets
 
@@ -181,12 +199,43 @@ def _note_lines(corpus: "Corpus", summary: "DatasetSummary", *, every_note: bool
         if texts:
             lines += ["", f"{topic.value}:", *(f"  {text}" for text in texts)]
         if topic is Topic.LEAKS and corpus.skipped:
-            shtotals = corpus.skipped if every_note else corpus.skipped[:_SKIPPED_SHOWN]
-            lines += ["", f"Skipped ({len(corpus.skipped)}):", *(f"  {text}" for text in shtotals)]
+            shown = corpus.skipped if every_note else corpus.skipped[:_SKIPPED_SHOWN]
+            lines += ["", f"Skipped ({len(corpus.skipped)}):", *(f"  {text}" for text in shown)]
     shortened = len(corpus.skipped) > _SKIPPED_SHOWN or any(" more" in line for line in lines)
     if shortened and not every_note:
         lines += ["", "Add --all to see every file and label."]
     return lines
+
+
+def _quality_lines(
+    corpus: "Corpus",
+    stretches: list[tuple[str, "QualityStretch"]],
+    checked_s: float,
+    *,
+    every_stretch: bool,
+) -> list[str]:
+    """List the longest stretches of each kind of bad signal, and say how much was checked."""
+    if not checked_s:
+        return []
+    heading = "Signal quality"
+    if checked_s < sum(recording.duration_s for recording in corpus.recordings) - 1:
+        heading += (
+            f", in the start of each recording ({checked_s / 3600:.1f} h in all; "
+            "--quality-hours inf checks everything)"
+        )
+    if not stretches:
+        return ["", f"{heading}: nothing is flat, saturated or disturbed."]
+    channels = {r.whole or r.name: len(r.channels) - len(r.absent) for r in corpus.recordings}
+    lines = ["", f"{heading}:"]
+    for kind in sorted({stretch.kind for _, stretch in stretches}):
+        found = [pair for pair in stretches if pair[1].kind == kind]
+        if not every_stretch:
+            found.sort(key=lambda pair: -pair[1].duration_s)
+        shown = found if every_stretch else found[:_STRETCHES_SHOWN]
+        lines += [f"  {name}: {stretch.describe(channels[name])}" for name, stretch in shown]
+        if more := len(found) - len(shown):
+            lines.append(f"  and {more} shorter {kind} stretches, which --all lists")
+    return list(map(printable, lines))
 
 
 def _cache(args: argparse.Namespace) -> None:

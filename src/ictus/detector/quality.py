@@ -8,11 +8,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ictus.base.messages import set_activity
 from ictus.base.text import csv_text
 from ictus.data.conditioning import SampleBuffer, read_chunks
-from ictus.data.folders import listed
 from ictus.data.labels.marks import merge
-from ictus.data.recording import Event, Recording, Signal
+from ictus.data.notes import listed
+from ictus.data.recording import Corpus, Event, Recording, Signal
 from ictus.features.extract import present_in
 from ictus.features.square_waves import find_square_waves
 from ictus.features.steady import SHORTEST_WINDOW_S, steady_rhythms
@@ -31,6 +32,7 @@ _LEAST_RHYTHM_SHARE = 0.12  # of a channel's whitened power
 _LEAST_BLOCKS = 3  # alpha or a seizure can be steady for one block, but hardly for this many
 _MOST_MISSED_BLOCKS = 2
 _SAME_FREQUENCY = 0.015
+_LEAST_CHECKED_S = 24  # of each recording in a large corpus
 
 
 @dataclass(frozen=True)
@@ -231,6 +233,26 @@ def check_quality(recording: Recording, flat_uv: float = FLAT_UV) -> tuple[Quali
     for chunk, _ in read_chunks(recording):
         monitor.push(chunk)
     return monitor.close()
+
+
+def check_corpus(corpus: Corpus, most_s: float) -> tuple[list[tuple[str, QualityStretch]], float]:
+    """Check a corpus's recordings, or as much of the start of each as `most_s` allows in all.
+
+    Returns:
+        Each stretch on its file's clock with its recording's name, and the seconds that were read.
+    """
+    if corpus.window_samples:  # ready-made windows are no continuous signal
+        return [], 0.0
+    total_s = sum(recording.duration_s for recording in corpus.recordings)
+    share = 1.0 if total_s <= most_s else most_s / total_s
+    found, checked_s = [], 0.0
+    for recording in corpus.recordings:
+        set_activity(f"checking the signal of {recording.name}")
+        wanted = max(share * recording.samples, _LEAST_CHECKED_S * recording.rate_hz)
+        start = replace(recording, samples=min(recording.samples, round(wanted)))
+        name, checked_s = recording.whole or recording.name, checked_s + start.duration_s
+        found += [(name, stretch.shifted(recording.offset_s)) for stretch in check_quality(start)]
+    return found, checked_s
 
 
 def unjudged_time(

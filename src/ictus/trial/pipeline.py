@@ -258,6 +258,7 @@ class FoldPipeline:
             classes=windows.classes,
             positive=windows.corpus.positive,
             per_recording=self.config.decision.per_recording,
+            trained_with_absent=any(recording.absent for recording in windows.corpus.recordings),
             batch_size=self.config.batch_size,
             seen=seen | (self.source.spec.seen if self.source else TrainingSubjects()),
             signal=signal_range(learned, self.data.features.conditioning),
