@@ -85,5 +85,10 @@ def test_a_continuous_range_is_tried_at_round_numbers(begin):
     assert decision_values(plan, 0) == {"decision.threshold": expected}
 
 
+def test_an_interval_of_whole_taus_holds_whole_numbers(begin):
+    plan = begin("model.dropout=0.1,0.2 decision.tau=interval(1,3)").plan
+    assert decision_values(plan, 0) == {"decision.tau": [1, 2, 3]}
+
+
 def test_a_search_over_decisions_alone_draws_them(begin):
     assert free_keys(begin("search=decision").plan) == []

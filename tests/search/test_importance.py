@@ -73,4 +73,4 @@ def test_intervals_cover_the_share_of_a_long_search_and_shrink(plan):
 
 def test_a_few_trials_get_a_reason_and_no_importances(plan):
     found = importances(plan, 8, dropout, noise=0)
-    assert (found.keys, "8 trials with a score are too few" in found.reason) == ([], True)
+    assert (found.keys, "the search has 8" in found.reason) == ([], True)

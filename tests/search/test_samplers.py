@@ -1,8 +1,11 @@
 """Any of Optuna's samplers proposes the trials, and proposes the same ones after a resume."""
 
+import shutil
+
 import pytest
 
 from ictus.base.errors import IctusError
+from ictus.launch.folder import Launch
 from ictus.search.space import identity
 from tests.search.pretend import proposals
 
@@ -41,14 +44,12 @@ def sampler(name, arguments=""):
     ],
 )
 def test_a_sampler_that_is_rebuilt_for_each_trial_proposes_the_same(begin, text):
-    words = f"{text} search.trials=6 search.startup_trials=4"
+    launch = begin(f"{text} search.trials=6 search.startup_trials=4")
+    copies = [Launch(shutil.copytree(launch.folder, f"{launch.folder}{n}")) for n in range(2)]
+    copies[1].plan.base["search"]["sampler"] = "tpe"
     whole, cut, by_tpe = (
-        [identity(trial.overrides) for trial in proposals(begin(words), reopen=reopen)]
-        for words, reopen in (
-            (f"name=whole {words}", False),
-            (f"name=cut {words}", True),
-            (f"name=tpe {words} search.sampler=tpe", False),
-        )
+        [identity(trial.overrides) for trial in proposals(each, reopen=each is copies[0])]
+        for each in (launch, *copies)
     )
     assert whole == cut != by_tpe
     assert len(set(whole)) == 6

@@ -140,6 +140,8 @@ def takes_whole_numbers(tree: Tree, key: str) -> bool:
     """Return whether a key takes only whole numbers, which `interval(1,5)` does not tell."""
     if (current := get_key(tree, key)) is ABSENT:
         return False
+    if key == "decision.tau":  # it also takes a share, but no share is a whole number
+        return True
     parents = (key[:end] for end, character in enumerate(key) if character == ".")
     if any(get_key(tree, f"{parent}._target_") not in (ABSENT, None) for parent in parents):
         return isinstance(current, int)

@@ -5,7 +5,7 @@ from optuna.storages import InMemoryStorage
 from ictus.base.quiet import quiet
 from ictus.config.free_decisions import free_keys
 from ictus.config.plan import Plan
-from ictus.search.pacing import all_random_note
+from ictus.search.pacing import all_random_note, round_size
 from ictus.search.pruners import build_pruner
 from ictus.search.samplers import SamplerFactory, is_from_optuna
 from ictus.search.storage import check_reachable
@@ -50,6 +50,12 @@ def search_notes(plan: Plan) -> list[str]:
         )
     if len(plan.objectives) > 1 and search.pruner not in (None, "none"):
         notes.append("No trial is pruned, because Optuna's pruners judge only one objective.")
+    is_named_pruner = search.prunes and isinstance(search.pruner, str)
+    if is_named_pruner and "search.pruner" in plan.chosen and plan.trials_each <= round_size(plan):
+        notes.append(
+            f"search.pruner={search.pruner} compares trials with those of earlier rounds, and all "
+            f"{plan.trials_each} trials are in the first. Raise search.trials, or lower pack."
+        )
     if isinstance(search.sampler, dict) and not is_from_optuna(search.sampler):
         notes.append(
             f"{search.sampler['_target_']} is built anew after a resume. If it keeps state outside "

@@ -71,10 +71,10 @@ def parameter_importance(
     entries = {k: e for k, e in parse_space(entries_of(plan)).items() if k not in free}
     count, ranks = len(used), _ranks_within_studies(scored)
     terms = _terms(entries, plan.points[0].params, used) if count else []
-    needed = 1 + sum(columns.shape[1] for _, columns in terms) + _SPARE_TRIALS
+    needed = _coefficients(terms) + _SPARE_TRIALS
     if count < needed:
-        needed = max(needed, 1 + 2 * len(entries) + _SPARE_TRIALS)
-        reason = f"{count} trials with a score are too few, as it takes about {needed}"
+        needed = max(needed, 1 + len(entries) + _SPARE_TRIALS)
+        reason = f"it takes about {needed} trials with a score, and the search has {count}"
         return Importances([], count, reason)
     if not terms or np.ptp(ranks) == 0:
         return Importances([], count, "the trials do not differ in their keys or their scores")
@@ -143,9 +143,15 @@ def _terms(entries: dict[str, Entry], groups: Container[str], trials: list[Trial
         columns = (left[:, :, None] * right[:, None, :]).reshape(len(trials), -1)
         products.append((first + second, columns))
     for terms in (curves(5) + products, curves(3) + products, curves(2) + products):
-        if sum(columns.shape[1] for _, columns in terms) * _TRIALS_PER_COEFFICIENT <= len(trials):
+        if _coefficients(terms) * _TRIALS_PER_COEFFICIENT <= len(trials):
             return terms
-    return curves(2)
+    if _coefficients(curves(2)) + _SPARE_TRIALS <= len(trials):
+        return curves(2)
+    return curves(1)
+
+
+def _coefficients(terms: list[Term]) -> int:
+    return 1 + sum(columns.shape[1] for _, columns in terms)
 
 
 def _columns(key: str, entry: Entry, trials: list[Trial], degree: int) -> Matrix:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ictus.base.errors import IctusError
 from ictus.base.hashing import derive_seed
 from ictus.base.stopping import stop_if_requested
 from ictus.config.free_decisions import decision_values
@@ -109,7 +110,10 @@ class DecisionSearch:
         """Return the objectives under one decision, as means over the seeds."""
         if point not in self._results:
             stop_if_requested()
-            config = self._config(point)
+            try:
+                config = self._config(point)
+            except IctusError:  # a range may hold values that its key refuses, such as τ = 1.5
+                return {}
             seeds = [self._metrics(config, folds) for folds in self._seeds]
             self._results[point] = {
                 name: mean_defined(m.get(name.removeprefix("val/"), math.nan) for m in seeds)
