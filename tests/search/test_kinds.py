@@ -94,6 +94,11 @@ def test_the_best_mean_of_fresh_seeds_wins_and_is_alone_in_being_tested(front):
     seeds = front.launch("x").trial(int(winner["trial"])).confirmation.repeats
     scores = [repeat.metrics["test/auroc"] for repeat in seeds]
     assert [repeat.seed for repeat in seeds] == [1, 2]
+    fresh = [
+        r for t in front.launch("x").trials() if t.confirmation for r in t.confirmation.repeats
+    ]
+    best_f1 = [max(repeat.folds[0].f1_by_tau["val"]) for repeat in fresh]
+    assert [repeat.metrics["val/f1"] for repeat in fresh] == pytest.approx(best_f1)
     assert float(winner["test/auroc"]) == pytest.approx(statistics.fmean(scores))
     assert float(winner["test/auroc_sd"]) == pytest.approx(statistics.stdev(scores))
     assert float(winner["test/auroc_sd"]) > 0

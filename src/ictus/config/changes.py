@@ -38,9 +38,15 @@ def work_of(plan: Plan) -> dict[str, Any]:
 
 
 def refusal(name: str, differences: list[str]) -> IctusError:
-    shown = differences[:12] + [f"and {len(differences) - 12} more"] * (len(differences) > 12)
+    """Return the error for a command that asks an existing launch for different work."""
+    shown = differences[:12]
+    if len(differences) > 12:
+        shown.append(f"and {len(differences) - 12} more")
+    steering = ""
+    if all(line.startswith("search.space.") for line in differences):
+        steering = f" To change a range: ictus resume {name} 'KEY=interval(LOW,HIGH)'"
     return IctusError(
         f"Launch {name} exists with a different config:\n  "
         + "\n  ".join(shown)
-        + f"\nUse a new name, or `ictus resume {name}` to continue it as it was."
+        + f"\nUse a new name, or `ictus resume {name}` to continue it as it was.{steering}"
     )

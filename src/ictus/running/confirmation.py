@@ -11,6 +11,8 @@ from ictus.base.messages import inform
 from ictus.config.search_settings import PARAMETERS
 from ictus.launch.folder import Launch
 from ictus.launch.settings import finalists
+from ictus.trial.best_decision import DecisionSearch
+from ictus.trial.calibration import ValidationScores
 from ictus.trial.record import Confirmation, Trial
 from ictus.trial.repeats import (
     SeedRun,
@@ -35,11 +37,12 @@ def confirm_finalists(launch: Launch, trainer: PipelineTrainer) -> None:
     for trial in trials:
         trial.confirmation = Confirmation()
     runs = [fresh_seeds_of(launch, trainer, trial) for trial in trials]
+    numbers_text = ", ".join(map(str, numbers))
     seeds_text = ", ".join(str(run.pipelines[0].config.seed) for run in runs[0])
-    inform(f"Confirming the best (trial {', '.join(map(str, numbers))}) with seed {seeds_text}.")
+    inform(f"Retraining the best trials ({numbers_text}) with fresh seeds ({seeds_text}).")
     trainer.train([pipeline for seeds in runs for seed in seeds for pipeline in seed.pipelines])
     for trial, seeds in zip(trials, runs, strict=True):
-        _validate(trainer, trial, seeds)
+        _validate(launch, trainer, trial, seeds)
         launch.save_trial(trial)
 
 
@@ -54,7 +57,9 @@ def fresh_seeds_of(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> li
     return with_seeds(trainer, trainer.chains(trial), trial.confirmation, seeds)
 
 
-def _validate(trainer: PipelineTrainer, trial: Trial, seeds: Sequence[SeedRun]) -> None:
+def _validate(
+    launch: Launch, trainer: PipelineTrainer, trial: Trial, seeds: Sequence[SeedRun]
+) -> None:
     """Fill in a confirmation. If one seed fails it fails, as the survivors would flatter it."""
     confirmation = trial.confirmation
     assert confirmation
@@ -62,6 +67,9 @@ def _validate(trainer: PipelineTrainer, trial: Trial, seeds: Sequence[SeedRun]) 
         confirmation.cause = ending[1]
         return
     try:
+        # With several metrics, the decision is the trial's place on the front, and so it stays.
+        if trial.free_keys and len(set(launch.plan.objectives) - {PARAMETERS}) == 1:
+            seeds = _with_best_decisions(launch, trainer, trial, seeds)
         with open_spill_file(trainer) as spill:
             for seed in seeds:
                 accumulator = seed.new_accumulator(spill, baselines=seed is seeds[0])
@@ -74,3 +82,20 @@ def _validate(trainer: PipelineTrainer, trial: Trial, seeds: Sequence[SeedRun]) 
     average_seeds(confirmation)
     if PARAMETERS in trial.metrics:
         confirmation.metrics[PARAMETERS] = trial.metrics[PARAMETERS]
+
+
+def _with_best_decisions(
+    launch: Launch, trainer: PipelineTrainer, trial: Trial, seeds: Sequence[SeedRun]
+) -> list[SeedRun]:
+    """Give each fresh network its best decision, as the search gave the trial's network."""
+    assert trial.confirmation
+    for seed, repeat in zip(seeds, trial.confirmation.repeats, strict=True):
+        scores = [[ValidationScores.of(pipeline) for pipeline in seed.pipelines]]
+        best = DecisionSearch(launch.plan, trial, seed.pipelines[0].data, scores).run()
+        point = launch.plan.points[trial.point]
+        repeat.decision = point.typed(trial.overrides | best.overrides).decision
+    runs = fresh_seeds_of(launch, trainer, trial)
+    for run in runs:
+        for pipeline, record in run.folds:
+            record.stages = pipeline.keys  # decision.per_recording enters the head's hash
+    return runs

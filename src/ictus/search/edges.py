@@ -51,8 +51,8 @@ def edge_advice(plan: Plan, trials: Sequence[Trial]) -> list[str]:
         for end in ("lower", "upper"):
             if _is_at_edge(axis, end) and (wider := _widened(plan, ranked[0], axis, end)):
                 sentences.append(
-                    f"The best trials lie at the {end} edge of {axis.label}, which was searched "
-                    f"from {axis.range.low} to {axis.range.high}."
+                    f"The best trials lie at the {end} edge of {axis.label} "
+                    f"({axis.range.low} to {axis.range.high})."
                 )
                 overrides.append(_override(axis, *wider))
     if not overrides:

@@ -9,7 +9,7 @@ from ictus.config.plan import Plan, changed
 from ictus.evaluation.metrics import Metrics
 from ictus.evaluation.spread import SD
 from ictus.evaluation.summary import MetricSummary
-from ictus.evaluation.vote import Rule
+from ictus.evaluation.vote import DecisionSettings, Rule
 
 TrialState = Literal["running", "complete", "pruned", "failed"]
 
@@ -31,6 +31,8 @@ class Repeat(MetricSummary):
 
     seed: int
     folds: list[FoldRecord]
+    decision: DecisionSettings | None = None
+    """A confirmation's seed takes its own best decision. None stands for the trial's."""
 
 
 class Confirmation(MetricSummary):

@@ -76,9 +76,11 @@ def with_seeds(
 ) -> list[SeedRun]:
     """Return the same folds under each of `seeds`, with their records in `owner.repeats`."""
     config, data = pipelines[0].config, pipelines[0].data
+    decisions = {repeat.seed: repeat.decision for repeat in owner.repeats}
     by_seed = {}
     for seed in seeds:
-        reseeded = config.model_copy(update={"seed": seed})
+        decision = decisions.get(seed) or config.decision
+        reseeded = config.model_copy(update={"seed": seed, "decision": decision})
         by_seed[seed] = [trainer.chain(reseeded, data, pipeline.fold) for pipeline in pipelines]
     owner.repeats = owner.repeats or [
         Repeat(seed=seed, folds=_fold_records(folds)) for seed, folds in by_seed.items()
