@@ -119,6 +119,42 @@ def test_a_large_subset_is_read_as_it_is_indexed(monkeypatch):
     assert y.tolist() == train.y[:4].tolist()
 
 
+def test_a_datamodule_works_in_a_plain_trainer():
+    import pytorch_lightning as pl
+
+    fold = ictus.load_data(TINY.split(), "batch_fields=[x,y,patient]", "balance=none").folds[0]
+    seen = {"train": [], "test": []}
+
+    class Linear(pl.LightningModule):
+        def __init__(self):
+            super().__init__()
+            self.layer = torch.nn.Linear(fold.train.x[0].size, 2)
+
+        def training_step(self, batch):
+            seen["train"].append(batch)
+            return torch.nn.functional.cross_entropy(self.layer(batch.x.flatten(1)), batch.y)
+
+        def test_step(self, batch):
+            seen["test"].append(batch)
+
+        def configure_optimizers(self):
+            return torch.optim.SGD(self.parameters(), 0.1)
+
+    trainer = pl.Trainer(max_epochs=2, barebones=True, accelerator="cpu", limit_val_batches=0)
+    data = fold.datamodule(batch_size=16)
+    trainer.fit(model := Linear(), data)
+    trainer.test(model, data, verbose=False)
+    first, second = torch.cat([batch.y for batch in seen["train"]]).chunk(2)
+    assert first.tolist() != second.tolist()
+    assert sorted(first.tolist()) == sorted(second.tolist()) == sorted(fold.train.y)
+    assert np.array_equal(torch.cat([batch.x for batch in seen["test"]]), fold.test.x)
+    assert len({int(p) for batch in seen["train"] for p in batch.patient}) == len(
+        set(fold.train.patient)
+    )
+    single = next(iter(fold.datamodule(6, per_channel=True).test_dataloader())).x
+    assert np.array_equal(single.reshape(2, 3, -1), fold.test.x[:2])
+
+
 def test_a_launch_with_no_complete_trial_warns_with_the_cause():
     with pytest.warns(UserWarning, match="No trial of launch bad completed") as caught:
         results = ictus.train("name=bad", TINY.split(), "finetune.lr=1e30", "pretrain.lr=1e30")

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ictus.api.arguments import Overrides, StrPath, flatten_overrides, optional_path
 from ictus.api.window_columns import window_columns
+from ictus.base.errors import IctusError
 from ictus.base.messages import warn
 from ictus.config.planning import make_plan
 from ictus.config.schema import Config
@@ -28,6 +29,9 @@ from ictus.trial.stages import Stages
 
 if TYPE_CHECKING:
     pass
+
+if TYPE_CHECKING:
+    from pytorch_lightning import LightningDataModule
 
 MAX_ARRAY_BYTES = 256 << 20
 """The features of a larger subset stay in the cache until they are indexed."""
@@ -157,12 +161,58 @@ class DataFold:
         """The test set."""
         return DataSubset(self, self._fold.test)
 
+    def datamodule(
+        self, batch_size: int | None = None, *, per_channel: bool = False
+    ) -> "LightningDataModule":
+        """Return the fold as a `LightningDataModule`, for a `Trainer` of your own.
+
+        A batch is `(x, y)`, or the fields that the override `batch_fields` names. Training batches
+        are balanced and augmented as the config says, and shuffled anew in each epoch. Validation
+        and test batches hold every window, in order.
+
+        Args:
+            batch_size: The examples in a batch. By default it is the config's `batch_size`.
+            per_channel: Make each channel of a window an example, as a per-channel model is
+                trained. By default an example is a whole window, channels × values.
+
+        Returns:
+            The data module, with training, validation and test loaders.
+
+        Example:
+            >>> import ictus
+            >>> fold = ictus.load_data("dataset.cohort_size=4", "dataset.seconds=30").folds[0]
+            >>> x, y = next(iter(fold.datamodule(batch_size=16).train_dataloader()))
+            >>> x.shape == (16, *fold.train.x.shape[1:])
+            True
+        """
+        from ictus.training.lightning.data import FoldDataModule  # Lightning is slow to import.
+
+        size = self._config.batch_size if batch_size is None else batch_size
+        if size < 1:
+            raise IctusError(f"batch_size={size} is not valid: it must be at least 1.")
+        inputs = self._fitted_inputs(per_channel=True) if per_channel else self._inputs
+        return FoldDataModule(
+            inputs.train,
+            inputs.ordered(self._fold.val),
+            inputs.ordered(self._fold.test),
+            channels=1 if per_channel else self._data.features.layout.channels,
+            batch_size=size,
+            fields=self._config.batch_fields,
+            seed=self._config.seed,
+            class_weights=inputs.class_weights,
+        )
+
     @cached_property
     def _inputs(self) -> FoldInputs:
+        return self._fitted_inputs(per_channel=False)
+
+    def _fitted_inputs(self, *, per_channel: bool) -> FoldInputs:
+        model = self._config.model.model_copy(update={"per_channel": per_channel})
+        config = self._config.model_copy(update={"model": model})
         # FoldInputs stores its scaler as a stage, and there is no launch folder to keep it in.
         with TemporaryDirectory(prefix="ictus-") as folder, refusing():
             stages = Stages(Path(folder))
-            inputs = FoldInputs(self._config, self._data, self._fold, stages, self._given_scaler)
+            inputs = FoldInputs(config, self._data, self._fold, stages, self._given_scaler)
             _ = inputs.scaler
         return inputs
 
