@@ -54,8 +54,8 @@ MANNERS = (
     "search.start_from=[{model:mlp,model.hidden_sizes:[8,8]},{head:knn,head.neighbours:5}] "
     "search.timeout_s=3600"
 )
-# A network that is not packed trains under Lightning's loop.
-UNPACKED = f"train -m {COMMON} model=rnn pretrain.epochs=0 finetune.epochs=3 finetune.lr=0.01,0.02"
+# With a key of `trainer`, the networks train one by one under Lightning's loop.
+UNPACKED = f"sweep {COMMON} search.trials=4 pack=2 finetune.epochs=3 +trainer.gradient_clip_val=1"
 GRID = f"train -m {COMMON} model.dropout=0.1,0.3 finetune.epochs=3"
 SINGLE = f"train {COMMON} finetune.epochs=4"
 
