@@ -21,6 +21,7 @@ from ictus.trial.checks.disk import check_disk
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.data.preparation import DataPreparer, PreparedData
 from ictus.trial.data.pretraining_corpora import pretraining_notes
+from ictus.trial.data.stored_labels import store_labels
 from ictus.trial.record import Trial
 
 if TYPE_CHECKING:
@@ -42,10 +43,12 @@ def create_launch(
     exists = (folder / PLAN_FILE).exists() and not replaces
     sources: dict[Path, Detector] = {}
     sizes: dict[str, tuple[Config, PreparedData]] = {}
+    corpora = {}
     plan.notes = []
     for config in configs:
         data = preparer.prepare(config)
         sizes[config.model_dump_json(include=_SIZING)] = config, data
+        corpora[data.corpus.fingerprint] = data.corpus
         check_trial(config, data)
         plan.notes = list(dict.fromkeys([*plan.notes, *_notes(plan, config, data)]))
         if config.init.source and not exists:
@@ -65,6 +68,8 @@ def create_launch(
             plan = _continued(Launch(folder), plan)
         else:
             save_code_copy(read_user_code(plan, preparer.project), folder)
+        for corpus in corpora.values():
+            store_labels(folder, corpus)
         for path, source in sources.items():
             source.save(path)
         for point in plan.points:

@@ -114,7 +114,7 @@ def _model_trial(like: Launch) -> Trial:
 
 
 def _test_data(like: Launch, model: Trial, config: Config) -> PreparedData:
-    data = DataPreparer(like.project).prepare(config)
+    data = DataPreparer(like.project).use_stored_labels(like.folder, like.plan).prepare(config)
     if model.split_key and data.split_key != model.split_key:
         raise changed_data(like.name, config)
     classes = data.windows.classes

@@ -14,6 +14,7 @@ from ictus.config.plan import Plan, new_id
 from ictus.config.search_settings import MAX_TRIALS
 from ictus.launch.code_copy import edits, read_user_code, require_same_code
 from ictus.launch.folder import PLAN_FILE, Launch
+from ictus.running.changed_labels import report_changed_labels
 from ictus.search.space import Space
 from ictus.trial.checks.preflight import changed_data, check_trial
 from ictus.trial.data.preparation import DataPreparer
@@ -27,6 +28,7 @@ def resolve_launch_dir(
     Returns:
         The plan, its folder, and whether that folder holds a launch which this one replaces.
     """
+    resuming = folder is not None
     launches = preparer.project / "multirun"
     code = read_user_code(plan, preparer.project)
     if folder is None:
@@ -47,7 +49,9 @@ def resolve_launch_dir(
         return _completed(plan.model_copy(update=fresh), preparer), folder, True
     plan, kept = as_stored(plan, stored, named=True)
     require_same_code(stored, folder)  # first: the data may come through that code
+    preparer.use_stored_labels(folder, plan, stored)
     require_continuation(stored, _completed(plan, preparer))
+    report_changed_labels(stored, plan, preparer, resuming=resuming)
     if not is_steered(stored, plan):
         plan.space_size = stored.space_size
     if kept:

@@ -31,6 +31,7 @@ class PipelineTrainer:
 
     def __init__(self, workspace: Workspace, preparer: DataPreparer, hardware: Hardware) -> None:
         self.workspace, self.preparer, self.hardware = workspace, preparer, hardware
+        preparer.use_stored_labels(workspace.folder, workspace.plan)
         self._inputs: WeakValueDictionary[str, FoldInputs] = WeakValueDictionary()
         self.on_progress: Callable[[dict[str, Progress]], None] = lambda members: None
         """Called after every epoch with the progress of the stages in training, by their keys."""

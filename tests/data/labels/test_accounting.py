@@ -56,11 +56,11 @@ def events(add, put, seizures):
         "file,start,end,start.1,end.1,start.2,end.2|a,5,12,30,44,,",
         "file,start,end,start,end|a,5,12,30,44",
         "file,start...2,end...3,start...4,end...5|a,5,12,30,44",
-        "file,Seizure 1 start (s),Seizure 1 end (s),Seizure 2 start (s),Seizure 2 end (s)|a,5,12,30,44",
+        "file,Sz 1 start (s),Sz 1 end (s),Sz 2 start (s),Sz 2 end (s)|a,5,12,30,44",
         "file,sz1_onset,sz1_duration,sz2_onset,sz2_duration|a,5,7,30,14",
         "file,onset_1,onset_2,offset_1,offset_2|a,5,30,12,44",
         "file,1st onset,1st end,2nd onset,2nd end|a,5,12,30,44",
-        "file,First seizure start,First seizure end,Second seizure start,Second seizure end|a,5,12,30,44",
+        "file,First sz start,First sz end,Second sz start,Second sz end|a,5,12,30,44",
         "file,Onset,End,Onset (2),End (2)|a,00:00:05,00:00:12,00:00:30,00:00:44",
         "file,Start #1,End #1,Start #2,End #2,Start #3,End #3|a,5,12,30,44,0,0",
         "file,start1,end1,type1,start2,end2,type2,start3,end3,type3|a,5,12,sz,20,22,artifact,30,44,sz",
@@ -179,7 +179,7 @@ def test_only_the_epochs_of_seizures_may_be_listed(table):
     [
         (epochs("time,expert_A,expert_B", "{at},{y},0"), "dataset.columns.seizure"),
         (epochs("start,end,expert_A,expert_B", "{at},{to},{y},0"), "dataset.columns.seizure"),
-        (epochs("A,B", "{y},0"), "dataset.columns.seizure"),
+        (epochs("P,Q", "{y},0"), "dataset.columns.seizure"),
         (epochs("label", "{y}", seconds=47), "dataset.epoch_s"),
         (epochs("label", "{y}").replace("|1", "|2", 1), "dataset.seizure_words"),
         ("file,onset|a,10|a,20|a,30", "dataset.assumed_duration_s"),
@@ -201,13 +201,13 @@ def test_unclear_epochs_are_refused(table, text, message):
         ["eeg1," + "0," * 4 + "1," * 6 + "0," * 9 + "0", "eeg2," + "1," * 4 + "0," * 5 + "0"],
     ],
 )
-def test_a_column_or_a_row_for_each_recording(add, put, seizures, lines):
+def test_a_column_or_a_row_for_each_recording(add, put, seizures, tmp_path, lines):
     add("eeg1.edf", seconds=20)
     add("eeg2.edf", seconds=10)
     assert seizures(annotations=put("A.csv", "\n".join(lines))) == [(4, 6), (0, 4)]
     put("B.csv", "\n".join(lines))
     with pytest.raises(IctusError, match="marks too"):
-        seizures(annotations=".")
+        seizures(annotations=str(tmp_path))
     with pytest.raises(IctusError, match=r"A\.csv.*dataset\.annotations"):
         seizures()
 
@@ -220,11 +220,11 @@ def test_a_column_or_a_row_for_each_recording(add, put, seizures, lines):
         "# Start\tStop|5\t12|30\t44",
     ],
 )
-def test_seizeit1_is_found_and_read(add, put, seizures, text):
+def test_seizeit1_is_found_and_read(add, put, seizures, tmp_path, text):
     add("P_ID1/P_ID1_r1.edf")
     put("P_ID1/P_ID1_r1_a1.tsv", text.replace("|", "\r\n"))
     put("P_ID1/P_ID1_r1_a2.tsv", "70\t80\tFIA\t")
-    assert seizures() == seizures(annotations=".") == TWO
+    assert seizures() == seizures(annotations=str(tmp_path)) == TWO
 
 
 def test_an_open_end_is_settled_by_a_key_or_a_correction(add, put, seizures):
@@ -377,7 +377,7 @@ def test_times_as_libraries_save_them(table, cells, times):
         "onset,end|1900-01-01 00:00:12.500,1900-01-01 00:00:21.500",
         "onset,end|np.float64(12.5),np.float64(21.5)",
         "# MNE-Annotations|# onset, duration, description|12.5,9.0,seizure",
-        "# MNE-Annotations|# orig_time : 2021-03-14 09:14:50|# onset, duration, description|22.5,9,sz",
+        "# orig_time : 2021-03-14 09:14:50|# onset, duration, description|22.5,9,sz",
     ],
 )
 def test_other_exports_of_annotations(table, text):

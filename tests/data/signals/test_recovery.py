@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ictus.base.errors import IctusError
+from ictus.data.signals.opening import open_stretches
 from tests import formats
 from tests.generate import eeg
 
@@ -66,19 +67,20 @@ def test_what_else_lies_past_the_end_is_named(load, tmp_path):
     assert "a.lay: annotations are cut at its last sample: sz" in corpus.warnings
 
 
-@pytest.mark.parametrize(
-    ("skip", "stretches"),
-    [((20, 10), [(0, 20), (30, 30)]), ((0, 10), [(10, 50)]), ((50, 10), [(0, 50)])],
-)
-def test_an_acquisition_skip_is_a_gap(load, seizures, tmp_path, skip, stretches):
-    formats.fif(
-        tmp_path / "a_raw", SIGNAL, LABELS, RATE_HZ, [(*skip, "BAD_ACQ_SKIP"), (35, 5, "sz")]
-    )
+def test_an_acquisition_skip_is_a_gap(load, seizures, tmp_path):
+    notes = [(20, 10, "BAD_ACQ_SKIP"), (35, 5, "sz")]
+    formats.fif(tmp_path / "a_raw", SIGNAL, LABELS, RATE_HZ, notes)
     recordings = load("folder", tmp_path).recordings
-    assert [(r.offset_s, r.duration_s) for r in recordings] == stretches
+    assert [(r.offset_s, r.duration_s) for r in recordings] == [(0, 20), (30, 30)]
     assert seizures() == [(35, 5)]
-    first = round(recordings[-1].offset_s * RATE_HZ)
-    np.testing.assert_allclose(recordings[-1].read(0, 9), SIGNAL[:, first : first + 9], atol=1e-3)
+    np.testing.assert_allclose(recordings[1].read(0, 9), SIGNAL[:, 480:489], atol=1e-3)
+
+
+@pytest.mark.parametrize(("skip_s", "offset_s"), [(0, 10), (50, 0)])
+def test_a_skip_at_either_end_is_left_out(skip_s, offset_s):
+    raw = formats.as_raw(SIGNAL, LABELS, RATE_HZ, [(skip_s, 10, "BAD_ACQ_SKIP")])
+    (recording,) = open_stretches(raw, LABELS).recordings
+    assert (recording.offset_s, recording.duration_s) == (offset_s, 50)
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,9 @@ def _keys_from_data(method: ComparedMethod, run: Run) -> dict[str, PairingKeys]:
     launch = method.launch
     launch.require_trust()
     config = launch.config(run.trial)
-    data = DataPreparer(launch.project).prepare(config)
+    data = (
+        DataPreparer(launch.project).use_stored_labels(launch.folder, launch.plan).prepare(config)
+    )
     if data.split_key != run.trial.split_key:
         raise IctusError(f"That of {launch.name} has changed since it ran.")
     return pairing_keys(data, config)

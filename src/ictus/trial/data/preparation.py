@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
+from ictus.config.plan import Plan
 from ictus.config.schema import Config
 from ictus.data.conditioning import Conditioning
 from ictus.data.corpora.loading import load_corpus
@@ -19,6 +20,10 @@ from ictus.splits.fold import Split, SplitSettings
 from ictus.splits.protocols import make_split
 from ictus.trial.data.precomputed import features_for
 from ictus.trial.data.pretraining_corpora import PretrainingCorpora, PretrainingCorpus
+from ictus.trial.data.stored_labels import as_stored, labels_path
+
+_FILTERS = {"rate_hz", "bandpass_hz", "notch_hz"}
+"""A search may vary these keys, and still has the launch's labels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +64,45 @@ class DataPreparer:
 
     def __init__(self, project: Path) -> None:
         self.project = project
-        self._corpus = lru_cache(2)(self._load)
+        self._stored: dict[str, Path] = {}
+        self._today = lru_cache(2)(self._load)
+        self._corpus = lru_cache(2)(self._load_as_stored)
         self._windows = lru_cache(4)(cut)
         self._features = lru_cache(8)(FeatureStore)
         self._split = lru_cache(8)(make_split)
         self._copies = lru_cache(8)(self._separated_copies)
         self._extras = PretrainingCorpora(project)
 
+    def use_stored_labels(
+        self, folder: Path, plan: Plan, stored: Plan | None = None
+    ) -> "DataPreparer":
+        """Give the plan's corpora the labels that the launch in `folder` began with.
+
+        `stored` is that launch's own plan, where `plan` is a resume's and may name moved data.
+        """
+        for point, before in zip(plan.points, (stored or plan).points, strict=False):
+            if (path := labels_path(folder, before.fingerprint)).exists():
+                dataset = DatasetSettings.model_validate(point.config["dataset"])
+                self._stored[dataset.model_dump_json(exclude=_FILTERS)] = path
+        return self
+
     def corpus(self, dataset: DatasetSettings) -> Corpus:
-        return self._corpus(dataset.model_dump_json())
+        """Return the corpus, with the launch's stored labels if there are any."""
+        stored = self._stored.get(dataset.model_dump_json(exclude=_FILTERS))
+        return self._corpus(dataset.model_dump_json(), stored)
+
+    def todays_corpus(self, dataset: DatasetSettings) -> Corpus | IctusError:
+        """Return the corpus as its files read today, or the reason why they are refused."""
+        try:
+            return self._today(dataset.model_dump_json())
+        except IctusError as error:
+            return error
+
+    def located(self, dataset: DatasetSettings) -> DatasetSettings:
+        """Return the settings with their paths resolved from the project folder."""
+        root = dataset.root and self._located(dataset.root)
+        sources = [self._located(source) for source in dataset.label_sources] or None
+        return dataset.model_copy(update={"root": root, "annotations": sources})
 
     def prepare(self, config: Config) -> PreparedData:
         corpus = self.corpus(config.dataset)
@@ -91,10 +126,13 @@ class DataPreparer:
         return separated_copies(windows, self._split(windows, settings))
 
     def _load(self, text: str) -> Corpus:
-        settings = DatasetSettings.model_validate_json(text)
-        root = settings.root and self._located(settings.root)
-        sources = [self._located(source) for source in settings.label_sources] or None
-        return load_corpus(settings.model_copy(update={"root": root, "annotations": sources}))
+        return load_corpus(self.located(DatasetSettings.model_validate_json(text)))
+
+    def _load_as_stored(self, text: str, stored: Path | None) -> Corpus:
+        if stored is None:
+            return self._today(text)
+        dataset = DatasetSettings.model_validate_json(text)
+        return as_stored(stored, self.located(dataset), self.todays_corpus(dataset))
 
     def _located(self, path: str) -> str:
         # A table that is not there may still be found by the reader, beside the recordings.

@@ -22,7 +22,7 @@ from ictus.data.settings import DatasetSettings
 _ANSWERS = PLAIN_SEIZURE | {
     *("label", "labels", "class", "target", "outcome", "annotation", "annotated", "annotator"),
     *("expert", "rater", "reviewer", "consensus", "truth", "gt", "diagnosis", "preictal"),
-    *("postictal", "interictal", "pred", "prediction", "predicted", "isseizure"),
+    *("postictal", "interictal", "pred", "prediction", "predicted", "isseizure", "true"),
 }
 _PLACES = {
     *("index", "idx", "id", "row", "unnamed", "window", "win", "epoch", "segment", "seg", "frame"),
@@ -33,7 +33,7 @@ _PLACES = {
 }
 _CONNECTING = {
     *("is", "has", "of", "to", "in", "from", "since", "until", "next", "last", "the", "no", "nr"),
-    *("num", "number", "n", "count", "name", "type", "code", "flag", "binary", "true", "ground"),
+    *("num", "number", "n", "count", "name", "type", "code", "flag", "binary", "ground"),
     *("s", "ms", "min", "h", "samples", "center", "centre", "mid", "first", "offset", "duration"),
     *("length", "len", "overlap", "fraction", "elapsed", "abs", "rel", "y", "stamp", "pos"),
 }

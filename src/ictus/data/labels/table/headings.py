@@ -149,9 +149,11 @@ def find_columns(table: Table, named: Columns) -> dict[str, int]:
                 found, key=lambda i: len({row[i] for row in table.rows if row[i]}) or 1e9
             )[:1]
         if role in TIME_ROLES and len(found) > 1:
-            found = [
-                i for i in found if unit_in(table.header[i]) == "s" and ":" not in table.header[i]
-            ] or found
+            found = (
+                [i for i in found if unit_in(table.header[i]) == "s" and ":" not in table.header[i]]
+                or [i for i in found if unit_in(table.header[i]) != "samples"]
+                or found
+            )
         if len(found) > 1 and role != "began":
             raise IctusError(
                 f"{table.where} has two columns called {role} "
