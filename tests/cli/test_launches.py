@@ -111,11 +111,15 @@ def test_a_search_over_decisions_trains_once(project):
 
 
 def test_a_nested_search_has_one_study_and_one_winner_a_fold(project):
-    run = project.ok(f"sweep name=n {TINY} split.folds=2 search.trials=2 search.nested=true")
+    import ictus
+
+    nested = "search.nested=true decision.ensemble=true"
+    run = project.ok(f"sweep name=n {TINY} split.folds=2 search.trials=2 {nested}")
     assert "optimistic" not in run.out
     rows = project.rows("n")
     assert [row["fold"] for row in rows if row["winner"] == "True"] == ["fold0", "fold1"]
     assert len(rows) == len(project.launch("n").result().units) == 4
+    assert len(ictus.load_detector(project.folder / "multirun/n").members) == 2
 
 
 def test_nothing_that_is_fitted_depends_on_the_test_data(project, monkeypatch):
