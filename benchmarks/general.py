@@ -79,7 +79,9 @@ def left_out_people(parts, overrides):
     """Add up the launch's own test scores: each fold's model on the people that it never saw."""
     corpora, units = trained(overrides)[0].result().corpora, []
     for part in parts:
-        unit = {k.removeprefix("test/"): v for k, v in corpora[part].items() if k.startswith("test/")}
+        unit = {
+            k.removeprefix("test/"): v for k, v in corpora[part].items() if k.startswith("test/")
+        }
         units.append(unit | {"flagged_share": unit["pooled_flagged_share"]})
     return cells(pooled_metrics(units))
 

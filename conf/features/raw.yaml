@@ -1,1 +1,2 @@
+# The samples themselves.
 name: raw

@@ -1,1 +1,2 @@
-name: rhythm  # how rhythmic and how sharp each 2 s are, apart from their size
+# How rhythmic and how sharp each 2 s of signal are, apart from their amplitude.
+name: rhythm

@@ -1,1 +1,2 @@
-name: slopes  # asinh of the signal and of its first two differences
+# The inverse hyperbolic sine of the signal and of its first two differences.
+name: slopes

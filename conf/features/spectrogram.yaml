@@ -1,3 +1,4 @@
-name: spectrogram  # log power by frequency and time
-frame_s: 1.0  # frames overlap by half
+# The logarithm of the power, by frequency and time.
+name: spectrogram
+frame_s: 1.0  # Frames of this length overlap by half.
 max_hz: 25

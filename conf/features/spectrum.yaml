@@ -1,2 +1,3 @@
-name: spectrum  # log power at each frequency
+# The logarithm of the power at each frequency.
+name: spectrum
 max_hz: null

@@ -1,1 +1,2 @@
-name: waveform  # Turner's nine for each channel
+# Turner's nine waveform features, for each channel.
+name: waveform

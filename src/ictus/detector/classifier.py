@@ -1,4 +1,4 @@
-"""Scaler, network and head: from features to class probabilities."""
+"""Turn features into class probabilities, with a scaler, a network and a head."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ _BATCH = 512
 
 @dataclass(frozen=True, eq=False)
 class WindowClassifier:
-    """Evaluation and prediction both go through it, so on one device their numbers agree."""
+    """A trained model. Evaluation and prediction both use it, so on one device they agree."""
 
     design: NetworkSpec
     weights: Weights
@@ -39,18 +39,19 @@ class WindowClassifier:
         return assemble_classifier([self.design], [self.weights]).to(self.hardware.device).eval()
 
     def examples(self, features: Features) -> Codes:
-        """Scale in place, and give one row an example: a window, or one channel of it."""
+        """Scale in place, and return one row for each example: a window, or one channel."""
         return self.voting_examples(features)[0]
 
     def voting_examples(self, features: Features) -> tuple[Codes, Present]:
-        """The examples, and which of them are of channels that are present."""
+        """Return the examples, and which of them are of channels that are present."""
         return as_examples(features, self.scaler, features.shape[1] // self.design.layout.channels)
 
     def scores(self, features: Features) -> Scores:
+        """Scale features in place, and return windows × voters × classes of probabilities."""
         return self.scores_of(*self.voting_examples(features), len(features))
 
     def scores_of(self, x: Codes, real: Present, windows: int) -> Scores:
-        """From `voting_examples`, which it leaves as they are for other models."""
+        """Score the result of `voting_examples`, and leave it unchanged for other models."""
         if self.head:
             probabilities = self.head.probabilities(self.codes(x), self.design.classes)
         else:
@@ -59,6 +60,7 @@ class WindowClassifier:
         return probabilities.reshape(windows, -1, self.design.classes)
 
     def codes(self, examples: Codes) -> Codes:
+        """Return the embeddings that a head is fitted on."""
         if self.design.model.feature_layer != "output":
             return self._forward(examples, "codes")
         logits = self._forward(examples, "logits")

@@ -1,4 +1,4 @@
-"""Band power over a window's parts, whether it is computed or comes ready-made in a corpus."""
+"""Summarise band power over a window's parts, whether computed or ready-made in a corpus."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ FROM_SEQUENCES = ("raw", "band_sequence", "band_power", "band_summary")
 
 
 def reduced(sequences: Values, name: str) -> Values:
-    """The features `name` of (..., bands, sub-windows), as (..., planes, length)."""
+    """Return the features `name` of (..., bands, sub-windows), as (..., planes, length)."""
     if name == "band_power":
         return np.asarray(sequences.mean(-1))[..., None, :]
     if name == "band_summary":

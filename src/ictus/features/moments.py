@@ -15,14 +15,14 @@ _known = WeakKeyDictionary()
 
 
 def fit_by_recording(features: FeatureStore, rows: Rows, settings: ScalerSettings) -> Scaler:
-    """What `fit_scaler` gives for `rows`, but for rounding. No other window counts."""
+    """Fit a scaler to `rows` alone, reusing the statistics of whole recordings among them."""
     windows, known = features.windows, _known.setdefault(features, {})
     owners, sizes = windows.recording[rows], np.diff(windows.offsets)
     whole = (np.bincount(owners, minlength=len(sizes)) == sizes) & (sizes >= _LONG)
     total = moments_of(features.batches(rows[~whole[owners]]), settings)
     for index in np.flatnonzero(whole).tolist():
         if (index, settings) not in known:
-            own = np.arange(*windows.offsets[index : index + 2])
-            known[index, settings] = moments_of(features.batches(own), settings)
+            recording_rows = np.arange(*windows.offsets[index : index + 2])
+            known[index, settings] = moments_of(features.batches(recording_rows), settings)
         total += known[index, settings]
     return scaler_of(total, settings)

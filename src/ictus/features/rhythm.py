@@ -1,4 +1,4 @@
-"""How rhythmic and how sharp a signal is, frame by frame, apart from how large it is.
+"""Measure how rhythmic and how sharp a signal is, frame by frame, apart from its amplitude.
 
 Power alone tells recorders and ages apart better than seizures from background. What carries over
 to another lab is that a seizure repeats one lopsided wave, and keeps doing so.
@@ -52,7 +52,7 @@ def resample_rows(rows: Values, length: int) -> Values:
 
 
 def _planes(rows: Values) -> Values:
-    """Rows × frames × planes."""
+    """Return rows × frames × planes of features."""
     rows = rows - rows.mean(1, keepdims=True)
     slopes = np.diff(rows, prepend=rows[:, :1])
     plain, plain_level = _framed(rows)
@@ -63,7 +63,7 @@ def _planes(rows: Values) -> Values:
     envelope -= envelope.mean(2, keepdims=True)
     power = _power(white)
     repeats = _correlations(power)
-    side = _side(square, white)
+    polarity = _polarity(square, white)
     # Whether a wave's sharp part comes before or after its slow part, as in a spike and wave.
     order = [_mean(square[..., lag:], white[..., :-lag]) for lag in (1, 2, 4)]
     order += [_mean(square[..., :-lag], white[..., lag:]) for lag in (1, 2, 4)]
@@ -76,7 +76,7 @@ def _planes(rows: Values) -> Values:
             _persistence(_correlations(_power(plain)))[..., 1:],
             6 * _peaks(_correlations(_power(envelope)))[..., 2:],
             np.stack([*_shape(white), *_shape(slope), *_shape(plain)], 2),
-            np.stack([2 * side * value for value in order], 2),
+            np.stack([2 * polarity * value for value in order], 2),
             np.stack([*_levels(white_level), *_levels(plain_level)], 2),
         ],
         2,
@@ -84,7 +84,7 @@ def _planes(rows: Values) -> Values:
 
 
 def _framed(rows: Values) -> tuple[Values, Values]:
-    """Frames of mean 0 and size 1, and the log of their power."""
+    """Return frames of mean 0 and size 1, and the log of their power."""
     frames = sliding_window_view(rows, _FRAME, 1)[:, ::RATE_HZ]
     frames = frames - np.einsum("rfs->rf", frames)[..., None] / _FRAME
     power = _mean(frames, frames) + _FLOOR
@@ -97,26 +97,26 @@ def _levels(level: Values) -> tuple[Values, Values]:
 
 
 def _shape(frames: Values) -> tuple[Values, Values]:
-    """Skewness and kurtosis, which is 0 for noise and for silence."""
+    """Return skewness and kurtosis, which is 0 for noise and for silence."""
     square = frames * frames
     missing = 1 - _mean(frames, frames)
     kurtosis = np.log(_mean(square, square) / 3 + np.abs(missing))
-    return _side(square, frames) * _mean(square, frames), 2 * kurtosis
+    return _polarity(square, frames) * _mean(square, frames), 2 * kurtosis
 
 
-def _side(square: Values, frames: Values) -> Values:
-    """The sign of a row's skewness. Which way is up depends on the montage, not on the brain."""
+def _polarity(square: Values, frames: Values) -> Values:
+    """Return the sign of a row's skewness, which depends on the montage and not on the brain."""
     return np.sign(_mean(square, frames).sum(1, keepdims=True))
 
 
 def _persistence(repeats: Values) -> Values:
-    """The strongest repeat in each range of periods, their sum, and their likeness over time."""
+    """Return the strongest repeat in each range of periods, their energy and their stability."""
     late = repeats[..., _LAG_BANDS[0] :]
     energy = _mean(late, late)
     before = np.maximum(np.arange(late.shape[1]) - 1, 0)
     before[0] = min(1, len(before) - 1)
-    likeness = _mean(late, late[:, before]) / np.sqrt(energy * energy[:, before] + 1e-6)
-    return np.concatenate([4 * _peaks(repeats), np.stack([6 * np.sqrt(energy), likeness], 2)], 2)
+    similarity = _mean(late, late[:, before]) / np.sqrt(energy * energy[:, before] + 1e-6)
+    return np.concatenate([4 * _peaks(repeats), np.stack([6 * np.sqrt(energy), similarity], 2)], 2)
 
 
 def _peaks(repeats: Values) -> Values:
@@ -137,7 +137,7 @@ def _correlations(power: Values) -> Values:
 
 @cache
 def _weights() -> tuple[Values, Values]:
-    """From a frame's power to its autocorrelation at `_LAGS`, and to bands of 1 Hz."""
+    """Return matrices from a frame's power to its autocorrelation and to bands of 1 Hz."""
     size = 3 * RATE_HZ
     bins = np.arange(size // 2 + 1)[:, None]
     twice = np.where((bins == 0) | (bins == size // 2), 1, 2) / size / _FRAME

@@ -1,4 +1,4 @@
-"""Scalers, fitted in one pass over the training windows."""
+"""Fit scalers in one pass over the training windows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ _CLIP_SD = 2.0  # Turner 2014, §3.2.1
 
 
 class ScalerSettings(Settings):
+    """The `scaler` section of a config."""
+
     name: Literal["standard", "minmax", "clipped", "none"]
     per: Literal["feature", "channel"] = "feature"
     range: tuple[float, float] = (-1.0, 1.0)
@@ -26,7 +28,7 @@ class ScalerSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
-    """`x * gain + offset`, clipped to `limits`."""
+    """Maps features to `x * gain + offset`, clipped to `limits`."""
 
     gain: Features
     offset: Features
@@ -43,7 +45,7 @@ class Scaler:
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """All that a scaler needs of some windows. Those of two sets add up to those of both."""
+    """The statistics of some windows that a scaler needs. Those of two sets can be added."""
 
     count: NDArray[Any]
     mean: NDArray[np.float64]
@@ -52,7 +54,7 @@ class Moments:
     high: NDArray[Any]
 
     def __add__(self, more: "Moments") -> "Moments":
-        """Chan's update of a running mean and sum of squares."""
+        """Combine the means and sums of squares by Chan's update."""
         shift, after = more.mean - self.mean, (self.count + more.count).clip(1)
         return Moments(
             self.count + more.count,
@@ -67,9 +69,12 @@ _NOTHING = Moments(np.zeros(1), np.zeros(1), np.zeros(1), np.full(1, np.inf), np
 
 
 def moments_of(batches: Iterable[Features], settings: ScalerSettings) -> Moments:
+    """Return the statistics of batches of features. Absent channels do not count."""
     axes, moments = (0,) if settings.per == "feature" else (0, 2), _NOTHING
     low, high = moments.low, moments.high
-    for batch in batches if settings.name != "none" else ():
+    if settings.name == "none":
+        return moments
+    for batch in batches:
         present = ~np.isnan(batch[:, :, :1])
         total = np.sum if present.all() else np.nansum
         count = present.sum(0, keepdims=True) * (1 if settings.per == "feature" else batch.shape[2])
@@ -82,10 +87,12 @@ def moments_of(batches: Iterable[Features], settings: ScalerSettings) -> Moments
 
 
 def fit_scaler(batches: Iterable[Features], settings: ScalerSettings) -> Scaler:
+    """Fit a scaler to batches of features."""
     return scaler_of(moments_of(batches, settings), settings)
 
 
 def scaler_of(moments: Moments, settings: ScalerSettings) -> Scaler:
+    """Return the scaler that `settings` describe, for features with these statistics."""
     unlimited = np.array([-np.inf, np.inf], np.float32)
     if settings.name == "none":
         return Scaler(np.ones((1, 1), np.float32), np.zeros((1, 1), np.float32), unlimited)
@@ -94,9 +101,9 @@ def scaler_of(moments: Moments, settings: ScalerSettings) -> Scaler:
     if settings.name == "minmax":
         low, high = np.where(count > 0, low, 0), np.where(count > 0, high, 0)
         centre, half = (low + high) / 2, (high - low) / 2
-    if not count.all():  # a channel that training never met is scaled as the others are
-        met = count[0, :, 0] > 0
-        centre, half = (np.where(count > 0, v, v[:, met].mean(1)) for v in (centre, half))
+    if not count.all():  # a channel that training never saw is scaled as the others are
+        trained = count[0, :, 0] > 0
+        centre, half = (np.where(count > 0, v, v[:, trained].mean(1)) for v in (centre, half))
     if settings.name == "clipped":
         half = half * _CLIP_SD
     bottom, top = (-1.0, 1.0) if settings.name == "standard" else sorted(settings.range)
@@ -108,7 +115,7 @@ def scaler_of(moments: Moments, settings: ScalerSettings) -> Scaler:
 
 
 def as_examples(features: Features, scaler: Scaler, voters: int) -> tuple[Features, Present]:
-    """Scale in place, and give one row an example: a window, or each of its channels in a vote.
+    """Scale in place, and return one row for each example: a window, or a channel in a vote.
 
     An absent channel reads as 0. In a vote it is no real example, which the second array tells.
     """

@@ -1,4 +1,4 @@
-"""Where on the head a channel lies, from its name in the 10-20 system."""
+"""Locate a channel on the head, from its name in the 10-20 system."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _NAME = re.compile(r"([A-Z]+?)(Z|\d+)")
 
 
 def place(electrode: str) -> tuple[float, float] | None:
-    """Steps to the right and to the front of CZ, where a step is the distance from CZ to C4."""
+    """Return how far an electrode is to the right and front of CZ, if C4 is at (1, 0)."""
     match = _NAME.fullmatch(electrode)
     if not match or match[1] not in _ROWS:
         return None
@@ -23,9 +23,9 @@ def place(electrode: str) -> tuple[float, float] | None:
 
 
 def mirror_order(channels: Sequence[str]) -> NDArray[np.int64]:
-    """For each channel, its twin on the other side of the head; itself if it has none."""
+    """Return the index of each channel's mirror image, or its own index if there is none."""
 
-    def twin(electrode: str) -> str:
+    def mirrored(electrode: str) -> str:
         match = _NAME.fullmatch(electrode)
         if not match or not place(electrode) or match[2] == "Z":
             return electrode
@@ -33,4 +33,4 @@ def mirror_order(channels: Sequence[str]) -> NDArray[np.int64]:
 
     pairs = [parse(channel) or (channel, "") for channel in channels]
     index = {pair: i for i, pair in enumerate(pairs)}
-    return np.array([index.get((twin(a), twin(b)), i) for i, (a, b) in enumerate(pairs)])
+    return np.array([index.get((mirrored(a), mirrored(b)), i) for i, (a, b) in enumerate(pairs)])

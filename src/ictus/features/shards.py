@@ -1,4 +1,4 @@
-"""Rows of numbers for each recording, made on first use and kept in the cache."""
+"""Cache rows of numbers for each recording, and compute them on first use."""
 
 import itertools
 import math
@@ -30,8 +30,9 @@ _TOUCH_S = 60
 
 
 class Shards:
-    """Recording `r` owns rows `offsets[r]` to `offsets[r + 1]`, which `make` gives in order.
+    """The cache files that hold one table of rows for a corpus.
 
+    Recording `r` owns rows `offsets[r]` to `offsets[r + 1]`, which `make` gives in order.
     They are read from disk on demand, so memory does not grow with the corpus.
     """
 
@@ -53,7 +54,7 @@ class Shards:
                 held = 0
         self._offsets = offsets[self._bounds]
         self.beside: list[Shards] = []
-        """Others that are in use with these, and so must not make way for them."""
+        """Other shards that are in use with these, and so must not be evicted for them."""
         self._room_made_s = -math.inf
 
     @cached_property
@@ -71,14 +72,14 @@ class Shards:
         return dict(zip(self._paths, sizes.tolist(), strict=True))
 
     def read(self, firsts: Places, counts: Places) -> Values:
-        """Runs of rows, one after the other. No run may span two recordings."""
+        """Return runs of rows, one after the other. No run may span two recordings."""
         ends = np.cumsum(counts)
         out = np.empty((counts.sum(), self._width), np.float32)
         shards = np.searchsorted(self._offsets, firsts, "right") - 1
         runs = sorted(np.stack([shards, firsts, ends - counts, ends], 1).tolist())
-        for shard, own in itertools.groupby(runs, lambda run: run[0]):
+        for shard, shard_runs in itertools.groupby(runs, lambda run: run[0]):
             with self._open(shard) as file:
-                for _, first, start, stop in own:
+                for _, first, start, stop in shard_runs:
                     file.seek((first - int(self._offsets[shard])) * 4 * self._width)
                     file.readinto(out[start:stop].data.cast("B"))
         return out
@@ -116,6 +117,7 @@ class Shards:
 
 
 def require_finite(values: Values, recording: str) -> Values:
+    """Return `values`, or refuse the recording if any is NaN or infinite."""
     if not np.isfinite(values).all():
         raise IctusError(
             f"Recording {recording} holds NaN, infinite or enormous values. "

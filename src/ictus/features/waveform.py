@@ -1,4 +1,4 @@
-"""Turner's nine waveform features (2014, §2.2), for many windows at once.
+"""Compute Turner's nine waveform features (2014, §2.2), for many windows at once.
 
 Where the thesis leaves one undefined it is 0: peak and valley amplitude without a peak or valley,
 peak number on a flat window, and peak variation with fewer than two pairs or no spread.
@@ -35,7 +35,7 @@ def waveform_features(windows: Values) -> Values:
 
 
 def _turns(sign: NDArray[np.int8]) -> tuple[Mask, Mask]:
-    """Peaks and valleys. A plateau, common in quantised EEG, turns at its last sample."""
+    """Find peaks and valleys. A plateau, common in quantised EEG, turns at its last sample."""
     rows, steps = sign.shape
     # Each sample gets the direction of the last move before it; a window's first has none.
     last = np.zeros((rows, steps + 1), np.int8)

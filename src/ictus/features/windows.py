@@ -20,6 +20,8 @@ MAX_WINDOWS = 200_000_000
 
 
 class WindowSettings(Settings):
+    """The `window` section of a config."""
+
     seconds: PositiveFloat | None = None
     samples: PositiveInt | None = None
     stride: PositiveFloat | None = None
@@ -41,6 +43,7 @@ class Grid(Settings):
     """So many of a window's first samples are seen, but neither labelled nor flagged."""
 
     def count(self, samples: int) -> int:
+        """Return how many whole windows fit into so many samples."""
         return max(0, (samples - self.length) // self.stride + 1)
 
 
@@ -59,6 +62,7 @@ class Windows:
 
     @cached_property
     def recording(self) -> NDArray[np.int64]:
+        """Each window's place in the corpus's recordings."""
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
 
     @cached_property
@@ -92,16 +96,17 @@ class Windows:
         return np.array([place.get(r.corpus, 0) for r in self.corpus.recordings])
 
     def start(self, rows: Rows) -> NDArray[np.int64]:
-        """The first sample of each of `rows`."""
+        """Return the first sample of each of `rows`."""
         return (rows - self.offsets[self.recording[rows]]) * self.grid.stride
 
     def run_starts(self, rows: Rows) -> NDArray[np.bool_]:
-        """True where a row does not directly follow the one before it in the same recording."""
+        """Return which rows do not directly follow the previous one in the same recording."""
         follows = (np.diff(rows) == 1) & (np.diff(self.recording[rows]) == 0)
         return np.concatenate([[True], ~follows])[: len(rows)]
 
 
 def make_grid(settings: WindowSettings, corpus: Corpus) -> Grid:
+    """Convert the `window` settings to samples, or refuse those that do not suit the corpus."""
     if corpus.window_samples is not None:
         if (
             settings.seconds
@@ -134,6 +139,7 @@ def make_grid(settings: WindowSettings, corpus: Corpus) -> Grid:
 
 
 def cut(corpus: Corpus, conditioning: Conditioning, settings: WindowSettings) -> Windows:
+    """Cut a corpus into windows and label them. No samples are read."""
     grid = make_grid(settings, corpus)
     counts = [grid.count(conditioned_samples(r, conditioning)) for r in corpus.recordings]
     if not 0 < sum(counts) <= MAX_WINDOWS:
@@ -179,7 +185,7 @@ _SLACK = 1e-9
 
 
 def in_seizure(recording: Recording, start_s: Times, end_s: Times, rule: str) -> NDArray[np.bool_]:
-    """Which windows count as seizure, by the rule for those that straddle an onset or an end."""
+    """Return which windows are seizure. `rule` decides those that straddle an onset or an end."""
     if rule == "last":
         start_s, rule = end_s - 0.5 / recording.rate_hz, "any"
     share = np.zeros(len(start_s))
@@ -190,23 +196,23 @@ def in_seizure(recording: Recording, start_s: Times, end_s: Times, rule: str) ->
 
 
 def _around_onsets(recording: Recording, start_s: Times, end_s: Times) -> NDArray[np.int64]:
-    """As many whole windows just before each onset as just after it (Tăuțan et al., IV-A)."""
+    """Label as many whole windows before each onset as after it (Tăuțan et al., IV-A)."""
     labels = np.full(len(start_s), UNLABELLED)
-    calm_from_s = 0.0
+    previous_end_s = 0.0
     for event in recording.events:
-        before = np.flatnonzero((start_s >= calm_from_s) & (end_s <= event.onset_s + _SLACK))
+        before = np.flatnonzero((start_s >= previous_end_s) & (end_s <= event.onset_s + _SLACK))
         after = np.flatnonzero((start_s >= event.onset_s) & (end_s <= event.end_s + _SLACK))
         count = min(len(before), len(after))
         labels[before[len(before) - count :]] = 0
         labels[after[:count]] = 1
-        calm_from_s = event.end_s
+        previous_end_s = event.end_s
     return labels
 
 
 def _before_seizures(
     recording: Recording, corpus: Corpus, start_s: Times, end_s: Times, settings: WindowSettings
 ) -> NDArray[np.int64]:
-    """Preictal within the horizon before an onset; interictal if a gap away from every seizure."""
+    """Label windows as preictal before an onset, or as interictal far from every seizure."""
     seizures = [(event.onset_s, event.end_s) for event in recording.events]
     if recording.patient is not None and recording.start_s is not None:
         for other in corpus.recordings:

@@ -38,7 +38,7 @@ class _Block(nn.Module):
 
 
 def _normalised(h: Tensor, counted: Tensor, norm: nn.BatchNorm1d) -> Tensor:
-    """What `norm` does in training, with the statistics of the `counted` rows alone."""
+    """Apply batch normalisation as in training, with statistics of the `counted` rows alone."""
     assert norm.running_mean is not None
     assert norm.running_var is not None
     assert norm.num_batches_tracked is not None
@@ -145,9 +145,11 @@ class ChannelPool(nn.Module):
         self.output = nn.Linear(widths[-1], design.classes)
 
     def gathers(self, x: Tensor) -> bool:
+        """Whether only the present channels get a row, which is slow when training on a GPU."""
         return x.is_cpu or not self.training
 
     def encode(self, x: Tensor, layer: int | None = None) -> Tensor:
+        """Return the embedding of batch × channels × values, after `layer` dense layers."""
         present = (x.amax(2) > _SILENT) | (x.amin(2) < -_SILENT)
         channels = _Channels(present | ~present.any(1, keepdim=True), self.gathers(x))
         h = channels.rows(x).unflatten(1, (self._planes, -1)).mT.contiguous()
@@ -161,4 +163,5 @@ class ChannelPool(nn.Module):
         return h.mean(1)
 
     def forward(self, x: Tensor) -> Tensor:
+        """Return the logits of batch × channels × values."""
         return self.output(self.dropout(self.encode(x)))
