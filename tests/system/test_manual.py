@@ -20,7 +20,7 @@ PAGES = [
 ]
 # These need a server, a cluster or files of their own, and have tests of their own.
 ELSEWHERE = re.compile(
-    r"^ui|^data fetch|submitit|bids/|search\.workers|\b(mine|general)\b"
+    r"^ui|^data fetch|submitit|bids/|search\.workers|\b(mine|ours|general)\b"
     r"|dataset=(chbmit|bids|kaggle)"
 )
 

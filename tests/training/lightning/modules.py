@@ -9,6 +9,8 @@ import torchmetrics
 from torch import nn
 from torch.nn.functional import cross_entropy
 
+import ictus
+
 
 class Ordinary(pl.LightningModule):
     """Has every kind of state: batch norm, dropout, metrics, logged sums and plain attributes."""
@@ -165,3 +167,53 @@ class Copies(pl.LightningModule):
 
     def training_step(self, batch, batch_idx):
         return self.layer.weight.sum()
+
+
+class SeesEverything(OnlyForward):
+    def __init__(self, channels, features, classes, n_patients, n_corpora, unused=0):
+        super().__init__(channels, features, classes)
+        self.adversary = nn.Linear(n_corpora, n_patients)
+
+    def training_step(self, batch, batch_idx):
+        return (cross_entropy(self(batch.x), batch.y, reduction="none") * batch.weight).mean()
+
+    def test_step(self, batch, batch_idx):
+        raise AssertionError("training must never see the test set")
+
+
+class Shrinks(pl.LightningModule):
+    """A pretraining objective whose batch is one tensor."""
+
+    def __init__(self, network):
+        super().__init__()
+        self.network = network
+
+    def training_step(self, x, batch_idx):
+        return self.network(x).square().mean()
+
+
+class SameClassifier(ictus.Classifier):
+    pass
+
+
+class SameAutoencoder(ictus.DenoisingAutoencoder):
+    pass
+
+
+class SameRBM(ictus.RBM):
+    pass
+
+
+class SameContrastive(ictus.Contrastive):
+    pass
+
+
+class FreezesByPack(pl.Callback):
+    """Written for the releases, which handed callbacks a pack of one."""
+
+    def on_train_start(self, trainer, module):
+        module.pack.stacked["layer1_bias"].requires_grad_(False)
+
+    def on_after_backward(self, trainer, module):
+        assert module.pack.stacked["layer1_weight"].shape == (1, 6, 4)
+        module.pack.stacked["layer1_weight"].grad.zero_()

@@ -4,6 +4,7 @@ from typing import Any
 
 from torch import nn
 
+from ictus.base.messages import warn_once
 from ictus.models.lightning_modules import lightning_package, overridden
 from ictus.models.networks.custom import constructor_offers
 from ictus.models.objectives.autoencoder import (
@@ -38,6 +39,11 @@ def build_objective(spec: NetworkSpec, network: nn.Module, *, plain: bool = Fals
         if isinstance(network, Objective):
             network.spec = spec
         return network
+    if plain and lightning_package(network) and overridden(network, "training_step"):
+        warn_once(
+            f"This launch began before ictus ran a model's own training_step, so "
+            f"{type(network).__name__} goes on as a plain nn.Module. A new launch would use it."
+        )
     if not lightning_package(network) or not spec.classifies or plain:
         network.train()
     vars(network)[SPEC_ATTRIBUTE] = spec

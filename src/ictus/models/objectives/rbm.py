@@ -17,7 +17,7 @@ class RBM(Objective):
     ictus hands it each hidden layer in turn. Name a subclass in `pretrain.objective._target_`.
 
     Args:
-        network: One layer of a dense model. `encode` gives the hidden units' probabilities.
+        network: One layer of a dense model.
 
     Example:
         >>> import ictus
@@ -36,6 +36,11 @@ class RBM(Objective):
         visible = (v - bias).square().sum(1) / 2 if self._gaussian else -(v * bias).sum(1)
         return visible - functional.softplus(self.network.linear(v, "layer1")).sum(1)
 
+    def hidden_mean(self, v: Tensor) -> Tensor:
+        """Return the hidden units' probabilities, given the visible ones."""
+        drive: Tensor = self.network.linear(v, "layer1")
+        return drive.sigmoid()
+
     def visible_mean(self, h: Tensor) -> Tensor:
         """Return the visible units' mean, given the hidden ones."""
         drive: Tensor = self.network.decode(h)
@@ -52,7 +57,7 @@ class RBM(Objective):
         x = v = inputs_of(batch).flatten(1)
         with torch.no_grad():
             for step in range(self.spec.model.cd_steps):
-                hidden = self.network.encode(v)
+                hidden = self.hidden_mean(v)
                 on = self.random.uniform(f"hidden{step}", hidden) < hidden
                 mean = self.visible_mean(on.to(x.dtype))
                 if step == 0:
@@ -64,7 +69,7 @@ class RBM(Objective):
     def validation_step(self, batch: Any, batch_idx: int) -> None:
         """Log the mean squared error of one reconstruction."""
         x = inputs_of(batch).flatten(1)
-        error = (self.visible_mean(self.network.encode(x)) - x).square().mean()
+        error = (self.visible_mean(self.hidden_mean(x)) - x).square().mean()
         self.log("val_loss", error, batch_size=len(x))
 
     @property

@@ -1,6 +1,7 @@
 """Describe the model, and how it was pretrained and trained."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ictus.config.schema import Config
 from ictus.detector.classifier import WindowClassifier
@@ -8,13 +9,15 @@ from ictus.detector.spec import Spec
 from ictus.models.assembly import assemble_classifier
 from ictus.models.registry import describe_network, fill_in, network_info
 from ictus.models.settings import CorruptionSettings
+from ictus.plugins.settings import Target
 from ictus.report.phrases import changed_keys, counted, joined, name_with_keys
 from ictus.report.table import Table
 from ictus.training.settings import Schedule
 from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Trial
+from ictus.trial.user_modules import name_of, replaces, user_modules
 
-_KEYS_IN_WORDS = ("epochs", "lr", "optimizer", "patience", "monitor", "corrupt")
+_KEYS_IN_WORDS = ("epochs", "lr", "optimizer", "patience", "monitor", "mode", "corrupt")
 _KEYS_OF_OBJECTIVES = ("objective", "temperature", "reach_s", "augment", "data")
 
 
@@ -33,13 +36,20 @@ def tensors_table(classifier: WindowClassifier) -> Table:
 
 
 def describe_training(
-    config: Config, trial: Trial, spec: Spec, tensors: Table, pipeline: FoldPipeline | None
+    config: Config,
+    trial: Trial,
+    spec: Spec,
+    tensors: Table,
+    pipeline: FoldPipeline | None,
+    *,
+    runs_module_hooks: bool,
 ) -> dict[str, str]:
     """Return a paragraph for each stage. This imports the user's network, if there is one."""
+    modules = user_modules(config, spec.design) if runs_module_hooks else {}
     return {
         "Model": " ".join(_model(config, spec, tensors)),
-        "Pretraining": " ".join(_pretraining(config, trial, pipeline)),
-        "Training": " ".join(_training(config, trial)),
+        "Pretraining": " ".join(_pretraining(config, trial, pipeline, modules.get("pretrain"))),
+        "Training": " ".join(_training(config, trial, modules.get("finetune"))),
     }
 
 
@@ -58,15 +68,25 @@ def _model(config: Config, spec: Spec, tensors: Table) -> Iterator[str]:
         yield f"It started from the {config.init.part} of {config.init.source}."
 
 
-def _schedule(schedule: Schedule) -> str:
-    others = changed_keys(schedule, _KEYS_IN_WORDS + _KEYS_OF_OBJECTIVES)
+def _schedule(schedule: Schedule, module: Any) -> str:
+    """Describe a stage's optimisation. `module` is the user's LightningModule, if it has one."""
+    if module and replaces(module, "configure_optimizers"):
+        epochs = counted(schedule.epochs, "epoch")
+        return f"{epochs} with the optimisers of {name_of(module)}.configure_optimizers"
+    told = _KEYS_IN_WORDS + _KEYS_OF_OBJECTIVES
+    if isinstance(schedule.schedule, Target):
+        others = f", scheduled by {schedule.schedule}{changed_keys(schedule, (*told, 'schedule'))}"
+    else:
+        others = changed_keys(schedule, told)
     return (
         f"{counted(schedule.epochs, 'epoch')} of {schedule.optimizer} at a learning rate of "
         f"{schedule.lr:g}{others}"
     )
 
 
-def _pretraining(config: Config, trial: Trial, pipeline: FoldPipeline | None) -> Iterator[str]:
+def _pretraining(
+    config: Config, trial: Trial, pipeline: FoldPipeline | None, module: Any
+) -> Iterator[str]:
     stages = sum(stage.startswith("pretrain") for stage in trial.folds[0].stages)
     pretrain, objective = config.pretrain, config.objective
     if not stages or objective is None:
@@ -74,7 +94,7 @@ def _pretraining(config: Config, trial: Trial, pipeline: FoldPipeline | None) ->
         return
     yield fill_in(objective.description, pretrain.model_dump())
     subject = f"Each of the {stages} stages" if stages > 1 else "It"
-    yield f"{subject} ran for {_schedule(pretrain)}."
+    yield f"{subject} ran for {_schedule(pretrain, module)}."
     if objective.corrupts:
         # An objective may supply a corruption where the config names none.
         if pipeline and pipeline.layers:
@@ -97,7 +117,7 @@ def _corruption(corruption: CorruptionSettings) -> str:
     return f"Inputs were corrupted by {name_with_keys(corruption)}."
 
 
-def _training(config: Config, trial: Trial) -> Iterator[str]:
+def _training(config: Config, trial: Trial, module: Any) -> Iterator[str]:
     finetune = config.finetune
     if not network_info(config.model).trainable:
         yield "There was no network to train."
@@ -114,18 +134,34 @@ def _training(config: Config, trial: Trial) -> Iterator[str]:
     if "seed" in trial.params:
         with_seeds = "each seed of the grid"
     yield (
-        f"The network was trained for {_schedule(finetune)}, in batches of {config.batch_size}, "
-        f"with {with_seeds}."
+        f"The network was trained for {_schedule(finetune, module)}, in batches of "
+        f"{config.batch_size}, with {with_seeds}."
     )
-    yield f"The loss was {name_with_keys(config.loss)}."
-    if finetune.corrupt and config.corruption.name != "none":
-        yield _corruption(config.corruption)
+    if finetune.objective:
+        yield f"The LightningModule that trained it was {finetune.objective}."
+    if module and replaces(module, "training_step"):
+        fields = joined(config.batch_fields)
+        yield f"The loss was that of {name_of(module)}.training_step, on batches of {fields}."
+    else:
+        yield f"The {'configured ' if module else ''}loss was {name_with_keys(config.loss)}."
+        if finetune.corrupt and config.corruption.name != "none":
+            yield _corruption(config.corruption)
+    if config.trainer:
+        keys = joined(f"{key}={value}" for key, value in config.trainer.items())
+        yield f"Lightning's Trainer had {keys}."
     callbacks = [str(keys.get("_target_")) for keys in config.callbacks.values() if keys]
     if callbacks:
         yield f"The callbacks were {joined(callbacks)}."
+    if any(target.endswith("StochasticWeightAveraging") for target in callbacks):
+        yield "The averaged weights were kept."
+        return
     if finetune.monitor == "last":
         yield "The last epoch was kept."
         return
-    yield f"The epoch with the best validation {finetune.monitor.replace('_', ' ')} was kept."
+    if finetune.monitored == finetune.monitor:
+        best = "highest" if finetune.maximises else "lowest"
+        yield f"The epoch with the {best} logged {finetune.monitor} was kept."
+    else:
+        yield f"The epoch with the best validation {finetune.monitor.replace('_', ' ')} was kept."
     if finetune.patience is not None and finetune.patience < finetune.epochs:
         yield f"Training stopped after {counted(finetune.patience, 'epoch')} without a better one."

@@ -185,7 +185,10 @@ class LaunchSummary:
         pipeline = self.data.pipelines[0] if self.data else None
         paragraphs = describe_inputs(config, spec, pipeline.data.corpus if pipeline else None)
         try:
-            paragraphs |= describe_training(config, self.best, spec, self.tensors, pipeline)
+            hooks = self.launch.plan.flags.runs_module_hooks
+            paragraphs |= describe_training(
+                config, self.best, spec, self.tensors, pipeline, runs_module_hooks=hooks
+            )
         except IctusError as error:  # the user's class may be gone
             self.problems.append(f"The model and its training are left out of Methods. {error}")
         return paragraphs | {"Decision": describe_decision(self.launch, self.winners, spec)}

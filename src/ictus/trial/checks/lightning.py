@@ -10,13 +10,12 @@ from typing import Any
 from ictus.base.messages import warn_once
 from ictus.base.user_files import is_user_file
 from ictus.config.schema import Config
-from ictus.models.lightning_modules import lightning_package, overridden
-from ictus.models.registry import build_network, network_info
 from ictus.plugins.settings import Target
 from ictus.plugins.targets import parameters_of, resolve
 from ictus.training.settings import BUILT_IN_METRICS
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.network_specs import classifier_spec, pretraining_specs
+from ictus.trial.user_modules import is_subclass_of_builtin, name_of, replaces, user_modules
 
 _NEVER_CALLED = {
     ("test_step", "predict_step", "on_test_", "on_predict_"): (
@@ -30,7 +29,7 @@ _NEVER_CALLED = {
 
 def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
     """Yield a message for each setting that cannot work. Errors of the user's code are raised."""
-    modules = _user_modules(config, data)
+    modules = user_modules(config, classifier_spec(config, data))
     callbacks = {name: keys for name, keys in config.callbacks.items() if keys}
     monitor, tuned = config.finetune.monitored, modules.get("finetune")
     if monitor and monitor not in BUILT_IN_METRICS and not (tuned or callbacks):
@@ -38,7 +37,7 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
             f"finetune.monitor={monitor} is never logged, since no LightningModule or callback of "
             "yours takes part. Use balanced_accuracy, accuracy, loss or last."
         )
-    if "y" not in config.batch_fields and not (tuned and _custom(tuned, "training_step")):
+    if "y" not in config.batch_fields and not (tuned and replaces(tuned, "training_step")):
         yield "batch_fields lacks y, which ictus's training step needs. Add it."
     if "patient" in config.batch_fields and not data.windows.patients:
         yield (
@@ -62,23 +61,23 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
         for name, callback in build_callbacks(callbacks).items():
             _warn_of_idle_hooks(callback, f"callbacks.{name}")
     for module in modules.values():
-        _warn_of_idle_hooks(module, _name(module))
+        _warn_of_idle_hooks(module, name_of(module))
 
 
 def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[str], str]]:
     """Yield the keys that the user's own methods take the place of, with the reason."""
-    modules = _user_modules(config, data)
+    modules = user_modules(config, classifier_spec(config, data))
     for stage, module in modules.items():
         keys = ("lr", "weight_decay", "optimizer", "schedule")
-        if _custom(module, "configure_optimizers"):
+        if replaces(module, "configure_optimizers"):
             sections = [stage, "control"] if stage == "finetune" else [stage]
-            reason = f"{_name(module)} has its own configure_optimizers"
+            reason = f"{name_of(module)} has its own configure_optimizers"
             yield [f"{section}.{key}" for section in sections for key in keys], reason
         if not isinstance(module, type) and not module.automatic_optimization:
-            yield [f"{stage}.clip_norm"], f"{_name(module)} optimises manually"
+            yield [f"{stage}.clip_norm"], f"{name_of(module)} optimises manually"
     tuned, objective = modules.get("finetune"), config.objective
-    if tuned and _custom(tuned, "training_step") and not hasattr(tuned, "corrupt"):
-        reason = f"{_name(tuned)} has its own training_step"
+    if tuned and replaces(tuned, "training_step") and not is_subclass_of_builtin(tuned):
+        reason = f"{name_of(tuned)} has its own training_step"
         yield ["finetune.corrupt"], reason
         yield ["loss"], f"{reason}, so loss only measures val_loss"
         if not (objective and objective.corrupts):
@@ -102,33 +101,6 @@ def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[s
                     yield [f"{stage}.{key}"], f"{optimizer.target} has no such parameter"
     if config.finetune.monitor == "last":
         yield ["finetune.mode"], "finetune.monitor=last compares no epochs"
-
-
-def _user_modules(config: Config, data: PreparedData) -> dict[str, Any]:
-    """Return the user's LightningModule of each stage: an objective's class, or a built model."""
-    modules = {}
-    if config.pretrains and isinstance(objective := config.pretrain.objective, Target):
-        modules["pretrain"] = resolve("pretrain.objective", str(objective.target))
-    if (objective := config.finetune.objective) and network_info(config.model).trainable:
-        modules["finetune"] = resolve("finetune.objective", str(objective.target))
-    elif config.model.target:
-        network = build_network(classifier_spec(config, data), 0)
-        if lightning_package(network):
-            modules["finetune"] = network
-    return modules
-
-
-def _custom(module: Any, hook: str) -> bool:
-    """Return whether the user wrote a hook, and it does not call the one that it overrides."""
-    if not (method := overridden(module, hook)) or method.__module__.startswith("ictus."):
-        return False
-    code = getattr(method, "__code__", None)
-    inherits = hasattr(module, "corrupt") and code is not None and hook in code.co_names
-    return not inherits
-
-
-def _name(module: Any) -> str:
-    return str(getattr(module, "__name__", type(module).__name__))
 
 
 def _warn_of_idle_hooks(owner: Any, name: str) -> None:

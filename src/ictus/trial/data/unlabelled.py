@@ -106,7 +106,7 @@ class Unlabelled:
             self._augment,
             (self._paired and config.pretrain.reach_s, self._epoch_size, config.seed),
         )
-        self._seed = self.key
+        self._seed, self._in_order = self.key, config.seeding == "stage"
         if config.seeding == "stage":
             self._seed = digest("pretrain", fold.name, config.seed)
             self.key = digest(self.key, "seeding", fold.name)
@@ -141,6 +141,8 @@ class Unlabelled:
             seed = derive_seed(self._seed, varies and epoch)
             drawn = np.random.default_rng(seed).choice(total, windows, replace=False)
             drawn = np.array_split(drawn, blocks)[index]
+            if varies and self._in_order:  # The batches are then those of the labelled examples.
+                drawn = np.sort(drawn)
             owner, parts = np.searchsorted(ends, drawn, "right"), []
             for number in np.unique(owner).tolist():
                 rows = sources[number].rows[drawn[owner == number] - ends[number]]
