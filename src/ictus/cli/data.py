@@ -1,4 +1,4 @@
-"""`ictus data`: list, fetch and check corpora, and look after the cache."""
+"""Implement `ictus data`, which lists, fetches and checks corpora and looks after the cache."""
 
 import argparse
 import json
@@ -25,6 +25,7 @@ _ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if datase
 
 
 def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    """Add the command and its actions to the parser."""
     parser = commands.add_parser("data", help="list, fetch and check corpora; show the cache")
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
 

@@ -1,4 +1,4 @@
-"""Matching channels by name, and deriving bipolar ones from what a file holds."""
+"""Match channels by name, and derive bipolar ones from what a file holds."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -45,13 +45,13 @@ class MissingChannels(IctusError):
 
 
 def canonical(label: str, *, literal: bool = False) -> str | None:
-    """The one spelling of a label: `EEG T3-Ref` is `T7`, or `T3` if `literal`."""
+    """Return the one spelling of a label: `EEG T3-Ref` is `T7`, or `T3` if `literal`."""
     pair = parse(label, literal=literal)
     return pair and "-".join(pair).removesuffix("-REF")
 
 
 def check_wanted(channels: Sequence[str], *, literal: bool = False) -> tuple[str, ...]:
-    """`dataset.channels` in canonical spelling."""
+    """Validate `dataset.channels`, and return them in canonical spelling."""
     names: list[str] = []
     for channel in channels:
         name = canonical(channel, literal=literal)
@@ -88,10 +88,11 @@ class Montage:
         )
 
     def name(self, label: str) -> str | None:
+        """Return the canonical spelling of one of this file's labels."""
         return canonical(label, literal=self.literal)
 
     def eeg(self, candidates: Iterable[int]) -> list[str]:
-        """The names of those of the `candidates` that are EEG."""
+        """Return the names of those `candidates` that are EEG."""
         labels = (self.labels[index] for index in candidates)
         pairs = {label: pair for label in labels if (pair := parse(label, literal=self.literal))}
         declared = {pair for label, pair in pairs.items() if "EEG" in label.upper()}
@@ -99,7 +100,7 @@ class Montage:
         return ["-".join(pair).removesuffix("-REF") for pair in kept]
 
     def recipe(self, channel: str) -> Recipe | None:
-        """How to make `channel`, or None if these signals cannot."""
+        """Return how to make `channel` from these signals, or None if they cannot give it."""
         pair = parse(channel, literal=self.literal)
         if pair is None:
             return None
@@ -114,10 +115,11 @@ class Montage:
         return None
 
     def gives(self, channels: Sequence[str]) -> bool:
+        """Return whether these signals can give all of `channels`."""
         return all(self.recipe(channel) for channel in channels)
 
     def count(self, channels: Iterable[str]) -> int:
-        """How many of `channels` these signals can give."""
+        """Count how many of `channels` these signals can give."""
         return sum(self.recipe(channel) is not None for channel in channels)
 
     def recipes(
@@ -128,8 +130,14 @@ class Montage:
         partial: bool = False,
         only: Sequence[str] | None = None,
     ) -> tuple[Recipe, ...]:
-        """With `partial`, any two channels will do. Those outside `only` count as absent."""
-        found = {c: ((only is None or c in only) and self.recipe(c)) or () for c in channels}
+        """Return a recipe for each channel, or raise `MissingChannels`.
+
+        With `partial`, any two channels will do. Those outside `only` count as absent.
+        """
+        found: dict[str, Recipe] = dict.fromkeys(channels, ())
+        for channel in channels:
+            if only is None or channel in only:
+                found[channel] = self.recipe(channel) or ()
         missing = [channel for channel, recipe in found.items() if not recipe]
         if missing and not (partial and len(found) - len(missing) >= 2):
             raise MissingChannels(where, missing, self.labels)
@@ -151,20 +159,24 @@ class Montage:
 
 @lru_cache(maxsize=256)
 def montage_of(labels: tuple[str, ...], *, depth: bool = False) -> Montage:
-    """The files of a corpus have few montages between them."""
+    """Return the montage of these labels. It is cached, since a corpus has few of them."""
     return Montage(labels, depth=depth)
 
 
 def absent_in(recipes: Sequence[Recipe]) -> tuple[int, ...]:
+    """Return the indices of the channels that have no recipe."""
     return tuple(index for index, recipe in enumerate(recipes) if not recipe)
 
 
 def combine(recipes: Sequence[Recipe], source: Callable[[int], Signal], samples: int) -> Signal:
-    """The channels that `recipes` describe, where `source(index)` is one of the file's signals."""
+    """Build the channels that `recipes` describe. `source(index)` reads one of the signals."""
     signal = np.zeros((len(recipes), samples), np.float32)
     for row, recipe in zip(signal, recipes, strict=True):
         for index, sign in recipe:
-            (np.add if sign > 0 else np.subtract)(row, source(index), out=row)
+            if sign > 0:
+                row += source(index)
+            else:
+                row -= source(index)
     return signal
 
 

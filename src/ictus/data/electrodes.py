@@ -1,4 +1,4 @@
-"""What a signal's label says: which electrode, against which reference, and whether it is EEG."""
+"""Interpret a signal's label: its electrode, its reference, and whether it is EEG."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -47,7 +47,7 @@ _SENSOR_OR_SHAFT = frozenset({"ACC", "HR", "PR", "BP", "LOC", "ROC", "TEMP", "PO
 
 @lru_cache(maxsize=1 << 14)
 def parse(label: str, *, literal: bool = False) -> Pair | None:
-    """A label's electrode and reference, or None for a dummy such as `-`.
+    """Return a label's electrode and reference, or None for a dummy such as `-`.
 
     Unless `literal`, the scalp's old names give way to its new ones.
     """
@@ -68,15 +68,17 @@ def parse(label: str, *, literal: bool = False) -> Pair | None:
 
 
 def on_scalp(electrode: str) -> bool:
+    """Return whether a name is that of a scalp electrode."""
     return bool(_SCALP.fullmatch(electrode))
 
 
 def is_sensor(name: str) -> bool:
+    """Return whether a name is that of another sensor or a trend, such as ECG."""
     return bool(_NOT_EEG.search(name))
 
 
 def counts_contacts(labels: Sequence[str]) -> bool:
-    """Whether T3 to T6 here are a depth electrode's contacts, and 01 and 02 mere numbers."""
+    """Return whether T3 to T6 are a depth electrode's contacts here, and 01 and 02 mere numbers."""
     names = {name for label in labels for name in parse(label, literal=True) or ()}
     if {"01", "02", "03"} <= names:
         return True
@@ -96,7 +98,7 @@ def counts_contacts(labels: Sequence[str]) -> bool:
 
 
 def eeg_among(pairs: Iterable[Pair], declared: Collection[Pair] = ()) -> list[Pair]:
-    """Those that are EEG, where `declared` ones say in their labels that they are.
+    """Select the pairs that are EEG. The `declared` ones say in their labels that they are.
 
     Beside scalp electrodes, only rows of contacts can be EEG too.
     """
@@ -122,9 +124,9 @@ def _shafts(names: Iterable[str], contacts: int = 3) -> set[str]:
     numbers: dict[str, set[int]] = {}
     for contact in filter(None, map(_CONTACT.fullmatch, names)):
         numbers.setdefault(contact[1].strip(), set()).add(int(contact[2]))
-    return {shaft for shaft, own in numbers.items() if own.issuperset(range(1, contacts + 1))}
+    return {shaft for shaft, found in numbers.items() if found.issuperset(range(1, contacts + 1))}
 
 
 def _surely_scalp(names: set[str]) -> set[str]:
-    doubtful = _shafts(names) | {"T", "A", "M"}
-    return {name for name in names if on_scalp(name) and _shaft_of(name) not in doubtful}
+    ambiguous = _shafts(names) | {"T", "A", "M"}
+    return {name for name in names if on_scalp(name) and _shaft_of(name) not in ambiguous}

@@ -1,4 +1,4 @@
-"""Finding a corpus's files and choosing its patients."""
+"""Find a corpus's files, and choose its patients."""
 
 import os
 import re
@@ -15,7 +15,7 @@ MAX_ENTRIES = 500_000
 
 
 def root_of(settings: DatasetSettings, holds: str, *, file_suffixes: tuple[str, ...] = ()) -> Path:
-    """`dataset.root`, which is a folder or, where the reader takes one, a file."""
+    """Validate and return `dataset.root`: a folder or, where the reader takes one, a file."""
     if not settings.root:
         raise IctusError(f"dataset={settings.name} needs dataset.root. Set it to {holds}.")
     root = Path(settings.root).expanduser().absolute()
@@ -27,7 +27,7 @@ def root_of(settings: DatasetSettings, holds: str, *, file_suffixes: tuple[str, 
 
 
 def find_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """Files below `root` that end in one of `suffixes`, in any case, in natural order."""
+    """Find the files below `root` that end in one of `suffixes`, in natural order."""
     found: list[Path] = []
     visited: set[Path] = set()
     entries = 0
@@ -48,18 +48,18 @@ def find_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
 
 
 def is_litter(name: str) -> bool:
-    """Whether a file or folder is one that an operating system leaves beside the data."""
+    """Return whether an operating system left this file or folder beside the data."""
     return name.startswith(".") or name in ("__MACOSX", "lost+found", "$RECYCLE.BIN")
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
-    """A sort key under which run-2 comes before run-10."""
+    """Return a sort key under which run-2 comes before run-10."""
     parts = re.split(r"([0-9]{1,18})", name)
     return [(int(part), part) if i % 2 else (-1, part) for i, part in enumerate(parts)]
 
 
 def chosen_patients(known: Iterable[str | None], wanted: Sequence[str] | None) -> set[str | None]:
-    """The patients that `dataset.patients` keeps."""
+    """Return the patients that `dataset.patients` keeps."""
     everyone = set(known)
     if wanted is None:
         return everyone
@@ -76,7 +76,7 @@ def chosen_patients(known: Iterable[str | None], wanted: Sequence[str] | None) -
 
 
 def commonest(rates_hz: Iterable[float]) -> float:
-    """The rate of most recordings; the lowest of them in a tie."""
+    """Return the rate of most recordings, or the lowest such rate in a tie."""
     counts = Counter(rates_hz)
     return min(counts, key=lambda rate: (-counts[rate], rate))
 

@@ -1,4 +1,4 @@
-"""Telling when two names mean one person. Taking them for two would leak across a split."""
+"""Tell when two names mean one person. Taking them for two would leak across a split."""
 
 import re
 from collections.abc import Iterable
@@ -24,19 +24,19 @@ _ALIKE = str.maketrans("ı’‘`´ʼ‐‑–—−", "i'''''-----")
 
 
 def is_placeholder(code: str) -> bool:
-    """Whether an anonymiser or a recorder wrote this for everyone."""
+    """Return whether an anonymiser or a recorder wrote this code for everyone."""
     return code == "-1" or bool(_PLACEHOLDER.fullmatch(re.sub(r"[\W_]", "", code[:200].casefold())))
 
 
 def person_key(name: str, *, aliases: bool = True) -> str:
-    """What all spellings of a name have in common."""
+    """Return what all spellings of a name have in common."""
     folded = normalize("NFKC", normalize("NFKC", name.translate(_ALIKE)).casefold())
     key = " ".join(folded.replace("i\N{COMBINING DOT ABOVE}", "i").split())
     return SAME_PERSON.get(key, key) if aliases else key
 
 
 def one_name_each(names: Iterable[str], same: Iterable[tuple[str, str]] = ()) -> dict[str, str]:
-    """For each name, the first that means the same person; `same` pairs up further ones."""
+    """Map each name to the first that means the same person. `same` pairs up further ones."""
     ordered = sorted(dict.fromkeys(names), key=lambda name: name.casefold() in SAME_PERSON)
     leader = {person_key(name): person_key(name) for name in ordered}
 

@@ -1,4 +1,4 @@
-"""The data model: a corpus of recordings, each with its patient, channels, rate and events."""
+"""Define a corpus of recordings, each with its patient, channels, rate and events."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -30,6 +30,7 @@ class Event:
 
     @property
     def end_s(self) -> float:
+        """Return when the seizure ends."""
         return self.onset_s + self.duration_s
 
 
@@ -73,6 +74,7 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """Return its length in seconds."""
         return self.samples / self.rate_hz
 
 
@@ -107,15 +109,17 @@ class Corpus:
 
     @property
     def channels(self) -> tuple[str, ...]:
+        """Return the channels that all its recordings share."""
         return self.recordings[0].channels
 
     @property
     def simulated(self) -> bool:
+        """Return whether its signals are simulated."""
         return self.name == "simulated"
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the signals, labels and patients that survives a move of the folder."""
+        """Return a hash of the signals, labels and patients that survives a move of the folder."""
         return digest(
             self.classes,
             self.positive,

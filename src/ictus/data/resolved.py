@@ -1,4 +1,4 @@
-"""The outcome of reading a corpus's labels, in the form in which a launch stores it."""
+"""Define the outcome of reading a corpus's labels, in the form in which a launch stores it."""
 
 from ictus.base.record import Record
 from ictus.data.subsets import SubsetName

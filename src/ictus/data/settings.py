@@ -1,4 +1,4 @@
-"""The keys under `dataset`."""
+"""Define the keys under `dataset`."""
 
 import re
 from typing import Annotated, Any, Literal

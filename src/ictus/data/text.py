@@ -1,4 +1,4 @@
-"""Text files in whichever encoding an editor or a spreadsheet saved them."""
+"""Read text files in whichever encoding an editor or a spreadsheet saved them."""
 
 import codecs
 import io
@@ -19,6 +19,7 @@ _PLAIN = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2212
 
 
 def unreadable(path: Path | str, error: OSError) -> IctusError:
+    """Turn an error of the operating system into a message that names the file."""
     return IctusError(
         f"Cannot read {error.filename or path}: {error.strerror or error}. "
         "Check the path and its permissions."
@@ -26,11 +27,12 @@ def unreadable(path: Path | str, error: OSError) -> IctusError:
 
 
 def printable(text: str) -> str:
-    """Labels and annotations come from files, and must not steer the terminal."""
+    """Replace control characters, so that text from a file cannot steer the terminal."""
     return "".join(c if c.isprintable() else "?" for c in text)
 
 
 def read_text(path: Path) -> str:
+    """Read and decode a text file of limited size."""
     try:
         with path.open("rb") as file:
             data = file.read(min(path.stat().st_size or MAX_TEXT_BYTES, MAX_TEXT_BYTES) + 1)
@@ -40,7 +42,7 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes, where: str) -> str:
-    """The text, with LF line ends and without invisible marks."""
+    """Return the text with LF line ends and without invisible marks."""
     if len(data) > MAX_TEXT_BYTES:
         raise IctusError(
             f"{where} is over the {MAX_TEXT_BYTES >> 20} MB limit for a text file. "

@@ -6,7 +6,7 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data.downloads import transfer
-from ictus.data.downloads.fetch import BONN_HASHES, Tally, bonn_hash, fetch
+from ictus.data.downloads.fetch import BONN_HASHES, DownloadCounts, bonn_hash, fetch
 from tests.data.downloads.mirror import serving
 from tests.generate import write_bonn
 
@@ -27,9 +27,9 @@ def get(mirror, tmp_path):
 
 
 def test_only_the_chosen_cases_come_and_only_once(get, tmp_path):
-    assert get("chb02") == Tally(downloaded=2, present=0)
+    assert get("chb02") == DownloadCounts(downloaded=2, present=0)
     assert not (tmp_path / "d/chb01").exists()
-    assert get() == Tally(downloaded=1, present=2)
+    assert get() == DownloadCounts(downloaded=1, present=2)
     with pytest.raises(IctusError, match="no chb99"):
         get("chb99")
 

@@ -1,4 +1,4 @@
-"""What the layouts of signal files share: from files, patients and seizures to a corpus."""
+"""Turn the files, patients and seizures that a layout gathered into a checked corpus."""
 
 import os
 from collections.abc import Sequence
@@ -25,6 +25,10 @@ _LONG_SEIZURE_S = 1800
 
 
 def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True) -> Corpus:
+    """Choose the channels, check the seizures, and cut each file into recordings at its gaps.
+
+    Unless `hashed`, the files' contents are not read, and the result serves only as a check.
+    """
     entries, notes, skipped = found.entries, Notes(), list(found.skipped)
     notes += found.notes
     if not entries:

@@ -1,4 +1,4 @@
-"""The datasets that ictus reads, and the terms of those that it can download."""
+"""List the datasets that ictus reads, and the terms of those that it can download."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ class Origin:
 
 @dataclass(frozen=True)
 class Dataset:
+    """One value of `dataset=`, with its reader and its line in `ictus data list`."""
+
     module: str
     """The module of this package whose `load` reads it."""
     summary: str

@@ -1,4 +1,4 @@
-"""The channels of a corpus whose settings name none."""
+"""Choose the channels of a corpus whose settings name none."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from ictus.data.signals.source import Source
 
 
 def default_channels(files: Sequence[Source], missing: str, notes: Notes) -> Sequence[str]:
-    """The double banana if it can be had, and otherwise the EEG that the files have."""
+    """Return the double banana if the files give it, and otherwise the EEG that they have."""
     first: dict[object, Source] = {}
     kinds = [file for file in files if first.setdefault(file.leads, file) is file]
     whole = [file.montage.gives(DOUBLE_BANANA) for file in kinds]

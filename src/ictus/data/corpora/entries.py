@@ -1,4 +1,4 @@
-"""What a layout finds in a folder: signal files, each with its patient and its seizures."""
+"""Hold what a layout finds in a folder: signal files, each with its patient and seizures."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -31,11 +31,14 @@ class Entry:
     """The channels that may be taken from it, if not all."""
 
     def may_use(self, channel: str) -> bool:
+        """Return whether this channel may be taken from the file."""
         return self.only is None or channel in self.only
 
 
 @dataclass
 class Gathered:
+    """All that a layout found, before the channels are chosen and the seizures checked."""
+
     entries: list[Entry]
     notes: Notes
     channels: Sequence[str] | None = None
@@ -51,7 +54,7 @@ class Gathered:
 def read_sources(
     paths: Iterable[Path], settings: DatasetSettings, skipped: list[str]
 ) -> dict[Path, Source | None]:
-    """Each file's header, or None for a broken one, unless none is sound."""
+    """Read each file's header. A broken file gets None, unless every file is broken."""
     sources: dict[Path, Source | None] = {}
     broken: list[BrokenFile] = []
     annotation_files: list[BrokenFile] = []
@@ -81,7 +84,7 @@ def read_sources(
 def embedded_marks(
     file: Source, parser: LabelParser, settings: DatasetSettings, found: Gathered
 ) -> list[Mark] | None:
-    """The seizures among a file's own annotations, or None if damage has it left out."""
+    """Return the seizures in a file's annotations, or None if it is damaged and left out."""
     try:
         annotations = file.annotations()
     except BrokenFile as error:
@@ -122,7 +125,7 @@ def check_embedded_seizures(
 
 
 def leave_out(error: BrokenFile, settings: DatasetSettings) -> str:
-    """The reason to skip a broken file, unless the settings forbid that."""
+    """Return the reason to skip a broken file, or refuse it if the settings say so."""
     # A broken file of CHB-MIT is a broken download, and that can be mended.
     if (settings.broken_files or ("error" if settings.name == "chbmit" else "skip")) == "error":
         raise IctusError(f"{error} Or leave it out with dataset.broken_files=skip.") from error
@@ -130,6 +133,7 @@ def leave_out(error: BrokenFile, settings: DatasetSettings) -> str:
 
 
 def by_patient(entries: Sequence[Entry]) -> list[list[Entry]]:
+    """Group the entries by patient, in natural order."""
     groups: dict[str, list[Entry]] = {}
     for entry in entries:
         groups.setdefault(entry.patient or "", []).append(entry)

@@ -1,4 +1,4 @@
-"""From the `dataset` settings to a checked corpus."""
+"""Load the corpus that the `dataset` settings describe."""
 
 from dataclasses import replace
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""Whose each file of a folder is: by a table, a pattern, the sub-folders or the headers."""
+"""Find each file's patient, by a table, a pattern, the sub-folders or the headers."""
 
 import re
 from collections.abc import Mapping
@@ -50,6 +50,7 @@ def find_patients(
     settings: DatasetSettings,
     notes: Notes,
 ) -> Owners:
+    """Return each file's patient, or None where nothing says."""
     root, origin = labels.root, settings.patient_from
     stated = {p: row.patient for p, row in labels.found.items() if row.patient and p in files}
     owners: Owners
@@ -159,7 +160,7 @@ def _hints(files: Mapping[Path, Source], root: Path, notes: Notes, *, sure: bool
 
 
 def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
-    """The first folder of each path that sorts by person, and not by side, class or date."""
+    """The first folder of each path that sorts by person, and not by subset, class or date."""
     paths = {path: path.parent.relative_to(root).parts for path in files}
     beside: dict[tuple[str, ...], set[str]] = {}
     for parts in paths.values():

@@ -1,4 +1,4 @@
-"""What a corpus holds, and what looks wrong in it."""
+"""Summarise what a corpus holds, and what looks wrong in it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from ictus.data.text import printable
 
 @dataclass(frozen=True)
 class Totals:
+    """The size of a corpus, or of one patient's part of it."""
+
     recordings: int
     hours: float
     seizures: int
@@ -24,6 +26,8 @@ class Totals:
 
 @dataclass(frozen=True)
 class DatasetSummary:
+    """All that `ictus data check` reports."""
+
     totals: Totals
     by_patient: dict[str, Totals]
     class_seconds: dict[str, float]
@@ -36,6 +40,7 @@ class DatasetSummary:
 
 
 def summarise_corpus(corpus: Corpus) -> DatasetSummary:
+    """Count a corpus's hours and seizures, and probe its signals for faults."""
     of_patient: dict[str, list[Recording]] = {}
     for recording in corpus.recordings:
         if recording.patient is not None:
@@ -56,7 +61,7 @@ def summarise_corpus(corpus: Corpus) -> DatasetSummary:
 
 
 def warnings_in_short(warnings: Sequence[str]) -> str:
-    """One line for a command that has other things to say. Empty if there are none."""
+    """Condense the warnings into one line for other commands. It is empty if there are none."""
     if not warnings:
         return ""
     first = printable(shorten(warnings[0], 160))
@@ -89,7 +94,8 @@ def _class_seconds(corpus: Corpus, recording: Recording) -> list[float]:
 
 def _sample_notes(corpus: Corpus) -> Iterator[Note]:
     """Yield what a look at the recordings' samples and rates shows."""
-    for original, copy in [] if corpus.simulated else find_copies(corpus.recordings):
+    copies = [] if corpus.simulated else find_copies(corpus.recordings)
+    for original, copy in copies:
         text = "a copy of another recording can leak across a split"
         yield Note(Topic.LEAKS, text, items=(f"{copy.name}: the same signal as {original.name}",))
     for recording in corpus.recordings:

@@ -1,4 +1,4 @@
-"""A corpus that is read for its signal alone (`pretrain.data`). It needs no labels."""
+"""Read a corpus for its signal alone, as `pretrain.data` does."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,7 @@ _CHBMIT_FILE = re.compile(r"chb\d\d-summary\.txt", re.IGNORECASE)
 
 
 def settings_for(path: Path, annotations: str | list[str] | None) -> DatasetSettings:
-    """How to read what lies at `path`. A table called like `annotations` may name its patients."""
+    """Recognise the layout at `path`. A table called like `annotations` may name its patients."""
     if path.suffix.lower() == ".npz" and not path.is_dir():
         return DatasetSettings(name="arrays", root=str(path))
     if not path.is_dir():
@@ -36,6 +36,7 @@ def settings_for(path: Path, annotations: str | list[str] | None) -> DatasetSett
 
 
 def load_unlabelled(settings: DatasetSettings) -> Corpus:
+    """Load a corpus that need not have labels."""
     if settings.name == "arrays":
         return npz.load(settings, labelled=False)
     corpus = load_corpus(settings)

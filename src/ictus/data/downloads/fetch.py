@@ -1,4 +1,4 @@
-"""Downloading and verifying the public corpora."""
+"""Download and verify the public corpora."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -34,7 +34,9 @@ _SAFE_PATH = re.compile(r"(\w[\w+.-]{0,100}/)?\w[\w+.-]{0,100}", re.ASCII)
 
 
 @dataclass(frozen=True)
-class Tally:
+class DownloadCounts:
+    """How many files a download fetched, and how many it could skip."""
+
     downloaded: int
     present: int
     """Files that were there already, and sound."""
@@ -48,7 +50,9 @@ class _Wanted:
     is_sound: Callable[[Path], bool]
 
 
-def fetch(name: str, folder: Path, url: str, cases: Sequence[str], progress: Progress) -> Tally:
+def fetch(
+    name: str, folder: Path, url: str, cases: Sequence[str], progress: Progress
+) -> DownloadCounts:
     """Bring `bonn` or `chbmit` from `url` into `folder`, skipping what is already there."""
     if not re.match(r"https?://[^/\s]", url):
         raise IctusError(f"--url {url!r} is not a web address. Begin it with https:// or http://.")
@@ -71,10 +75,11 @@ def fetch(name: str, folder: Path, url: str, cases: Sequence[str], progress: Pro
             f"Cannot write {error.filename or folder}: {error.strerror or error}. Name a folder "
             "that you can write to, with room to spare; the download then continues."
         ) from error
-    return Tally(downloaded, len(files) - downloaded)
+    return DownloadCounts(downloaded, len(files) - downloaded)
 
 
 def bonn_hash(archive: Path, letter: str) -> str:
+    """Hash the samples of one Bonn set in a zip archive."""
     signals = bonn.read_archive(archive, {f"{letter}{number:03d}" for number in range(1, 101)})
     return digest([signal_hash(signals[name]) for name in sorted(signals)])
 

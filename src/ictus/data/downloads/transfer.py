@@ -1,4 +1,4 @@
-"""Downloading one file so that a broken transfer continues and a bad one is never kept."""
+"""Download one file so that a broken transfer continues and a bad one is never kept."""
 
 from collections.abc import Callable
 from pathlib import Path

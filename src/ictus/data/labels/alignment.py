@@ -1,4 +1,4 @@
-"""Putting stated times on a recording's own clock, whether they are elapsed or times of day."""
+"""Put stated times on a recording's clock, whether they are elapsed or times of day."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What label files say about a folder's recordings, and finding the recording that a name means."""
+"""Collect what label files say, and find the recording that a name in them means."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -33,6 +33,8 @@ class FileLabels:
 
 @dataclass
 class FolderLabels:
+    """What the label files that were read so far say about a folder's recordings."""
+
     root: Path
     sources: Mapping[Path, Source | None]
     """The recordings below `root`; None stands for one that cannot be read."""
@@ -49,9 +51,11 @@ class FolderLabels:
 
     @cached_property
     def parser(self) -> LabelParser:
+        """Return the parser for this corpus's words."""
         return LabelParser(self.settings)
 
     def of(self, path: Path) -> FileLabels:
+        """Return the labels of a recording, which start out empty."""
         return self.found.setdefault(path, FileLabels())
 
     def blank(self) -> "FolderLabels":
@@ -72,7 +76,7 @@ class FolderLabels:
         return None if path in self.corrected else self.sources[path]
 
     def matches(self, name: str, near: Path) -> Sequence[Path]:
-        """The recordings that `name` may mean, in a label file that lies in the folder `near`."""
+        """Find the recordings that `name` may mean, in a label file in the folder `near`."""
         parts = parts_of(name)
         inner = (
             parts_of(near.relative_to(self.root).as_posix())
@@ -88,6 +92,7 @@ class FolderLabels:
         return found
 
     def file_called(self, name: str, where: str, near: Path, patient: str = "") -> Path:
+        """Return the one recording that `name` means, or refuse the row at `where`."""
         if not name:
             raise IctusError(f"{where} names no file. Fill in that cell on every row.")
         found = self.matches(name, near)
@@ -126,6 +131,7 @@ class FolderLabels:
 
 
 def parts_of(name: str) -> Parts:
+    """Split a path into parts that compare equal on every operating system."""
     # macOS and Windows compose accents differently, and neither tells upper case from lower.
     parts = normalize("NFKC", name).casefold().replace("\\", "/").split("/")
     return tuple(part for part in parts if part not in ("", "."))

@@ -177,7 +177,7 @@ def _check_one_opinion(
 
 
 def recording_of(path: Path, into: FolderLabels) -> Path | None:
-    """The recording after which a label file is named."""
+    """Return the recording after which a label file is named, if there is one."""
     bare = _TAG.sub("", path.stem)
     for stem in dict.fromkeys((path.stem, bare, f"{bare}_eeg")):
         found = into.matches(stem, path.parent)

@@ -1,4 +1,4 @@
-"""Seizures as a file states them, checked against their recording."""
+"""Hold seizures as a file states them, and check them against their recording."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -44,7 +44,7 @@ def join_marks(marks: Iterable[Mark]) -> list[Mark]:
 
 
 def merge(events: Iterable[Event]) -> tuple[Event, ...]:
-    """The events in order, with those that overlap or touch made one."""
+    """Sort the events, and make one of those that overlap or touch."""
     merged: list[Event] = []
     for event in sorted(events):
         if not merged or event.onset_s > merged[-1].end_s + 1e-9:
@@ -55,6 +55,7 @@ def merge(events: Iterable[Event]) -> tuple[Event, ...]:
 
 
 def checked_events(marks: Iterable[Mark], recording: str, duration_s: float) -> tuple[Event, ...]:
+    """Convert marks to events, and refuse any that lies outside its recording."""
     events = []
     for mark in marks:
         stated = f"{mark.where}: the seizure from {mark.onset_s:.10g} s to {mark.end_s:.10g} s"

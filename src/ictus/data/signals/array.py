@@ -1,4 +1,4 @@
-"""Recordings whose samples are already in memory."""
+"""Wrap samples that are already in memory as recordings."""
 
 import hashlib
 import math
@@ -29,6 +29,8 @@ class InMemory:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArraySource(Source):
+    """An array that stands in for a signal file."""
+
     signal: Signal = field(repr=False)
 
     def annotations(self) -> list[Annotation]:
@@ -42,6 +44,7 @@ class ArraySource(Source):
 
 
 def array_source(signal: ArrayLike, rate_hz: float, names: Sequence[str], name: str) -> ArraySource:
+    """Wrap channels × samples in µV, whose rows are called `names`."""
     rows = _checked(signal, rate_hz, len(names), f"The signal of {name}")
     return ArraySource(
         path=Path(name),
@@ -52,6 +55,7 @@ def array_source(signal: ArrayLike, rate_hz: float, names: Sequence[str], name: 
 
 
 def hash_of(read: Callable[[int, int], Signal], rate_hz: float, samples: int) -> str:
+    """Hash a signal's rate and samples, a block at a time."""
     hashed = hashlib.sha256(repr(rate_hz).encode())
     for start in range(0, samples, _HASHED_AT_ONCE):
         hashed.update(signal_hash(read(start, start + _HASHED_AT_ONCE)).encode())
@@ -59,13 +63,14 @@ def hash_of(read: Callable[[int, int], Signal], rate_hz: float, samples: int) ->
 
 
 def signal_hash(signal: Signal) -> str:
+    """Hash an array's shape and values."""
     hashed = hashlib.sha256(repr(signal.shape).encode())
     hashed.update(signal.astype("<f4", copy=False).tobytes())
     return hashed.hexdigest()[:20]
 
 
 def as_finite(values: ArrayLike, where: str) -> Signal:
-    """`values` as float32, refused unless all are finite real numbers."""
+    """Convert `values` to float32, and refuse them unless all are finite real numbers."""
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -92,10 +97,10 @@ def from_array(
     *,
     partial: bool = False,
 ) -> Recording:
-    """A recording of `channels` from channels × samples in µV, whose rows are called `names`.
+    """Make a recording of `channels` from channels × samples in µV, whose rows are called `names`.
 
-    Without `names`, the rows are taken to be `channels`, in order. With `partial`, any two or
-    more of `channels` will do.
+    Without `names`, the rows are taken to be `channels`, in order. With `partial`, any two or more
+    of `channels` will do.
     """
     rows = _checked(signal, rate_hz, len(channels if names is None else names), "The signal")
     read: Callable[[int, int], Signal] = InMemory(rows)

@@ -1,4 +1,4 @@
-"""A text file with one sample on each line, as the Bonn recordings are."""
+"""Read a text file with one sample on each line, as the Bonn recordings are."""
 
 import re
 from contextlib import suppress
@@ -20,11 +20,12 @@ _NOT_INTEGERS = str.maketrans("", "", "0123456789-\n")
 
 
 def open_text(path: Path) -> Recording:
-    """One text file with a sample on each line, taken to be at Bonn's rate."""
+    """Open such a file as a recording at Bonn's rate."""
     return as_recording(path.stem, parse_samples(read_text(path), str(path)), 0)
 
 
 def as_recording(name: str, signal: Signal, label: int) -> Recording:
+    """Wrap one channel of samples as a recording of class `label`."""
     content = signal_hash(signal)
     return Recording(
         name, None, CHANNELS, RATE_HZ, signal.size, content, InMemory(signal), label=label
@@ -32,6 +33,7 @@ def as_recording(name: str, signal: Signal, label: int) -> Recording:
 
 
 def parse_samples(text: str, where: str) -> Signal:
+    """Parse one number from each line. `where` names the file in a message."""
     if text.strip() and not text.translate(_NOT_INTEGERS):
         with suppress(ValueError):  # the slow way then finds the line at fault
             return np.loadtxt([text.replace("\n", " ")], np.int32, ndmin=2).astype(np.float32)

@@ -1,4 +1,4 @@
-"""What looks wrong in a recording's samples."""
+"""Probe a recording's samples for dead channels and wrong units."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""One `.mat` clip of Kaggle's seizure prediction challenge."""
+"""Read one `.mat` clip of Kaggle's seizure prediction challenge."""
 
 import re
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ class _ClipReader:
 
 
 def open_clip(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
-    """One clip's `channels`, without a label and without a hash of its content."""
+    """Open one clip's `channels`, without a label and without a hash of its content."""
     try:
         return clip_recording(read_clip_header(path), channels, partial=partial)[0]
     except OSError as error:
@@ -54,6 +54,7 @@ def open_clip(path: Path, channels: Sequence[str], *, partial: bool = False) -> 
 def clip_recording(
     clip: Clip, channels: Sequence[str], *, partial: bool = False
 ) -> tuple[Recording, tuple[int, ...]]:
+    """Return a clip as a recording, with the clip's row for each channel."""
     wanted = tuple(_electrode(channel) or channel for channel in channels)
     if len(set(wanted)) < len(wanted):
         raise IctusError("dataset.channels names an electrode twice. Remove one.")
@@ -75,6 +76,7 @@ def _electrode(label: str) -> str | None:
 
 
 def read_clip_header(path: Path) -> Clip:
+    """Read a clip's electrodes, length, rate and sequence number."""
     # A MAT file's struct can only be read whole, so what it says is kept in the cache.
     return Clip(path, **cached_value(path, "kaggle clip", lambda clip: _contents(clip)[1]))
 

@@ -38,7 +38,7 @@ class Opened:
 
 
 def open_stretches(source: Any, channels: Sequence[str], *, partial: bool = False) -> Opened:
-    """The `channels` of a path or an `mne.io.Raw`. With `partial`, any two or more will do."""
+    """Open the `channels` of a path or an `mne.io.Raw`. With `partial`, any two will do."""
     if mne_raw.is_raw(source):
         file: Source = mne_raw.from_raw(source)
     elif (path := Path(source)).suffix.lower() in (".txt", ".mat"):
@@ -56,7 +56,7 @@ def open_stretches(source: Any, channels: Sequence[str], *, partial: bool = Fals
 
 
 def open_signal(path: Path, channels: Sequence[str], *, partial: bool = False) -> Recording:
-    """An unbroken file's `channels`, without labels. With `partial`, any two or more will do."""
+    """Open the `channels` of a file without gaps. With `partial`, any two will do."""
     if path.suffix.lower() == ".mat":
         return kaggle_clip.open_clip(path, channels, partial=partial)
     if path.suffix.lower() == ".txt":
@@ -70,7 +70,7 @@ def open_signal(path: Path, channels: Sequence[str], *, partial: bool = False) -
 
 
 def start_time(path: Path) -> datetime | None:
-    """When the recording began, if its file says."""
+    """Return when the recording began, if its file says."""
     return None if path.suffix.lower() in (".txt", ".mat") else read_source(path).start
 
 
@@ -89,7 +89,7 @@ def read_source(path: Path, *, recover: bool = True) -> Source:
 
 
 def signal_files(root: Path, notes: Notes, only: Sequence[str] | None = None) -> list[Path]:
-    """One file for each recording below `root`. Of an export and its original, EDF is read."""
+    """Find one file for each recording below `root`. Of an export and its original, EDF is read."""
     suffixes = tuple(f".{suffix.lower().lstrip('*.')}" for suffix in only or SUFFIXES)
     if unknown := [suffix for suffix in suffixes if suffix not in SUFFIXES]:
         raise IctusError(

@@ -1,4 +1,4 @@
-"""A signal file of any format: its leads, its clock and its unbroken stretches."""
+"""Define what a signal file of any format offers: its leads, its clock and its stretches."""
 
 import functools
 from abc import ABC, abstractmethod
@@ -64,12 +64,13 @@ class Stretch:
 
     @property
     def end_s(self) -> float:
+        """Return when it ends, on the file's own clock."""
         return self.offset_s + self.duration_s
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Source(ABC):
-    """It holds no open file and no samples."""
+    """A signal file's header. It holds no open file and no samples."""
 
     path: Path
     leads: tuple[Lead, ...]
@@ -86,26 +87,29 @@ class Source(ABC):
 
     @abstractmethod
     def annotations(self) -> list[Annotation]:
-        """In order, on the file's own clock."""
+        """Return its annotations in order, on the file's own clock."""
 
     @abstractmethod
-    def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples: ...
+    def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
+        """Open the channels that `recipes` describe, within one stretch."""
 
     @abstractmethod
     def content(self) -> str:
-        """A hash of all that determines its samples. The first call may read every byte."""
+        """Hash all that determines its samples. The first call may read every byte."""
 
     @property
     def name(self) -> str:
+        """Return the file's name without its suffix."""
         return stem_of(self.path)
 
     @property
     def labels(self) -> list[str]:
+        """Return the leads' labels."""
         return [lead.label for lead in self.leads]
 
     @property
     def duration_s(self) -> float:
-        """On its own clock, so with its gaps."""
+        """Return its length on its own clock, which includes its gaps."""
         return self.stretches[-1].end_s
 
     @property
@@ -123,6 +127,7 @@ class Source(ABC):
 
     @functools.cached_property
     def montage(self) -> Montage:
+        """Return the montage of the leads that are not marked bad."""
         labels = tuple("-" if lead.bad else lead.label for lead in self.leads)
         return montage_of(labels, depth=any(lead.kind == "depth" for lead in self.leads))
 
@@ -131,9 +136,11 @@ class Source(ABC):
         return (self.path,)
 
     def with_bad_channels(self) -> Self:
+        """Return the file with no lead marked bad."""
         return replace(self, leads=tuple(replace(lead, bad=False) for lead in self.leads))
 
     def eeg_channels(self) -> list[str]:
+        """Return the names of the leads that are EEG, without sensors and trends."""
         usable = {
             index: lead.rate_hz
             for index, lead in enumerate(self.leads)
@@ -145,6 +152,7 @@ class Source(ABC):
     def recipes(
         self, channels: Sequence[str], *, partial: bool = False, only: Sequence[str] | None = None
     ) -> tuple[Recipe, ...]:
+        """Return how to make each channel, or raise if the file cannot give them."""
         try:
             recipes = self.montage.recipes(channels, str(self.path), partial=partial, only=only)
         except MissingChannels as error:
@@ -162,7 +170,7 @@ class Source(ABC):
         return recipes
 
     def recordings(self, channels: Sequence[str], recipes: tuple[Recipe, ...]) -> list[Recording]:
-        """One for each stretch, without labels and without a hash of its content."""
+        """Return a recording for each stretch, without labels and without a hash of its content."""
         recordings = []
         for stretch in self.stretches:
             read, rate_hz, samples = self.samples(recipes, stretch)
@@ -225,4 +233,5 @@ class Source(ABC):
 
 
 def stem_of(path: Path) -> str:
+    """Return a file's name without its suffix, counting `.fif.gz` as one suffix."""
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem

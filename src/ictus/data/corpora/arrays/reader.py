@@ -1,4 +1,4 @@
-"""Ready-made windows in one `.npz`: `x`, `y`, and optionally `patient` and `recording`."""
+"""Read windows from one `.npz` file or table, with their labels, patients and recordings."""
 
 import re
 import zipfile
@@ -32,6 +32,7 @@ _KEYS = ("x", "y", "patient", "recording", "channels")
 
 
 def load(settings: DatasetSettings, *, labelled: bool = True) -> Corpus:
+    """Read the windows as a corpus. Unless it is `labelled`, the file needs no `y`."""
     path = root_of(
         settings,
         "an .npz file with the arrays x and y, or a table",

@@ -1,4 +1,4 @@
-"""Which class of a corpus of ready-made windows is the seizure."""
+"""Decide which class of a corpus of ready-made windows is the seizure."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ _PLAIN_PAIRS = (("0", "1"), ("-1", "1"))
 
 
 def seizure_class(classes: Sequence[str], settings: DatasetSettings, notes: Notes) -> int:
+    """Return the index of the seizure class, by `dataset.positive` or by the classes' names."""
     named = settings.positive
     if named is not None and (named != LAST_CLASS or named in classes):
         found = [i for i, name in enumerate(classes) if name == named]

@@ -1,4 +1,4 @@
-"""Ready-made windows in a table, a row each, as in UCI's Epileptic Seizure Recognition."""
+"""Read a table with a row for each window, such as UCI's Epileptic Seizure Recognition."""
 
 import re
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ _NAMES_A_ROW = re.compile("(unnamed0?|index|id|row|column1)?")
 def read_windows(
     path: Path, settings: DatasetSettings, notes: Notes
 ) -> tuple[dict[str, NDArray[Any]], bool]:
-    """The arrays that an .npz would hold, and whether the table has the form of UCI's."""
+    """Return the arrays that an `.npz` would hold, and whether the table has the form of UCI's."""
     named = settings.columns
     label = named.type or named.seizure
     labels = [heading_key(label)] if label else _LABELS

@@ -1,1 +1,1 @@
-"""One module for each way in which a corpus lays out its files. Each has a `load(settings)`."""
+"""Read each layout of files as a corpus. Every module has a `load(settings)`."""

@@ -1,4 +1,4 @@
-"""EEG-BIDS trees, such as SzCORE's and SeizeIT2: each recording beside its `_events.tsv`."""
+"""Read an EEG-BIDS tree, such as SzCORE's or SeizeIT2, with each run's `_events.tsv`."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -47,6 +47,7 @@ _OTHER_MODALITIES = (
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Read the tree as a corpus."""
     return assemble(settings, gather(settings, {}))
 
 
@@ -174,13 +175,14 @@ def _signals(
 
 
 def is_tree(root: Path) -> bool:
+    """Return whether a folder looks like the top of a BIDS tree."""
     return any(root.glob("sub-*/**/sub-*_events.tsv")) or (
         (root / "dataset_description.json").exists() and any(root.glob("sub-*"))
     )
 
 
 def raw_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """A tree's own files about EEG, without the copies that BIDS lets it keep."""
+    """Find a tree's files about EEG, without those in `derivatives` and `sourcedata`."""
     paths = find_files(root, suffixes)
     return [
         p
@@ -204,6 +206,7 @@ def _is_other_modality(path: Path) -> bool:
 
 
 def by_recording(paths: Iterable[Path]) -> dict[str, Path]:
+    """Index files by the recording that they belong to, and refuse two for one."""
     found: dict[str, Path] = {}
     for path in paths:
         if (other := found.setdefault(recording_key(path), path)) != path:

@@ -1,4 +1,4 @@
-"""The Bonn recordings (Andrzejak et al. 2001): five sets of 100 single-channel text files."""
+"""Read the Bonn recordings (Andrzejak et al. 2001): five sets of 100 single-channel files."""
 
 import re
 import zipfile
@@ -23,6 +23,7 @@ _FETCH = "`ictus data fetch bonn DIR` downloads a whole copy"
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Read the sets in `dataset.classes` as a corpus, from loose files or zip archives."""
     root = root_of(
         settings, f"the folder of the sets Z, O, N, F and S ({_FETCH})", file_suffixes=(".zip",)
     )
@@ -58,7 +59,7 @@ def load(settings: DatasetSettings) -> Corpus:
 
 
 def read_archive(path: Path, names: set[str]) -> dict[str, Signal]:
-    """Those of the recordings called `names` that a zip file holds."""
+    """Read those of the recordings called `names` that a zip file holds."""
     return _signals(_zipped_texts(path, names))
 
 
@@ -82,7 +83,8 @@ def _signals(texts: Iterator[tuple[str, str, str]]) -> dict[str, Signal]:
 
 def _texts(root: Path, names: set[str]) -> Iterator[tuple[str, str, str]]:
     """The name, place and text of each wanted file."""
-    for path in find_files(root, (".txt", ".zip")) if root.is_dir() else [root]:
+    paths = find_files(root, (".txt", ".zip")) if root.is_dir() else [root]
+    for path in paths:
         if path.suffix.lower() == ".zip":
             yield from _zipped_texts(path, names)
         elif (name := _name(path.stem, path.parent.name)) in names:

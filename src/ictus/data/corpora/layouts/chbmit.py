@@ -1,4 +1,4 @@
-"""CHB-MIT (Shoeb 2009) in PhysioNet's layout: all of it, some cases, or some of their files."""
+"""Read CHB-MIT (Shoeb 2009) in PhysioNet's layout, whole or in part."""
 
 import re
 from collections.abc import Mapping
@@ -25,10 +25,12 @@ _FETCH = "`ictus data fetch chbmit DIR` downloads it"
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Read the cases as a corpus."""
     return assemble(settings, gather(settings, {}))
 
 
 def gather(settings: DatasetSettings, later: Mapping[Path, FileLabels]) -> Gathered:
+    """Find each case's files and seizures. `later` holds a pool's corrections."""
     root = root_of(settings, f"the folder that holds chb01, chb02 and so on ({_FETCH})")
     cases: dict[str, dict[str, Path]] = {}
     notes = Notes(strict=settings.strict)

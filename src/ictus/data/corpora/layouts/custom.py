@@ -1,4 +1,4 @@
-"""A corpus that the user's own function reads, named by `dataset._target_`."""
+"""Read a corpus through the user's function, which `dataset._target_` names."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -38,6 +38,7 @@ _KEYS = ("name", "signal", "rate_hz", "channels", "patient", "seizures", "side")
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Call the function, and check the recordings that it yields."""
     if not settings.target:
         raise IctusError("dataset=custom needs dataset._target_, such as my_corpus.read.")
     entries = _entries(settings.target, settings)

@@ -1,4 +1,4 @@
-"""The `.mat` clips of the American Epilepsy Society's seizure prediction challenge."""
+"""Read the `.mat` clips of the American Epilepsy Society's seizure prediction challenge."""
 
 import re
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ _NAME = re.compile(r"(.+)_(interictal|preictal|test)_segment_([0-9]+)", re.IGNOR
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Read the clips as a corpus, in which the clips of one hour form a group."""
     root = root_of(settings, "the folder that holds Dog_1, Dog_2 and so on")
     names = {p: m for p in find_files(root, (".mat",)) if (m := _NAME.fullmatch(p.stem))}
     if not names:

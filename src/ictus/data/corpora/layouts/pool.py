@@ -1,4 +1,4 @@
-"""Several corpora as one. They may differ in layout, rate, montage and channels."""
+"""Read several corpora as one. They may differ in layout, rate, montage and channels."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -26,6 +26,7 @@ _LAYOUTS = {"chbmit": chbmit.gather, "bids": bids.gather, "seizeit2": bids.gathe
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Read every part, merge the patients who recur, and drop copied files."""
     root = root_of(settings, "the folder that holds the corpora, each in a folder of its own")
     pool = Gathered([], Notes(strict=settings.strict), root=root)
     notes, named = pool.notes, _parts(root, settings)

@@ -1,4 +1,4 @@
-"""A seeded cohort for demos and tests. It imitates what makes EEG hard, not its physiology."""
+"""Simulate a cohort for demos and tests. It imitates what makes EEG hard, not its physiology."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -82,6 +82,7 @@ class _Source:
 
 
 def load(settings: DatasetSettings) -> Corpus:
+    """Return the seeded cohort. Its signals are synthesised when they are first read."""
     patients = [f"sim{number:02d}" for number in range(1, settings.cohort_size + 1)]
     kept = chosen_patients(patients, settings.patients)
     labels = _CHANNELS[: settings.channel_count]
@@ -94,7 +95,9 @@ def load(settings: DatasetSettings) -> Corpus:
     every_s = None if usual else settings.seizure_every_s
     recordings = []
     for index, patient in enumerate(patients, 1):
-        for number in range(1, settings.recordings_each + 1) if patient in kept else ():
+        if patient not in kept:
+            continue
+        for number in range(1, settings.recordings_each + 1):
             source = _Source(settings.seed, index, number, samples, len(labels), every_s)
             drawn = {key: value for key, value in vars(source).items() if value is not None}
             recordings.append(

@@ -1,1 +1,1 @@
-"""One module for each kind of label file."""
+"""Read each kind of label file, one kind in each module."""

@@ -228,11 +228,11 @@ def _length(reader: RowMarks) -> float | None:
 
 
 def recording_key(path: Path) -> str:
-    """What the names of a recording's signal and of its events have in common."""
+    """Return what the names of a recording's signal and of its events have in common."""
     return stem_of(path).removesuffix("_events").removesuffix("_eeg").removesuffix("_ieeg")
 
 
 def subject_of(path: Path) -> str | None:
-    """`sub-01`, from a BIDS file's name or else from its folders."""
+    """Return a subject such as `sub-01`, from a BIDS file's name or else from its folders."""
     names = (path.stem.partition("_")[0], *reversed(path.parent.parts))
     return next((name for name in names if name.startswith("sub-")), None)

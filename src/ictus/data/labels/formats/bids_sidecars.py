@@ -1,4 +1,4 @@
-"""BIDS's tables beside a recording: which apply to it, and what they say of its channels."""
+"""Find the BIDS sidecars that apply to a recording, and read what they say."""
 
 import json
 import re
@@ -49,7 +49,7 @@ def _entities(path: Path) -> set[str]:
 
 
 def with_channel_table(file: Source, path: Path) -> Source:
-    """The file, with its leads' types and status as a `_channels.tsv` has them."""
+    """Return the file with its leads' types and status as a `_channels.tsv` has them."""
     table, *_ = read_tables(
         path, lambda cells: "name" in map(heading_key, cells), "the column name"
     )
@@ -82,7 +82,7 @@ def read_descriptions(paths: Sequence[Path]) -> dict[str, dict[str, Any]]:
 
 
 def participant_subsets(path: Path) -> dict[str, SubsetName]:
-    """Each subject's subset of a split, if `participants.tsv` has a column for that."""
+    """Read each subject's subset, if `participants.tsv` has a column for it."""
     try:
         table, *_ = read_tables(path, lambda cells: heading_key(cells[0]) == "participantid", "")
     except NoHeader:

@@ -1,4 +1,4 @@
-"""CHB-MIT's `chbNN-summary.txt`, which lists a case's files and their seizures."""
+"""Read CHB-MIT's `chbNN-summary.txt`, which lists a case's files and their seizures."""
 
 import re
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ class Listing:
 
 
 def read_summary(path: Path) -> dict[str, Listing]:
-    """The listings, by their file's name in lower case."""
+    """Return the listings, by their file's name in lower case."""
     listings: dict[str, Listing] = {}
     listing: Listing | None = None
     onset: tuple[float, str] | None = None

@@ -1,4 +1,4 @@
-"""A lab's table of seizures: a row each, with its file, onset, duration or end, and patient."""
+"""Read a lab's table of seizures, with their files, times, patients and subsets."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -59,7 +59,7 @@ def read_seizure_table(path: Path, into: FolderLabels, about: Path | None = None
 
 
 def take_table(table: Table, near: Path, into: FolderLabels, only: Path | None) -> list[Path]:
-    """Returns the files in which it found seizures."""
+    """Add what a table says to `into`, and return the files in which it found seizures."""
     table = table.without(into.settings.ignore_columns)
     if into.settings.strict:
         table = unfolded(table, into.settings.columns)

@@ -1,4 +1,4 @@
-"""The Siena corpus's `Seizures-list-PNxx.txt`, typed by hand and in times of day."""
+"""Read the Siena corpus's `Seizures-list-PNxx.txt`, which is typed by hand in times of day."""
 
 import re
 from dataclasses import replace
@@ -21,10 +21,12 @@ _TIME = re.compile(
 
 
 def is_siena_list(text: str) -> bool:
+    """Return whether a text has the `File name:` lines of such a list."""
     return bool(re.search(r"(?im)^\W{0,9}file name[ \t]*:", text))
 
 
 def read_siena_list(path: Path, text: str, into: FolderLabels) -> None:
+    """Add the list's seizures and its patient to `into`."""
     into.timed = True
     file: Path | None = None
     began_s: float | None = None

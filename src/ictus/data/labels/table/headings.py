@@ -1,4 +1,4 @@
-"""Which column of a table is which, by its heading."""
+"""Tell from its heading what a table's column holds."""
 
 import re
 from collections.abc import Sequence
@@ -88,12 +88,13 @@ _REMARKS = re.compile(r".*(note|comment|remark|semiolog|bemerk|kommentar|observa
 
 @lru_cache(maxsize=4096)
 def heading_key(heading: str) -> str:
+    """Reduce a heading to its letters and digits, without its unit."""
     text = re.sub(r"\([^()]*\)$|\[[^\[\]]*\]$", "", _UNIT.sub("", fold(heading[:60])))
     return re.sub(r"[\W_]", "", text.replace("º", "").replace("°", ""))
 
 
 def unit_in(heading: str) -> str | None:
-    """`s`, `mm:ss`, `ms`, `min` or `samples`, if the heading says."""
+    """Return `s`, `mm:ss`, `ms`, `min` or `samples`, if the heading names a unit."""
     found = _UNIT.search(fold(heading[:60]))
     return list(_UNITS)[found.lastindex - 1] if found and found.lastindex else None
 
@@ -109,14 +110,19 @@ def is_count(heading: str) -> bool:
 
 
 def label_rank(heading: str) -> int:
-    """0 for kinds, 1 for labels, 2 for sentences, 3 for an unknown heading and 4 for remarks."""
+    """Rank a heading by how surely its column holds labels.
+
+    It is 0 for kinds of seizure, 1 for labels, 2 for sentences, 3 if unknown and 4 for remarks.
+    """
     name = heading_key(heading)
     known = [bool(pattern.fullmatch(name)) for pattern in (_KINDS, _LABELS, _PROSE)]
-    return known.index(True) if any(known) else 3 + bool(_REMARKS.fullmatch(name))
+    if any(known):
+        return known.index(True)
+    return 4 if _REMARKS.fullmatch(name) else 3
 
 
 def candidates(header: Sequence[str], role: str, named: Columns) -> list[int]:
-    """The columns that fit `role` best."""
+    """Return the columns that fit `role` best."""
     if (name := getattr(named, role, None)) is not None:
         exact = [i for i, cell in enumerate(header) if fold(cell) == fold(name)]
         return exact or [
@@ -133,7 +139,7 @@ def candidates(header: Sequence[str], role: str, named: Columns) -> list[int]:
 
 
 def find_columns(table: Table, named: Columns) -> dict[str, int]:
-    """The column of each role that the table has."""
+    """Return the column of each role that the table has."""
     places = {}
     for role in dict.fromkeys([*_ROLES, *Columns.model_fields]):
         found, name = candidates(table.header, role, named), getattr(named, role, None)

@@ -1,4 +1,4 @@
-"""Which rows of a table are seizures, by its columns of yes and no."""
+"""Select the rows of a table that are seizures, by its columns of yes and no."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -35,6 +35,8 @@ _WHEN = {"post", "pre", "peri", "after", "before", "prior"}
 
 @dataclass
 class RowFlags:
+    """The columns of yes and no in a table, and what they say of its `rows`."""
+
     table: Table
     rows: Sequence[Row]
     places: Mapping[str, int]
@@ -42,6 +44,7 @@ class RowFlags:
     parser: LabelParser
 
     def seizure_rows(self, notes: Notes) -> list[Row]:
+        """Return the rows that no such column rules out."""
         rows = list(self.rows)
         for column, wanted in self.columns.items():
             kept = [row for row in rows if self._flag(row, column) == wanted]
@@ -53,12 +56,12 @@ class RowFlags:
 
     @property
     def decide(self) -> bool:
-        """Whether a column says of every row whether it is a seizure."""
+        """Return whether a column says of every row whether it is a seizure."""
         return "seizure" in self.places or any(map(self._asks, self.columns))
 
     @cached_property
     def columns(self) -> dict[int, bool]:
-        """Each column that counts, with the answer that keeps a row."""
+        """Return each column that counts, with the answer that keeps a row."""
         if "seizure" in self.places or self.named.seizure == NO_COLUMN:
             return {self.places["seizure"]: True} if "seizure" in self.places else {}
         flags = {}
@@ -75,7 +78,7 @@ class RowFlags:
         return flags
 
     def check_other_flags(self, notes: Notes) -> None:
-        """For a table in which nothing else tells seizures from other rows."""
+        """Account for the other such columns, where nothing else tells which rows are seizures."""
         if self.named.seizure is not None:
             return
         for column, answers in self._answers.items():

@@ -1,4 +1,4 @@
-"""Which rows of a table are seizures, by their labels."""
+"""Select the rows of a table that are seizures, by their labels."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ _NONE = (Sense.DENIED, Sense.OTHER, Sense.BACKGROUND)
 
 @dataclass
 class RowLabels:
-    """Sorts the `rows` of `table` that have times."""
+    """The labels of those `rows` of a table that have times."""
 
     table: Table
     rows: Sequence[Row]
@@ -34,6 +34,7 @@ class RowLabels:
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     def seizures(self) -> list[Row]:
+        """Return the rows that are seizures, and note the labels that do not count."""
         flags = self._flags()
         rows = flags.seizure_rows(self.notes)
         if not flags.decide or "type" in self.places:
@@ -63,13 +64,14 @@ class RowLabels:
         return [row for row in kept if id(row) not in denied]
 
     def has_flags(self) -> bool:
+        """Return whether a column of yes and no decides every row."""
         return self._flags().decide
 
     def _flags(self) -> RowFlags:
         return RowFlags(self.table, self.rows, self.places, self.named, self.parser)
 
     def label_column(self, but: Sequence[int] = ()) -> int | None:
-        """One that names seizures outright comes first, whatever its heading."""
+        """Find the column of labels. One that names seizures outright comes first."""
         if "type" in self.places or self.named.type == NO_COLUMN:
             return self.places.get("type")
         ranked = sorted((label_rank(self.table.header[c]), c) for c in self._free() if c not in but)

@@ -1,4 +1,4 @@
-"""From a table's rows to seizures on their recordings' clocks."""
+"""Convert a table's rows to seizures on their recordings' clocks."""
 
 import math
 import re
@@ -36,6 +36,8 @@ Found = dict[Source | None, list[Mark]]
 
 @dataclass
 class RowMarks:
+    """A table whose columns are known. `source_of` gives the recording of each row."""
+
     table: Table
     places: Mapping[str, int]
     settings: LabelSettings
@@ -151,12 +153,15 @@ class RowMarks:
         return found
 
     def label_column(self) -> int | None:
+        """Find the column of labels, if there is one."""
         return self._labels(self.table.rows).label_column()
 
     def has_flags(self) -> bool:
+        """Return whether a column of yes and no decides every row."""
         return self._labels(self.table.rows).has_flags()
 
     def time(self, row: Row, column: int | None, *, of_day: bool = False) -> Time | None:
+        """Parse one cell as a time. An empty cell gives None."""
         if not row[column] or column is None:
             return None
         stated = f"{row.where}: {self.table.header[column][:40]} {row[column][:40]!r}"
@@ -175,10 +180,12 @@ class RowMarks:
         return row[self.places.get(role)]
 
     def is_point(self, row: Row) -> bool:
+        """Return whether a row marks an instant, with no length."""
         lasting = re.search("[1-9]", self._cell(row, "duration"))
         return not lasting and self._cell(row, "end") in ("", self._cell(row, "onset"))
 
     def spans(self, rows: Sequence[Row]) -> list[Span]:
+        """Return each row's onset and end, in seconds on its recording's clock."""
         times = self.settings.times
         heading = fold(self.table.header[self.places["onset"]])
         if times == "auto" and re.search(r"elapsed|\brel|from start|since", heading):

@@ -1,4 +1,4 @@
-"""The one reader of users' tables, as spreadsheets and people save them."""
+"""Read users' tables, however spreadsheets and people save them."""
 
 import csv
 import io
@@ -28,6 +28,8 @@ class NoHeader(IctusError):
 
 @dataclass(frozen=True, eq=False)
 class Row:
+    """One row of a table, with its place for messages."""
+
     where: str
     """The file and line."""
     cells: Sequence[str]
@@ -40,6 +42,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """A header and the rows below it, as text."""
+
     where: str
     header: Sequence[str]
     rows: Sequence[Row]
@@ -105,7 +109,7 @@ def read_rows(path: Path, sheet: str | None = None) -> list[Row]:
 def read_tables(
     path: Path, is_header: Callable[[Sequence[str]], bool], wanted: str, sheet: str | None = None
 ) -> list[Table]:
-    """A text file's table, or those of a workbook's sheets. `wanted` describes their header."""
+    """Read the table in a text file, or in each sheet. `wanted` describes their header."""
     if not is_workbook(path):
         text = read_text(path)
         for separator in _SEPARATORS:

@@ -1,4 +1,4 @@
-"""The cells of an `.xlsx` that calamine gives as empty, although they are not."""
+"""Find the cells of an `.xlsx` that calamine gives as empty, although they are not."""
 
 import re
 import zipfile
@@ -13,6 +13,7 @@ _CELL = re.compile(rb"(<c\b[^<>]{0,200}(?<!/)>)(<f\b[^<]*(?:</f>)?)?(<v>[^<]{1,2
 
 
 def column_number(letters: bytes) -> int:
+    """Convert a column's letters to its number, so that A is 1 and AA is 27."""
     number = 0
     for letter in letters.upper():
         number = number * 26 + letter - 64
@@ -20,7 +21,7 @@ def column_number(letters: bytes) -> int:
 
 
 def unsaved_cells(archive: zipfile.ZipFile) -> dict[str, Places]:
-    """By sheet, its errors and the formulas that a script wrote and nothing has worked out."""
+    """Find each sheet's errors, and the formulas that nothing has worked out."""
     if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
         return {}
     links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))

@@ -1,4 +1,4 @@
-"""The sheets of an Excel or OpenDocument workbook, as rows of text."""
+"""Read the sheets of an Excel or OpenDocument workbook as rows of text."""
 
 import re
 import zipfile
@@ -20,6 +20,7 @@ Records = list[tuple[int, list[str]]]
 
 
 def is_workbook(path: Path) -> bool:
+    """Return whether a file begins as a workbook does, whatever its suffix."""
     try:
         with path.open("rb") as file:
             return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -28,7 +29,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheets(path: Path) -> dict[str, Records]:
-    """The visible sheets, by name."""
+    """Read the visible sheets, by name."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
@@ -66,7 +67,8 @@ def _refuse_oversized(path: Path) -> None:
     if size <= MAX_UNPACKED_BYTES and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
-            for entry in archive.infolist() if size <= MAX_UNPACKED_BYTES else ():
+            entries = archive.infolist() if size <= MAX_UNPACKED_BYTES else []
+            for entry in entries:
                 # zipfile stops at the stated size, and fails on an entry that understates it.
                 with archive.open(entry) as file:
                     _refuse_far_cells(file.read(entry.file_size + 1), path)

@@ -1,4 +1,4 @@
-"""Whether a label's text means a seizure, and whether it marks its onset or its end."""
+"""Decide whether a label's text means a seizure, and whether it marks an onset or an end."""
 
 import re
 from collections.abc import Sequence
@@ -34,6 +34,8 @@ _INITIALS = re.compile(r"\A\W*[a-z]{2,3} ?: ")
 
 
 class Sense(Enum):
+    """What a label says about seizures."""
+
     SEIZURE = auto()
     TYPE = auto()
     """A kind of seizure without the word, as `tonic-clonic`."""
@@ -52,6 +54,8 @@ _UNDECIDED = (Sense.TYPE, Sense.VAGUE, Sense.OTHER, Sense.UNKNOWN)
 
 @dataclass(frozen=True)
 class Meaning:
+    """The interpretation of one label's text."""
+
     sense: Sense
     edge: Edge = None
     bare: bool = False
@@ -76,6 +80,7 @@ class LabelParser:
         self.meaning = lru_cache(maxsize=4096)(self._meaning)
 
     def counts_doubtful(self, where: str, text: str) -> bool:
+        """Apply `dataset.doubtful` to a label such as `possible seizure`."""
         if self.doubtful == "error":
             raise IctusError(
                 f"{where}: {text[:60]!r} may or may not be a seizure. Settle all such labels "

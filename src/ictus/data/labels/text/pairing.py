@@ -1,4 +1,4 @@
-"""Seizures from a log of timed texts: a file's annotations, or the rows of an event list."""
+"""Find the seizures in a log of timed texts, such as a file's annotations."""
 
 import math
 import re
@@ -18,6 +18,8 @@ _SAME_SEIZURE_S = 60
 
 @dataclass(frozen=True, eq=False)
 class LogEntry:
+    """One timed text, with its meaning and its place for messages."""
+
     onset_s: float
     duration_s: float
     text: str
@@ -28,7 +30,7 @@ class LogEntry:
 def seizures_in(
     annotations: Iterable[Annotation], file: str, parser: LabelParser, end_s: float = math.inf
 ) -> tuple[list[Mark], set[str]]:
-    """The seizures among a file's annotations, and the texts of those that are none."""
+    """Return the seizures among a file's annotations, and the texts of those that are none."""
     entries = [
         LogEntry(
             at_s,
@@ -43,7 +45,7 @@ def seizures_in(
 
 
 def unusual_texts(annotations: Iterable[Annotation], parser: LabelParser) -> set[str]:
-    """The texts that count as seizures although they hold words that are not known."""
+    """Return the texts that count as seizures although they hold unknown words."""
     meanings = ((text, for_s, parser.meaning(text)) for _, for_s, text in annotations)
     return {
         text[:40]

@@ -1,4 +1,4 @@
-"""Times and dates as people write them in a cell."""
+"""Parse times and dates as people and libraries write them in a cell."""
 
 import re
 from collections.abc import Iterable
@@ -39,6 +39,8 @@ _EXCEL_DAY_ZERO = date(1899, 12, 30)
 
 @dataclass(frozen=True)
 class Time:
+    """A parsed cell, with what its form says about how it is meant."""
+
     value: float
     """Seconds; for a plain number, in its column's unit."""
     plain: bool = False
@@ -51,7 +53,7 @@ class Time:
 
 
 def decimal_marks(cells: Iterable[str], separator: str) -> set[str]:
-    """The marks that a table's numbers show to be decimal, which settles `1,234`."""
+    """Return the marks that a table's numbers show to be decimal, which settles `1,234`."""
     marks = set()
     for cell in cells:
         mark = re.search(r"([.,])[0-9]+$", cell[:60])
@@ -62,7 +64,7 @@ def decimal_marks(cells: Iterable[str], separator: str) -> set[str]:
 
 
 def parse_number(cell: str, stated: str, marks: set[str]) -> float | None:
-    """None if the cell is no number. `stated` names it in a message."""
+    """Parse a number, or return None if the cell is none. `stated` names it in a message."""
     if ambiguous := _TWO_READINGS.fullmatch(cell):
         if marks != {ambiguous[1]}:
             decimal = cell.replace(",", ".")
@@ -76,7 +78,7 @@ def parse_number(cell: str, stated: str, marks: set[str]) -> float | None:
 
 
 def parse_time(text: str, stated: str, marks: set[str], *, of_day: bool = False) -> Time:
-    """`02:05` may be hours or minutes, so it is read only if known to be a time `of_day`."""
+    """Parse a time. `02:05` may be hours or minutes, so it is read only as a time `of_day`."""
     cell = " ".join(normalize("NFKC", text[:80]).lower().split())
     cell = re.sub(r" ?(s|secs?|seconds)$", "", cell)
     cell = re.sub(r"\Anp\.(?:float|int)[0-9]+\((.*)\)$", r"\1", cell)  # the repr of a NumPy number
@@ -129,10 +131,11 @@ def since_epoch(time: Time) -> Time | None:
 
 
 def parse_days(text: str) -> frozenset[date]:
-    """Every date that the text may mean."""
+    """Return every date that the text may mean."""
     spaced = " ".join(re.findall(r"[^\W_]+", re.sub(r"[tT ]00:00:00$", "", text[:40])))
     days = set()
-    for form in _DATES[:1] if re.match(r"[0-9]{4} ", spaced) else _DATES:
+    forms = _DATES[:1] if re.match(r"[0-9]{4} ", spaced) else _DATES
+    for form in forms:
         with suppress(ValueError):
             days.add(datetime.strptime(spaced, form).date())
     return frozenset(days)

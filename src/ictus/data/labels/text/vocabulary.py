@@ -1,11 +1,11 @@
-"""The words in which clinicians and recorders label EEG, without case or accents."""
+"""List the words in which clinicians and recorders label EEG, without case or accents."""
 
 import re
 from unicodedata import combining, normalize
 
 
 def fold(text: str) -> str:
-    """Lower case without accents, and with a space where camel case joined two words."""
+    """Return the text in lower case, without accents, and with camel case split into words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     bare = "".join(c for c in normalize("NFKD", spaced.casefold()) if not combining(c))
     return normalize("NFC", bare)

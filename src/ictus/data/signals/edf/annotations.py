@@ -1,7 +1,7 @@
-"""The time-stamped lists inside EDF+ and BDF+ files, which hold its clock and its annotations.
+"""Read the time-stamped lists inside EDF+ and BDF+ files, which hold their clock and annotations.
 
-edfio loads annotations only together with the signal, and only if they are UTF-8, so the
-annotation bytes are read here on their own.
+edfio loads annotations only together with the signal, and only if they are UTF-8, so the annotation
+bytes are read here on their own.
 """
 
 import re
@@ -23,7 +23,7 @@ _List = tuple[int, float, float, list[str]]
 
 
 def stretches_of(file: EdfFile) -> tuple[Stretch, ...]:
-    """The runs of records that follow each other. Many an EDF+D file has only one."""
+    """Return the runs of records that follow each other. Many an EDF+D file has only one."""
     whole = (Stretch(0.0, file.records * file.record_s, 0, file.records),)
     if not file.annotation_spans or file.records < 2:
         return whole
@@ -75,7 +75,7 @@ def _starts(file: EdfFile, least_gap_s: float) -> list[tuple[int, float]]:
 
 
 def read_annotations(file: EdfFile) -> list[Annotation]:
-    """Every annotation, timed from the first sample."""
+    """Read every annotation, timed from the first sample."""
     if not file.annotation_spans:
         return []
 

@@ -1,7 +1,7 @@
-"""The checked layout of an EDF, EDF+ or BDF file, and its data records by the block.
+"""Read and check the header of an EDF, EDF+ or BDF file, and decode its records by the block.
 
-edfio decodes headers and samples. It is handed one block of records at a time, because it reads
-a BDF file whole, and the pages of its memory map count as this process's memory.
+edfio decodes headers and samples. It is handed one block of records at a time, because it reads a
+BDF file whole, and the pages of its memory map count as this process's memory.
 """
 
 import math
@@ -30,6 +30,8 @@ _BDF_MARK = b"\xffBIOSEMI"
 
 @dataclass(frozen=True)
 class SignalHeader:
+    """What the header says of one signal."""
+
     label: str
     unit: str
     per_record: int
@@ -38,12 +40,14 @@ class SignalHeader:
 
     @property
     def microvolts(self) -> float | None:
-        """µV in one `unit`, or None if that is no voltage."""
+        """Return the µV in one `unit`, or None if that is no voltage."""
         return microvolts_per(self.unit)
 
 
 @dataclass(frozen=True)
 class EdfFile:
+    """A checked header, which knows where each data record lies."""
+
     path: Path
     header: bytes
     records: int
@@ -59,14 +63,16 @@ class EdfFile:
 
     @property
     def labels(self) -> list[str]:
+        """Return the signals' labels."""
         return [signal.label for signal in self.signals]
 
     @property
     def may_have_gaps(self) -> bool:
+        """Return whether the file declares itself discontinuous (EDF+D)."""
         return self.header[193:197] == b"DF+D"
 
     def block(self, first: int, count: int) -> "Edf | Bdf":
-        """`count` data records from `first` on, as a file of their own."""
+        """Decode `count` data records from `first` on, as a file of their own."""
         data = _read(
             self.path, len(self.header) + first * self.record_bytes, count * self.record_bytes
         )
@@ -76,6 +82,7 @@ class EdfFile:
 
 
 def read_header(path: Path) -> EdfFile:
+    """Read a file's header, and raise `BrokenFile` if it cannot be used."""
     fixed = _read(path, 0, 256)
     if not (fixed.startswith(_BDF_MARK) or fixed[:8].strip(b" \0") == b"0"):
         cause = f"it begins {fixed[:16].decode('latin-1')!r}" if fixed else "it is empty"

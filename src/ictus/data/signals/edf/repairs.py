@@ -1,4 +1,4 @@
-"""The ways in which real recorders depart from EDF's header, where one reading is sensible."""
+"""Repair the ways in which recorders depart from EDF's header, where one reading is sensible."""
 
 import re
 
@@ -20,13 +20,13 @@ _GARBLED = re.compile(r"(?:(?:[^ -~]|[?_*#])+|&#?\w+;) ?[vV](?:olts?)?")
 
 
 def fields(count: int, offset: int, width: int) -> list[slice]:
-    """Where one field of each of `count` signals lies."""
+    """Return where one field of each of `count` signals lies in the header."""
     first = 256 + offset * count
     return [slice(first + i * width, first + (i + 1) * width) for i in range(count)]
 
 
 def repaired(raw: bytes, count: int, kind: bytes) -> tuple[bytes, list[str]]:
-    """The header as the specification would have it, and what was amiss."""
+    """Return the header as the specification would have it, and what was amiss."""
     header = bytearray(raw.replace(b"\0", b" "))  # some writers pad with NUL
     notes = []
     decimals = [slice(244, 252), *fields(count, 104, 8), *fields(count, 112, 8)]
@@ -45,7 +45,7 @@ def repaired(raw: bytes, count: int, kind: bytes) -> tuple[bytes, list[str]]:
 
 
 def unit_of(dimension: str) -> tuple[str, bool]:
-    """A physical dimension with `u` for micro, and whether that had to be guessed."""
+    """Return a physical dimension with `u` for micro, and whether that had to be guessed."""
     unit = dimension.strip(" []()")
     unit = _CYRILLIC.get(unit, unit)
     for sign in _MICRO_SIGNS:
@@ -55,10 +55,11 @@ def unit_of(dimension: str) -> tuple[str, bool]:
 
 
 def microvolts_per(unit: str) -> float | None:
-    """µV in one `unit`, or None if that is no voltage."""
+    """Return the µV in one `unit`, or None if that is no voltage."""
     return _MICROVOLTS_PER.get(unit.lower().replace(" ", ""))
 
 
 def time_of_day_s(header: bytes) -> float | None:
+    """Return the header's start time in seconds after midnight, if it is valid."""
     clock = re.fullmatch(rb" ?([01]?[0-9]|2[0-3])\D([0-5 ][0-9])\D([0-5 ][0-9]) ?", header[176:184])
     return int(clock[1]) * 3600.0 + int(clock[2]) * 60 + int(clock[3]) if clock else None

@@ -1,4 +1,4 @@
-"""One EDF, EDF+ or BDF file as a recording of named channels in µV."""
+"""Read an EDF, EDF+ or BDF file as named channels in µV."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,12 +37,12 @@ class EdfReader:
 
     @property
     def sources(self) -> list[int]:
-        """The file's signals that the channels are made of."""
+        """Return the indices of the signals that the channels are made of."""
         return sorted({index for recipe in self.recipes for index, _ in recipe})
 
     @property
     def per_record(self) -> int:
-        """Samples in a record of the fastest source, to which slower ones are raised."""
+        """Return the samples in a record of the fastest source, to which slower ones are raised."""
         return max(self.file.signals[index].per_record for index in self.sources)
 
     def __call__(self, start: int, stop: int) -> Signal:
@@ -85,6 +85,8 @@ class EdfReader:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EdfSource(Source):
+    """An EDF or BDF file."""
+
     file: EdfFile
 
     def annotations(self) -> list[Annotation]:
@@ -100,6 +102,7 @@ class EdfSource(Source):
 
 
 def read_source(path: Path) -> EdfSource:
+    """Read a file's header, and find its gaps."""
     file = read_header(path)
     if not file.signals:
         raise AnnotationsOnly(
@@ -137,6 +140,6 @@ def read_source(path: Path) -> EdfSource:
 
 
 def open_recording(path: Path, channels: Sequence[str]) -> Recording:
-    """The `channels` of the file's first stretch, without labels."""
+    """Open the `channels` of a file's first stretch, without labels."""
     source = read_source(path)
     return source.recordings(channels, source.recipes(channels))[0]

@@ -1,4 +1,4 @@
-"""BrainVision's `.vhdr`, which names two companions and is not updated when they are renamed."""
+"""Prepare BrainVision's `.vhdr` for MNE. It names two companions, which may since be renamed."""
 
 import os
 import re
@@ -17,7 +17,7 @@ _SUFFIXES = {b"datafile": (".eeg", ".dat"), b"markerfile": (".vmrk",)}
 
 
 def tidied(path: Path) -> Path:
-    """The header itself, or a copy in the cache that names the files of the header's own name."""
+    """Return the header itself, or a copy in the cache that names the companions beside it."""
     text = _read(path)
     named = (os.fsdecode(line[2].strip()) for line in _NAMING.finditer(text))
     if path.suffix == ".vhdr" and all((path.parent / name).exists() for name in named):
@@ -30,12 +30,12 @@ def tidied(path: Path) -> Path:
         stated = os.fsdecode(line[2].strip())
         for name in (stated, *(path.stem + suffix for suffix in suffixes)):
             if name.lower() in beside:
-                links[f"own{suffixes[0]}"] = beside[name.lower()].resolve()
-                return line[1] + b"=own" + suffixes[0].encode()
+                links[f"linked{suffixes[0]}"] = beside[name.lower()].resolve()
+                return line[1] + b"=linked" + suffixes[0].encode()
         raise ValueError(f"its file {stated} is not beside it")
 
     text = _NAMING.sub(renamed, text)
-    copy = cache_dir() / "files" / digest("brainvision", text.hex(), str(links)) / "own.vhdr"
+    copy = cache_dir() / "files" / digest("brainvision", text.hex(), str(links)) / "linked.vhdr"
     if not copy.exists():
         copy.parent.mkdir(parents=True, exist_ok=True)
         for name, target in links.items():
@@ -46,7 +46,7 @@ def tidied(path: Path) -> Path:
 
 
 def declared_samples(path: Path) -> int:
-    """0 if the header does not say."""
+    """Return the number of samples that the header declares, or 0 if it does not say."""
     stated = re.search(rb"(?im)^DataPoints *= *([0-9]{1,18})", _read(path))
     return int(stated[1]) if stated else 0
 

@@ -1,4 +1,4 @@
-"""EEGLAB's `.set`, made to stream.
+"""Prepare EEGLAB's `.set` so that MNE streams it.
 
 MNE streams a `.set` with a `.fdt` beside it, but loads one that holds its own samples whole. So it
 is given such a pair in the cache, copied a block at a time. The layout of the elements is that of
@@ -33,6 +33,7 @@ _Read = Callable[[int], bytes]
 
 
 def streamable(path: Path) -> Path:
+    """Return a `.set` in the cache that has its samples in a `.fdt` beside it."""
     stat = path.stat()
     with path.open("rb") as file:
         header = file.read(128)

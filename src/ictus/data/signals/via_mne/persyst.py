@@ -1,7 +1,7 @@
-"""Persyst's `.lay` files, made fit for MNE.
+"""Prepare Persyst's `.lay` files for MNE, and read their comments and pauses.
 
-MNE's reader needs every personal field, takes channels in the order of their lines, and passes
-over a header's length and the pauses of a recording. So it is given a tidy copy in the cache.
+MNE's reader needs every personal field, takes channels in the order of their lines, and passes over
+a header's length and the pauses of a recording. So it is given a tidy copy in the cache.
 """
 
 import re
@@ -19,7 +19,7 @@ _DATES = (r"\d{1,2}/\d{1,2}/\d{4}", r"\d{1,2}-\d{1,2}-\d{4}", r"\d{4}\.\d{1,2}\.
 
 
 def tidied(path: Path) -> Path:
-    """Raises ValueError or KeyError where the layout is unusable."""
+    """Return a tidy copy of the layout. An unusable one raises ValueError or KeyError."""
     sections = _sections(read_text(path))
     about, patient = (dict(_pairs(sections.get(name, []))) for name in ("fileinfo", "patient"))
     needed = ("file", "samplingrate", "calibration", "waveformcount", "datatype")

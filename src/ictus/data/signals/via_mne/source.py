@@ -1,4 +1,4 @@
-"""Whatever MNE-Python reads, a stretch at a time: its `Raw` objects, and files through them."""
+"""Read MNE-Python's `Raw` objects, and files through them, a stretch at a time."""
 
 import math
 import re
@@ -49,6 +49,8 @@ _FIFF_UNIT_V = 107
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RawSource(Source):
+    """An `mne.io.Raw`, or a file that is opened as one."""
+
     raw: Callable[[], Any] = field(repr=False)
     stated: tuple[Annotation, ...]
     gains: tuple[float, ...]
@@ -95,7 +97,7 @@ class RawSource(Source):
 
 
 def is_raw(value: object) -> bool:
-    """Whether `value` is an `mne.io.Raw`, found out without importing MNE."""
+    """Return whether `value` is an `mne.io.Raw`, without importing MNE."""
     return any(k.__name__ == "BaseRaw" and k.__module__[:4] == "mne." for k in type(value).__mro__)
 
 
