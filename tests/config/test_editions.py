@@ -91,3 +91,15 @@ def test_resume_takes_a_key_that_came_after_the_launch(begin):
     assert launch.config().search.timeout_s == 60
     with pytest.raises(IctusError, match="different config"):
         Session.take_up("a", ["head.neighbours=9"], trust=False)
+
+
+def test_a_users_file_does_not_pin_the_groups_that_it_leaves_alone(
+    begin, change_defaults, tmp_path
+):
+    (tmp_path / "mine/experiment").mkdir(parents=True)
+    (tmp_path / "mine/experiment/x.yaml").write_text("batch_size: 7\n")
+    begin("name=a experiment=x", config_dir="mine")
+    change_defaults(release=True)
+    root = tmp_path / "conf/config.yaml"
+    root.write_text(root.read_text().replace("- loss: cross_entropy", "- loss: expected_reward"))
+    assert begin("name=a experiment=x", config_dir="mine").config().loss.name == "cross_entropy"

@@ -10,7 +10,7 @@ from tests.generate import write_bonn, write_edf_corpus
 from tests.harness import TINY_DATA
 from tests.releases.released_code import run_released, unpack
 
-EDF = "dataset=edf dataset.root=eeg dataset.annotations=eeg/seizures.csv"
+EDF = "dataset=edf dataset.root=eeg dataset.annotations=seizures.csv"
 BONN = "dataset.root=bonn dataset.per_set=5"
 NET = "tests.plugins.parts.Net"
 FIRST = [
@@ -48,14 +48,10 @@ FILES = {
 SCRIPT = """
 import json
 from ictus.api.session import Session
-from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
 found = []
 for command, words in %r:
-    try:
-        launch = Session.begin(command, words, "mine", trust=False).launch
-    except IctusError:
-        continue  # the release refused it
+    launch = Session.begin(command, words, "mine", trust=False).launch
     found.append([command, words, launch.name, digest(launch.config())])
 print(json.dumps(found))
 """
@@ -69,7 +65,8 @@ def test_named_or_not_it_continues_as_it_began(release, commands, tmp_path, monk
         (project / "mine" / name).parent.mkdir(parents=True, exist_ok=True)
         (project / "mine" / f"{name}.yaml").write_text(text)
     write_bonn(project / "bonn", per_set=5)
-    write_edf_corpus(project / "eeg", patients=4, seconds=120, channels=3, rate_hz=64)
+    table = write_edf_corpus(project / "eeg", patients=4, seconds=120, channels=3, rate_hz=64)
+    table.rename(project / "seizures.csv")
     cases = [
         (command, [*text.split(), *name])
         for number, (command, text) in enumerate(commands)
@@ -78,7 +75,6 @@ def test_named_or_not_it_continues_as_it_began(release, commands, tmp_path, monk
     made = run_released(source, SCRIPT % cases, project)
     assert made.returncode == 0, made.stderr
     launches = json.loads(made.stdout.splitlines()[-1])
-    assert len(launches) >= len(cases) - 2
 
     monkeypatch.chdir(project)
     for command, words, name, settings in launches:

@@ -16,6 +16,13 @@ EDITION = 2
 """The version of the defaults in conf/ and of the flags below. A release that changes either
 raises it. Commit b28c09b wrote edition 0, and commit 0b09033 wrote edition 1."""
 
+_FIRST_SEARCH_DEFAULTS = {
+    "metric": "val/balanced_accuracy",
+    "pruner": "median",
+    "sampler": "tpe",
+    "startup_trials": 8,
+}
+
 
 def _since(edition: int) -> Any:
     """Declare a flag that is true for launches of `edition` and later."""
@@ -30,6 +37,8 @@ class LaunchFlags:
     """The launch stores a fingerprint of the user's code, so an edit can be detected."""
     records_chosen_keys: bool = _since(1)
     """`Plan.chosen` lists every key that the user set, including those under `search`."""
+    records_chosen_groups: bool = _since(2)
+    """`Plan.chosen` lists only the groups that the user chose, and not all of them."""
     avoids_repeated_points: bool = _since(1)
     """A search proposes no point twice, and ends once it has tried a finite space."""
     packs_convolutions: bool = _since(1)
@@ -67,6 +76,16 @@ def with_stored_meanings(config: Tree) -> Tree:
     if name == "edf" and not dataset.get("annotations"):
         dataset["annotations"] = NO_LABEL_FILES
     return config | {"dataset": dataset}
+
+
+def possibly_typed_search_keys(config: Tree) -> set[str]:
+    """Return the keys under `search` that may have been typed for a launch of edition 0.
+
+    That edition did not record them. A key that still has its default of then was not typed.
+    """
+    search = config["search"]
+    untouched = {key for key, value in _FIRST_SEARCH_DEFAULTS.items() if search.get(key) == value}
+    return {f"search.{key}" for key in search.keys() - untouched}
 
 
 def has_older_defaults(stored_edition: int, edition: int) -> bool:

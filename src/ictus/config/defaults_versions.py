@@ -3,7 +3,7 @@
 import copy
 
 from ictus.base.keys import ABSENT, Tree, flatten, get_key, overlap, set_key
-from ictus.config.compatibility import has_older_defaults
+from ictus.config.compatibility import has_older_defaults, possibly_typed_search_keys
 from ictus.config.plan import Plan, Point, is_movable
 
 
@@ -23,8 +23,8 @@ def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[st
     )
     chosen -= groups
     if not named and not stored.flags.records_chosen_keys:
-        # Any key of the search may have been typed. Only a name shows that this launch is meant.
-        chosen.add("search")
+        # Without a name, other search settings mean another launch.
+        chosen |= possibly_typed_search_keys(stored.base)
     kept: list[str] = []
     for point, before in zip(plan.points, stored.points, strict=True):
         kept += _restore(point, before, chosen if older else None)
@@ -39,7 +39,8 @@ def as_stored(wanted: Plan, stored: Plan, *, named: bool) -> tuple[Plan, list[st
 def _chosen(plan: Plan) -> set[str]:
     """Return the keys and groups that the user set for a plan."""
     typed = (word.partition("=")[0].lstrip("+~") for word in plan.arguments if "=" in word)
-    return {*plan.chosen, *typed}
+    unsure = () if plan.flags.records_chosen_groups else plan.choices
+    return set(plan.chosen).difference(unsure).union(typed)
 
 
 def _shapes_space(key: str, stored: Plan, wanted: Plan) -> bool:
@@ -62,7 +63,7 @@ def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:
             continue
         if key not in old and value == get_key(meant, key):
             continue
-        by_user = chosen is None or any(_sets(other, key, key in old) for other in chosen)
+        by_user = chosen is None or any(overlap(other, key) for other in chosen)
         if is_movable(key):
             if value is not ABSENT and (by_user or key in old) and _fits(tree, key):
                 set_key(tree, key, value)
@@ -77,11 +78,6 @@ def _restore(point: Point, before: Point, chosen: set[str] | None) -> list[str]:
         typed = {k: v for k, v in point.links.items() if any(overlap(k, c) for c in chosen)}
         point.links = before.links | typed
     return kept
-
-
-def _sets(choice: str, key: str, stored: bool) -> bool:
-    """Return whether `choice` set `key`. A whole `search` can only have set the stored keys."""
-    return overlap(choice, key) and (stored or choice != "search")
 
 
 def _fits(tree: Tree, key: str) -> bool:

@@ -129,9 +129,11 @@ def _clear_replaced(earlier: DictConfig, later: Tree, depth: int = 0) -> None:
     """Set each value of `earlier` to null that `later` replaces rather than merges with."""
     for key, new in later.items():
         old = earlier._get_node(key)
+        if old is None or old._is_none() or old._is_missing() or old._is_interpolation():
+            continue
         if depth and _replaces(new, old):
             earlier[key] = None
-        elif isinstance(old, DictConfig) and isinstance(new, dict) and old.keys():
+        elif isinstance(old, DictConfig) and isinstance(new, dict):
             _clear_replaced(old, new, depth + 1)
 
 

@@ -80,10 +80,8 @@ def _make_plan(
                 points.append(_traced(point, composer.layers_of(config), [*space, *entries]))
         else:
             points, space = _grid(composer, root, lines, [*preset, *swept], typed, project), {}
-    files = [layer for layer in composer.layers_of(root) if layer.by_user and layer.is_file]
-    in_files = [key for layer in files for key in layer.keys]
+    in_files = keys_set_by_user([layer for layer in composer.layers_of(root) if layer.is_file])
     choices = {k: v for k, v in root.hydra.runtime.choices.items() if not k.startswith("hydra/")}
-    groups = list(choices) if in_files else []  # a file of the user's may choose any group
     unrepeated = ("name", "search", *(k for k in MOVABLE if not k.startswith("dataset.")))
     plan = Plan(
         id=new_id(),
@@ -103,7 +101,7 @@ def _make_plan(
             )
         ],
         choices=choices,
-        chosen=[k for k in (*typed, *in_files, *groups) if not k.startswith("hydra")],
+        chosen=[k for k in (*typed, *in_files) if not k.startswith("hydra")],
         edition=EDITION,
         points=points,
         space=space,
