@@ -6,6 +6,7 @@ import torch
 
 from ictus.api.session import Session
 from ictus.base.errors import IctusError
+from ictus.base.messages import warn_once
 from ictus.training.hardware import CPU
 from ictus.trial.checks.unused_keys import unused_keys
 from ictus.trial.record import Trial
@@ -146,7 +147,6 @@ def test_layers_of_one_shape_start_alike_unless_the_seed_differs(grid, shared):
         ("batch_fields=[x,age]", "'patient'"),
         ("batch_fields=[x]", "lacks y"),
         ("finetune.monitor=val_f1", "is never logged"),
-        (f"{mine('Ordinary')} finetune.monitor=spread", "finetune.mode=min"),
         ("finetune.optimizer=radam", "adam, sgd or {_target_"),
         ("finetune.optimizer={_target_:torch.optim.RAdam,beta:1}", "has no parameter beta"),
         ("finetune.schedule={_target_:torch.optim.lr_scheduler.StepLR}", "needs step_size"),
@@ -175,3 +175,17 @@ def test_keys_that_the_users_methods_replace_are_known_to_be_unread(words, unrea
     reasons = unused_keys(trainer.workspace.config(), trainer.data_of(Trial(number=0)))
     assert unread in reasons
     assert read not in reasons
+
+
+@pytest.mark.parametrize(
+    ("words", "warning"),
+    [
+        (f"{mine('Ordinary')} finetune.monitor=spread", "highest value is kept"),
+        (mine("NotLightning"), "it is a plain nn.Module"),
+        (f"{mine('SeesEverything')} {FIELDS}", "never calls test_step of SeesEverything"),
+    ],
+)
+def test_what_may_surprise_is_warned_of(words, warning, caplog):
+    warn_once.cache_clear()
+    begin(words)
+    assert warning in caplog.text

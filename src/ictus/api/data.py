@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     pass
 
 if TYPE_CHECKING:
-    from pytorch_lightning import LightningDataModule
+    from ictus.training.lightning.data import FoldDataModule
 
 MAX_ARRAY_BYTES = 256 << 20
 """The features of a larger subset stay in the cache until they are indexed."""
@@ -163,7 +163,7 @@ class DataFold:
 
     def datamodule(
         self, batch_size: int | None = None, *, per_channel: bool = False
-    ) -> "LightningDataModule":
+    ) -> "FoldDataModule":
         """Return the fold as a `LightningDataModule`, for a `Trainer` of your own.
 
         A batch is `(x, y)`, or the fields that the override `batch_fields` names. Training batches

@@ -12,7 +12,6 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
-    model_validator,
 )
 
 from ictus.base.settings import Settings
@@ -30,8 +29,8 @@ BUILT_IN_METRICS = ("train_loss", "val_loss", "val_accuracy", "val_balanced_accu
 _WARM_UP = 0.15
 _LOWER_IS_BETTER = re.compile(r"loss|err|nll|(?<![a-z])(r?mse|mae|ce|kl|ece|brier)(?![a-z])")
 _HIGHER_IS_BETTER = re.compile(
-    r"accuracy|auroc|auprc|precision|recall|sensitivity|specificity|kappa|matthews"
-    r"|(?<![a-z])(b?acc|f1|f1score|auc|ap|mcc|sens|spec|dice)(?![a-z])"
+    r"accuracy|auroc|auprc|precision|recall|sensitivity|specificity|kappa|matthews|score"
+    r"|(?<![a-z])(b?acc|f1|auc|ap|mcc|sens|spec|dice)(?![a-z])"
 )
 
 
@@ -65,18 +64,6 @@ class FineTuning(Schedule):
     corrupt: bool = True
     objective: Target | None = None
 
-    @model_validator(mode="after")
-    def _has_a_direction(self) -> "FineTuning":
-        name = self.monitor.lower()
-        lower, higher = _LOWER_IS_BETTER.search(name), _HIGHER_IS_BETTER.search(name)
-        if self.monitored and not self.mode and bool(lower) == bool(higher):
-            raise ValueError(
-                f"finetune.monitor={self.monitor} is none of balanced_accuracy, accuracy, loss and "
-                "last. If your module logs it, say which way is better with finetune.mode=min or "
-                "finetune.mode=max"
-            )
-        return self
-
     @property
     def monitored(self) -> str | None:
         """The name of the curve that picks the best epoch. None keeps the last epoch."""
@@ -90,6 +77,13 @@ class FineTuning(Schedule):
         if self.mode:
             return self.mode == "max"
         return not _LOWER_IS_BETTER.search(self.monitor.lower())
+
+    @property
+    def guesses_direction(self) -> bool:
+        """Whether neither `mode` nor the monitored name tells which way is better."""
+        name = self.monitor.lower()
+        lower, higher = _LOWER_IS_BETTER.search(name), _HIGHER_IS_BETTER.search(name)
+        return bool(self.monitored and not self.mode and bool(lower) == bool(higher))
 
 
 def _distinct_with_x(fields: tuple[str, ...]) -> tuple[str, ...]:

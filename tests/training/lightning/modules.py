@@ -24,6 +24,9 @@ class Ordinary(pl.LightningModule):
         self.output = nn.Linear(5, classes)
         self.accuracy = torchmetrics.Accuracy("multiclass", num_classes=classes)
         self.auroc = torchmetrics.AUROC("binary")
+        self.grouped = torchmetrics.MetricCollection(
+            [torchmetrics.Precision("binary"), torchmetrics.Recall("binary")]
+        )
         self.register_buffer("average", torch.zeros(()), persistent=False)
         self.steps, self.outputs, self.rng = 0, [], np.random.default_rng(0)
 
@@ -40,6 +43,8 @@ class Ordinary(pl.LightningModule):
         self.accuracy(logits, y)
         self.auroc.update(logits[:, 1].detach().float(), y)
         self.log("accuracy", self.accuracy, on_step=True, on_epoch=True)
+        self.grouped.update(logits.argmax(1), y)
+        self.log_dict(self.grouped, on_step=False, on_epoch=True)
         self.log("worst", loss, on_step=False, on_epoch=True, reduce_fx="max")
         self.log("raw", loss, on_step=True, on_epoch=True)
         return loss * (1 + self.average.item() + 1 / self.steps)
@@ -98,6 +103,14 @@ class OnlyForward(pl.LightningModule):
 
     def forward(self, x):
         return self.output(x.flatten(1))
+
+
+class NotLightning(nn.Sequential):
+    def __init__(self, features):
+        super().__init__(nn.Flatten(), nn.Linear(features, 2))
+
+    def training_step(self, batch, batch_idx):
+        return self(batch[0]).sum()
 
 
 class BuildsInSetup(pl.LightningModule):

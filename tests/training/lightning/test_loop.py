@@ -57,7 +57,7 @@ def test_logged_values_become_curves_and_one_picks_the_epoch(tmp_path):
 def test_a_monitor_that_is_never_logged_fails_with_the_names_that_are(tmp_path):
     done = train([module_job("Ordinary", monitor="val_f1")], tmp_path)["a"]
     assert done.state == "failed"
-    assert "val_f1 is never logged. Choose from accuracy" in done.cause
+    assert "val_f1 is never logged. Choose from Binary" in done.cause
 
 
 def test_epochs_without_validation_are_gaps_and_are_never_kept(tmp_path):

@@ -17,6 +17,7 @@ from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Trial
 from ictus.trial.user_modules import name_of, replaces, user_modules
 
+_OPTIMIZERS = {"adam": "AdamW", "sgd": "SGD"}
 _KEYS_IN_WORDS = ("epochs", "lr", "optimizer", "patience", "monitor", "mode", "corrupt")
 _KEYS_OF_OBJECTIVES = ("objective", "temperature", "reach_s", "augment", "data")
 
@@ -73,13 +74,14 @@ def _schedule(schedule: Schedule, module: Any) -> str:
     if module and replaces(module, "configure_optimizers"):
         epochs = counted(schedule.epochs, "epoch")
         return f"{epochs} with the optimisers of {name_of(module)}.configure_optimizers"
+    optimizer = _OPTIMIZERS.get(str(schedule.optimizer), schedule.optimizer)
     told = _KEYS_IN_WORDS + _KEYS_OF_OBJECTIVES
     if isinstance(schedule.schedule, Target):
         others = f", scheduled by {schedule.schedule}{changed_keys(schedule, (*told, 'schedule'))}"
     else:
         others = changed_keys(schedule, told)
     return (
-        f"{counted(schedule.epochs, 'epoch')} of {schedule.optimizer} at a learning rate of "
+        f"{counted(schedule.epochs, 'epoch')} of {optimizer} at a learning rate of "
         f"{schedule.lr:g}{others}"
     )
 

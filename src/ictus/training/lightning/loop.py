@@ -206,3 +206,4 @@ def _folder_unless_empty(folder: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             folder.rmdir()
+            folder.parent.rmdir()

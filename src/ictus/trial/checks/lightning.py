@@ -10,6 +10,8 @@ from typing import Any
 from ictus.base.messages import warn_once
 from ictus.base.user_files import is_user_file
 from ictus.config.schema import Config
+from ictus.models.lightning_modules import lightning_package, overridden
+from ictus.models.registry import build_network
 from ictus.plugins.settings import Target
 from ictus.plugins.targets import parameters_of, resolve
 from ictus.training.settings import BUILT_IN_METRICS
@@ -37,6 +39,14 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
             f"finetune.monitor={monitor} is never logged, since no LightningModule or callback of "
             "yours takes part. Use balanced_accuracy, accuracy, loss or last."
         )
+    if config.finetune.guesses_direction:
+        best, other = ("highest", "min") if config.finetune.maximises else ("lowest", "max")
+        warn_once(
+            f"The name in finetune.monitor={monitor} does not tell which way is better, so the "
+            f"epoch with the {best} value is kept. If that is wrong, set finetune.mode={other}."
+        )
+    if config.model.target:
+        _warn_of_idle_step(config, build_network(classifier_spec(config, data), 0))
     if "y" not in config.batch_fields and not (tuned and replaces(tuned, "training_step")):
         yield "batch_fields lacks y, which ictus's training step needs. Add it."
     if "patient" in config.batch_fields and not data.windows.patients:
@@ -101,6 +111,17 @@ def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[s
                     yield [f"{stage}.{key}"], f"{optimizer.target} has no such parameter"
     if config.finetune.monitor == "last":
         yield ["finetune.mode"], "finetune.monitor=last compares no epochs"
+
+
+def _warn_of_idle_step(config: Config, network: Any) -> None:
+    """Warn if the model has a `training_step` that will not run."""
+    if not overridden(network, "training_step"):
+        return
+    what = f"ictus never calls training_step of {name_of(network)}"
+    if config.finetune.objective:
+        warn_once(f"{what}, because finetune.objective takes its place.")
+    elif not lightning_package(network):
+        warn_once(f"{what}, because it is a plain nn.Module. Derive it from LightningModule.")
 
 
 def _warn_of_idle_hooks(owner: Any, name: str) -> None:

@@ -152,7 +152,7 @@ class Unlabelled:
             xs, stretches, origins = zip(*parts, strict=True)
 
             def read_field(name: str) -> NDArray[Any]:
-                return np.concatenate([self._field(*origin, name) for origin in origins])
+                return np.concatenate([self._field(s, r, name) for s, r in origins])
 
             # Each example has the stretch of signal that it comes from in place of a label.
             return DescribedBlock(np.concatenate(xs), np.concatenate(stretches), read_field)
