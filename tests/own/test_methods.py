@@ -140,6 +140,7 @@ def test_layers_of_one_shape_start_alike_unless_the_seed_differs(grid, shared):
     ("words", "message"),
     [
         ("+trainer.max_time=10", "ictus sets trainer.max_time itself. Use search.timeout_s"),
+        ("trainer.accumulate_grad_batches=4", r"Type \+trainer.accumulate_grad_batches=4"),
         ("+trainer.max_epochs=3", "finetune.epochs=3"),
         ("+trainer.accumulate_batches=2", "Use accumulate_grad_batches"),
         ("+trainer.gradient_clip_algorithm=clamp", "Lightning refuses"),
