@@ -1,4 +1,4 @@
-"""What may change between one start of a launch and the next, and what may not."""
+"""Compare two plans, to tell whether a command continues a launch or asks for other work."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from ictus.config.plan import Plan, is_movable
 
 
 def require_same_work(stored: Plan, wanted: Plan) -> None:
+    """Refuse `wanted` if it would give other results than the stored launch."""
     found = differences(stored, wanted)
     if stored.kind == wanted.kind and wanted.trials_each < stored.trials_each and not found:
         found.append(
@@ -18,6 +19,7 @@ def require_same_work(stored: Plan, wanted: Plan) -> None:
 
 
 def differences(stored: Plan, wanted: Plan) -> list[str]:
+    """List the differences that matter, each as `key: stored → wanted`."""
     before, after = work_of(stored), work_of(wanted)
     return [
         f"{key}: {format_value(before.get(key, ABSENT))} → {format_value(after.get(key, ABSENT))}"
@@ -27,7 +29,7 @@ def differences(stored: Plan, wanted: Plan) -> list[str]:
 
 
 def work_of(plan: Plan) -> dict[str, Any]:
-    """All that decides a launch's results, by key. In a grid, a key holds its value in each row."""
+    """Return all that decides a launch's results, by key. A grid's key has a value for each row."""
     rows = [flatten(p.config) | flatten(p.space, "search.space.") for p in plan.points]
     work: dict[str, Any] = {"kind": plan.kind, "rows": len(rows)}
     for key in dict.fromkeys(key for row in rows for key in row):

@@ -1,14 +1,13 @@
-"""The checks of a plan that need no data."""
+"""Run the checks of a plan that need no data."""
 
 from ictus.base.errors import IctusError
-from ictus.config.control import yield_to_user
 from ictus.config.plan import Plan
 from ictus.config.space import Choices, Range, check_keys, parse_space
 
 
 def checked(plan: Plan) -> Plan:
-    """The plan, once each of its configs fits the schema and its space fits the config."""
-    yield_to_user(plan)
+    """Return the plan, after checking its configs against the schema and its space against them."""
+    _let_finetune_override_control(plan)
     configs = [point.typed() for point in plan.points]
     if plan.kind != "search":
         if configs[0].search.nested:
@@ -29,3 +28,12 @@ def checked(plan: Plan) -> Plan:
                 point.config["window"] |= {other: None, given: first}
         check_keys(space, point.config)
     return plan
+
+
+def _let_finetune_override_control(plan: Plan) -> None:
+    """Unset each key of a preset's `control` whose `finetune` key the user sets or searches."""
+    for point in plan.points:
+        chosen = {*plan.chosen, *plan.space, *point.space}
+        for key in point.config.get("control", ()):
+            if f"finetune.{key}" in chosen and f"control.{key}" not in chosen:
+                point.config["control"][key] = None

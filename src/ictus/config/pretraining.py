@@ -19,6 +19,8 @@ ObjectiveChoice = Annotated[
 
 
 class Pretraining(Schedule):
+    """The keys under `pretrain`: a schedule, the objective and the unlabelled data."""
+
     objective: ObjectiveChoice | None = None
     temperature: PositiveFloat = 0.2
     reach_s: NonNegativeFloat = 10.0
@@ -32,7 +34,7 @@ class Pretraining(Schedule):
 
 
 class Control(Settings):
-    """What takes the place of `finetune`'s keys when a network trains from a random start."""
+    """The keys that replace those of `finetune` when a network starts from random weights."""
 
     epochs: NonNegativeInt | None = None
     lr: PositiveFloat | None = None
@@ -41,4 +43,5 @@ class Control(Settings):
     freeze: bool | None = None
 
     def over(self, finetune: FineTuning) -> FineTuning:
+        """Return `finetune` with the keys that are set here in place."""
         return finetune.model_copy(update={k: v for k, v in self if v is not None})

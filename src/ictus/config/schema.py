@@ -39,16 +39,26 @@ from ictus.training.settings import BatchFields, FineTuning, Precision, TrainerK
 
 
 class InitSettings(Settings):
+    """The keys under `init`: the model whose weights training starts from."""
+
     source: str | None = Field(alias="from")
     part: Literal["network", "encoder"]
     fold: str | None
 
 
 class CheckpointSettings(Settings):
+    """The keys under `checkpoint`."""
+
     seconds: NonNegativeFloat
 
 
 class Config(Settings):
+    """The validated settings of one trial.
+
+    A field's default is what a launch from before that key existed means by its absence, so it must
+    never change. The defaults for new launches are in conf/.
+    """
+
     name: str | None
     seed: NonNegativeInt
     seeding: Literal["stage", "hash"] = "hash"
@@ -95,6 +105,7 @@ class Config(Settings):
 
 
 def check_name(name: str) -> str:
+    """Return a launch's name, or refuse one that cannot name a folder."""
     unsafe = re.search(r"[/\\\x00-\x1f]|\.\.|^[.\-\s]|\s$|^$|^README\.md$", name)
     if unsafe or len(name.encode()) > 120:
         raise IctusError(
@@ -105,6 +116,7 @@ def check_name(name: str) -> str:
 
 
 def parse_config(tree: Tree) -> Config:
+    """Validate a composed config, and apply `control` if the network starts from random weights."""
     try:
         config = Config.model_validate(tree)
     except ValidationError as error:
@@ -121,7 +133,7 @@ def parse_config(tree: Tree) -> Config:
 
 
 def explain(error: ValidationError, tree: Tree) -> str:
-    """One sentence on the first key that is wrong."""
+    """Describe the first key that is wrong, in one sentence."""
     problems = error.errors()
     key = _key_of(problems[0], tree)
     if problems[0]["type"] == "extra_forbidden":
@@ -140,7 +152,7 @@ def explain(error: ValidationError, tree: Tree) -> str:
 
 
 def _key_of(problem: ErrorDetails, tree: Tree) -> str:
-    """The dotted key of a problem, without the names that pydantic adds for a union's branches."""
+    """Return a problem's dotted key, without the names of a union's branches."""
     parts = [str(part) for part in problem["loc"]]
     while (
         problem["type"] != "missing" and len(parts) > 1 and get_key(tree, ".".join(parts)) is ABSENT
@@ -150,5 +162,6 @@ def _key_of(problem: ErrorDetails, tree: Tree) -> str:
 
 
 def did_you_mean(word: str, known: list[str]) -> str:
+    """Return a sentence that suggests the known key closest to `word`."""
     close = difflib.get_close_matches(word, known, 1)
     return f" Did you mean {close[0]}?" if close else " `ictus train --cfg job` lists the keys."

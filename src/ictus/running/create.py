@@ -135,7 +135,7 @@ def _steered_size(plan: Plan, trials: list[Trial]) -> int | None:
 
 def _notes(plan: Plan, config: Config, data: PreparedData) -> list[str]:
     notes = [*(f"Left out: {reason}" for reason in data.corpus.skipped), *data.split.notes]
-    notes += pretraining_notes(config, data.windows, data.extras, plan.chosen)
+    notes += pretraining_notes(config, data.windows, data.extras)
     owners = [fold.patient for fold in data.split.folds]
     if plan.total > 1 and not config.search.nested and len(set(owners)) < len(owners):
         fix = " search.nested=true runs one search a fold." if plan.kind == "search" else ""

@@ -214,6 +214,11 @@ def _data(config: Config, data: PreparedData) -> Unused:
         yield ["split.seed"], f"split={split.name} draws nothing at random here"
 
 
+def _search(config: Config, data: PreparedData) -> Unused:
+    if config.search.sampler == "random":
+        yield ["search.startup_trials"], "search.sampler=random draws every trial at random"
+
+
 def _decision(config: Config, data: PreparedData) -> Unused:
     decision, votes = config.decision, data.voters(config) > 1
     if not votes and decision.tau != "auto":
@@ -241,5 +246,6 @@ RULES: tuple[Callable[[Config, PreparedData], Unused], ...] = (
     _options,
     _data,
     _decision,
+    _search,
     unread_keys,
 )

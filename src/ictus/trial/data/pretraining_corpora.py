@@ -1,7 +1,7 @@
 """Read the corpora of `pretrain.data`, and keep them clear of the validation and test sets."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -175,7 +175,7 @@ def _row_hashes(corpus: Corpus) -> Iterator[str]:
 
 
 def pretraining_notes(
-    config: Config, windows: Windows, extras: Sequence[PretrainingCorpus], chosen: Collection[str]
+    config: Config, windows: Windows, extras: Sequence[PretrainingCorpus]
 ) -> Iterator[str]:
     for extra in extras:
         yield from extra.notes(windows, config.split)
