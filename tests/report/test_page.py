@@ -14,6 +14,7 @@ from ictus.report.figures.trade_off import caught_against_false_alarms
 from ictus.report.page.summary import LaunchSummary
 from tests.generate import CHBMIT_CHANNELS, eeg, write_bonn, write_edf
 from tests.harness import TINY, Project
+from tests.report.pdf import compile_pdf
 
 
 class Report:
@@ -22,6 +23,7 @@ class Report:
         self.launch = project.launch(name)
         self.folder = self.launch.folder / "report"
         page = (self.launch.folder / "report.html").read_text()
+        assert page.count("<img") == len(re.findall("<figcaption>[A-Z]", page))
         self.text = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
         assert "could not be drawn" not in self.text
 
@@ -113,6 +115,15 @@ def test_a_methods_section_can_be_written_from_it(ward):
         assert (len(sides), names) == (3, ["ann", "bob", "cid", "dee", "eve", "fay"])
     assert "fay.edf: 4000 s of gaps" in report.text
     assert "frequency (Hz)" in report.figure("classes")
+    assert re.search(r"\d+ µV", report.figure("signals"))
+    assert "The config fixed the threshold" in methods
+    assert "The folds used different thresholds" not in report.text
+
+
+def test_every_table_of_the_report_compiles(ward, tmp_path):
+    tables = [path.read_text() for path in ward[1].folder.glob("*.tex")]
+    assert len(tables) >= 6
+    compile_pdf(tmp_path, *tables)
 
 
 def test_without_its_data_the_report_keeps_the_scores_and_the_warnings(ward, project):
@@ -137,6 +148,7 @@ def test_two_test_patients_are_shown_each_with_no_interval_and_seeds_as_their_me
         assert shown == pytest.approx(mean, abs=1e-4)
     areas = [trial.metrics["test/auroc"] for trial in trials]
     assert f"0.5 {statistics.fmean(areas):.4f} ± {statistics.stdev(areas):.4f}" in report.text
+    assert "no false alarm to show" in report.text
     assert "Caution: There is too little seizure-free time" in report.text
     caveats = {row["metric"]: row["caveats"] for row in report.rows("metrics")}
     assert "little-background" in caveats["test/pooled_false_alarms_per_day"]
