@@ -129,9 +129,9 @@ def test_the_plot_joins_each_patients_scores(launches, run, tmp_path):
     assert "must end in" in run("ours longer --plot published", code=1)
 
 
-def test_launches_without_stored_keys_are_paired_from_their_data(launches, run, tmp_path):
+def test_launches_without_stored_keys_are_paired_from_their_data(launches, tmp_path):
     """Earlier releases stored no pairing keys."""
-    expected = ictus.compare("ours", ODD, metric="auprc")
+    expected = ictus.compare(*(launches.launch(n).folder for n in ("ours", ODD)), metric="auprc")
     shutil.copytree(launches.folder, tmp_path / "old")
     paths = [tmp_path / "old/multirun" / name for name in ("ours", ODD, "published")]
     for launch in map(Launch, paths):

@@ -32,7 +32,7 @@ _TERMS = {
     "event_sensitivity": ("event sensitivity", "share of seizures that are caught"),
     "event_precision": ("event precision", "caught seizures over those plus false alarms"),
     "false_alarms_per_day": ("false alarms per day", "false alarms in 24 h of recording"),
-    "detection_delay_s": ("detection delay (s)", "from a caught seizure's onset to its alarm"),
+    "detection_delay_s": ("detection delay (s)", "from a caught seizure's onset until the alarm"),
     "flagged_share": ("flagged share", "share of seizure-free time that is under alarm"),
     "seizures": ("seizures", "seizures in the labels"),
     "seizures_caught": ("seizures caught", "seizures with an alarm"),

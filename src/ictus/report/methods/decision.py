@@ -83,6 +83,8 @@ def _origins(config: Config, trial: Trial, spec: Spec) -> Iterator[str]:
         elif not decision.by_events and decision.needs_events:
             aim += " (event F1 for the gap and the shortest alarm)"
         where = "Each fold's validation set" if len(trial.folds) > 1 else "The validation set"
+        if decision.calibration == "pooled" and len(trial.folds) > 1:
+            where = "For each fold, all folds' validation sets, less that fold's test recordings,"
         yield f"{where} chose {joined(tuned)}, for {aim}."
     if searched:
         yield f"The model selection chose {joined(searched)}."

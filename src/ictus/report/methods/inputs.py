@@ -39,6 +39,7 @@ _LABEL_RULES = {
     "all": "all of it",
     "last": "its last sample",
 }
+_KEYS_OF_SIGNAL = ("past_s", "past_skips_flat", "remove_steady")
 _BONN_SETS = {
     "A": "scalp EEG of healthy people with their eyes open",
     "B": "scalp EEG of healthy people with their eyes closed",
@@ -103,6 +104,8 @@ def _signal(spec: Spec, recordings: Sequence[Recording]) -> Iterator[str]:
         yield f"A causal notch filter removed {conditioning.notch_hz:g} Hz."
     if not (band or conditioning.notch_hz):
         yield "No band-pass or notch filter was applied."
+    if spec.features.remove_steady:
+        yield "Steady periodic interference and calibration waves were subtracted from each window."
     if past_s := spec.features.past_s:
         yield f"Each channel was divided by its typical size over about the past {past_s:g} s."
 
@@ -144,4 +147,4 @@ def _features(spec: Spec) -> str:
     what = _FEATURES.get(settings.name, settings.name)
     if settings.target:
         what = f"the output of {settings.target}"
-    return f"The input was {what}{changed_keys(settings, ['past_s'], **always)}: {size}."
+    return f"The input was {what}{changed_keys(settings, _KEYS_OF_SIGNAL, **always)}: {size}."
