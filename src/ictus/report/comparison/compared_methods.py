@@ -58,6 +58,14 @@ class ComparedMethod:
         """How many trainings its scores are the mean of."""
         return sum(len(run.trial.tested_repeats) or 1 for run in self.runs)
 
+    @property
+    def delay_ends_at_onset(self) -> bool:
+        """Whether its detection delay runs to an alarm's onset, and not until it is raised.
+
+        That holds for imported detections, and for trials that an earlier release tested.
+        """
+        return bool(self.launch.plan.imported) or not self.trial.pairing_keys
+
     def has(self, metric: str) -> bool:
         """Return whether any of its runs defines `metric`."""
         return any(metric in run.summary.metrics for run in self.runs)

@@ -14,6 +14,7 @@ from ictus.report.metric_terms import (
     is_count,
     is_event_metric,
     is_pooled,
+    kind_of,
     metric_label,
 )
 from ictus.report.phrases import counted, joined
@@ -230,6 +231,13 @@ def _pairing_notes(comparison: Comparison) -> Iterator[str]:
                 lacking.setdefault(method.name, []).append(metric_label(column.metric))
     for name, labels in lacking.items():
         yield f"{name} has no {joined(labels, 'or')}."
+    if any(kind_of(column.metric) == "detection_delay_s" for column in comparison.columns):
+        early = [method.name for method in comparison.methods if method.delay_ends_at_onset]
+        if 0 < len(early) < len(comparison.methods):
+            yield (
+                f"The delays of {joined(early)} end where an alarm begins. The others are longer, "
+                "because they end when the alarm could be raised."
+            )
     split = [column for column in comparison.columns if len(column.groups) > 1]
     if split:
         what = "recordings" if any(is_event_metric(c.metric) for c in split) else "windows"
