@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs setup demo test test-long test-gpu lint bench bench-scale reproduce
+.PHONY: docs tutorial setup demo test test-long test-gpu lint bench bench-scale reproduce
 
 setup: .venv/ready
 
@@ -31,6 +31,9 @@ lint: setup
 
 docs: setup
 	$(BIN)/python -m docs.make_api
+
+tutorial: setup
+	PATH="$(CURDIR)/$(BIN):$$PATH" python -m docs.make_tutorial
 
 bench: setup
 	$(BIN)/python -m benchmarks.sweep

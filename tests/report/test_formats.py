@@ -30,12 +30,15 @@ def test_any_text_compiles_with_the_packages_that_the_first_line_names(tmp_path,
     table = Table(["[name]"] * columns, rows, frozenset({(0, 0), (3, 1)}), [" ".join(alphabet)])
     source = latex_table(table)
     assert source.isascii()
-    assert ("graphicx" in source.splitlines()[0]) == (columns == 12)
     pdf = compile_pdf(tmp_path, source)
     if shutil.which("pdftotext"):
         text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True).stdout
         assert "b&c#1%" in text
         assert "−0.25" in text
+
+
+def test_a_table_also_compiles_without_graphicx(tmp_path):
+    compile_pdf(tmp_path, latex_table(Table(["a"], [["b"]])).replace(",graphicx", ""))
 
 
 def test_markdown_escapes_markup_and_leaves_plain_names_alone():

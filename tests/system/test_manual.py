@@ -17,6 +17,7 @@ PAGES = [
     path
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
     if re.search("^ictus ", path.read_text(), re.MULTILINE)
+    and path.name != "tutorial.md"  # test_tutorial.py runs it as it is written
 ]
 # These need a server, a cluster or files of their own, and have tests of their own.
 ELSEWHERE = re.compile(

@@ -1,12 +1,16 @@
-"""Write a table as LaTeX that pdflatex compiles with booktabs alone, whatever its cells hold."""
+"""Write a table as LaTeX that pdflatex compiles, whatever its cells hold."""
 
 import re
 import unicodedata
 
 from ictus.report.table import Table
 
-_CHARACTERS_A_LINE = 70  # of digits at 10 points, in the text width of the article class
-_CHARACTERS_A_GAP = 2.4  # between two columns
+_PREAMBLE = r"% Needs \usepackage{booktabs,graphicx} in the preamble."
+# A table that is wider than its column shrinks to fit. Without graphicx it stays as it is.
+_SHRINK = (
+    r"{\providecommand{\resizebox}[3]{#3}%",
+    r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+)
 
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho"
 _GREEK += " varsigma sigma tau upsilon phi chi psi omega"
@@ -62,16 +66,8 @@ def latex_table(table: Table) -> str:
 
     It is no float, so the user's own `table` environment gives it a caption and a label.
     """
-    lines = _tabular(table)
-    if _is_wide(table):
-        lines = [
-            r"% Needs \usepackage{booktabs,graphicx} in the preamble.",
-            r"{\providecommand{\resizebox}[3]{#3}\noindent\resizebox{\linewidth}{!}{%",
-            *lines[:-1],
-            lines[-1] + "}}",
-        ]
-    else:
-        lines = [r"% Needs \usepackage{booktabs} in the preamble.", *lines]
+    lines = [_PREAMBLE, *_SHRINK, *_tabular(table)]
+    lines[-1] += "}}"
     if table.notes:
         notes = map(escape_latex, table.notes)
         lines += [r"\par\smallskip{\footnotesize\raggedright", *notes, r"\par}"]
@@ -95,8 +91,3 @@ def _tabular(table: Table) -> list[str]:
 
 def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
-
-
-def _is_wide(table: Table) -> bool:
-    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    return sum(widths) + _CHARACTERS_A_GAP * len(widths) > _CHARACTERS_A_LINE
