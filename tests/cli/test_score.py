@@ -116,9 +116,9 @@ def test_a_pools_files_find_their_recordings(scored, pool, tmp_path):
 
 def test_a_table_is_a_reference_without_its_eeg(scored, tmp_path):
     table = tmp_path / "labels.csv"
-    table.write_text("file,onset,duration,patient\na.edf,6,4,x\nb.edf,6,4,x\n")
+    table.write_text("file,onset,duration,patient\na.edf,6,4,p1\nb.edf,6,4,p1\n")
     counts, patients, notes = scored(table, detect(tmp_path / "hyp", "a.tsv", "b.tsv", "c.tsv"))
-    assert (counts, patients) == ([2, 2, 1], ["c", "x"])
+    assert (counts, patients) == ([2, 2, 1], ["c", "p1"])
     assert "not in the table" in notes
     assert scored(table, tmp_path / "hyp/a.tsv")[0] == [1, 1, 0]
 

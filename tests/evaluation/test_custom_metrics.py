@@ -8,6 +8,7 @@ from ictus.base.errors import IctusError
 from ictus.config.compose import compose_config
 from ictus.config.planning import make_plan
 from ictus.evaluation.custom_metrics import MetricSettings, build_metrics, probe_metrics
+from ictus.launch.code_copy import edits, read_user_code
 from ictus.plugins.targets import refusing
 
 RNG = np.random.default_rng(0)
@@ -104,3 +105,17 @@ def test_the_plan_knows_the_direction_and_asks_for_trust(typed, lower, tmp_path)
     plan = make_plan("train", [*typed.split(), "search.metric=val/m"], None, tmp_path)
     assert plan.lower_is_better("val/m") == plan.lower_is_better("test/m") == lower
     assert "metrics" in plan.code()
+
+
+def test_an_edit_of_a_metric_or_a_splitter_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = "def cost(y_true, y_pred):\n    return {0}\n\n\nclass Sites:\n    count = {0}\n"
+    (tmp_path / "my_scoring.py").write_text(source.format(1))
+    typed = ["metrics.cost._target_=my_scoring.cost", "split._target_=my_scoring.Sites"]
+    plan = make_plan("train", typed, None, tmp_path)
+    plan.own_code = read_user_code(plan, tmp_path).fingerprint
+    assert {"metrics", "split"} <= plan.code().keys()
+    (tmp_path / "my_scoring.py").write_text(source.format(22))
+    changes = " ".join(edits(plan, tmp_path))
+    assert "cost changed" in changes
+    assert "Sites changed" in changes

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ictus.data.labels.marks import merge
 from ictus.data.recording import Event
-from ictus.evaluation.events import EventCounts, count_events, event_metrics, merge
+from ictus.evaluation.events import EventCounts, count_events, event_metrics
 
 SEIZURE = [Event(1000, 40)]
 events = st.lists(st.builds(Event, st.integers(0, 3000), st.integers(1, 600)), max_size=6)

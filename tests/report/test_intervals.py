@@ -32,9 +32,11 @@ def person(rng):
     seizures, hours = 1 + rng.poisson(rng.gamma(2, 2)), rng.uniform(5, 40)
     caught = rng.binomial(seizures, rng.beta(4, 1.2))
     false = rng.poisson(rng.gamma(1, 0.25) * hours)
-    calm_s = 3600 * hours
+    seizure_free_s = 3600 * hours
     delays_s = tuple(rng.normal(rng.normal(8, 4), 3, caught))
-    counts = EventCounts(caught, false, seizures, calm_s, delays_s, calm_s, 40.0 * false)
+    counts = EventCounts(
+        caught, false, seizures, seizure_free_s, delays_s, seizure_free_s, 40.0 * false
+    )
     scores = {"accuracy": rng.beta(8, 2), "f1": rng.beta(2, 1.5), "auroc": rng.beta(9, 1)}
     return scores | event_metrics(counts) | count_metrics(counts)
 
@@ -81,7 +83,7 @@ def test_two_patients_get_their_own_scores_and_no_interval():
 
 def test_people_without_a_seizure_do_not_earn_sensitivity_an_interval():
     def counted(*counts):
-        counts = EventCounts(*counts, duration_s=3600, calm_s=3600)
+        counts = EventCounts(*counts, duration_s=3600, seizure_free_s=3600)
         return event_metrics(counts) | count_metrics(counts)
 
     bounds = over_patients(card_of([counted(3, 0, 4)] * 2 + [counted(0, 0, 0)] * 22), "test").bounds

@@ -62,7 +62,7 @@ class LazyWindows:
             return self._read(distinct)[(slice(None, None, np.sign(first.step or 1)), *rest)]
         return self._read(distinct)[(order, *rest)]
 
-    def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self._read(self._rows), dtype)
 
     def __repr__(self) -> str:

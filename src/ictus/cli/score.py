@@ -75,6 +75,7 @@ def _score(args: argparse.Namespace) -> "SzcoreMetrics":
 def _score_against_corpus(args: argparse.Namespace, name: str, keys: list[str]) -> "SzcoreMetrics":
     from ictus.config.compose import dataset_settings, quoted
     from ictus.data.corpora.loading import load_corpus
+    from ictus.data.notes import Topic, grouped
     from ictus.evaluation.files.detections import files_of
     from ictus.evaluation.files.references import files_in_table, has_eeg
     from ictus.evaluation.files.scoring import score_files
@@ -96,7 +97,9 @@ def _score_against_corpus(args: argparse.Namespace, name: str, keys: list[str]) 
         if not corpus.timed:
             raise IctusError(f"dataset={corpus.name} has no seizure times to score events against.")
         files = files_of(corpus)
-        notes += [*corpus.warnings, *(f"Left out: {reason}" for reason in corpus.skipped)]
+        about_labels = (Topic.LABELS, Topic.UNREAD)  # Channels and leaks play no part here.
+        notes += [str(group) for group in grouped(corpus.notes) if group.topic in about_labels]
+        notes += [f"Left out: {reason}" for reason in corpus.skipped]
     scores = score_files(
         files,
         hypothesis,

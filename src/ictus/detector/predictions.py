@@ -16,7 +16,7 @@ from ictus.detector.detector import Detector
 from ictus.detector.localisation import WINDOWS_READ, Evidence, channel_evidence, driving_channels
 from ictus.evaluation.alarms import detections, windows_at
 from ictus.evaluation.fold_predictions import FoldPredictions, raised_in
-from ictus.evaluation.listing import AlarmChannels, Listed, list_events
+from ictus.evaluation.listing import AlarmChannels, ListedEvent, list_events
 from ictus.evaluation.stretches import stretches
 from ictus.features.extract import present_in
 from ictus.features.stream import WindowStream
@@ -138,7 +138,7 @@ def write_events(
 ) -> None:
     """Write a table of every seizure and every false alarm."""
     rows = [astuple(event) for event in list_events(windows, outcomes, channels)]
-    write_bytes(path, csv_text([[f.name for f in fields(Listed)], *rows]).encode(), sync=False)
+    write_bytes(path, csv_text([[f.name for f in fields(ListedEvent)], *rows]).encode(), sync=False)
 
 
 def write_predictions(

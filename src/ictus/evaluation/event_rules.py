@@ -48,7 +48,7 @@ class Timeline:
 
     def __init__(self, subset: WindowScores) -> None:
         assert subset.timing
-        self._subset, self._timing = subset, subset.timing.pace
+        self._subset, self._timing = subset, subset.timing.windows
         self._context_s, parts = subset.timing.context_s, subset.timing.stretches()
         durations_s = np.array([stretch.duration_s for stretch in parts])
         begins_s = np.cumsum(durations_s + _APART_S) - durations_s

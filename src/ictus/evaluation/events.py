@@ -1,4 +1,4 @@
-"""Event scores under SzCORE's rules (Dan et al. 2024), which are timescoring's defaults."""
+"""Count and score events by SzCORE's rules (Dan et al. 2024), which are timescoring's defaults."""
 
 import math
 from bisect import bisect_right
@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from ictus.data.labels.marks import merge
 from ictus.data.recording import Event
 from ictus.evaluation.spans import Spans, as_spans, length_s, overlaps_s, pieces, united
-
-__all__ = ["EventCounts", "count_events", "event_metrics", "merge"]
 
 Pairs = list[tuple[float, float]]
 
@@ -31,7 +29,7 @@ TOLERANCE_S = np.array([-_BEFORE_S, _AFTER_S])
 
 @dataclass(frozen=True)
 class EventCounts:
-    """What event scores are made of. The counts of a patient's recordings add up."""
+    """The counts that event metrics are computed from. Those of several recordings add up."""
 
     true_positives: int = 0
     false_positives: int = 0
@@ -39,9 +37,9 @@ class EventCounts:
     duration_s: float = 0.0
     delays_s: tuple[float, ...] = ()
     """From each caught seizure's onset until its first alarm is raised; negative if earlier."""
-    calm_s: float = 0.0
+    seizure_free_s: float = 0.0
     flagged_s: float = 0.0
-    """The part of the seizure-free time, `calm_s`, that is under alarm."""
+    """The part of the seizure-free time, `seizure_free_s`, that is under alarm."""
 
     def __add__(self, other: "EventCounts") -> "EventCounts":
         return EventCounts(
@@ -50,7 +48,7 @@ class EventCounts:
             self.reference_events + other.reference_events,
             self.duration_s + other.duration_s,
             self.delays_s + other.delays_s,
-            self.calm_s + other.calm_s,
+            self.seizure_free_s + other.seizure_free_s,
             self.flagged_s + other.flagged_s,
         )
 
@@ -68,22 +66,22 @@ def count_events(
     """
     seizures, alarms = _spans(reference, duration_s), _spans(hypothesis, duration_s)
     scoring = _scoring(seizures, alarms, duration_s)
-    seizing, flagged = as_spans(seizures), as_spans(alarms)
+    ictal, flagged = as_spans(seizures), as_spans(alarms)
     return EventCounts(
         scoring.tp,
         scoring.fp,
         scoring.refTrue,
         duration_s,
         _delays(seizures, alarms, raised_s or [onset_s for onset_s, _ in alarms]),
-        round(duration_s - length_s(seizing), 6),
-        round(length_s(flagged) - float(overlaps_s(flagged, seizing).sum()), 6),
+        round(duration_s - length_s(ictal), 6),
+        round(length_s(flagged) - float(overlaps_s(flagged, ictal).sum()), 6),
     )
 
 
 def name_events(
     reference: Iterable[Event], hypothesis: Iterable[Event], duration_s: float
 ) -> Iterator[tuple[str, float, float]]:
-    """What `count_events` counts: each seizure and false alarm, with its outcome, start and end."""
+    """Yield the outcome, start and end of each event that `count_events` counts."""
     scoring = _scoring(_spans(reference, duration_s), _spans(hypothesis, duration_s), duration_s)
 
     def touches(mask: NDArray[np.bool_], start_s: float, end_s: float) -> bool:
@@ -110,7 +108,7 @@ def _scoring(seizures: Pairs, alarms: Pairs, duration_s: float) -> Any:
 
 
 def match(reference: Spans, alarms: Spans) -> tuple[NDArray[np.bool_], Spans]:
-    """Which of the `scored` seizures are caught, and the false alarms.
+    """Return which of the `scored` seizures are caught, and the false alarms.
 
     These are timescoring's rules without its masks, quick enough to try thousands of decisions.
     """
@@ -120,12 +118,12 @@ def match(reference: Spans, alarms: Spans) -> tuple[NDArray[np.bool_], Spans]:
 
 
 def scored(events: Spans) -> Spans:
-    """Events as SzCORE counts them: close ones joined, and long ones cut up."""
+    """Return events as SzCORE counts them: close ones joined, and long ones cut up."""
     return pieces(united(events, _MERGE_GAP_S), _LONGEST_S)
 
 
 def event_metrics(counts: EventCounts) -> dict[str, float]:
-    """The scores, each NaN where it is undefined."""
+    """Return the event metrics. One that is undefined is NaN."""
     hits, alarms = counts.true_positives, counts.true_positives + counts.false_positives
     return {
         "event_f1": _ratio(2 * hits, alarms + counts.reference_events),
@@ -137,22 +135,24 @@ def event_metrics(counts: EventCounts) -> dict[str, float]:
 
 
 def count_metrics(counts: EventCounts) -> dict[str, float]:
-    """The share of seizure-free time under alarm, and the counts that add up over patients."""
+    """Return the share of seizure-free time under alarm, and the counts that add up."""
     return {
-        "flagged_share": _ratio(counts.flagged_s, counts.calm_s),
+        "flagged_share": _ratio(counts.flagged_s, counts.seizure_free_s),
         "seizures": counts.reference_events,
         "seizures_caught": counts.true_positives,
         "false_alarms": counts.false_positives,
         "hours": counts.duration_s / 3600,
-        "seizure_free_hours": counts.calm_s / 3600,
+        "seizure_free_hours": counts.seizure_free_s / 3600,
     }
 
 
 def pooled_metrics(units: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """The sums of the units' `count_metrics`, and the scores that follow from those sums."""
+    """Return the sums of the units' `count_metrics`, and the metrics that follow from them."""
     sums = {name: math.fsum(unit[name] for unit in units) for name in COUNTS}
-    calm = [unit for unit in units if unit["seizure_free_hours"]]
-    flagged_h = math.fsum(unit["flagged_share"] * unit["seizure_free_hours"] for unit in calm)
+    with_background = [unit for unit in units if unit["seizure_free_hours"]]
+    flagged_h = math.fsum(
+        unit["flagged_share"] * unit["seizure_free_hours"] for unit in with_background
+    )
     caught, false, seizures = (
         round(sums[k]) for k in ("seizures_caught", "false_alarms", "seizures")
     )
@@ -167,7 +167,7 @@ def _ratio(part: float, whole: float) -> float:
 
 
 def _spans(events: Iterable[Event], duration_s: float) -> Pairs:
-    """Sorted, disjoint and inside the recording: timescoring miscounts anything else."""
+    """Sort, merge and clip events, because timescoring miscounts any others."""
     spans = ((max(0.0, e.onset_s), min(duration_s, e.end_s)) for e in merge(events))
     return [(float(start), float(end)) for start, end in spans if start < end]
 

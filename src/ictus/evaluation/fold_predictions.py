@@ -82,13 +82,15 @@ def prepare(
     )
     if pool or windows.corpus.window_samples:
         return rows, scored
-    pace = WindowTiming.of(windows.grid, windows.corpus.rate_hz)
+    timing = WindowTiming.of(windows.grid, windows.corpus.rate_hz)
     context_s = windows.grid.context / windows.corpus.rate_hz
-    return rows, replace(scored, timing=Timing(pace, context_s, partial(stretches, windows, rows)))
+    return rows, replace(
+        scored, timing=Timing(timing, context_s, partial(stretches, windows, rows))
+    )
 
 
 def apply_rule(fold: str, rows: Rows, scored: WindowScores, rule: Rule) -> FoldPredictions:
     """Turn the scores of `rows` into decisions."""
-    pace = scored.timing.pace if scored.timing else None
-    verdict = decide(scored.scores, scored.run_starts, rule, scored.positive, pace)
+    timing = scored.timing.windows if scored.timing else None
+    verdict = decide(scored.scores, scored.run_starts, rule, scored.positive, timing)
     return FoldPredictions(fold, rows, verdict)

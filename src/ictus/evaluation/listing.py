@@ -16,7 +16,7 @@ AlarmChannels = Mapping[int, tuple[str, ...]]
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedEvent:
     """One event as SzCORE counts it, so the rows add up to the scores."""
 
     recording: str
@@ -39,61 +39,59 @@ class Listed:
 
 
 def list_events(
-    windows: Windows, outcomes: Sequence[FoldPredictions], channels: AlarmChannels | None = None
-) -> list[Listed]:
+    windows: Windows, folds: Sequence[FoldPredictions], channels: AlarmChannels | None = None
+) -> list[ListedEvent]:
     """Return the events of some folds, by recording and then by time."""
     found = [
         (stretch.recording, event)
-        for outcome in outcomes
-        for stretch in stretches(windows, outcome.rows)
-        for event in _in_stretch(windows, outcome, stretch, channels or {})
+        for fold in folds
+        for stretch in stretches(windows, fold.rows)
+        for event in _in_stretch(windows, fold, stretch, channels or {})
     ]
     return [event for _, event in sorted(found, key=lambda pair: (pair[0], pair[1].onset_s))]
 
 
 def _in_stretch(
-    windows: Windows, outcome: FoldPredictions, stretch: Stretch, channels: AlarmChannels
-) -> Iterator[Listed]:
+    windows: Windows, fold: FoldPredictions, stretch: Stretch, channels: AlarmChannels
+) -> Iterator[ListedEvent]:
     corpus, grid = windows.corpus, windows.grid
-    recording, span_s = (
-        corpus.recordings[stretch.recording],
-        WindowTiming.of(grid, corpus.rate_hz).span_s,
-    )
-    alarms = outcome.alarms(windows, stretch)
-    raised_s = outcome.raised_s(windows, stretch, alarms)
-    outcome = outcome.select(stretch.part)
-    first_rows = (outcome.rows[0] + windows_at(alarms, grid, corpus.rate_hz)).tolist()
-    flags, has_scores = (
-        outcome.verdict.predicted == corpus.positive,
-        outcome.imported_alarms is None,
-    )
-    start_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz
+    recording = corpus.recordings[stretch.recording]
+    alarms = fold.alarms(windows, stretch)
+    raised_s = fold.raised_s(windows, stretch, alarms)
+    part = fold.select(stretch.part)
+    first_rows = (part.rows[0] + windows_at(alarms, grid, corpus.rate_hz)).tolist()
+    flags = part.verdict.predicted == corpus.positive
+    starts_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz
+    ends_s = starts_s + WindowTiming.of(grid, corpus.rate_hz).span_s
 
-    def clock(time_s: float) -> float:
+    def on_file_clock(time_s: float) -> float:
         return round(recording.offset_s + stretch.begin_s + time_s, 3)
 
-    for name, onset_s, end_s in name_events(stretch.seizures, alarms, stretch.duration_s):
-        low_s, high_s = (onset_s, end_s) + TOLERANCE_S * (name == "caught")
+    for outcome, onset_s, end_s in name_events(stretch.seizures, alarms, stretch.duration_s):
+        low_s, high_s = onset_s, end_s
+        if outcome == "caught":
+            low_s, high_s = np.add([onset_s, end_s], TOLERANCE_S)
         nearby = [i for i, a in enumerate(alarms) if a.end_s > low_s and a.onset_s < high_s]
-        if name == "missed":
+        if outcome == "missed":
             nearby = []
         named = {channel for i in nearby for channel in channels.get(first_rows[i], ())}
-        inside = (start_s + span_s > onset_s) & (start_s < end_s)
-        inside |= flags & (start_s + span_s > low_s) & (start_s < high_s)
-        yield Listed(
-            recording.whole or recording.name,
-            recording.patient,
-            recording.corpus,
-            outcome.fold,
-            name,
-            clock(onset_s),
-            clock(end_s),
-            round(end_s - onset_s, 3),
-            round(float(outcome.verdict.vote[inside].max()), 6)
-            if has_scores and inside.any()
-            else None,
-            clock(alarms[nearby[0]].onset_s) if nearby else None,
-            clock(alarms[nearby[-1]].end_s) if nearby else None,
-            clock(raised_s[nearby[0]]) if nearby and raised_s else None,
-            ",".join(channel for channel in corpus.channels if channel in named) or None,
+        inside = (ends_s > onset_s) & (starts_s < end_s)
+        inside |= flags & (ends_s > low_s) & (starts_s < high_s)
+        score = None
+        if fold.imported_alarms is None and inside.any():
+            score = round(float(part.verdict.vote[inside].max()), 6)
+        yield ListedEvent(
+            recording=recording.whole or recording.name,
+            patient=recording.patient,
+            corpus=recording.corpus,
+            fold=fold.fold,
+            outcome=outcome,
+            onset_s=on_file_clock(onset_s),
+            end_s=on_file_clock(end_s),
+            duration_s=round(end_s - onset_s, 3),
+            score=score,
+            alarm_onset_s=on_file_clock(alarms[nearby[0]].onset_s) if nearby else None,
+            alarm_end_s=on_file_clock(alarms[nearby[-1]].end_s) if nearby else None,
+            alarm_raised_s=on_file_clock(raised_s[nearby[0]]) if nearby and raised_s else None,
+            channels=",".join(channel for channel in corpus.channels if channel in named) or None,
         )

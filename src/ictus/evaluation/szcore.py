@@ -68,7 +68,7 @@ class SzcoreMetrics:
             ("never", []),
         ):
             counts = count_events(seizures, alarms, seconds)
-            false_s, seizure_s = round(counts.flagged_s), seconds - round(counts.calm_s)
+            false_s, seizure_s = round(counts.flagged_s), seconds - round(counts.seizure_free_s)
             caught_s = round(sum(alarm.duration_s for alarm in alarms)) - false_s
             by_second = EventCounts(caught_s, false_s, seizure_s, seconds)
             events, samples = getattr(self, name), self.samples.setdefault(name, {})

@@ -39,7 +39,7 @@ def choose_rule(scored: WindowScores, settings: DecisionSettings) -> Rule:
     gaps = GAPS_S if settings.merge_gap_s == "auto" else (settings.merge_gap_s,)
     if settings.min_duration_s == "auto":
         assert scored.timing
-        least = (0.0, *(round(scored.timing.pace.span_s + extra, 3) for extra in EXTRA_S))
+        least = (0.0, *(round(scored.timing.windows.span_s + extra, 3) for extra in EXTRA_S))
     else:
         least = (settings.min_duration_s,)
     choices = Choices(spans, taus, thresholds, gaps, least)

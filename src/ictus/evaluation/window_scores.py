@@ -15,7 +15,7 @@ from ictus.evaluation.vote import Scores
 class Timing:
     """Where windows lie in time, for the rules that are about events."""
 
-    pace: WindowTiming
+    windows: WindowTiming
     context_s: float
     stretches: Callable[[], list[Stretch]]
 

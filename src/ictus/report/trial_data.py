@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule
-from ictus.evaluation.listing import Listed, list_events
+from ictus.evaluation.listing import ListedEvent, list_events
 from ictus.evaluation.summary import SubsetName
 from ictus.evaluation.vote import Rule
 from ictus.features.windows import Rows, Windows
@@ -66,7 +66,7 @@ class TrialData:
         return first.data.scores_events(first.config)
 
     @cached_property
-    def events(self) -> list[Listed]:
+    def events(self) -> list[ListedEvent]:
         """Every seizure and every false alarm in the subset."""
         return list_events(self.windows, self.predictions) if self.has_events else []
 

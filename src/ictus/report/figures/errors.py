@@ -12,7 +12,7 @@ from matplotlib.ticker import MultipleLocator
 from ictus.data.recording import Event, Recording
 from ictus.detector.predictions import detection_of
 from ictus.evaluation.alarms import WindowTiming
-from ictus.evaluation.listing import Listed
+from ictus.evaluation.listing import ListedEvent
 from ictus.evaluation.vote import Rule
 from ictus.report.figures.eeg_page import (
     PAGE_S,
@@ -39,7 +39,7 @@ _INCHES_A_TRACE = 0.27
 class ErrorExample:
     """A missed seizure or a false alarm, with its page of EEG and the scores around it."""
 
-    event: Listed
+    event: ListedEvent
     recording: Recording
     alarms: list[Event]
     middles_s: np.ndarray
@@ -49,7 +49,7 @@ class ErrorExample:
     page: Page
 
 
-def worst_events(events: Sequence[Listed], outcome: str) -> list[Listed]:
+def worst_events(events: Sequence[ListedEvent], outcome: str) -> list[ListedEvent]:
     """Return the misses with the lowest scores, or the false alarms with the highest.
 
     Each patient's worst comes before any patient's second.
@@ -59,7 +59,7 @@ def worst_events(events: Sequence[Listed], outcome: str) -> list[Listed]:
         (event for event in events if event.outcome == outcome),
         key=lambda event: (sign * round(event.score or 0, 2), -event.duration_s),
     )
-    firsts: dict[str, Listed] = {}
+    firsts: dict[str, ListedEvent] = {}
     for event in ranked:
         firsts.setdefault(event.patient or event.recording, event)
     return list(dict.fromkeys([*firsts.values(), *ranked]))[:_EXAMPLES_OF_EACH]
@@ -74,7 +74,7 @@ def error_examples(data: TrialData) -> dict[str, ErrorExample]:
     }
 
 
-def _example(data: TrialData, event: Listed) -> ErrorExample:
+def _example(data: TrialData, event: ListedEvent) -> ErrorExample:
     """Gather what an error's figure shows, on the clock of its file, which may have gaps."""
     windows, recordings = data.windows, data.windows.corpus.recordings
     index = max(

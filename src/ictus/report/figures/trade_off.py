@@ -48,7 +48,7 @@ def curve_of(scored: WindowScores, fold: FoldPredictions, rule: Rule) -> TradeOf
     assert scored.timing
     thresholds, seizure_free = (*_THRESHOLDS, rule.threshold), scored.truth != scored.positive
     counts, timeline = trade_off(scored, rule, thresholds)
-    shape = (scored.run_starts, scored.timing.pace, rule.merge_gap_s, rule.min_duration_s)
+    shape = (scored.run_starts, scored.timing.windows, rule.merge_gap_s, rule.min_duration_s)
     alarms = (
         postprocess_alarms(fold.verdict.vote >= np.float32(least), *shape) for least in thresholds
     )
