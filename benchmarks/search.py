@@ -25,8 +25,8 @@ CORPORA = {
     "simulated": "dataset.seed={seed}",
     "chbmit": (
         "dataset=chbmit dataset.root={data}/chbmit-excerpt split.seed={seed} features=spectrum "
-        "search=sdae_vote pretrain.epochs=2 finetune.epochs=10 pretrain.epoch_size=16000 "
-        "finetune.epoch_size=16000"
+        "search=sdae_vote pretrain.epochs=2 finetune.epochs=10 pretrain.epoch_size=4000 "
+        "finetune.epoch_size=4000 val_size=4000"
     ),
     "bonn": "dataset=bonn dataset.root={data}/bonn split.seed={seed}",
 }

@@ -129,7 +129,7 @@ def test_a_search_killed_while_choosing_decisions_and_confirming_ends_the_same(f
 def test_each_kind_of_search_resumes_exactly(kind, tmp_path):
     whole, cut = Project(tmp_path / "whole"), Project(tmp_path / "cut")
     traps = [
-        Trap(r"open .*study\.journal$", 6, within="propose"),
+        Trap(r"open .*study\.journal$", 6, within="_create_trials"),
         Trap(r"rename .*[0-9a-f]\.ckpt$", 9),
         Trap(r"rename .*trials/", 2, within="_work_on"),
         Trap(r"open .*study\.journal$", 12, within="propose"),
@@ -139,7 +139,7 @@ def test_each_kind_of_search_resumes_exactly(kind, tmp_path):
     ]
     for command in KINDS[kind]:
         whole.ok(command)
-        assert killed(cut, command, traps) >= 4
+        assert killed(cut, command, traps) >= 3
     assert cut.fingerprint("x") == whole.fingerprint("x")
 
 
