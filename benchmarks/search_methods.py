@@ -6,6 +6,7 @@ network trains: pruning only cuts the curve short.
 """
 
 import json
+import math
 import tempfile
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,8 +24,7 @@ from ictus.search.space import Space, identity
 from ictus.search.study import Study
 from ictus.training.hardware import CPU
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.pruning_curves import STEPS
-from ictus.trial.record import Trial
+from ictus.trial.record import CURVE_STEPS, Trial
 from ictus.trial.round import Round
 from ictus.trial.trainer import PipelineTrainer
 from ictus.trial.workspace import Workspace
@@ -43,7 +43,7 @@ class Outcome:
 class _CurveRecorder:
     """A pruner that asks for every step of the curve, and never prunes."""
 
-    first_step = 1
+    steps = range(1, CURVE_STEPS)
 
     def should_prune(self, trial, curve):
         return False
@@ -121,9 +121,10 @@ def play_round(plan, judge, earlier, trials, networks):
     for trial, network in zip(trials, networks, strict=True):
         trial.state, epochs = "complete", network["finetune_epochs"]
         for step, value in network["curve"].items():
-            if not judge or int(step) < judge.first_step:
+            if not judge or int(step) not in judge.steps:
                 continue
-            trial.curve[int(step)], done = value, -(-int(step) * planned // STEPS)
+            trial.curve[int(step)] = value
+            done = math.ceil(int(step) * planned / CURVE_STEPS)
             if done < epochs and judge.should_prune(trial, trial.curve):
                 trial.state, epochs = "pruned", done
                 break

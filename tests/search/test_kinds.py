@@ -6,6 +6,7 @@ import statistics
 import optuna
 import pytest
 
+from ictus.search.importance import parameter_importance
 from ictus.search.storage import open_storage
 from tests.harness import TINY_DATA, Project, Trap
 
@@ -52,7 +53,7 @@ def test_each_row_has_its_networks_best_tau_in_the_table_the_study_and_mlflow(sw
         if launch.stages.about(trial.folds[0].stages["finetune"])["best_epoch"] <= max(trial.curve)
     ]
     assert early
-    assert [t.curve[9] for t in early] == pytest.approx([t.metrics["val/f1"] for t in early])
+    assert [t.curve[7] for t in early] == pytest.approx([t.metrics["val/f1"] for t in early])
 
 
 def test_status_shows_the_data_the_model_the_test_score_and_what_the_trials_support(swept):
@@ -60,9 +61,11 @@ def test_status_shows_the_data_the_model_the_test_score_and_what_the_trials_supp
     [line] = [line for line in swept.ok("status").out.splitlines() if line.startswith("s ")]
     assert line.split()[4:6] == ["simulated", "sdae"]
     assert f"test/f1 {test_f1:.4f}" in line
-    details = swept.ok("status s").out
-    assert "model.hidden_sizes" in details
-    assert "No importances are given for val/f1, because" in details
+    details, launch = " ".join(swept.ok("status s").out.split()), swept.launch("s")
+    assert "trial val/f1 model.hidden_sizes model.dropout decision.tau" in details
+    found = parameter_importance(launch.plan, launch.trials())
+    rows = [f"{key.key} {key.share:.2f} {key.low:.2f} to {key.high:.2f}" for key in found.keys]
+    assert all(text in details for text in rows or [f"because {found.reason}"])
 
 
 def test_the_front_is_the_same_in_the_table_the_terminal_and_mlflow(front):

@@ -22,14 +22,14 @@ def test_a_pruner_that_is_rebuilt_for_each_trial_agrees_with_optuna(settings, tm
     plan, rng = make_plan("sweep", ["batch_size=8,16"], None, tmp_path), random.Random(0)
     trials = []
     with quiet("optuna"):
-        first_step, pruner = build_pruner(settings)
+        steps, pruner = build_pruner(settings)
         study = optuna.create_study(study_name="seed-0", direction="maximize", pruner=pruner)
         for number in range(16):
             ours = StudyPruner(plan, settings)
             ours.compare_with(trials)
             theirs, trial = study.ask(), Trial(number=number, state="complete")
             level = rng.random()
-            for step in range(first_step, 10):
+            for step in steps:
                 trial.curve[step] = level + rng.gauss(0, 0.1)
                 theirs.report(trial.curve[step], step)
                 stops = theirs.should_prune()

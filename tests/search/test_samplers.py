@@ -45,7 +45,7 @@ def sampler(name, arguments=""):
 )
 def test_a_sampler_that_is_rebuilt_for_each_trial_proposes_the_same(begin, text):
     launch = begin(f"{text} search.trials=6 search.startup_trials=4")
-    copies = [Launch(shutil.copytree(launch.folder, f"{launch.folder}{n}")) for n in range(2)]
+    copies = [Launch(shutil.copytree(launch.folder, launch.folder.with_name(n))) for n in "ab"]
     copies[1].plan.base["search"]["sampler"] = "tpe"
     whole, cut, by_tpe = (
         [identity(trial.overrides) for trial in proposals(each, reopen=each is copies[0])]

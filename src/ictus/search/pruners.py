@@ -19,7 +19,7 @@ from ictus.config.plan import Plan
 from ictus.plugins.targets import failing_as, instantiate, refusing
 from ictus.search.space import Space
 from ictus.search.study import directions_of, to_frozen_trial
-from ictus.trial.record import Trial
+from ictus.trial.record import CURVE_STEPS, Trial
 
 _STARTUP_TRIALS = 4
 """The forecast, median and percentile pruners wait until so many trials are complete."""
@@ -38,7 +38,7 @@ class ForecastPruner(BasePruner):
     """
 
     _DEVIATIONS = 1.5
-    _LAST_STEP = 7
+    LAST_STEP = 7
     """Stopping later would save too little to be worth the trial's result."""
 
     def __init__(self, leaders: int = _LEADERS) -> None:
@@ -47,7 +47,7 @@ class ForecastPruner(BasePruner):
     def prune(self, study: optuna.Study, trial: FrozenTrial) -> bool:
         """Return whether `trial` should stop at its last step."""
         step = trial.last_step
-        if step is None or step > self._LAST_STEP:
+        if step is None or step > self.LAST_STEP:
             return False
         sign = 1 if study.direction == StudyDirection.MAXIMIZE else -1
         complete = study.get_trials(deepcopy=False, states=(TrialState.COMPLETE,))
@@ -63,21 +63,30 @@ class ForecastPruner(BasePruner):
         return bool(sign * trial.intermediate_values[step] + hoped_gain < bar)
 
 
-_BUILT_IN: dict[str, tuple[int, Callable[[], BasePruner]]] = {
-    "forecast": (2, ForecastPruner),
-    "median": (3, lambda: PercentilePruner(50.0, n_startup_trials=_STARTUP_TRIALS)),
-    "percentile": (3, lambda: PercentilePruner(25.0, n_startup_trials=_STARTUP_TRIALS)),
-    "asha": (2, lambda: SuccessiveHalvingPruner(min_resource=2, reduction_factor=2)),
-    "hyperband": (2, lambda: HyperbandPruner(min_resource=2, max_resource=10, reduction_factor=2)),
+_BUILT_IN: dict[str, tuple[range, Callable[[], BasePruner]]] = {
+    "forecast": (range(2, ForecastPruner.LAST_STEP + 1), ForecastPruner),
+    "median": (
+        range(3, CURVE_STEPS),
+        lambda: PercentilePruner(50.0, n_startup_trials=_STARTUP_TRIALS),
+    ),
+    "percentile": (
+        range(3, CURVE_STEPS),
+        lambda: PercentilePruner(25.0, n_startup_trials=_STARTUP_TRIALS),
+    ),
+    "asha": (range(2, 9), lambda: SuccessiveHalvingPruner(min_resource=2, reduction_factor=2)),
+    "hyperband": (
+        range(2, 9),
+        lambda: HyperbandPruner(min_resource=2, max_resource=10, reduction_factor=2),
+    ),
 }
-"""By name, the first step at which each may stop a trial, and a function that builds it."""
+"""By name, the steps at which each may stop a trial, and a function that builds it."""
 
 
-def build_pruner(settings: str | Mapping[str, Any]) -> tuple[int, BasePruner]:
-    """Return the first step at which `search.pruner` may stop a trial, and the pruner itself."""
+def build_pruner(settings: str | Mapping[str, Any]) -> tuple[range, BasePruner]:
+    """Return the steps at which `search.pruner` may stop a trial, and the pruner itself."""
     if isinstance(settings, str):
-        first_step, build = _BUILT_IN[settings]
-        return first_step, build()
+        steps, build = _BUILT_IN[settings]
+        return steps, build()
     name = f"search.pruner._target_={settings['_target_']}"
     with refusing(), failing_as(f"{name} cannot be built"):
         pruner = instantiate("search", {"pruner": dict(settings)})["pruner"]
@@ -86,7 +95,7 @@ def build_pruner(settings: str | Mapping[str, Any]) -> tuple[int, BasePruner]:
             f"{name} is not an Optuna pruner. Name a subclass of optuna.pruners.BasePruner, such "
             "as optuna.pruners.MedianPruner."
         )
-    return 1, pruner
+    return range(1, CURVE_STEPS), pruner
 
 
 class _PrunerStorage(InMemoryStorage):
@@ -115,7 +124,7 @@ class StudyPruner:
     """
 
     def __init__(self, plan: Plan, settings: str | Mapping[str, Any]) -> None:
-        self.first_step, self._pruner = build_pruner(settings)
+        self.steps, self._pruner = build_pruner(settings)
         if isinstance(self._pruner, ForecastPruner):  # it must not prune a finalist either
             self._pruner.leaders = max(_LEADERS, plan.points[0].typed().search.confirm.finalists)
         self._plan, self._space = plan, Space(plan)

@@ -20,12 +20,11 @@ from ictus.training.job import Curves, Progress
 from ictus.trial.best_decision import BestDecision, DecisionSearch
 from ictus.trial.calibration import ValidationScores
 from ictus.trial.pipeline import FoldPipeline
-from ictus.trial.record import Trial
+from ictus.trial.record import CURVE_STEPS, Trial
 from ictus.trial.stages import Stages, stage_key
 
 Curve = dict[int, float]
 
-STEPS = 10
 _SAMPLE_FACTOR = 4
 """A validation set of over so many times `val_size` examples is sampled."""
 _BLOCK_WINDOWS = 120
@@ -34,8 +33,8 @@ _BLOCK_WINDOWS = 120
 class Pruner(Protocol):
     """Decides whether a trial should stop, by comparing it with earlier trials."""
 
-    first_step: int
-    """The first step at which it may stop a trial. Nothing is scored before that."""
+    steps: range
+    """The steps at which it may stop a trial. Nothing is scored at the others."""
 
     def should_prune(self, trial: Trial, curve: Curve) -> bool:
         """Return whether `trial` should stop at the last step of `curve`."""
@@ -53,8 +52,8 @@ class PruningCurve:
 
     def should_prune(self, epochs: int, progress: Progress, weights: Callable[[], Weights]) -> bool:
         """Return whether to stop after so many epochs. This is the training job's hook."""
-        step = self._step(epochs)
-        if step == self._step(epochs - 1) or step < self._pruner.first_step:
+        step = min(self._step(epochs), self._pruner.steps[-1])
+        if step <= self._step(epochs - 1) or step not in self._pruner.steps:
             return False
         curve = self._up_to(step, progress, weights)
         return step in curve and self._pruner.should_prune(self._trial, curve)
@@ -67,7 +66,7 @@ class PruningCurve:
         raise NotImplementedError
 
     def _step(self, epochs: int) -> int:
-        return STEPS * epochs // self._epochs
+        return CURVE_STEPS * epochs // self._epochs
 
 
 class ObjectiveCurve(PruningCurve):
@@ -86,7 +85,7 @@ class ObjectiveCurve(PruningCurve):
         if about["state"] == "pruned":
             self._trial.overrides = self._trial.overrides | last["decision"]
         elif about["state"] == "complete":  # it may have stopped early, with its best weights
-            points |= dict.fromkeys(range(max(points), STEPS), last)
+            points |= dict.fromkeys(range(max(points), self._pruner.steps.stop), last)
         self._trial.curve = _values(points)
 
     @property
@@ -103,7 +102,7 @@ class ObjectiveCurve(PruningCurve):
     def _up_to(self, step: int, progress: Progress, weights: Callable[[], Weights]) -> Curve:
         points = self._stored()
         if step not in points:
-            last_step = max(points, default=self._pruner.first_step - 1)
+            last_step = max(points, default=self._pruner.steps.start - 1)
             point = points.get(last_step)
             if not point or point["epoch"] != progress.best_epoch:
                 best = self._best_decision(progress.best or weights())
@@ -146,7 +145,7 @@ class MonitorCurve(PruningCurve):
     def record(self) -> None:
         """Put the curve into the trial's record."""
         if about := self._stages.about(self._pipeline.keys["finetune"]):
-            last_step = STEPS - 1
+            last_step = self._pruner.steps[-1]
             if about["state"] == "pruned":
                 last_step = self._step(len(about["curves"].get("val_loss", [])))
             self._trial.curve = self._best_so_far(about["curves"], last_step)
@@ -163,8 +162,8 @@ class MonitorCurve(PruningCurve):
             values = [-value for value in values]
         sign = -1 if self._plan.lower_is_better(self._plan.metric) else 1
         return {
-            step: sign * max(values[: math.ceil(step * self._epochs / STEPS)])
-            for step in range(self._pruner.first_step, last_step + 1)
+            step: sign * max(values[: math.ceil(step * self._epochs / CURVE_STEPS)])
+            for step in range(self._pruner.steps.start, last_step + 1)
         }
 
 

@@ -13,6 +13,9 @@ from ictus.evaluation.vote import DecisionSettings, Rule
 
 TrialState = Literal["running", "complete", "pruned", "failed"]
 
+CURVE_STEPS = 10
+"""A pruner's curve counts in tenths of a trial's fine-tuning, or of its folds."""
+
 
 class FoldRecord(Record):
     """One fold of one seed: its stages' hashes, its decision rule and its metrics."""

@@ -18,8 +18,8 @@ from ictus.trial.best_decision import DecisionSearch
 from ictus.trial.calibration import ValidationScores
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.pipeline import FoldPipeline
-from ictus.trial.pruning_curves import STEPS, MonitorCurve, ObjectiveCurve, Pruner, PruningCurve
-from ictus.trial.record import Trial, TrialState
+from ictus.trial.pruning_curves import MonitorCurve, ObjectiveCurve, Pruner, PruningCurve
+from ictus.trial.record import CURVE_STEPS, Trial, TrialState
 from ictus.trial.repeats import (
     SeedRun,
     average_seeds,
@@ -208,7 +208,7 @@ class Round:
         if not self._pruner or not math.isfinite(value):
             return
         if self._plan.flags.prunes_on_objective:
-            trial.curve[STEPS * folds // len(run.pipelines)] = value
+            trial.curve[CURVE_STEPS * folds // len(run.pipelines)] = value
             curve = trial.curve
         else:
             trial.curve[folds] = value
