@@ -15,7 +15,8 @@ from tests.harness import Project, Trap
 CHANNELS = DOUBLE_BANANA[:6]
 RECIPE = (
     "experiment=best/general dataset.root=pool split.folds=2 balance.windows=480 balance.hard=0.25 "
-    "finetune.epochs=5 model.filters=[12,12,12] decision.threshold=auto figures=false "
+    "finetune.epochs=5 model.filters=[12,12,12] figures=false "
+    "features.remove_steady=false "  # the generated seizures are perfectly steady
     f"dataset.channels=[{','.join(CHANNELS)}]"
 )
 
@@ -169,9 +170,10 @@ def test_a_model_that_was_trained_on_files_with_missing_channels_predicts_on_the
     model = "model=logistic features=band_power split=leave_one_corpus_out finetune.lr=0.1"
     general.ok(f"train name=fixed {data} {model} figures=false batch_size=32")
     file = next(general.folder.glob("pool/west/*/*.edf"))
-    stored = next(general.folder.glob(f"multirun/fixed/predictions/**/*west*{file.stem}.tsv"), None)
-    stored = stored or next(
-        general.folder.glob(f"multirun/fixed/predictions/west/**/{file.stem}.tsv")
+    (stored,) = (
+        p
+        for p in general.folder.glob("multirun/fixed/predictions/**/*.tsv")
+        if "west" in str(p.relative_to(general.folder)) and p.stem.endswith(file.stem)
     )
     rows = [
         [line.split("\t")[:5] for line in text.splitlines()]

@@ -134,7 +134,7 @@ def read_chunks(
 
     The chunks stay small enough for memory after they are resampled by `ratio`.
     """
-    step = max(1, int(CHUNK_VALUES // len(recording.channels) / max(ratio, 1)))
+    step = max(1, int(CHUNK_VALUES // len(recording.channels) / max(float(ratio), 1.0)))
     for start in range(0, recording.samples, step):
         stop = min(start + step, recording.samples)
         yield recording.read(start, stop), stop == recording.samples

@@ -153,7 +153,7 @@ class QualityMonitor:
                 self._end_stretches(unusable[:, :, number], start + number * self._epoch)
         if stop - start >= SHORTEST_WINDOW_S * self._rate_hz:
             calibrating = unusable[_UNUSABLE.index("calibration")].any(1)
-            block[calibrating | unusable.any(0).all(1)] = 0
+            block[calibrating | np.all(unusable.any(0), axis=1)] = 0
             self._track_rhythms(block, start, stop)
         self._done = stop
 
