@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt, square
 
-from ictus.base.errors import IctusError
-from ictus.features.extract import FeatureSettings, extract, layout_of
+from ictus.features.extract import FeatureSettings, extract
 from ictus.features.square_waves import find_square_waves
 from ictus.features.steady import remove_steady_rhythms, steady_rhythms
+from tests.detector.untrained import prepared
 
 
 def background(rng, rate_hz, channels=6):
@@ -61,8 +61,8 @@ def test_the_key_cleans_each_window_and_needs_long_ones():
     noisy, present = clean.copy(), np.arange(6) != 2
     noisy[2] += 50 * rhythm(rng, 64, 5.0)
     assert np.abs(extract(noisy, cleaning, 64, present) - clean)[:, present].std() < 2
-    with pytest.raises(IctusError, match="needs windows of 6 s or more, and these have 4 s"):
-        layout_of(cleaning, 6, 256, 64)
+    short = "features.remove_steady=true window.seconds=4"
+    assert not prepared(short)[1].features.settings.remove_steady
 
 
 @pytest.mark.parametrize("rate_hz", [128, 256, 500])

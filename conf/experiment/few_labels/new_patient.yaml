@@ -9,6 +9,6 @@ split: {folds: 1, validation: 0.2, labelled: 0.01}
 balance: {windows: 480}
 finetune: {epochs: 3, lr: 0.003}
 control: {epochs: 5, lr: 0.002}
-decision: {threshold: 0.5, ensemble: false}
+decision: {smoothing: 2, threshold: 0.5, calibration: fold, ensemble: false}
 search:
   metric: val/balanced_accuracy

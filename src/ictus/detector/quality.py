@@ -29,7 +29,7 @@ _LOWEST_RATE_HZ = 16
 _RAIL_UV = 500.0  # a signal that is stuck this far from zero is saturated, not unplugged
 _CLIPPED_SHARE, _LEAST_CLIPPED_UV = 0.1, 100.0
 _LEAST_RHYTHM_SHARE = 0.12  # of a channel's whitened power
-_LEAST_BLOCKS = 3  # alpha or a seizure can be steady for one block, but hardly for this many
+_LEAST_STEADY_S = 23.5  # alpha or a seizure can be steady for one block, but hardly for three
 _MOST_MISSED_BLOCKS = 2
 _SAME_FREQUENCY = 0.015
 _LEAST_CHECKED_S = 24  # of each recording in a large corpus
@@ -84,10 +84,10 @@ class _TrackedRhythm:
     frequency_hz: float
     first_sample: int
     last_sample: int = 0
-    blocks: int = 0
     missed: int = 0
-    in_a_row: int = 0
-    most_in_a_row: int = 0
+    """How many blocks have passed since the last one that showed it."""
+    unbroken_s: float = 0.0
+    longest_s: float = 0.0
     channel_blocks: Counter[int] = field(default_factory=Counter)
 
     def matches(self, frequency_hz: float) -> bool:
@@ -110,7 +110,7 @@ class QualityMonitor:
         self._rows = np.flatnonzero(present_in(recording))
         self._names = [recording.channels[row] for row in self._rows]
         self._epoch = max(1, round(recording.rate_hz))
-        self._buffer, self._done, self._blocks = SampleBuffer(), 0, 0
+        self._buffer, self._done, self._searched_s = SampleBuffer(), 0, 0.0
         # For each unusable kind and channel, the sample at which its open stretch began, or -1.
         self._since = np.full((len(_UNUSABLE), len(self._rows)), -1)
         self._rhythms: list[_TrackedRhythm] = []
@@ -131,8 +131,9 @@ class QualityMonitor:
         if end - self._done >= self._epoch:
             self._check_block(end)
         self._end_stretches(np.zeros(self._since.shape, bool), end)
+        searched = round(self._searched_s * self._rate_hz)
         for rhythm in self._rhythms:
-            if not rhythm.missed:
+            if rhythm.last_sample == searched:  # it goes on in what was too short to search
                 rhythm.last_sample = end
             self._end_rhythm(rhythm)
         return tuple(sorted(self._found, key=lambda stretch: (stretch.onset_s, stretch.kind)))
@@ -188,22 +189,27 @@ class QualityMonitor:
         self._since = np.where(now, np.where(self._since >= 0, self._since, sample), -1)
 
     def _track_rhythms(self, block: Signal, start: int, stop: int) -> None:
-        self._blocks += 1
+        self._searched_s = stop / self._rate_hz
         for tracked in self._rhythms:
             tracked.missed += 1
         for rhythm in steady_rhythms(block, self._rate_hz, clear_only=True):
             channels = np.flatnonzero(rhythm.shares > _LEAST_RHYTHM_SHARE).tolist()
             if not channels:
                 continue
+            on = np.flatnonzero(rhythm.size)  # it may be switched on or off within the block
+            first, last = (
+                start + int(n * (stop - start)) // len(rhythm.size) for n in (on[0], on[-1] + 1)
+            )
             matching = [r for r in self._rhythms if r.matches(rhythm.frequency_hz)]
             if not matching:
-                matching = [_TrackedRhythm(rhythm.frequency_hz, start, missed=1)]
+                matching = [_TrackedRhythm(rhythm.frequency_hz, first, missed=1)]
                 self._rhythms += matching
             tracked = matching[0]
             if tracked.missed:  # otherwise this block has counted it already
-                tracked.in_a_row = tracked.in_a_row + 1 if tracked.missed == 1 else 1
-                tracked.most_in_a_row = max(tracked.most_in_a_row, tracked.in_a_row)
-                tracked.blocks, tracked.missed, tracked.last_sample = tracked.blocks + 1, 0, stop
+                earlier_s = tracked.unbroken_s if tracked.missed == 1 else 0.0
+                tracked.unbroken_s = earlier_s + (last - first) / self._rate_hz
+                tracked.longest_s = max(tracked.longest_s, tracked.unbroken_s)
+                tracked.missed, tracked.last_sample = 0, last
                 tracked.channel_blocks.update(channels)
                 if rhythm.frequency_hz < 1.5 * tracked.frequency_hz:  # follow it as it wanders
                     tracked.frequency_hz = rhythm.frequency_hz
@@ -212,7 +218,8 @@ class QualityMonitor:
             self._end_rhythm(tracked)
 
     def _end_rhythm(self, rhythm: _TrackedRhythm) -> None:
-        if rhythm.most_in_a_row < min(_LEAST_BLOCKS, max(2, self._blocks)):
+        fills_recording = rhythm.longest_s > max(_BLOCK_EPOCHS + 1, self._searched_s - 0.5)
+        if rhythm.longest_s < _LEAST_STEADY_S and not fills_recording:
             return
         most = max(rhythm.channel_blocks.values())
         channels = sorted(c for c, blocks in rhythm.channel_blocks.items() if 2 * blocks >= most)

@@ -12,7 +12,7 @@ from ictus.data.recording import Recording
 from ictus.features.bands import reduced
 from ictus.features.custom import custom_features, probe_features
 from ictus.features.rhythm import rhythm
-from ictus.features.steady import SHORTEST_WINDOW_S, remove_steady_rhythms
+from ictus.features.steady import remove_steady_rhythms
 from ictus.features.waveform import Values, waveform_features
 from ictus.plugins.settings import Pluggable
 
@@ -84,12 +84,6 @@ class Layout(Settings):
 
 def layout_of(settings: FeatureSettings, channels: int, length: int, rate_hz: float) -> Layout:
     """Return the shape that `extract` gives, or refuse settings that do not suit the window."""
-    if settings.remove_steady and length / rate_hz < SHORTEST_WINDOW_S:
-        raise IctusError(
-            f"features.remove_steady needs windows of {SHORTEST_WINDOW_S:g} s or more, and these "
-            f"have {length / rate_hz:.3g} s. Raise window.seconds, add window.context_s, or set "
-            "features.remove_steady=false."
-        )
     if settings.target:
         given, planes, values = probe_features(settings, channels, length, rate_hz).shape[1:]
         if given != channels and settings.quantiles:

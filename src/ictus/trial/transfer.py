@@ -41,7 +41,12 @@ def inherited_scaler(source: Detector, config: Config, data: PreparedData) -> Sc
     """The weights expect the source's scaling, so it is kept where the features are the same."""
     features = data.features.settings
     features = features if features.ready_bands else config.features
-    same = source.spec.channels == data.corpus.channels and source.spec.features == features
+    # Cleaning the signal leaves the features on the same scale.
+    cleaning = {key: getattr(features, key) for key in ("remove_steady", "past_skips_flat")}
+    same = (
+        source.spec.channels == data.corpus.channels
+        and source.spec.features.model_copy(update=cleaning) == features
+    )
     return source.scorer.scaler if same else None
 
 
