@@ -102,7 +102,7 @@ def wait_for_mlflow_at_each_step():
     SyncClient.submit = submit_and_wait
 
 
-def prepare(streamed, trap=None, *, in_step=False):
+def prepare(streamed, *traps, in_step=False):
     """In the child. In blocks of fifteen windows, every set of the tiny corpus streams."""
     for name, seconds in (("_POLL_S", 0.02), ("_MAX_INTERVAL_S", 0.1)):  # epochs are that short
         pytest.MonkeyPatch().setattr(f"ictus.tracking.live.{name}", seconds)
@@ -111,7 +111,7 @@ def prepare(streamed, trap=None, *, in_step=False):
     if streamed:
         pytest.MonkeyPatch().setattr("ictus.trial.data.inputs.BLOCK_BYTES", 12_000)
         pytest.MonkeyPatch().setattr("ictus.features.moments._LONG", 10)
-    if trap:
+    for trap in traps:
         trap.arm()
 
 
@@ -151,11 +151,19 @@ def survive(folder, command, traps, *, in_step=True):
     (folder / "cache").mkdir()
     (folder / "cache" / "mlflow").symlink_to(empty_database().parent)
     before = partial(prepare, command in STREAMED, in_step=in_step)
+    # A launch that passes a trap by is killed in its last phase, with a signal that tells so.
+    last_phase = list(PHASES)[-1]
+    fallback = Trap(PHASES[last_phase], signum=signal.SIGUSR1)
     for phase, trap in traps:
-        run = project.start("resume x" if landed else command, before=partial(before, trap)).wait()
-        if run.code == 0:
+        if landed[last_phase] and phase not in WRITE_PHASES:
+            continue
+        armed = [trap] if landed[last_phase] else [trap, fallback]
+        run = project.start("resume x" if landed else command, before=partial(before, *armed))
+        if run.wait().code == 0:
             break
-        assert run.code == -signal.SIGKILL, run.err
+        assert run.code in (-signal.SIGKILL, -signal.SIGUSR1), run.err
+        if run.code == -signal.SIGUSR1:
+            phase = last_phase
         landed[phase] += 1
         if phase in WRITE_PHASES and landed.total() % 2:
             assert_status_leaves_nothing_running(project)
@@ -271,18 +279,18 @@ def test_many_kills(streamed, tmp_path):
     commands = STREAMED if streamed else [SEARCH, AHEAD, UNPACKED, FOLDS, MANNERS]
     traps = streamed_traps if streamed else mixed_traps
     phases = {*PHASES, *(STREAMED_PHASES if streamed else WRITE_PHASES)}
-    expected = [
-        uninterrupted(tmp_path / f"whole{i}", command) for i, command in enumerate(commands)
-    ]
-    kills = Counter()
+    expected, kills = {}, Counter()
     for launches in range(1, wanted):
         seed = int(os.environ.get("ICTUS_FIRST_SEED", 1)) + launches - 1
         rng, which = random.Random(seed), seed % len(commands)
         found, landed = survive(
             tmp_path / f"cut{seed}", commands[which], traps(rng), in_step=rng.random() < 0.5
         )
+        if which not in expected:
+            expected[which] = uninterrupted(tmp_path / f"whole{which}", commands[which])
         assert found == expected[which], f"seed {seed}"
         kills += landed
+        print(f"seed {seed}: the same after {dict(landed)}")
         if launches >= len(commands) and kills.total() >= wanted and set(kills) == phases:
             break
     print(f"{kills.total()} kills in {launches} launches: {dict(kills)}")
