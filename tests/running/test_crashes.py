@@ -63,7 +63,7 @@ STREAMED_PHASES = {
     "reading a validation block": (r"open .*\.f32$", "_validate"),
     "writing a checkpoint in mid-validation": (r"open .*\.ckpt\..*partial", "_validate"),
     "after a checkpoint in mid-validation": (r"rename .*[0-9a-f]\.ckpt$", "_validate"),
-    "reading a training block": (r"open .*\.f32$", "training_step"),
+    "reading a training block": (r"open .*\.f32$", "train_stretch"),
     "scoring a whole set": (r"open .*\.f32$", "_score"),
 }
 _STREAMED = f"sweep {COMMON} search.trials=6 pack=3 search.startup_trials=3 finetune.epochs=2"
