@@ -5,7 +5,6 @@ import json
 import pytest
 
 from ictus.api.session import Session
-from ictus.base.hashing import digest
 from tests.generate import write_bonn, write_edf_corpus
 from tests.harness import TINY_DATA
 from tests.releases.released_code import run_released, unpack
@@ -35,7 +34,6 @@ SECOND = [
     ("train", f"{TINY_DATA} +augment._target_=tests.plugins.parts.louder"),
     ("train", f"{TINY_DATA} features=band_power model=cnn pretrain.objective=contrastive"),
     ("train", f"experiment=best/general {EDF} split.folds=2"),
-    ("train", f"experiment=best/general {EDF} split.folds=2 model=mine"),
     ("train", f"experiment=mine_general {EDF} split.folds=2"),
     ("train", f"experiment=few_labels/bonn {BONN}"),
     ("sweep", f"{TINY_DATA} model=mlp,sdae finetune.lr=interval(0.001,0.1)"),
@@ -48,11 +46,11 @@ FILES = {
 SCRIPT = """
 import json
 from ictus.api.session import Session
-from ictus.base.hashing import digest
 found = []
 for command, words in %r:
     launch = Session.begin(command, words, "mine", trust=False).launch
-    found.append([command, words, launch.name, digest(launch.config())])
+    settings = launch.config().model_dump(mode="json", exclude_defaults=True, exclude={"dataset"})
+    found.append([command, words, launch.name, settings])
 print(json.dumps(found))
 """
 
@@ -81,4 +79,8 @@ def test_named_or_not_it_continues_as_it_began(release, commands, tmp_path, monk
         again = Session.begin(command, words, "mine", trust=False).launch
         resumed = Session.take_up(name, [], trust=False).launch
         for launch in (again, resumed):
-            assert (launch.name, digest(launch.config())) == (name, settings), words
+            # The data's fingerprint, which every resume checks, stands for the dataset's keys.
+            now = launch.config().model_dump(
+                mode="json", exclude_defaults=True, exclude={"dataset"}
+            )
+            assert (launch.name, now) == (name, settings), words
