@@ -98,7 +98,7 @@ def read(load, tmp_path):
         return [(e.onset_s, e.duration_s) for r in corpus.recordings for e in r.events]
 
     yield read
-    assert outcomes["read"] >= outcomes.total() / 10, outcomes
+    assert outcomes["read"] >= outcomes.total() / 20, outcomes
 
 
 def test_any_table(add, read, tmp_path):

@@ -22,7 +22,7 @@ class ResolvedFile(Record):
     bad_leads: list[int]
     depth_leads: list[int]
     other_leads: list[int]
-    stretches: list[tuple[float, float, int, int]]
+    stretches: list[tuple[float, float, int, int, float]]
 
 
 class ResolvedLabels(Record):

@@ -96,7 +96,7 @@ def test_default_channels_are_the_eeg_that_all_files_have(load, add, tmp_path):
     add("a.edf", ["C3", "C4", "Cz", "ECG"]), add("b.edf", ["ECG", "EEG CZ-REF", "c3"])
     corpus = load("edf", tmp_path)
     assert corpus.channels == ("C3", "CZ")
-    assert "common to all" in corpus.warnings[-1]
+    assert "common to all" in corpus.warnings[-2]
 
 
 def test_a_recording_without_the_channels_is_named(load, add, tmp_path):

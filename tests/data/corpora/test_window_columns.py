@@ -98,3 +98,16 @@ def test_channels_last_needs_names_or_a_key(load, tmp_path, shape):
     assert np.array_equal(first.read(0, samples), x[0].reshape(samples, channels).T)
     np.savez(path, x=x, y=[0, 1], channels=[f"E{n}" for n in range(channels)])
     assert load("arrays", path).recordings[0].content == first.content
+
+
+@pytest.mark.parametrize(
+    ("header", "refused"), [("FP1-F7,C3-P3,O1", True), ("ch1,ch2,ch3", True), ("f1,f2,f3", False)]
+)
+def test_columns_of_raw_channels_are_refused(put, load, header, refused):
+    rows = (",".join(map(str, row)) for row in zip(*NOISE[:3], Y, strict=True))
+    path = put("w.csv", "\n".join([f"{header},label", *rows]))
+    if refused:
+        with pytest.raises(IctusError, match="one sample of a continuous signal"):
+            load("arrays", path)
+    else:
+        assert load("arrays", path).window_samples == 3

@@ -9,6 +9,8 @@ import pytest
 import yaml
 
 from ictus.base.errors import IctusError
+from tests import formats
+from tests.generate import eeg
 
 START = datetime(2021, 3, 14, 9, 15)
 RUN = "sub-01/eeg/sub-01_task-x"
@@ -86,6 +88,8 @@ def test_several_seizures_in_a_row_are_all_read(table, text):
         "file,start,end,start 2 (min),end 2 (min)|a,5,12,0.5,0.7",
         "file,number of seizures,start,end|a,2,5,12",
         "file,seizure_count,start,end|a,3,5,12",
+        "file,start,end,other seizures|a,5,12,30-44",
+        "file,start,end,notes|a,5,12,second seizure 30-44 s",
     ],
 )
 def test_times_that_may_be_a_further_seizure_are_refused_with_a_key(table, text):
@@ -108,6 +112,9 @@ def test_times_that_may_be_a_further_seizure_are_refused_with_a_key(table, text)
         "onset_sample,end_sample|160,384",
         "number of seizures|1",
         "seizure number|4",
+        "notes|seizure with 20-30 Hz activity",
+        "band|20-30",
+        "window start,window end|20,50",
     ],
 )
 def test_other_numbers_are_no_seizures(table, columns):
@@ -149,6 +156,8 @@ def epochs(header, row, step=1, seconds=60):
         ("start,end,label", "{at},{before},{y}", 1),
         ("start,end,label", "{at},{to},{y}", 2),
         ("file,start_sample,end_sample,seizure", "a,{first},{last},{y}", 2),
+        ("window_start,window_end,label", "{at},{to},{y}", 2),
+        ("first_sample,last_sample,label", "{first},{last},{y}", 2),
         ("second,label", "{at},{y}", 1),
         ("second,label", "{to},{y}", 1),
         ("epoch,label", "{n},{word}", 2),
@@ -217,6 +226,7 @@ def test_a_column_or_a_row_for_each_recording(add, put, seizures, tmp_path, line
     [
         "# Subject: 1|# Start time: 9:15| ||5\t12\tFIA\tHem:R, Orig:Temp, bhe: 1|30\t44\tUC\t",
         "5.0\t12.0\tF-BTC\tafter sleep|30\t44\tsubclinical\tartefacts",
+        "Subject: 1|Recording: r1|5\t12\tFA|30\t44\tNC",
         "# Start\tStop|5\t12|30\t44",
     ],
 )
@@ -438,9 +448,26 @@ def test_a_label_file_that_would_be_lost_is_refused(add, put, seizures, tmp_path
     assert seizures(annotations="embedded") == [(30, 14)]
 
 
+@pytest.mark.parametrize("write", [formats.persyst, formats.brainvision, formats.fif])
+def test_an_original_may_hold_the_seizures_that_its_export_lacks(add, seizures, tmp_path, write):
+    add("a.edf", seconds=60)
+    write(tmp_path / "a", eeg(2, 60, 32).astype(float), ["C3", "C4"], 32, [(5, 7, "seizure")])
+    with pytest.raises(IctusError, match="it lists seizures") as refusal:
+        seizures()
+    assert seizures(**advised(refusal.value)) == [(5, 7)]
+
+
+def test_a_table_of_bare_edges_is_refused_with_its_key(table):
+    text = "onset,duration,description|5,0,onset|8,0,head turns|12,0,offset"
+    with pytest.raises(IctusError, match="seizure_words") as refusal:
+        table(text)
+    assert table(text, **advised(refusal.value)) == [(5, 7)]
+
+
 def test_every_other_file_is_named_once(add, put, load, tmp_path):
     add("a.edf")
     unread = ["b.TRC", "c.e", "d.eeg", "e.never-seen", "a.evt", "a_annotations.xml", "notes.txt"]
+    unread += ["a.json", "records.csv", "seizures.docx"]
     for name in [*unread, "README.md", "multirun/x/results.csv"]:
         put(name, "words")
     notes = load("folder", tmp_path).notes

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 from ictus.base.cache import content_hash
@@ -111,7 +111,7 @@ def _resolved(entry: Entry, root: Path) -> ResolvedFile:
         bad_leads=[index for index, lead in enumerate(leads) if lead.bad],
         depth_leads=[index for index, lead in enumerate(leads) if lead.kind == "depth"],
         other_leads=[index for index, lead in enumerate(leads) if lead.kind == "other"],
-        stretches=[(s.offset_s, s.duration_s, s.first, s.count) for s in entry.file.stretches],
+        stretches=[astuple(stretch) for stretch in entry.file.stretches],
     )
 
 
@@ -140,11 +140,15 @@ def _labelled(entry: Entry, stretches: Sequence[Recording]) -> list[Recording]:
             stretch,
             name=f"{entry.name}_part{number}",
             events=_within(stretch, events),
-            start_s=None if entry.start_s is None else entry.start_s + stretch.offset_s,
+            start_s=None
+            if entry.start_s is None
+            else entry.start_s + part.offset_s + part.paused_s,
             group=entry.name,
             whole=entry.name,
         )
-        for number, stretch in enumerate(stretches, 1)
+        for number, (stretch, part) in enumerate(
+            zip(stretches, entry.file.stretches, strict=True), 1
+        )
     ]
 
 

@@ -8,20 +8,28 @@ from ictus.base.errors import IctusError
 from ictus.data.corpora.entries import Gathered
 from ictus.data.folders import find_files
 from ictus.data.labels.folder_labels import FolderLabels
-from ictus.data.labels.label_files import LABEL_SUFFIXES, read_label_file, recording_of
+from ictus.data.labels.label_files import (
+    LABEL_SUFFIXES,
+    is_recorder_file,
+    read_label_file,
+    recording_of,
+)
 from ictus.data.labels.marks import Coverage
 from ictus.data.labels.table.spreadsheet import NoHeader
 from ictus.data.notes import Topic
+from ictus.data.signals.opening import TAKEN_FOR_A_COPY
 from ictus.data.signals.source import stem_of
 
 # Only what is known to be harmless is listed, so that a format nobody thought of is still named.
 _HARMLESS = re.compile(
-    r"(readme|licen[cs]e|changes|citation|manifest|records|sha\d*sums|md5sums|thumbs|desktop)"
-    r"([-_.].*)?|dataset_description\.json|mlflow\.db.*"
-    r"|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|pyc|ipynb|m|r|sh|ya?ml|toml|cff|bib|md5|lock)"
+    r"(readme|licen[cs]e|changes|citation|records|sha\d*sums|md5sums)(\.(txt|md|rst))?"
+    r"|thumbs\.db|desktop\.ini|dataset_description\.json|mlflow\.db.*"
+    r"|.*\.(png|jpe?g|svg|py|pyc|ipynb|m|r|sh|cff|bib|md5|lock)"
     r"|(.*_)?(participants|scans|sessions|channels|electrodes|coordsystem|i?eeg)\.(tsv|json)",
     re.IGNORECASE,
 )
+_DOCUMENT = re.compile(r".*\.(md|rst|pdf|docx?|html?|ya?ml|toml)", re.IGNORECASE)
+_ABOUT_LABELS = re.compile("seiz|ictal|label|annot|event|marker", re.IGNORECASE)
 _WRITTEN_BY_ICTUS = {"multirun", "mlruns", "mlartifacts", "__pycache__"}
 _COMPANIONS = {
     ".vhdr": {".eeg", ".vmrk", ".dat"},
@@ -37,6 +45,7 @@ def check_unread_files(labels: FolderLabels, found: Gathered, among: Iterable[Pa
 
     It looks `among` the given files, or else at all below the root.
     """
+    copies = {note.subject for note in found.notes if note.text == TAKEN_FOR_A_COPY}
     for path in _unread(labels, found, list(among) or find_files(labels.root, ("",))):
         recordings = _named_after(path, labels)
         lost = _seizures_lost(path, recordings, labels, found)
@@ -51,36 +60,37 @@ def check_unread_files(labels: FolderLabels, found: Gathered, among: Iterable[Pa
         elif lost:
             text = "it lists further seizures, but is not read unless dataset.annotations names it"
             found.notes.add(Topic.LABELS, text, path.name)
-        elif path.suffix.lower() in LABEL_SUFFIXES:
+        elif path.name in copies:
+            continue
+        elif path.suffix.lower() in LABEL_SUFFIXES or (recordings and is_recorder_file(path)):
             text = "it is not read unless dataset.annotations names it"
             found.notes.add(Topic.LABELS if recordings else Topic.UNREAD, text, path.name)
-        elif recordings:
-            text = "it may hold labels of its recording, in a format that ictus does not read"
+        elif recordings or _ABOUT_LABELS.search(path.name):
+            text = "it may hold labels, in a format that ictus does not read"
             found.notes.add(Topic.LABELS, text, path.name)
-        else:
+        elif not _DOCUMENT.fullmatch(path.name):
             kind = path.suffix.lower()[:12] or "unknown"
             text = f"files of type {kind} are not read; export a recording as EDF"
             found.notes.add(Topic.UNREAD, text, path.name)
 
 
 def _unread(labels: FolderLabels, found: Gathered, files: Sequence[Path]) -> list[Path]:
-    read = {path.resolve() for path in (*labels.label_files, *found.label_files)}
+    read = {
+        path.resolve() for path in (*labels.label_files, *found.label_files, *labels.passed_over)
+    }
+    read |= {path.with_suffix(".json") for path in read}
     companions = set()
     for path, source in labels.sources.items():
         read |= {path.resolve(), *(source.parts() if source else ())}
         for suffix in _COMPANIONS.get(path.suffix.lower(), ()):
             companions.add((path.parent, f"{path.stem}{suffix}".casefold()))
-    sidecars = {path.with_suffix(".json") for path in read}
-    noted = {note.subject for note in found.notes}
     return [
         path
         for path in files
         if not _HARMLESS.fullmatch(path.name)
-        and path.name not in noted
         and (path.parent, path.name.casefold()) not in companions
         and _WRITTEN_BY_ICTUS.isdisjoint(path.relative_to(labels.root).parts)
         and path.resolve() not in read
-        and path.resolve() not in sidecars
     ]
 
 
@@ -103,11 +113,14 @@ def _seizures_lost(
     path: Path, recordings: Sequence[Path], labels: FolderLabels, found: Gathered
 ) -> list[Path]:
     """Try to read a file as labels, and return the recordings of which it knows more seizures."""
-    if path.suffix.lower() not in LABEL_SUFFIXES or not path.is_file():
-        return []
-    if path.stat().st_size > _LARGEST_TRIED_BYTES:
-        return []
     recording = recordings[0] if len(recordings) == 1 else None
+    if is_recorder_file(path):
+        readable = recording is not None
+    else:
+        readable = path.suffix.lower() in LABEL_SUFFIXES and path.is_file()
+        readable = readable and path.stat().st_size <= _LARGEST_TRIED_BYTES
+    if not readable:
+        return []
     if recording in labels.found and labels.found[recording].timed:
         return []
     trial = labels.blank()
@@ -136,6 +149,7 @@ def _sources_so_far(labels: FolderLabels) -> str:
 def _advised(path: Path, recordings: Sequence[Path], labels: FolderLabels) -> str:
     """Advise the whole folder where each recording has a label file of its own."""
     whole = len(recordings) == 1 and recording_of(path, labels) and len(labels.sources) > 1
+    whole = whole and path.suffix.lower() in LABEL_SUFFIXES
     place = labels.root if whole else path
     earlier = _sources_so_far(labels)
     return str(place) if earlier == "[FILE,...]" else f"[{earlier},{place}]"

@@ -45,6 +45,8 @@ class FolderLabels:
     """The recordings whose seizures a later source gives, so that theirs need not be read here."""
     label_files: list[Path] = field(default_factory=list)
     """Those that have been read."""
+    passed_over: list[Path] = field(default_factory=list)
+    """Those that were not read, and have a note that says why."""
     timed: bool = False
     """Whether any label file has times, so that the recordings' own annotations are not needed."""
     patient_heading: str | None = None

@@ -12,7 +12,7 @@ from ictus.data.folders import find_files
 from ictus.data.labels.folder_labels import FileLabels, FolderLabels
 from ictus.data.labels.formats import headerless, siena_list
 from ictus.data.labels.formats.chbmit_summary import read_summary
-from ictus.data.labels.formats.edf_annotations import read_annotation_file
+from ictus.data.labels.formats.edf_annotations import read_recorder_file
 from ictus.data.labels.formats.epoch_labels import read_epoch_labels
 from ictus.data.labels.formats.seizure_table import read_seizure_table, take_table
 from ictus.data.labels.marks import Coverage, Mark
@@ -22,6 +22,7 @@ from ictus.data.labels.table.workbook import is_workbook
 from ictus.data.notes import Topic, listed
 from ictus.data.settings import EMBEDDED, Columns
 from ictus.data.signals.edf import header as edf_header
+from ictus.data.signals.opening import SUFFIXES as SIGNAL_SUFFIXES
 from ictus.data.text import read_text
 
 TABLE_NAME = "seizures.csv"
@@ -116,6 +117,11 @@ def _read_place(place: Path, into: FolderLabels) -> None:
         )
 
 
+def is_recorder_file(path: Path) -> bool:
+    """Return whether a file has the suffix of a signal format, or of its markers."""
+    return path.name.lower().endswith((*SIGNAL_SUFFIXES, ".vmrk"))
+
+
 def _is_edf(path: Path) -> bool:
     return path.suffix.lower() in edf_header.SUFFIXES
 
@@ -142,6 +148,7 @@ def _read_all(files: Sequence[Path], into: FolderLabels) -> bool:
                 raise IctusError(f"{first} and {path} both label {recording.name}. Keep one.")
             text = "another label file of the same recording counts instead"
             into.notes.add(Topic.UNREAD, text, path.name)
+            into.passed_over.append(path)
             continue
         before = {file: len(labels.marks) for file, labels in into.found.items() if not recording}
         try:
@@ -152,6 +159,7 @@ def _read_all(files: Sequence[Path], into: FolderLabels) -> bool:
             if recording:
                 raise
             passed.append(path.name)
+            into.passed_over.append(path)
         if not recording:
             _check_one_opinion(path, before, general, into)
     into.notes.add(Topic.LABELS, "it labels no recording here, and is not read", passed)
@@ -200,11 +208,13 @@ def recording_of(path: Path, into: FolderLabels) -> Path | None:
 def read_label_file(path: Path, into: FolderLabels, recording: Path | None) -> None:
     """Add what one file says to `into`. `recording` is the one that it is named after, if any."""
     only = recording or (next(iter(into.sources)) if len(into.sources) == 1 else None)
-    text = "" if _is_edf(path) or is_workbook(path) else read_text(path)
-    if _is_edf(path):
+    text = "" if is_recorder_file(path) or is_workbook(path) else read_text(path)
+    if is_recorder_file(path):
         if only is None:
-            raise IctusError(f"{path} is named after no recording. Call it NAME_annotations.edf.")
-        read_annotation_file(path, into, only)
+            raise IctusError(
+                f"{path} is named after no recording. Begin its name with that of its recording."
+            )
+        read_recorder_file(path, into, only)
     elif recording and re.match(r"\s*version ?= ?tse", text):
         take_table(_tse_table(path, text), path.parent, into, recording)
     elif re.search(r"(?im)^number of seizures in file", text):

@@ -14,11 +14,22 @@ from ictus.data.signals import bonn_text, kaggle_clip
 from ictus.data.signals.checks import probe
 from ictus.data.signals.edf import header as edf_header
 from ictus.data.signals.edf import source as edf
-from ictus.data.signals.source import ABSENT, DERIVED, BrokenFile, Source, stem_of
+from ictus.data.signals.edf.annotations import read_annotations
+from ictus.data.signals.source import (
+    ABSENT,
+    DERIVED,
+    Annotation,
+    AnnotationsOnly,
+    BrokenFile,
+    Source,
+    stem_of,
+)
 from ictus.data.signals.via_mne import source as mne_raw
 
 SUFFIXES = (*edf_header.SUFFIXES, *mne_raw.FORMATS)
 FORMAT_NAMES = ", ".join(dict.fromkeys(("EDF", "BDF", *mne_raw.FORMATS.values())))
+
+TAKEN_FOR_A_COPY = "taken for a copy of another file of that name"
 
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".lay"}
 _NIHON_MARKS = (b"EEG-", b"QI-4", b"DAE-")
@@ -74,6 +85,20 @@ def start_time(path: Path) -> datetime | None:
     return None if path.suffix.lower() in (".txt", ".mat") else read_source(path).start
 
 
+def read_annotation_file(path: Path, rate_hz: float) -> tuple[list[Annotation], datetime | None]:
+    """Read only the annotations of a recorder's file, with its start if it states one.
+
+    `rate_hz` is that of the recording, for a file that counts samples.
+    """
+    if path.suffix.lower() in edf_header.SUFFIXES:
+        file = edf_header.read_header(path)
+        return read_annotations(file), file.start
+    if path.name.lower().endswith((".lay", ".vmrk", "annot.fif")):
+        return mne_raw.read_markers(path, rate_hz), None
+    source = read_source(path)
+    return source.annotations(), source.start
+
+
 def read_source(path: Path, *, recover: bool = True) -> Source:
     """Read a signal file's header. Any file of a format that has several stands for them all.
 
@@ -84,6 +109,8 @@ def read_source(path: Path, *, recover: bool = True) -> Source:
     if path.name.lower().endswith(tuple(mne_raw.FORMATS)):
         if not path.is_file():
             raise BrokenFile(f"There is no file {path}.")
+        if recover and path.name.lower().endswith(("-annot.fif", "_annot.fif")):
+            raise AnnotationsOnly(f"{path} holds annotations but no signal. Use its recording.")
         return mne_raw.read_source(path, recover=recover)
     return edf.read_source(path)
 
@@ -105,7 +132,7 @@ def signal_files(root: Path, notes: Notes, only: Sequence[str] | None = None) ->
         if twin == path or path.suffix.lower() in edf_header.SUFFIXES:
             kept.append(path)
         else:
-            notes.add(Topic.UNREAD, "taken for a copy of another file of that name", path.name)
+            notes.add(Topic.UNREAD, TAKEN_FOR_A_COPY, path.name)
     return kept
 
 

@@ -16,7 +16,7 @@ from ictus.data.electrodes import on_scalp, parse
 from ictus.data.labels.table.headings import heading_key, unit_in
 from ictus.data.labels.table.spreadsheet import columns_called
 from ictus.data.labels.text.vocabulary import PLAIN_SEIZURE, fold
-from ictus.data.notes import Notes, Topic, listed
+from ictus.data.notes import Notes, Topic, listed, short_name
 from ictus.data.settings import DatasetSettings
 
 _ANSWERS = PLAIN_SEIZURE | {
@@ -38,6 +38,7 @@ _CONNECTING = {
     *("length", "len", "overlap", "fraction", "elapsed", "abs", "rel", "y", "stamp", "pos"),
 }
 _TIMES = {"time", "timestamp", "t", "second", "seconds", "sec", "times"}
+_CHANNEL = re.compile(r"EEG ?[0-9]*|(?:CH|CHAN|CHANNEL)[ _]?[0-9]+")
 _ENOUGH_ROWS = 8
 _SHORTEST_WINDOW_S = 0.05
 
@@ -85,7 +86,7 @@ def check_features(
     }
     for problem, found in findings.items():
         # Where most columns look so, that is the nature of the data.
-        if found and len(found) <= max(1, x.shape[1] // 2) < x.shape[1]:
+        if found and len(found) <= max(4, x.shape[1] // 2) and len(found) < x.shape[1]:
             notes.refuse(
                 where,
                 f"column {listed([repr(names[column][:40]) for column in found])} {problem}",
@@ -98,7 +99,7 @@ def check_features(
         constant = [c for c in columns if np.ptp(x[:, c]) and not np.diff(x[:, c])[inside].any()]
         if constant:
             text = "these features are constant within each recording, and so may identify it"
-            notes.add(Topic.LEAKS, text, where.rpartition("/")[2], [names[c] for c in constant])
+            notes.add(Topic.LEAKS, text, short_name(where), [names[c] for c in constant])
 
 
 def check_rows_are_windows(
@@ -113,8 +114,7 @@ def check_rows_are_windows(
     if settings.keep_columns:
         return
     period_s = 1 / settings.rate_hz if settings.rate_hz else None
-    pairs = [parse(header[column]) for column in features]
-    channels = all(pair and (on_scalp(pair[0]) or pair[0] == "EEG") for pair in pairs)
+    channels = _are_channels([header[column] for column in features])
     for column, heading in enumerate(header):
         words = set(_words(heading))
         timed = words & _TIMES and words <= _PLACES | _CONNECTING | _TIMES
@@ -126,18 +126,39 @@ def check_rows_are_windows(
         if (timed and (step_s < _SHORTEST_WINDOW_S or one_period)) or (
             counted and step == 1 and channels
         ):
-            notes.refuse(
-                where,
-                f"by column {heading[:40]!r}, each row is one sample of a continuous signal, and "
-                "not a window",
-                "Cut it into windows, or save it as EDF and use dataset=folder. If the rows are "
-                "windows after all, name any one feature in dataset.keep_columns.",
-                Topic.LEAKS,
-            )
+            _refuse_samples(where, f"by column {heading[:40]!r}", notes)
             return
-    if channels:
-        text = "its columns are named like channels, but each row is taken for a window's features"
-        notes.add(Topic.LABELS, f"{text}, and not for one sample", where.rpartition("/")[2])
+
+
+def check_values_are_features(
+    x: NDArray[Any], names: Sequence[str], where: str, settings: DatasetSettings, notes: Notes
+) -> None:
+    """Refuse columns that are named like channels and swing around zero, as raw samples do."""
+    if settings.keep_columns or len(x) < _ENOUGH_ROWS or not _are_channels(names):
+        return
+    if ((x.min(axis=0) < 0) & (x.max(axis=0) > 0)).all():
+        _refuse_samples(where, "by its columns' names and values", notes)
+    else:
+        text = "its columns are named like channels, but each row is taken for a window"
+        notes.add(Topic.LABELS, text, short_name(where))
+
+
+def _refuse_samples(where: str, evidence: str, notes: Notes) -> None:
+    notes.refuse(
+        where,
+        f"{evidence}, each row is one sample of a continuous signal, and not a window",
+        "Cut it into windows, or save it as EDF and use dataset=folder. If the rows are windows "
+        "after all, name any one feature in dataset.keep_columns.",
+        Topic.LEAKS,
+    )
+
+
+def _are_channels(headings: Sequence[str]) -> bool:
+    """Tell electrodes from numbered features, such as F1 to F9 or t1 to t8."""
+    electrodes = [pair[0] if pair else "" for pair in map(parse, headings)]
+    numbered = [f"{electrodes[0][:1]}{number}" for number in range(1, len(electrodes) + 1)]
+    named = all(on_scalp(name) or _CHANNEL.fullmatch(name) for name in electrodes)
+    return named and electrodes != numbered
 
 
 def _words(heading: str) -> list[str]:

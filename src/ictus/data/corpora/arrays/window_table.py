@@ -13,6 +13,7 @@ from ictus.data.corpora.arrays.feature_columns import (
     bookkeeping_columns,
     check_features,
     check_rows_are_windows,
+    check_values_are_features,
 )
 from ictus.data.labels.table.headings import candidates, heading_key
 from ictus.data.labels.table.spreadsheet import Row, Table, columns_called, read_tables
@@ -75,9 +76,12 @@ def read_windows(
         (cell for row in table.rows[:1000] for cell in row.cells), table.separator
     )
     arrays["x"] = np.stack([_numbers(table, row, columns, marks) for row in table.rows])
+    headings = [table.header[column] for column in columns]
+    if headings:
+        check_values_are_features(arrays["x"], headings, str(path), settings, notes)
     check_features(
         arrays["x"],
-        [table.header[column] for column in columns],
+        headings,
         arrays,
         str(path),
         settings,

@@ -97,7 +97,7 @@ def gather(settings: DatasetSettings, later: Mapping[Path, FileLabels]) -> Gathe
     found.notes.add(Topic.LABELS, "it has events, but no EEG file", alone)
     labelled = {path: FileLabels(timed=True) for path in every}
     others = set(beside).difference(events, codes)
-    if others := {p for p in others if subject_of(p) in people and not _is_other_modality(p)}:
+    if others := {p for p in others if subject_of(p) and not _is_other_modality(p)}:
         labels = FolderLabels(root, every, settings, found.notes, labelled)
         check_unread_files(labels, found, sorted(others))
     partial = settings.name == "seizeit2" or _differ_behind_the_ears(found.entries)

@@ -1,4 +1,4 @@
-"""Read seizures from the annotations inside EDF+ and BDF+ files."""
+"""Read seizures from the annotations in recorders' files, such as EDF+."""
 
 from collections.abc import Sequence
 from datetime import time
@@ -12,7 +12,8 @@ from ictus.data.labels.text.pairing import seizures_in, unusual_texts
 from ictus.data.notes import Notes, Topic
 from ictus.data.settings import LabelSettings
 from ictus.data.signals.edf.annotations import read_annotations
-from ictus.data.signals.edf.header import EdfFile, read_header
+from ictus.data.signals.edf.header import EdfFile
+from ictus.data.signals.opening import read_annotation_file
 from ictus.data.signals.source import Annotation
 
 
@@ -34,19 +35,22 @@ def annotated_seizures(
     return marks
 
 
-def read_annotation_file(path: Path, into: FolderLabels, recording: Path) -> None:
-    """Add the seizures of an EDF+ file that holds the annotations of another."""
-    into.add_seizures(recording)
+def read_recorder_file(path: Path, into: FolderLabels, recording: Path) -> None:
+    """Add the seizures that a recorder's file, such as an EDF+ without signals, marks."""
     if not (source := into.wanted(recording)):
+        into.add_seizures(recording)
         return
-    file = read_header(path)
-    # Its onsets count from its own start, which writers leave at a default or copy.
-    shift_s = (file.start - source.start).total_seconds() if file.start and source.start else 0.0
-    if abs(shift_s) >= source.duration_s or not (file.start and file.start.time() != time()):
+    stated, start = read_annotation_file(path, max(lead.rate_hz for lead in source.leads))
+    into.add_seizures(recording)
+    # Its onsets count from its own start, unless a writer has left that at midnight.
+    shift_s = 0.0
+    if start and source.start and start.time() != time():
+        shift_s = (start - source.start).total_seconds()
+    if abs(shift_s) >= source.duration_s:
         shift_s = 0.0
     if abs(shift_s) >= 1:
         text = "it starts at another time than its recording, so its onsets are shifted"
         into.notes.add(Topic.LABELS, text, path.name, [f"{shift_s:+g} s"])
-    annotations = [(at_s + shift_s, for_s, text) for at_s, for_s, text in read_annotations(file)]
+    annotations = [(at_s + shift_s, for_s, text) for at_s, for_s, text in stated]
     marks = annotated_seizures(annotations, path, source.duration_s, into.parser, into.notes)
     into.add_seizures(recording, marks)

@@ -1,6 +1,7 @@
 """Read label tables that have no header: SeizeIT1's, and any whose columns the user numbers."""
 
 import re
+from itertools import dropwhile
 from pathlib import Path
 
 from ictus.data.labels.table.spreadsheet import Row, Table, read_rows
@@ -9,6 +10,7 @@ from ictus.data.settings import Columns
 SEIZEIT1_NAME = re.compile(r".*_a[0-9]\.tsv", re.IGNORECASE)
 
 _SEIZEIT1_HEADER = ("start", "stop", "seizure type")
+_TITLE = re.compile(r"#|[A-Za-z][^\t,;:(]{0,40}: ")
 _ROW = re.compile(r"(?m)^[ \t\"]*[0-9][0-9.,]*\"?(?:[ \t;,]|$)")
 
 
@@ -16,8 +18,8 @@ def is_seizeit1(path: Path, text: str) -> bool:
     """Return whether a file has SeizeIT1's name or comments, and only rows of times below them."""
     if not (SEIZEIT1_NAME.fullmatch(path.name) or re.search(r"(?im)^#.*seizeit", text[:2000])):
         return False
-    lines = (line.strip(' \t",;') for line in text.split("\n"))
-    return all(line.startswith("#") or _ROW.match(line) for line in lines if line)
+    lines = filter(None, (line.strip(' \t",;') for line in text.split("\n")))
+    return all(line.startswith("#") or _ROW.match(line) for line in dropwhile(_TITLE.match, lines))
 
 
 def seizeit1_table(path: Path, text: str) -> Table:

@@ -70,10 +70,18 @@ _ROLES = {
     "began": ("(?:recording|record|rec|file|registration)(?:start|begin)(?:time)?",),
 }
 
+_ONSET = re.compile("|".join(_ROLES["onset"]))
+_EPOCH = "(?:window|win|epoch|segment|seg|interval)"
+_OF_EPOCHS = {
+    "onset": re.compile(rf"{_EPOCH}(?:start|onset|begin)(?:time)?|first"),
+    "end": re.compile(rf"{_EPOCH}(?:end|stop)(?:time)?|last"),
+}
+"""These count only in a table that has no other onset."""
+
 _COUNT = re.compile(
     r"(?:total)?(?:n|no|nr|nb|num|number|count|total|anzahl|nombre)(?:of|de|der)?"
     r"(?:seizures|szs?|anfalle|crises|events)(?:infile|perfile)?"
-    r"|(?:seizures?|szs?)(?:count|total)|seizures(?:n|no|num|number|infile)?|count"
+    r"|(?:seizures?|szs?)(?:count|total)|seizures(?:n|no|num|number|infile)?"
 )
 
 # Headings over kinds of seizure, over any label, over sentences, and over remarks.
@@ -135,7 +143,17 @@ def candidates(header: Sequence[str], role: str, named: Columns) -> list[int]:
         ]
         if found := [i for i in found if fold(header[i]) not in taken]:
             return found
+    if role in _OF_EPOCHS and not _has_onset(header):
+        return [
+            i
+            for i, cell in enumerate(header[:200])
+            if _OF_EPOCHS[role].fullmatch(heading_key(cell))
+        ]
     return []
+
+
+def _has_onset(header: Sequence[str]) -> bool:
+    return any(_ONSET.fullmatch(heading_key(cell)) for cell in header[:200])
 
 
 def find_columns(table: Table, named: Columns) -> dict[str, int]:

@@ -124,4 +124,8 @@ def _unnumbered(heading: str) -> tuple[str, int | None]:
 
 
 def _role(heading: str, named: Columns) -> str | None:
-    return next((role for role in TIME_ROLES if candidates([heading], role, named)), None)
+    # Beside an onset, `window start` has no role.
+    fitting = (
+        role for role in TIME_ROLES if 0 in candidates([heading, "seizure time"], role, named)
+    )
+    return next(fitting, None)

@@ -53,7 +53,10 @@ class RowMarks:
             column = labels.label_column()
             meanings = [self.parser.meaning(text) for text in {row[column] for row in timed}]
             named = any(meaning.sense in (Sense.SEIZURE, Sense.TYPE) for meaning in meanings)
-            if named and any(meaning.edge == "end" for meaning in meanings):
+            unnamed = self.settings.strict and any(
+                m.anonymous and m.edge == "start" for m in meanings
+            )
+            if (named or unnamed) and any(meaning.edge == "end" for meaning in meanings):
                 return self.of_log(rows, column)
         epochs = self.epochs(timed)
         if not (has_length or epochs or self.settings.assumed_duration_s):

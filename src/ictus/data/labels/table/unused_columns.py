@@ -26,6 +26,10 @@ _TIME_IN_TEXT = re.compile(r"[0-9]:[0-9]{2}|[0-9] ?(?:s|secs?)\b|(?:\bat|\bfrom|
 _SEVERAL_TIMES = re.compile(
     r"[\[(]?\s*[\[(]?[0-9][0-9.:]*\s*(?:[-–,;]|to)\s*[0-9][-–0-9.:,;()\[\] to]*"
 )
+_RANGE = re.compile(
+    r"(?<![-\w.:/])([0-9]{1,6}(?:\.[0-9]{1,6})?) ?(?:[-–]|to) ?([0-9]{1,6}(?:\.[0-9]{1,6})?)"
+    r"(?= ?(?:s|secs?|seconds)?(?:$|[,;)\]]))"
+)
 _LENGTHS = {"duration", "dur", "length", "len", "dauer", "duree"}
 _NOT_SEIZURES = (
     known.OTHER_SUBJECTS
@@ -52,6 +56,7 @@ def check_unused_columns(reader: RowMarks, rows: Sequence[Row], found: Found) ->
     for places in _further_times(reader, timed):
         _check_further_times(reader, rows, found, places)
     for column in unused:
+        _check_ranges(reader, rows, found, column)
         if is_count(table.header[column]) and all(cell.isdecimal() for cell in cells[column]):
             _check_counts(reader, rows, found, column)
     name = short_name(table.where)
@@ -127,6 +132,27 @@ def _check_further_times(
                 "read",
                 "Give each seizure a row of its own, or number the headings, as in onset 2 and "
                 f"end 2. If they are no seizure, set {key}.",
+            )
+            return
+
+
+def _check_ranges(reader: RowMarks, rows: Sequence[Row], found: Found, column: int) -> None:
+    """Refuse a cell such as `30-44` or `second seizure 30-44 s`, if no seizure lies there."""
+    heading = reader.table.header[column]
+    headed = is_untitled(heading) or _BUILT_IN.meaning(heading).sense is Sense.SEIZURE
+    for row in rows:
+        source, cell = reader.source_of(row), row[column][:300]
+        spans = [(float(onset), float(end)) for onset, end in _RANGE.findall(cell)]
+        bare = headed and _SEVERAL_TIMES.fullmatch(cell)
+        if not (spans and source) or not (bare or _BUILT_IN.meaning(cell).sense is Sense.SEIZURE):
+            continue
+        seizures = Coverage(found.get(source, ()))
+        if any(a < b <= source.duration_s and not seizures.touches(a, b) for a, b in spans):
+            reader.notes.refuse(
+                row.where,
+                f"{cell[:40]!r} in column {_name(reader, column)} may be another seizure",
+                "Give each seizure a row of its own. If it is none, set "
+                f"{reader.table.key('ignore_columns', [column])}.",
             )
             return
 

@@ -58,6 +58,13 @@ def comments(path: Path) -> list[Annotation]:
     return [(float(onset), float(duration), text) for onset, duration, _, _, text in fields]
 
 
+def time_of_day_s(path: Path) -> float | None:
+    """Return `TestTime` in seconds after midnight, for a layout whose date is not usable."""
+    patient = dict(_pairs(_sections(read_text(path)).get("patient", [])))
+    clock = re.fullmatch(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)", patient.get("testtime", ""))
+    return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]) if clock else None
+
+
 def sample_times(path: Path, rate_hz: float) -> dict[int, float]:
     """Return the seconds since the start at each sample that `[SampleTimes]` lists."""
     lines = _sections(read_text(path)).get("sampletimes", [])

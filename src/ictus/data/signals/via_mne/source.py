@@ -120,6 +120,8 @@ def read_source(path: Path, *, recover: bool = True) -> RawSource:
             times = recovery.stated_times(path, rate_hz)
         open_raw = partial(_opened, path, recover)
         source = _source(path, open_raw, stated, times, notes, recover=recover)
+        if recover and path.suffix.lower() == ".lay" and not source.start:
+            source = replace(source, time_of_day_s=persyst.time_of_day_s(path))
         raw.get_data([0], raw.n_times - 1)  # a data file that is cut short fails here
         data = [Path(name) for name in raw.filenames]
         if path.suffix.lower() == ".vhdr":
@@ -130,6 +132,16 @@ def read_source(path: Path, *, recover: bool = True) -> RawSource:
         originals = (f for f in map(Path.resolve, data) if f.name != eeglab.SAMPLES_NAME)
         files = tuple(dict.fromkeys([path.resolve(), *originals]))
         return replace(source, files=files, continued_in=files[1:] if ".fif" in path.name else ())
+
+
+def read_markers(path: Path, rate_hz: float) -> list[Annotation]:
+    """Read Persyst's comments, BrainVision's markers or MNE's annotations without their samples."""
+    import mne
+
+    with _reading(path):
+        if path.suffix.lower() == ".lay":
+            return persyst.comments(path)
+        return recovery.annotations_of(mne.read_annotations(path, rate_hz), 0, rate_hz)
 
 
 def _source(
