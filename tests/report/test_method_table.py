@@ -100,7 +100,9 @@ def test_on_other_windows_only_event_metrics_are_compared(run):
 def test_an_imported_method_has_a_dash_where_it_has_no_scores(run):
     lines = run("ours published --metric auprc,event_f1 --format markdown").splitlines()
     assert lines[3].startswith("| published | – |")
-    assert "The delays of published end" in run("ours published --metric detection_delay_s")
+    assert "The delays of published end" in run(
+        "ours published --metric detection_delay_s --format markdown"
+    )
     assert "There is no test/auprc for published" in run("ours published --metric auprc", code=1)
 
 

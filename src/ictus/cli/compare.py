@@ -145,7 +145,7 @@ def _print_units(comparison: "Comparison", column: "MetricColumn", names: dict[s
             unit,
             *(format_number(column.metric, t[unit]) if unit in t else "-" for t in tables.values()),
         ]
-        for unit in dict.fromkeys(unit for table in tables.values() for unit in table)
+        for unit in sorted({unit for table in tables.values() for unit in table})
     ]
     if rows:
         print()
