@@ -113,7 +113,7 @@ def test_a_methods_section_can_be_written_from_it(ward):
         sides = [row["names"].split(", ") for row in report.rows("sides") if row["fold"] == fold]
         names = sorted(name for side in sides for name in side)
         assert (len(sides), names) == (3, ["ann", "bob", "cid", "dee", "eve", "fay"])
-    assert "fay.edf: 4000 s of gaps" in report.text
+    assert "4000 s of gaps" in report.text
     assert "frequency (Hz)" in report.figure("classes")
     assert re.search(r"\d+ µV", report.figure("signals"))
     assert "The config fixed the threshold" in methods

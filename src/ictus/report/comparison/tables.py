@@ -254,7 +254,8 @@ def _caveat_notes(comparison: Comparison) -> Iterator[str]:
     if "little-background" in caveats:
         yield f"{_CAVEAT_MARKS['little-background']} {caveats['little-background']}"
     if "constant-as-good" in caveats:
-        yield f"{_CAVEAT_MARKS['constant-as-good']} Always answering seizure scores as well."
+        mark = _CAVEAT_MARKS["constant-as-good"]
+        yield f"{mark} A detector that always says seizure scores at least as high."
     for method in comparison.methods:
         if method.trial.leak:
             yield f"The scores of {method.name} are too high, because {method.trial.leak}."

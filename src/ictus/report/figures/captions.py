@@ -12,14 +12,14 @@ _CAPTIONS = {
         "percentages add up to 100."
     ),
     "codes": (
-        "The network's embeddings (the outputs of its last hidden layer, unless "
-        "model.feature_layer chooses another) of up to 300 {subset} windows of each class, on "
-        "their first two principal components.{first_fold}"
+        "The network's embeddings (the inner representation from which it classifies) of up to 300 "
+        "{subset} windows of each class, on their first two principal components.{first_fold}"
     ),
     "roc_precision_recall": (
-        "ROC and precision-recall curves of all {subset} windows, pooled. The dot marks the "
-        "threshold that was used, and the dotted lines mark chance. The tables give means over "
-        "{unit}s, so their areas may differ from these."
+        "ROC and precision-recall curves of all {subset} windows, pooled; dotted lines mark "
+        "chance. The dot marks the model's decisions. It lies off the curve if folds use different "
+        "thresholds, or alarms are joined or dropped. The tables give means over {unit}s, so their "
+        "areas may differ from these."
     ),
     "f1_by_tau": (
         "F1 for each τ, the number of channels that must say seizure for a window to be flagged. "

@@ -16,7 +16,7 @@ _WORST = 5
 def scores_by_unit(data: TrialData) -> Figure | None:
     """Draw each patient's or fold's F1, sensitivity and specificity, if there are several."""
     by_unit = {name: in_subset(m, data.subset) for name, m in data.trial.units.items()}
-    units = {name: metrics for name, metrics in by_unit.items() if metrics}
+    units = {name: metrics for name, metrics in sorted(by_unit.items()) if metrics}
     if len(units) < 2:
         return None
     unit = "patient" if data.windows.patients else "fold"

@@ -24,6 +24,8 @@ def describe_decision(launch: Launch, trials: Sequence[Trial], spec: Spec) -> st
     config = launch.config(trials[0])
     rules = [fold.rule for trial in trials for fold in trial.all_folds if fold.rule]
     sentences = [*_rule(config, spec, rules), *_origins(config, trials[0], spec)]
+    if len(set(rules)) > 1:
+        sentences.append("A range spans the values of all folds and seeds.")
     if config.decision.ensemble and len(trials[0].folds) > 1:
         sentences.append(
             "The saved detector averages the folds' models, but each test score is of one model."

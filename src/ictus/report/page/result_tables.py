@@ -68,7 +68,8 @@ def events_table(summary: MetricSummary, subset: str, intervals: Intervals, unit
 def units_table(summary: MetricSummary, subset: str, unit: str) -> Table:
     """Return the main metrics of each patient or fold, and the user's own."""
     names = [name for name in in_subset(summary.metrics, subset) if not is_built_in(name)]
-    return _by_group(unit, summary.units, subset, (*_BY_UNIT, *names))
+    units = dict(sorted(summary.units.items())) if unit == "patient" else summary.units
+    return _by_group(unit, units, subset, (*_BY_UNIT, *names))
 
 
 def corpora_table(summary: MetricSummary, subset: str) -> Table:
