@@ -37,6 +37,7 @@ tutorial: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.lightning
 
 bench-scale: setup
 	$(BIN)/python -m benchmarks.corpus

@@ -3,7 +3,7 @@
 import math
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -81,6 +81,8 @@ def run(
         logger.trainer = trainer
         # ictus handles SIGTERM itself, at a point where it can save.
         trainer._signal_connector.register_signal_handlers = lambda: None
+        # Even Lightning's idle profiler takes microseconds for every hook of every callback.
+        trainer.profiler.profile = nullcontext
         _call_before_each_batch(trainer, steps)
 
         if checkpoint:
@@ -183,6 +185,8 @@ class _Setup(pl.Callback):
         self._tensors = {}
         # An objective may hold only a part of the network, which is all that Lightning moves.
         self._network.to(self._device, torch.float64 if "64" in trainer.precision else None)
+        # Its work is done, and Lightning would go on calling it several times a step.
+        trainer.callbacks = [callback for callback in trainer.callbacks if callback is not self]
 
 
 @contextmanager
