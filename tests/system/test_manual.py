@@ -62,7 +62,11 @@ def test_commands(page, project):
         elif words[0] == "data":  # it may clear the cache, which the other tests share
             project.ok(words, ICTUS_CACHE=str(project.folder / "cache"))
         else:
-            project.ok(shortened(words))
+            warnings = project.ok(shortened(words)).err
+            # Only the keys that `shortened` adds may be without effect.
+            unused = " ".join(re.findall(r"Warning: (.*) ha(?:s|ve) no effect", warnings))
+            added = {"pretrain.epochs", "finetune.epochs", "search.trials"}
+            assert set(re.findall(r"[\w.]+", unused)) <= {"and", *added}, words
 
 
 def test_the_manual_names_every_key_in_full(tmp_path):

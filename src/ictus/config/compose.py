@@ -176,7 +176,7 @@ class Composer:
         if last == "_target_" or "_target_" in typed.partition("=")[2]:
             return f"{section or key} has no _target_ yet, and {advice}"
         if section == "trainer":
-            return f"The section trainer starts empty, and {advice}"
+            return f"There is no key {key} yet, and {advice}"
         if any(layer.sets(f"{section}._target_") for layer in self._loader.layers):
             files = [layer for layer in self._loader.layers if not layer.name.endswith(typed)]
             known = [k for layer in files for k in layer.keys if k.startswith(f"{section}.")]
