@@ -165,6 +165,7 @@ def epochs(header, row, step=1, seconds=60):
         ("file,epoch,label", "a,{n},{y}", 2),
         ("file,label", "a.edf,{y}", 1),
         ("label", "{y}", 1),
+        ("epoch,label,Remarks,", "{n},{y},checked,", 1),
         ("", "{y}", 1),
         ("", "{y:.18e}", 2),
         ("", "{word}", 1),
@@ -480,3 +481,14 @@ def test_equal_notes_make_one_line_and_labels_come_first(add, load, tmp_path):
     first, *rest = load("folder", tmp_path).warnings
     assert first.endswith("and 3 more: not counted as seizures: mark 0, mark 1")
     assert len(rest) == 1
+
+
+def test_a_column_that_misses_its_recording_is_refused(add, put, seizures):
+    for name in ("eeg1.edf", "eeg2.edf"):
+        add(name, seconds=5)
+    with pytest.raises(IctusError, match=r"column eg2 names no recording, and eeg2\.edf has no"):
+        seizures(annotations=put("t.csv", "eeg1,eg2\n" + "0,1\n" * 5))
+
+
+def test_a_sidecar_fits_a_heading_in_another_spelling(events):
+    assert events("Trial Type|11;9;b", {"trial_type": {"Levels": {"b": "Seizure"}}}) == [(11, 9)]

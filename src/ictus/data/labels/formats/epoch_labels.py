@@ -10,11 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from pathlib import Path
+from unicodedata import normalize
 
 from ictus.base.errors import IctusError
 from ictus.data.labels.folder_labels import FolderLabels
 from ictus.data.labels.marks import Mark
-from ictus.data.labels.table.headings import candidates, heading_key, is_untitled
+from ictus.data.labels.table.headings import candidates, heading_key, is_untitled, label_rank
 from ictus.data.labels.table.spreadsheet import Row, columns_called, read_rows
 from ictus.data.labels.text.meaning import LabelParser, Sense
 from ictus.data.labels.text.vocabulary import NO, YES, fold
@@ -64,6 +65,7 @@ def _by_column(path: Path, rows: Sequence[Row], into: FolderLabels) -> list[_Ser
     """Read a column for each recording, headed by its name or by the number in its name."""
     header, body = rows[0].cells, rows[1:]
     columns = [c for c in range(len(header)) if header[c] and not _is_counter(header[c], body, c)]
+    columns = sorted(set(columns) - columns_called(into.settings.ignore_columns, header))
     if len({header[c] for c in columns}) < len(columns) or len(body) < 3:
         return []
     if not all(_FLAG.fullmatch(body[0][column] or "0") for column in columns):
@@ -78,6 +80,12 @@ def _by_column(path: Path, rows: Sequence[Row], into: FolderLabels) -> list[_Ser
             raise IctusError(
                 f"{path} numbers its columns from 0, and no recording has that number. "
                 "Head each column with the name of its recording."
+            )
+        if spare := set(into.sources).difference(recordings.values()):
+            raise IctusError(
+                f"{path}: column {unknown[0][:40]} names no recording, and {min(spare).name} has "
+                "no column. Head each column with the name of its recording, or leave this one out "
+                "with dataset.ignore_columns."
             )
         into.notes.add(Topic.UNREAD, "these columns name no recording here", path.name, unknown)
     counter = next((c for c in range(len(header)) if _is_counter(header[c], body, c)), None)
@@ -121,6 +129,7 @@ def _in_one_column(
     counters = [c for c in range(len(header)) if _is_counter(header[c], body, c)]
     ignored = columns_called(into.settings.ignore_columns, header)
     free = [c for c in range(len(header)) if c != file and c not in (*counters, *ignored)]
+    free = [c for c in free if label_rank(header[c]) < 4 and any(row[c] for row in body)]
     free = candidates(header, "seizure", named) or candidates(header, "type", named) or free
     if len(body) < 4 or not free or (file is None and recording is None):
         return []
@@ -168,7 +177,7 @@ def _are_labels(texts: set[str], parser: LabelParser) -> bool:
 def _recording_called(heading: str, path: Path, into: FolderLabels) -> Path | None:
     if into.matches(heading, path.parent):
         return into.file_called(heading, str(path), path.parent)
-    if not (number := re.fullmatch(r"[XV]?([0-9]{1,9})(?:\.0)?", heading)):
+    if not (number := re.fullmatch(r"[XV]?([0-9]{1,9})(?:\.0)?", normalize("NFKC", heading))):
         return None
     pattern = re.compile(rf"[^0-9]*0*{int(number[1])}[^0-9]*")
     found = [recording for recording in into.sources if pattern.fullmatch(stem_of(recording))]

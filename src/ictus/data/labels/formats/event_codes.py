@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from ictus.data.labels.table.headings import label_rank
+from ictus.data.labels.table.headings import heading_key, label_rank
 from ictus.data.labels.table.spreadsheet import Row, Table
 from ictus.data.labels.text import vocabulary as known
 from ictus.data.labels.text.meaning import LabelParser, Meaning, Sense
@@ -24,8 +24,8 @@ def with_codes_explained(
 
     Numbers are always replaced. Another code is replaced only in a row that has no clear label yet.
     """
-    by_heading = {heading.casefold(): about for heading, about in descriptions.items()}
-    abouts = [by_heading.get(heading.casefold(), {}) for heading in table.header]
+    by_heading = {heading_key(heading): about for heading, about in descriptions.items()}
+    abouts = [descriptions.get(h) or by_heading.get(heading_key(h), {}) for h in table.header]
     label_columns = [c for c, heading in enumerate(table.header) if label_rank(heading) < 2]
 
     @cache

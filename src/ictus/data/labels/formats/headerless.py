@@ -10,8 +10,8 @@ from ictus.data.settings import Columns
 SEIZEIT1_NAME = re.compile(r".*_a[0-9]\.tsv", re.IGNORECASE)
 
 _SEIZEIT1_HEADER = ("start", "stop", "seizure type")
-_TITLE = re.compile(r"#|[A-Za-z][^\t,;:(]{0,40}: ")
-_ROW = re.compile(r"(?m)^[ \t\"]*[0-9][0-9.,]*\"?(?:[ \t;,]|$)")
+_TITLE = re.compile(r"#|```|[A-Za-z][^\t,;:(]{0,40}: ")
+_ROW = re.compile(r"(?m)^[ \t\"]*[0-9][0-9.,]*(?:[eE][-+][0-9]+)?\"?(?:[ \t;,]|$)")
 
 
 def is_seizeit1(path: Path, text: str) -> bool:
@@ -19,7 +19,9 @@ def is_seizeit1(path: Path, text: str) -> bool:
     if not (SEIZEIT1_NAME.fullmatch(path.name) or re.search(r"(?im)^#.*seizeit", text[:2000])):
         return False
     lines = filter(None, (line.strip(' \t",;') for line in text.split("\n")))
-    return all(line.startswith("#") or _ROW.match(line) for line in dropwhile(_TITLE.match, lines))
+    return all(
+        line.startswith(("#", "```")) or _ROW.match(line) for line in dropwhile(_TITLE.match, lines)
+    )
 
 
 def seizeit1_table(path: Path, text: str) -> Table:

@@ -95,7 +95,7 @@ def read_rows(path: Path, sheet: str | None = None) -> list[Row]:
         if len(filled) != 1:
             return []
         return [Row(f"{path}, row {number}", cells) for number, cells in sheets[filled[0]]]
-    text = re.sub(r"(?m)^[ \t]*#.*|\Asep=.$", "", read_text(path))
+    text = re.sub(r"(?m)^[ \t]*(?:#|```).*|\Asep=.$", "", read_text(path))
     lines = text[:100_000].strip().split("\n")[:_TITLE_ROWS]
     # The first separator that most lines hold; a title or a short row may lack it.
     fitting = (s for s in _SEPARATORS if 2 * sum(s in line for line in lines) > len(lines))
