@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.notes import listed as listed
+from ictus.data.notes import listed
 from ictus.data.patient_names import person_key
 from ictus.data.settings import DatasetSettings
 

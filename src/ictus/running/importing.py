@@ -14,7 +14,7 @@ from ictus.config.compatibility import EDITION
 from ictus.config.imported import Imported
 from ictus.config.plan import Plan, Point, new_id
 from ictus.config.schema import Config, check_name
-from ictus.data.folders import listed
+from ictus.data.notes import listed
 from ictus.data.recording import Event
 from ictus.detector.predictions import EVENTS_FILE, write_events
 from ictus.evaluation.accumulator import MetricAccumulator

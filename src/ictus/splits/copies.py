@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ictus.data.folders import listed
 from ictus.data.identity import find_copies
+from ictus.data.notes import listed
 from ictus.features.windows import Windows
 from ictus.splits.fold import Split
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
+from ictus.data.notes import listed
 from ictus.data.recording import UNLABELLED
 from ictus.features.windows import Rows, Windows
 from ictus.splits import partition

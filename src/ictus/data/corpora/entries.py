@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ictus.base.errors import IctusError
 from ictus.data.folders import natural_order
+from ictus.data.labels.formats.bids_sidecars import with_channel_table
 from ictus.data.labels.formats.edf_annotations import annotated_seizures
 from ictus.data.labels.marks import OVERRUN_S, Coverage, Mark
 from ictus.data.labels.text.meaning import LabelParser, Sense
@@ -79,6 +80,16 @@ def read_sources(
         for path, source in sources.items()
         if not continued or path.resolve() not in continued
     }
+
+
+def with_lead_status(
+    file: Source, table: Path | None, settings: DatasetSettings, found: Gathered
+) -> Source:
+    """Apply a file's `_channels.tsv`, if it has one, and then `dataset.bad_channels`."""
+    if table:
+        file = with_channel_table(file, table)
+        found.label_files.append(table)
+    return file.with_bad_channels() if settings.bad_channels == "use" else file
 
 
 def embedded_marks(

@@ -150,7 +150,7 @@ def _read_all(files: Sequence[Path], into: FolderLabels) -> bool:
             into.notes.add(Topic.UNREAD, text, path.name)
             into.passed_over.append(path)
             continue
-        before = {file: len(labels.marks) for file, labels in into.found.items() if not recording}
+        before = {} if recording else {file: len(said.marks) for file, said in into.found.items()}
         try:
             if path.suffix.lower() in _TUSZ and not recording:
                 raise NoHeader(path.name)

@@ -8,9 +8,10 @@ from pathlib import Path
 from unicodedata import normalize
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import find_files, listed
+from ictus.data.folders import find_files
 from ictus.data.labels.formats.bids_events import EventsFile, read_events
 from ictus.data.labels.marks import OVERRUN_S, Mark, checked_events
+from ictus.data.notes import listed
 from ictus.data.recording import Corpus, Event
 
 NOT_EVENTS = ("channels", "electrodes", "scans", "sessions", "participants", "physio")

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ictus.base.errors import IctusError
-from ictus.data.folders import listed
 from ictus.data.labels.formats.bids_events import EventsFile, read_events, subject_of
 from ictus.data.labels.marks import OVERRUN_S, Mark, checked_events, merge
+from ictus.data.notes import listed
 from ictus.data.recording import Event
 from ictus.evaluation.files.detections import (
     LabelledFile,

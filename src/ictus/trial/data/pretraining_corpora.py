@@ -13,8 +13,8 @@ from ictus.base.errors import IctusError
 from ictus.config.pretraining import Unlabelled
 from ictus.config.schema import Config
 from ictus.data.corpora.unlabelled import load_unlabelled, settings_for
-from ictus.data.folders import listed
 from ictus.data.identity import find_copies
+from ictus.data.notes import listed
 from ictus.data.patient_names import person_key
 from ictus.data.recording import Corpus, Recording
 from ictus.data.settings import DatasetSettings

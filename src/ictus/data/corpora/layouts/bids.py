@@ -15,6 +15,7 @@ from ictus.data.corpora.entries import (
     check_embedded_seizures,
     embedded_marks,
     read_sources,
+    with_lead_status,
 )
 from ictus.data.corpora.unread_files import check_unread_files
 from ictus.data.folders import chosen_patients, find_files, root_of
@@ -27,7 +28,6 @@ from ictus.data.labels.formats.bids_events import (
 from ictus.data.labels.formats.bids_sidecars import (
     Sidecars,
     participant_subsets,
-    with_channel_table,
 )
 from ictus.data.labels.marks import OVERRUN_S, Mark
 from ictus.data.labels.text.meaning import LabelParser, Sense
@@ -71,7 +71,7 @@ def gather(settings: DatasetSettings, later: Mapping[Path, FileLabels]) -> Gathe
     subsets = participant_subsets(listing) if listing.is_file() else {}
     folders, parser = subsets_of_folders(root, chosen), LabelParser(settings)
     sources = read_sources(chosen, settings, found.skipped)
-    every = dict.fromkeys(path for path in signals.values() if path not in chosen) | sources
+    every = dict.fromkeys(signals.values()) | sources
     corrections = read_corrections(settings, root, every, later, found)
     used = set()
     for path, file in sources.items():
@@ -79,11 +79,7 @@ def gather(settings: DatasetSettings, later: Mapping[Path, FileLabels]) -> Gathe
         used.add(table)
         if file is None:
             continue
-        if about := channels.of(path):
-            file = with_channel_table(file, about)
-            found.label_files.append(about)
-        if settings.bad_channels == "use":
-            file = file.with_bad_channels()
+        file = with_lead_status(file, channels.of(path), settings, found)
         marks: Sequence[Mark] | None
         if path in corrections:
             marks = corrections[path].marks

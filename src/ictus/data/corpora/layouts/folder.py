@@ -15,12 +15,13 @@ from ictus.data.corpora.entries import (
     check_embedded_seizures,
     embedded_marks,
     read_sources,
+    with_lead_status,
 )
 from ictus.data.corpora.patients import find_patients
 from ictus.data.corpora.unread_files import check_unread_files
 from ictus.data.folders import chosen_patients, find_files, root_of
 from ictus.data.labels.folder_labels import FileLabels, FolderLabels
-from ictus.data.labels.formats.bids_sidecars import Sidecars, with_channel_table
+from ictus.data.labels.formats.bids_sidecars import Sidecars
 from ictus.data.labels.label_files import (
     TABLE_SUFFIXES,
     holds_seizure_times,
@@ -70,11 +71,7 @@ def gather(
         marks = _seizures_of(file, corrections.get(path, said), labels, settings, found)
         if marks is None:
             continue
-        if about := channel_tables.of(path):
-            file = with_channel_table(file, about)
-            found.label_files.append(about)
-        if settings.bad_channels == "use":
-            file = file.with_bad_channels()
+        file = with_lead_status(file, channel_tables.of(path), settings, found)
         subset = said.subset or subsets[path]
         found.entries.append(Entry(file, name, patients[path], marks, subset=subset))
     found.label_files += labels.label_files
