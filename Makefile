@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs tutorial setup demo test test-long test-gpu lint bench bench-scale reproduce
+.PHONY: docs tutorial setup demo test test-quick test-long test-gpu lint bench bench-scale reproduce
 
 setup: .venv/ready
 
@@ -16,6 +16,9 @@ demo: setup
 test: setup
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
+test-quick: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long and not slow"
+
 test-long: setup
 	$(BIN)/pytest -m long --capture no
 
@@ -28,6 +31,7 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/vulture
 
 docs: setup
 	$(BIN)/python -m docs.make_api
@@ -36,6 +40,7 @@ tutorial: setup
 	PATH="$(CURDIR)/$(BIN):$$PATH" python -m docs.make_tutorial
 
 bench: setup
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.lightning
 
