@@ -15,21 +15,25 @@ SCORES_BUDGET_BYTES = 1 << 30
 
 
 def stage_key(kind: str, *inputs: object) -> str:
+    """Return the name of a stage: its kind, and a hash of its inputs."""
     return f"{kind}-{digest(*inputs)}"
 
 
 class Stages:
+    """The stored stages of one launch, each in a safetensors file."""
+
     def __init__(self, folder: Path, *, trusted: bool = False) -> None:
         self.folder, self.trusted = folder, trusted
 
     def path(self, key: str) -> Path:
+        """Return the file of a stage."""
         kind, _, name = key.partition("-")
         if not (kind + name).isalnum():
             raise IctusError(f"{self.folder.parent} is damaged: {key!r} names no stage.")
         return self.folder / kind / f"{name}.safetensors"
 
     def about(self, key: str) -> dict[str, Any] | None:
-        """A stage's description, or None if it has to be computed."""
+        """Return a stage's description, or None if it has to be computed."""
         path = self.path(key)
         try:
             return read_bundle(path, arrays=False)[0]
@@ -41,12 +45,15 @@ class Stages:
             return None
 
     def read_about(self, key: str) -> dict[str, Any]:
+        """Return the description of a stage that must be stored."""
         return read_bundle(self.path(key), arrays=False)[0]
 
     def read(self, key: str) -> tuple[dict[str, Any], Arrays]:
+        """Return a stage's description and its arrays."""
         return read_bundle(self.path(key))
 
     def write(self, key: str, about: Mapping[str, Any], arrays: Arrays) -> None:
+        """Store a stage."""
         write_bundle(self.path(key), about, arrays)
 
     def drop_weights(self, key: str) -> None:
@@ -63,12 +70,13 @@ class Stages:
             yield
 
     def keys(self, kind: str) -> list[str]:
+        """Return the keys of the stored stages of one kind."""
         return [f"{kind}-{path.stem}" for path in (self.folder / kind).glob("*.safetensors")]
 
     def trim_scores(self, added_bytes: int, trial_bytes: int = 0) -> None:
-        """Keep the newest scores: a gigabyte more than one trial's, which decisions come back to.
+        """Delete the oldest scores, down to a gigabyte more than one trial's.
 
-        The weights give the rest again, with no training.
+        Deleted scores are computed again from the weights when they are needed.
         """
         if added_bytes < SCORES_BUDGET_BYTES // 10_000:
             return

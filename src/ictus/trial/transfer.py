@@ -13,7 +13,7 @@ from ictus.trial.data.preparation import PreparedData
 
 
 def transferred(fresh: Weights, source: Detector, config: Config) -> Weights:
-    """`fresh`, with the source's encoder, or its whole network, in place."""
+    """Return `fresh` with the source's encoder, or its whole network, in place."""
 
     def wanted(weights: Weights) -> Weights:
         whole = config.init.part == "network"
@@ -38,7 +38,7 @@ def transferred(fresh: Weights, source: Detector, config: Config) -> Weights:
 
 
 def inherited_scaler(source: Detector, config: Config, data: PreparedData) -> Scaler | None:
-    """The weights expect the source's scaling, so it is kept where the features are the same."""
+    """Return the source's scaler if the features are the same, since its weights expect it."""
     features = data.features.settings
     features = features if features.ready_bands else config.features
     # Cleaning the signal leaves the features on the same scale.
@@ -51,5 +51,5 @@ def inherited_scaler(source: Detector, config: Config, data: PreparedData) -> Sc
 
 
 def source_path(folder: Path, config: Config) -> Path:
-    """A launch keeps its own copy of the source, so it resumes whatever becomes of that."""
+    """Return the path of the launch's copy of the source, which lets it resume without it."""
     return folder / "init" / f"{digest(config.init.source, config.init.fold)}.safetensors"
