@@ -45,6 +45,7 @@ def check_unread_files(labels: FolderLabels, found: Gathered, among: Iterable[Pa
 
     It looks `among` the given files, or else at all below the root.
     """
+    read = set(labels.label_files)
     copies = {note.subject for note in found.notes if note.text == TAKEN_FOR_A_COPY}
     for path in _unread(labels, found, list(among) or find_files(labels.root, ("",))):
         recordings = _named_after(path, labels)
@@ -62,6 +63,9 @@ def check_unread_files(labels: FolderLabels, found: Gathered, among: Iterable[Pa
             found.notes.add(Topic.LABELS, text, path.name)
         elif path.name in copies:
             continue
+        elif path.with_suffix(".csv_bi") in read:
+            text = "its .csv_bi file is read in place of these labels by channel"
+            found.notes.add(Topic.READING, text, path.name)
         elif path.suffix.lower() in LABEL_SUFFIXES or (recordings and is_recorder_file(path)):
             text = "it is not read unless dataset.annotations names it"
             found.notes.add(Topic.LABELS if recordings else Topic.UNREAD, text, path.name)
