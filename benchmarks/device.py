@@ -33,12 +33,12 @@ NETWORKS = {
 
 def examples_a_second(channels, count, model, members, hardware):
     layout = Layout(channels=channels, planes=1, length=256)
-    design = NetworkSpec(role="classifier", model=ModelSettings(**model), layout=layout, classes=2)
+    spec = NetworkSpec(role="classifier", model=ModelSettings(**model), layout=layout, classes=2)
     x = np.random.default_rng(0).standard_normal((count, layout.width), np.float32)
-    side = BlockDataset(lambda *_: (x, (x[:, 0] > 0).astype(np.int64)), count, 1)
-    schedule, start = FineTuning(epochs=2, lr=0.001), partial(initial_weights, design)
-    job = partial(Job, title="", design=design, schedule=schedule, batch_size=BATCH, start=start)
-    job = partial(job, precision="32-true", train=side, val=None)
+    dataset = BlockDataset(lambda *_: (x, (x[:, 0] > 0).astype(np.int64)), count, 1)
+    schedule, start = FineTuning(epochs=2, lr=0.001), partial(initial_weights, spec)
+    job = partial(Job, title="", design=spec, schedule=schedule, batch_size=BATCH, start=start)
+    job = partial(job, precision="32-true", train=dataset, val=None)
     grouped = gains_by_grouping(job("any"), hardware)
     jobs = [job(f"m{n}", grouped=grouped) for n in range(members)]
     with tempfile.TemporaryDirectory() as folder:

@@ -66,7 +66,7 @@ def prepare(name, kind, batch_size, epochs):
     )
     session = Session.begin("train", overrides.split(), None, trust=False)
     trainer = PipelineTrainer(session.launch, session.preparer, CPU)
-    return trainer, trainer.chains(Trial(number=0))[0]
+    return trainer, trainer.pipelines(Trial(number=0))[0]
 
 
 def bare(job, tensors):

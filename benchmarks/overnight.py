@@ -90,11 +90,11 @@ def _cells(cost):
 
 def against_release(scratch, small):
     words = ["sweep", *RECIPE, *small, *SEARCH]
-    sides = {RELEASE: run(scratch / "before", words, released_source(scratch))}
-    sides["now"] = run(scratch / "now", words)
+    versions = {RELEASE: run(scratch / "before", words, released_source(scratch))}
+    versions["now"] = run(scratch / "now", words)
     rows = [
-        [name, *_cells(cost), f"{sides[RELEASE][0].seconds / cost.seconds:.1f}×", f"{found:.3f}"]
-        for name, (cost, found) in sides.items()
+        [name, *_cells(cost), f"{versions[RELEASE][0].seconds / cost.seconds:.1f}×", f"{found:.3f}"]
+        for name, (cost, found) in versions.items()
     ]
     header = ["Seconds", "CPU seconds", "Peak MB", "Speed", "Test balanced accuracy"]
     return markdown(["4 trials, 48 hours", *header], rows)

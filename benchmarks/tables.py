@@ -31,7 +31,7 @@ def where(trials, key, value):
 
 
 def percent(trials, metric):
-    """On the test side, with the standard deviation if there are several trials."""
+    """Format a test metric, with its standard deviation if there are several trials."""
     values = [100 * trial.metrics[f"test/{metric}"] for trial in trials]
     spread = f" ± {statistics.stdev(values):.2f}" if len(values) > 1 else ""
     return f"{statistics.fmean(values):.2f}{spread}"

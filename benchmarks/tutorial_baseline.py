@@ -94,8 +94,8 @@ def objective(trial, data):
         with torch.no_grad():
             train, val = (functional.elu(encoders[-1](x)) for x in (train, val))
     best = ModelCheckpoint(monitor="val_accuracy", mode="max")
-    sides = (data["x"], data["y"]), (data["val_x"], data["val_y"])
-    fit(Classifier(encoders, dropout), FINETUNE_EPOCHS, logger, *sides, [best])
+    subsets = (data["x"], data["y"]), (data["val_x"], data["val_y"])
+    fit(Classifier(encoders, dropout), FINETUNE_EPOCHS, logger, *subsets, [best])
     logger.experiment.log_artifact(logger.run_id, best.best_model_path)
     trial.set_user_attr("ended", time.time())
     return best.best_model_score.item()

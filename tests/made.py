@@ -65,9 +65,9 @@ def examples(count=100, inputs=6, seed=0):
 def job(key, network, count=100, precision="32-true", **schedule):
     kind, inputs = FineTuning if network.role == "classifier" else Schedule, network.layout.width
     schedule = kind(**{"epochs": 3, "lr": 0.01} | schedule)
-    sides = examples(count, inputs), examples(count // 2, inputs, 1)
+    subsets = examples(count, inputs), examples(count // 2, inputs, 1)
     return Job(
-        key, "a test", network, schedule, 16, precision, *sides, partial(initial_weights, network)
+        key, "a test", network, schedule, 16, precision, *subsets, partial(initial_weights, network)
     )
 
 

@@ -1,2 +1,2 @@
-name: given  # the sides of a table's column, or of train, dev and test folders
+name: given  # the subsets of a table's column, or of train, dev and test folders
 per_patient: false

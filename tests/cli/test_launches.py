@@ -28,7 +28,7 @@ def test_a_search_prunes_and_tests_only_its_winner(swept):
     (winner,) = [row for row in rows if row["winner"] == "True"]
     assert [row for row in rows if row["test/f1"]] == [winner]
     assert float(winner["val/f1"]) == max(float(row["val/f1"]) for row in rows if row["val/f1"])
-    assert all(winner[f"{side}/{name}"] for side in ("val", "test") for name in METRICS)
+    assert all(winner[f"{subset}/{name}"] for subset in ("val", "test") for name in METRICS)
     assert len({row["model.dropout"] for row in rows}) == 12
     assert "(simulated)" in swept.output.out
     device, *progress = swept.output.err.splitlines()
@@ -154,7 +154,7 @@ def test_nothing_that_is_fitted_depends_on_the_test_data(project, monkeypatch):
     )
 
 
-def test_a_side_too_large_for_memory_streams_in_blocks(project, monkeypatch):
+def test_a_subset_too_large_for_memory_streams_in_blocks(project, monkeypatch):
     import ictus
 
     monkeypatch.chdir(project.folder)

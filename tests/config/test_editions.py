@@ -87,10 +87,10 @@ def test_resume_takes_a_key_that_came_after_the_launch(begin):
     stored = json.loads(path.read_text())
     stored["points"][0]["config"]["search"].pop("timeout_s", None)
     path.write_text(json.dumps(stored))
-    launch = Session.take_up("a", ["search.timeout_s=60"], trust=False).launch
+    launch = Session.resume("a", ["search.timeout_s=60"], trust=False).launch
     assert launch.config().search.timeout_s == 60
     with pytest.raises(IctusError, match="different config"):
-        Session.take_up("a", ["head.neighbours=9"], trust=False)
+        Session.resume("a", ["head.neighbours=9"], trust=False)
 
 
 def test_a_users_file_does_not_pin_the_groups_that_it_leaves_alone(

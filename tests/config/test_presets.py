@@ -57,15 +57,15 @@ def test_preset(preset, corpora):
     if plan.kind == "grid":  # each key that it varies must be read
         assert not unused_key_warnings(plan, [point.params for point in plan.points], preparer)
     data = preparer.prepare(configs[0])
-    for design in (*pretraining_specs(configs[0], data), classifier_spec(configs[0], data)):
-        module = build_objective(design, load_network(design, initial_weights(design, 0)))
-        shape = (2, 4, design.layout.channels, design.layout.values)
+    for spec in (*pretraining_specs(configs[0], data), classifier_spec(configs[0], data)):
+        module = build_objective(spec, load_network(spec, initial_weights(spec, 0)))
+        shape = (2, 4, spec.layout.channels, spec.layout.values)
         x, positive = torch.rand(shape, generator=torch.Generator().manual_seed(0))
         y = torch.tensor([0, 1, 1, 1])
         with warnings.catch_warnings(action="ignore"):  # of self.log, outside a Trainer
             batch = SimpleNamespace(x=x, positive=positive, y=y, stretch=y)
             module.training_step(batch, 0).backward()
-        unused = () if design.classifies else "network.output."  # pretraining stops below it
+        unused = () if spec.classifies else "network.output."  # pretraining stops below it
         gradients = [p.grad for name, p in module.named_parameters() if not name.startswith(unused)]
         assert all(gradient.isfinite().all() for gradient in gradients)
         assert any(gradient.any() for gradient in gradients)

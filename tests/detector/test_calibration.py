@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ictus.evaluation.fold_predictions import prepare
+from ictus.evaluation.fold_predictions import label_scores
 from ictus.evaluation.vote import DecisionSettings
 from ictus.trial.calibration import ValidationScores, fold_rule
 from tests.detector.untrained import prepared
@@ -24,7 +24,7 @@ def threshold_of(data, decision, score):
         seizure = score(fold, rows, data.windows.labels[rows]).astype(np.float32)
         scores = np.stack([1 - seizure, seizure], 1)[:, None]
         folds.append(ValidationScores(fold.name, rows, lambda scores=scores: scores))
-    scored = prepare(data.windows, folds[0].rows, folds[0].load(), pool=False)[1]
+    scored = label_scores(data.windows, folds[0].rows, folds[0].load(), pool=False)[1]
     return fold_rule(data, decision, folds[0].fold, scored, folds).threshold
 
 

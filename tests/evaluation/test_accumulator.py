@@ -6,7 +6,7 @@ import pytest
 from sklearn import metrics as sk
 
 from ictus.evaluation.accumulator import MetricAccumulator
-from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
+from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, label_scores
 from ictus.evaluation.summary import MetricSummary
 from ictus.evaluation.vote import Rule
 from tests.made import recording, windows_of
@@ -18,7 +18,7 @@ def outcome(windows, name, rng, channels):
     odds = rng.integers(1, 9, (len(rows), channels, len(windows.classes)))  # with many ties
     scores = (odds / odds.sum(2, keepdims=True)).astype(np.float32)
     rule = Rule(tau=1, threshold=0.6, smoothing=2)
-    return apply_rule(name, *prepare(windows, rows, scores, pool=False), rule)
+    return apply_rule(name, *label_scores(windows, rows, scores, pool=False), rule)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -52,13 +52,13 @@ def test_each_unit_is_scored_on_its_windows_of_all_folds(seed):
     assert summary.units.keys() == units.keys()
     for name, unit in units.items():
         truth, found = windows.labels[unit.rows], summary.units[name]
-        assert found["val/accuracy"] == pytest.approx(np.mean(truth == unit.verdict.predicted))
+        assert found["val/accuracy"] == pytest.approx(np.mean(truth == unit.decisions.predicted))
         if not truth.any():
             assert not found.keys() & {"val/auroc", "val/auprc"}
             continue
-        assert found["val/auroc"] == pytest.approx(sk.roc_auc_score(truth, unit.verdict.vote))
+        assert found["val/auroc"] == pytest.approx(sk.roc_auc_score(truth, unit.decisions.vote))
         assert found["val/auprc"] == pytest.approx(
-            sk.average_precision_score(truth, unit.verdict.vote)
+            sk.average_precision_score(truth, unit.decisions.vote)
         )
 
 

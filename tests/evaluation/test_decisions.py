@@ -5,7 +5,7 @@ import pytest
 from sklearn import metrics as sk
 
 from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
-from ictus.evaluation.fold_predictions import apply_rule, prepare
+from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import average, confusion, confusion_metrics, ranking_metrics
 from ictus.evaluation.summary import MetricSummary
 from ictus.evaluation.tuning import THRESHOLDS, WindowScores, choose_rule
@@ -112,7 +112,9 @@ def test_patients_are_pooled_over_folds_and_then_weigh_the_same():
     said = windows.labels * (windows.recording == 0)  # finds one of the three seizures
     said[700:710] = 1  # and raises one false alarm
     outcomes = [
-        apply_rule(str(i), *prepare(windows, rows, binary(said[rows, None]), pool=False), PLAIN)
+        apply_rule(
+            str(i), *label_scores(windows, rows, binary(said[rows, None]), pool=False), PLAIN
+        )
         for i, rows in enumerate(np.split(np.arange(840), [400]))
     ]
     units = compute_metrics(windows, outcomes, events=True)

@@ -55,7 +55,7 @@ def test_each_augmentation_changes_the_windows_and_depends_on_the_seed_alone(key
     assert np.array_equal(augmented(store, rows), store.read(rows))
 
 
-def test_no_sample_from_outside_the_training_side_is_read():
+def test_no_sample_from_outside_the_training_set_is_read():
     signal, rows = eeg(18, 60), np.r_[2, 5:12, 20:25]
     other = signal + 1e4
     for row in rows:

@@ -11,15 +11,18 @@ from ictus.models.settings import CorruptionSettings
 
 
 def test_the_contrastive_loss_is_nt_xent_without_rivals_of_the_same_stretch():
-    codes, stretch = torch.randn(8, 5, generator=torch.Generator().manual_seed(0)), [7, 7, 1, 2]
-    odds = (torch.cosine_similarity(codes[:, None], codes[None], dim=2) / 0.3).exp()
+    embeddings, stretch = (
+        torch.randn(8, 5, generator=torch.Generator().manual_seed(0)),
+        [7, 7, 1, 2],
+    )
+    odds = (torch.cosine_similarity(embeddings[:, None], embeddings[None], dim=2) / 0.3).exp()
 
     def loss(own, partner):
         rivals = sum(odds[own, k] for k in range(8) if stretch[k % 4] != stretch[own % 4])
         return -math.log(odds[own, partner] / (odds[own, partner] + rivals))
 
     expected = [(loss(k, k + 4) + loss(k + 4, k)) / 2 for k in range(4)]
-    found = contrastive_losses(codes, torch.tensor(stretch), 0.3)
+    found = contrastive_losses(embeddings, torch.tensor(stretch), 0.3)
     assert found.tolist() == pytest.approx(expected, rel=1e-5)
 
 

@@ -15,7 +15,7 @@ def network(**model):
 
 
 @pytest.mark.parametrize("kernel", [2, 3])
-def test_the_codes_are_those_of_plain_convolutions(kernel):
+def test_the_embeddings_are_those_of_plain_convolutions(kernel):
     module = network(filters=[4, 3], kernel=kernel, pooling=[2, 2], hidden_sizes=[])
     x = expected = torch.randn(5, 2, 10, generator=torch.Generator().manual_seed(0))
     for block in module.convolutions:

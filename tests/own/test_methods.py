@@ -39,7 +39,7 @@ def trained(words):
     """Return the pipeline of each row of a grid."""
     trainer = begin(words)
     points = range(len(trainer.workspace.plan.points))
-    pipelines = [trainer.chains(Trial(number=n, point=n))[0] for n in points]
+    pipelines = [trainer.pipelines(Trial(number=n, point=n))[0] for n in points]
     trainer.train(pipelines)
     assert {pipeline.ending() for pipeline in pipelines} == {("complete", "")}
     return pipelines

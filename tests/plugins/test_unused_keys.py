@@ -99,7 +99,7 @@ def test_the_keys_of_the_users_file_are_named(warned, tmp_path):
 
 def test_a_key_typed_on_resume_is_named(warned):
     warned("")
-    launch = Session.take_up("a", ["search.trials=30"], trust=False).launch
+    launch = Session.resume("a", ["search.trials=30"], trust=False).launch
     assert recorded_warnings(launch.folder)[-1].startswith("search.trials has no effect")
 
 

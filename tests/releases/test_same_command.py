@@ -77,7 +77,7 @@ def test_named_or_not_it_continues_as_it_began(release, commands, tmp_path, monk
     monkeypatch.chdir(project)
     for command, words, name, settings in launches:
         again = Session.begin(command, words, "mine", trust=False).launch
-        resumed = Session.take_up(name, [], trust=False).launch
+        resumed = Session.resume(name, [], trust=False).launch
         for launch in (again, resumed):
             # The data's fingerprint, which every resume checks, stands for the dataset's keys.
             now = launch.config().model_dump(

@@ -42,8 +42,8 @@ def test_a_grids_settings_are_paired_by_patient_with_their_seeds_averaged(grids)
 def test_a_grids_winner_meets_another_launch_with_all_its_seeds(grids):
     best = grids.launch("rates").settings()[0].trials
     assert by_patient(best).mean() != by_patient(best[:1]).mean()
-    side, _ = compared(grids, "rates alone")["sides"]
-    assert side["mean"] == pytest.approx(by_patient(best).mean())
+    method, _ = compared(grids, "rates alone")["sides"]
+    assert method["mean"] == pytest.approx(by_patient(best).mean())
 
 
 def test_what_has_nothing_to_pair_is_refused(grids):

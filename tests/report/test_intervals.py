@@ -5,7 +5,7 @@ from sklearn.metrics import average_precision_score
 
 from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.events import EventCounts, count_metrics, event_metrics
-from ictus.evaluation.fold_predictions import apply_rule, prepare
+from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import auroc, average
 from ictus.evaluation.summary import MetricSummary, defined
 from ictus.evaluation.vote import Rule
@@ -115,7 +115,7 @@ def test_patients_who_all_score_one_still_leave_room_for_doubt():
 def judged(windows, seizure, *, events=False):
     scores = np.stack([1 - seizure, seizure], 1).astype("f4")[:, None]
     rows = np.arange(len(scores))
-    outcome = apply_rule("f", *prepare(windows, rows, scores, pool=False), RULE)
+    outcome = apply_rule("f", *label_scores(windows, rows, scores, pool=False), RULE)
     return [outcome], defined(
         "test", average(compute_metrics(windows, [outcome], events=events).values())
     )

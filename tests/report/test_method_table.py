@@ -154,7 +154,7 @@ def test_names_may_differ_but_labels_may_not(launches, run):
         launches.ok(
             f"train name={name} {BASE} dataset.annotations={table} dataset.patient_from=table"
         )
-    _, side = json.loads(run("ours renamed --metric auprc --json"))["sides"]
+    _, method = json.loads(run("ours renamed --metric auprc --json"))["sides"]
     units = launches.launch("renamed").result().units
-    assert side["values"] == {name: units[f"x{name}"]["test/auprc"] for name in PATIENTS}
+    assert method["values"] == {name: units[f"x{name}"]["test/auprc"] for name in PATIENTS}
     assert "labels are the same for 5" in run("ours relabelled", code=1)

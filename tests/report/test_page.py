@@ -110,9 +110,9 @@ def test_a_methods_section_can_be_written_from_it(ward):
     assert f"with {2 * 3 * 3 + 2} parameters" in methods
     assert "Alarms under 6 s were dropped" in methods
     for fold in ("fold0", "fold1"):
-        sides = [row["names"].split(", ") for row in report.rows("sides") if row["fold"] == fold]
-        names = sorted(name for side in sides for name in side)
-        assert (len(sides), names) == (3, ["ann", "bob", "cid", "dee", "eve", "fay"])
+        subsets = [row["names"].split(", ") for row in report.rows("sides") if row["fold"] == fold]
+        names = sorted(name for subset in subsets for name in subset)
+        assert (len(subsets), names) == (3, ["ann", "bob", "cid", "dee", "eve", "fay"])
     assert "4000 s of gaps" in report.text
     assert "frequency (Hz)" in report.figure("classes")
     assert re.search(r"\d+ µV", report.figure("signals"))

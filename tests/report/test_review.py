@@ -13,11 +13,11 @@ from tests.harness import TINY, Trap
 
 def test_a_case_worked_out_by_hand():
     """The differences 1 to 6 have mean 3.5 and variance 3.5, and all 6 signs agree."""
-    sides = [
+    methods = [
         UnitScores(name, dict(enumerate(values)), 0)
         for name, values in (("a", [2, 4, 6, 8, 10, 12]), ("b", range(1, 7)))
     ]
-    (pair,) = paired_tests([sides])
+    (pair,) = paired_tests([methods])
     error = np.sqrt(3.5 / 6)
     assert pair.t_p == pytest.approx(2 * stats.t.sf(3.5 / error, 5))
     assert (pair.low, pair.high) == pytest.approx(

@@ -35,7 +35,7 @@ def resumed(open_session):
 
 
 def resume():
-    return Session.take_up("e", [], trust=False)
+    return Session.resume("e", [], trust=False)
 
 
 @pytest.mark.parametrize("edit", ["drop a row", "delete", "damage"])

@@ -7,7 +7,7 @@ import pytest
 
 from ictus.config.free_decisions import decision_values, free_keys
 from ictus.evaluation.accumulator import compute_metrics
-from ictus.evaluation.fold_predictions import apply_rule, prepare
+from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import average
 from ictus.evaluation.tuning import choose_rule
 from ictus.trial.best_decision import DecisionSearch, ValidationScores
@@ -40,7 +40,7 @@ class Network:
         decision, windows = self.plan.points[0].typed(overrides).decision, self.data.windows
         predictions = []
         for fold in self.folds:
-            rows, scored = prepare(windows, fold.rows, fold.load(), pool=False)
+            rows, scored = label_scores(windows, fold.rows, fold.load(), pool=False)
             predictions.append(apply_rule(fold.fold, rows, scored, choose_rule(scored, decision)))
         metrics = average(compute_metrics(windows, predictions, events=True).values())
         return self.plan.losses({f"val/{name}": value for name, value in metrics.items()})

@@ -13,7 +13,7 @@ from tests.search.pretend import proposals
 
 
 def resume(*words):
-    return Session.take_up("s", words, trust=False).launch
+    return Session.resume("s", words, trust=False).launch
 
 
 def values(trials, key):

@@ -7,8 +7,8 @@ from ictus.splits.protocols import make_split
 from tests.made import recording, windows_of
 
 
-def people(windows, side):
-    return {windows.patients[p] for p in np.unique(windows.patient[side.rows])}
+def people(windows, subset):
+    return {windows.patients[p] for p in np.unique(windows.patient[subset.rows])}
 
 
 def test_a_corpus_is_left_out_with_all_that_its_people_recorded_elsewhere():
@@ -33,12 +33,14 @@ def test_folds_by_patient_spread_each_corpus_evenly():
 
 
 def given(**subsets):
-    named = [(side, p) for side, names in subsets.items() for p in names]
+    named = [(subset, p) for subset, names in subsets.items() for p in names]
     windows = windows_of(
         [recording(f"{s}{p}", p, subset=s if s != "no" else None) for s, p in named]
     )
     (fold,) = make_split(windows, SplitSettings(name="given")).folds
-    return ["".join(sorted(people(windows, side))) for side in (fold.train, fold.val, fold.test)]
+    return [
+        "".join(sorted(people(windows, subset))) for subset in (fold.train, fold.val, fold.test)
+    ]
 
 
 def test_given_subsets_are_kept_and_validation_comes_from_training_if_there_is_none():

@@ -31,7 +31,7 @@ def at(windows, settings, share, seed=0):
     return make_split(windows, settings.model_copy(update={"labelled": share, "seed": seed}))
 
 
-def test_a_share_holds_each_class_in_proportion_on_both_sides(like_bonn):
+def test_a_share_holds_each_class_in_proportion_on_both_subsets(like_bonn):
     windows, settings = like_bonn
     picks = set()
     for seed in range(5):
@@ -47,8 +47,8 @@ def test_a_share_holds_each_class_in_proportion_on_both_sides(like_bonn):
 def test_too_small_a_share_keeps_every_class_and_says_so(like_bonn):
     windows, settings = like_bonn
     split = at(windows, settings, 0.001)
-    for side in (split.folds[0].train, split.folds[0].val):
-        assert np.bincount(windows.labels[side.rows]).tolist() == [3, 3, 3]
+    for subset in (split.folds[0].train, split.folds[0].val):
+        assert np.bincount(windows.labels[subset.rows]).tolist() == [3, 3, 3]
     assert "keeps 6 of 400 recordings" in split.notes[0]
 
 
@@ -56,7 +56,7 @@ def test_too_small_a_share_keeps_every_class_and_says_so(like_bonn):
     "protocol",
     ["by_recording", "by_patient", "leave_one_record_out", "within_patient", "random_windows"],
 )
-def test_shares_are_nested_whole_groups_and_leave_the_test_side(protocol):
+def test_shares_are_nested_whole_groups_and_leave_the_test_subset(protocol):
     windows, settings = prepared(f"{COHORT} split={protocol}")
     groups = windows.patient if settings.across_patients else windows.group
     for seed in range(3):

@@ -17,7 +17,7 @@ def redraw(**settings):
     return Redraw(WINDOWS, ROWS, BalanceSettings(name="redraw", **settings))
 
 
-def test_each_epoch_has_new_background_at_the_ratio_and_only_from_its_side():
+def test_each_epoch_has_new_background_at_the_ratio_and_only_from_its_subset():
     first, second = (redraw(ratio=0.5).draw(seed) for seed in (0, 1))
     assert np.bincount(WINDOWS.labels[first]).tolist() == [420, 210]
     assert len(np.intersect1d(first, second)) < len(first) / 2

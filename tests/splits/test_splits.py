@@ -27,7 +27,7 @@ HONEST = [
 @pytest.mark.parametrize("name", HONEST)
 @settings(derandomize=True, deadline=None, max_examples=8)
 @given(st.integers(2, 5), st.integers(2, 4), st.sampled_from([0.25, 1, 2]), st.integers(0, 9))
-def test_no_sample_is_on_two_sides(name, patients, each, stride, seed):
+def test_no_sample_is_on_two_subsets(name, patients, each, stride, seed):
     windows = windows_of(cohort(patients, each), stride=stride)
     for fold in make_split(windows, SplitSettings(name=name, seed=seed)).folds:
         train, val, test = (
@@ -63,7 +63,9 @@ def test_cross_validation_tests_every_window_once(name):
 def test_recordings_of_one_group_stay_together():
     windows = windows_of([recording(f"r{i}", group=f"hour{i // 2}") for i in range(10)])
     (fold,) = make_split(windows, SplitSettings(name="by_recording")).folds
-    hours = [set(windows.recording[side.rows] // 2) for side in (fold.train, fold.val, fold.test)]
+    hours = [
+        set(windows.recording[subset.rows] // 2) for subset in (fold.train, fold.val, fold.test)
+    ]
     assert list(map(len, hours)) == [3, 1, 1]
 
 
@@ -106,16 +108,16 @@ def test_bonn_by_recording_and_by_the_papers_own_partition(real_data):
     windows = cut(corpus, Conditioning(rate_hz=corpus.rate_hz), WindowSettings(samples=178))
     (fold,) = make_split(windows, SplitSettings(name="by_recording")).folds
     counts = [
-        np.bincount(windows.labels[side.rows]).tolist()
-        for side in (fold.train, fold.val, fold.test)
+        np.bincount(windows.labels[subset.rows]).tolist()
+        for subset in (fold.train, fold.val, fold.test)
     ]
     assert counts == [[2760, 2760, 1380], [920, 920, 460], [920, 920, 460]]
     (fold,) = make_split(windows, SplitSettings(name="random_windows")).folds
-    for side, file in ((fold.val, "valid.txt"), (fold.test, "test.txt")):
-        names = [corpus.recordings[r].name for r in windows.recording[side.rows]]
+    for subset, file in ((fold.val, "valid.txt"), (fold.test, "test.txt")):
+        names = [corpus.recordings[r].name for r in windows.recording[subset.rows]]
         ours = {
             f"{name}.txt_{start}"
-            for name, start in zip(names, windows.start(side.rows), strict=True)
+            for name, start in zip(names, windows.start(subset.rows), strict=True)
         }
         listed = (real_data / "bonn-split" / file).read_text().replace(".TXT", ".txt").split()
         assert ours == {line[2:] for line in listed}
@@ -129,14 +131,14 @@ def test_sevenths_by_class_test_on_a_seizure_that_plain_sevenths_miss():
     )
     assert not windows.labels[plain.test.rows].any()
     for label, seventh in enumerate((10, 4)):
-        sides = (apart.train.rows, apart.val.rows, apart.test.rows)
-        train, val, test = (rows[windows.labels[rows] == label] for rows in sides)
+        subsets = (apart.train.rows, apart.val.rows, apart.test.rows)
+        train, val, test = (rows[windows.labels[rows] == label] for rows in subsets)
         assert (len(train), len(val), len(test)) == (5 * seventh, seventh, seventh)
         assert train.max() < val.min() <= val.max() < test.min()
 
 
 @pytest.mark.parametrize("name", ["by_recording", "by_patient", "leave_one_record_out"])
-def test_validating_last_keeps_every_recording_in_training_and_the_test_side_as_it_is(name):
+def test_validating_last_keeps_every_recording_in_training_and_the_test_subset_as_it_is(name):
     windows = windows_of(cohort(5, 4))
     plain, last = (
         make_split(windows, SplitSettings(name=name, validation=0.1, validate_last=on))

@@ -118,10 +118,10 @@ def test_the_next_block_is_read_in_another_thread_while_this_one_trains():
         readers[index] = threading.current_thread()
         return block
 
-    side = BlockDataset(load, 1200, 2)
-    side.threadsafe = True
-    on_device([replace(members(LAYOUTS["classifier"], 1)[0], train=side)])
-    side.release()
+    subset = BlockDataset(load, 1200, 2)
+    subset.threadsafe = True
+    on_device([replace(members(LAYOUTS["classifier"], 1)[0], train=subset)])
+    subset.release()
     assert [thread is threading.current_thread() for thread in readers.values()] == [True, False]
 
 
@@ -184,7 +184,7 @@ def a_small_card_that_is_lost_in_scoring():
     def lost(*_):
         raise RuntimeError("CUDA error: device-side assert triggered")
 
-    DenseClassifier.codes = lost
+    DenseClassifier.embeddings = lost
 
 
 def test_a_launch_outlives_a_small_card_and_resumes_after_a_lost_one(project):

@@ -55,15 +55,15 @@ def test_a_sample_keeps_every_seizure_and_its_weights_restore_each_class(seed):
     assert restored == pytest.approx(np.bincount(labels))
 
 
-def test_a_samples_figures_are_those_of_the_whole_side(tmp_path):
+def test_a_samples_figures_are_those_of_the_whole_subset(tmp_path):
     rng = np.random.default_rng(0)
     y = (rng.random(100_000) < 0.003).astype(np.int64)
     x = (2 * y - 1 + rng.normal(0, 0.7, len(y)) + y).astype(np.float32)[:, None]
     kept, weights = sample_background(y, 1, 8000, 0)
     sample = BlockDataset(lambda *_: (x[kept], y[kept]), len(kept), 1, weights=weights)
     whole, sampled = (
-        train([still(side)], tmp_path)["a"].curves
-        for side in (BlockDataset(lambda *_: (x, y), len(y), 1), sample)
+        train([still(subset)], tmp_path)["a"].curves
+        for subset in (BlockDataset(lambda *_: (x, y), len(y), 1), sample)
     )
     torch.testing.assert_close(sampled, whole, atol=0.01, rtol=0)
 

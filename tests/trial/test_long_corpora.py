@@ -48,13 +48,13 @@ def reads(monkeypatch):
     return rows
 
 
-def labels_of(side, epoch):
-    return np.concatenate([side.block(epoch, index)[1] for index in range(side.blocks)])
+def labels_of(subset, epoch):
+    return np.concatenate([subset.block(epoch, index)[1] for index in range(subset.blocks)])
 
 
 def test_validation_reads_one_sample_with_every_seizure_but_an_old_launch_reads_all(made, reads):
-    chain, inputs = made("val_size=30")
-    rows, labels = chain.fold.val.rows, chain.data.windows.labels
+    pipeline, inputs = made("val_size=30")
+    rows, labels = pipeline.fold.val.rows, pipeline.data.windows.labels
     assert inputs.scaler
     reads.clear()
     for epoch in (0, 1):
@@ -70,24 +70,24 @@ def test_a_limited_epoch_reads_only_what_it_trains_on_in_one_block(made, reads):
     assert inputs.scaler
     assert inputs.train.blocks > 5
     reads.clear()
-    side = inputs.train.limited(45)
-    assert (side.blocks, len(labels_of(side, 0)), len(reads)) == (1, 45, 15)
-    labels_of(side, 1)
+    subset = inputs.train.limited(45)
+    assert (subset.blocks, len(labels_of(subset, 0)), len(reads)) == (1, 45, 15)
+    labels_of(subset, 1)
     assert set(reads[:15]) != set(reads[15:])
 
 
 def test_models_of_one_fold_are_scored_on_one_reading(made, reads):
-    chains = [made(f"model=mlp model.hidden_sizes=[{width}]")[0] for width in (3, 4, 5)]
-    for chain in chains:
-        job = chain.finetuning_job()
+    pipelines = [made(f"model=mlp model.hidden_sizes=[{width}]")[0] for width in (3, 4, 5)]
+    for pipeline in pipelines:
+        job = pipeline.finetuning_job()
         made.stages.write(job.key, {"state": "complete"}, to_arrays(job.start(0)))
-        chain.scorer()
+        pipeline.scorer()
     reads.clear()
-    score_validation(chains, made.stages)
-    together = [chain.scores(chain.fold.val) for chain in chains]
-    assert reads == list(chains[0].fold.val.rows)
-    for chain, scores in zip(chains, together, strict=True):
-        alone = chain.scorer().scores(chain.data.features.read(chain.fold.val.rows))
+    score_validation(pipelines, made.stages)
+    together = [pipeline.scores(pipeline.fold.val) for pipeline in pipelines]
+    assert reads == list(pipelines[0].fold.val.rows)
+    for pipeline, scores in zip(pipelines, together, strict=True):
+        alone = pipeline.scorer().scores(pipeline.data.features.read(pipeline.fold.val.rows))
         np.testing.assert_array_equal(scores, alone)
 
 
@@ -114,13 +114,13 @@ def test_the_cache_drops_what_was_used_longest_ago_but_nothing_in_use(tmp_path, 
 
 def test_the_disk_that_is_announced_is_the_disk_that_is_taken(made, tmp_path, monkeypatch):
     monkeypatch.setattr("ictus.trial.checks.disk._WORTH_SAYING_BYTES", 0)
-    chain, _ = made()
-    points = [(chain.config, chain.data)]
+    pipeline, _ = made()
+    points = [(pipeline.config, pipeline.data)]
     with monkeypatch.context() as patch:
         patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1000))
         with pytest.raises(IctusError, match=r"need 187.2 kB more .* ICTUS_CACHE"):
             check_disk(points, 1)
     assert "(187.2 kB still to write)" in check_disk(points, 1)
-    chain.data.features.read(chain.data.windows.offsets[:-1])
+    pipeline.data.features.read(pipeline.data.windows.offsets[:-1])
     assert sum(path.stat().st_size for path in tmp_path.glob("cache/features/*.f32")) == 187_200
     assert "(0 bytes still to write)" in check_disk(points, 1)

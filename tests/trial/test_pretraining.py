@@ -47,7 +47,7 @@ def finish(trainer, point=0):
     trial = Trial(number=point, point=point)
     Round(trainer, [trial], None).run()
     assert trial.state == "complete", trial.cause
-    return trial, trainer.chains(trial)[0]
+    return trial, trainer.pipelines(trial)[0]
 
 
 def same(one, other):
@@ -61,24 +61,24 @@ def test_it_learns_resumes_exactly_and_reaches_the_classifier(model, objective):
         f"{ARRAYS} {model} pretrain.objective={objective} pretrain.epochs=5 pretrain.lr=0.02 "
         "pretrain.augment={gain:0.1} finetune.epochs=0"
     )
-    trial, chain = finish(begin("a", overrides))
+    trial, pipeline = finish(begin("a", overrides))
     stages = [f"pretrain{number}" for number in ((1, 2) if objective == "denoising" else (1,))]
-    assert [name for name in chain.keys if name.startswith("pretrain")] == stages
+    assert [name for name in pipeline.keys if name.startswith("pretrain")] == stages
     assert ("val/reconstruction_error" in trial.metrics) == (objective == "denoising")
-    tuned = chain.weights("finetune")
+    tuned = pipeline.weights("finetune")
     for depth, stage in enumerate(stages):
-        losses = chain._stages.read_about(chain.keys[stage])["curves"]["train_loss"]
+        losses = pipeline._stages.read_about(pipeline.keys[stage])["curves"]["train_loss"]
         assert losses[-1] < 0.9 * losses[0]
         # A greedy stage leaves the layers below it as they were.
         prefix = f"convolutions.{depth}." if objective == "denoising" else "convolutions."
         learned = {name: t for name, t in tuned.items() if name.startswith(prefix)}
-        stored = chain.weights(stage)
+        stored = pipeline.weights(stage)
         assert learned
         assert same(learned, {name: stored[f"network.{name}"] for name in learned})
 
     trainer = begin("b", overrides)
     trainer.on_progress = lambda members: (
-        (progress := members.get(chain.keys[stages[-1]]))
+        (progress := members.get(pipeline.keys[stages[-1]]))
         and len(progress.curves.get("val_loss", ())) == 2
         and stopping.request_stop(signal.SIGINT)
     )
@@ -90,14 +90,14 @@ def test_it_learns_resumes_exactly_and_reaches_the_classifier(model, objective):
 
 def test_init_from_carries_a_pretrained_encoder():
     trainer = begin("a", f"{ARRAYS} {CNN} {CONTRASTIVE} pretrain.epochs=1 finetune.epochs=0")
-    trial, chain = finish(trainer)
+    trial, pipeline = finish(trainer)
     stored_detector(trainer.workspace.stages, trial.folds[0]).save(Path("encoder.ictus"))
     start = "init.from=encoder.ictus init.part=encoder finetune.freeze=true"
     adapted = finish(begin("b", f"{ARRAYS} {CNN} {CONTRASTIVE} {start}"))[1]
     name = "convolutions.1.0.weight"
     assert not adapted.layers
     assert torch.equal(
-        adapted.weights("finetune")[name], chain.weights("pretrain1")[f"network.{name}"]
+        adapted.weights("finetune")[name], pipeline.weights("pretrain1")[f"network.{name}"]
     )
 
 
@@ -105,7 +105,7 @@ def test_init_from_carries_a_pretrained_encoder():
 def test_shares_of_the_labels_have_one_pretraining_that_reads_none(model):
     varied = "split.labelled=0.2,0.5 balance=undersample augment.background=0.5"
     trainer = begin("a", f"{ARRAYS} {model} {varied}")
-    few, more = (trainer.chains(Trial(number=k, point=k))[0] for k in (0, 1))
+    few, more = (trainer.pipelines(Trial(number=k, point=k))[0] for k in (0, 1))
     assert few.keys["pretrain1"] == more.keys["pretrain1"]
     assert few.keys["finetune"] != more.keys["finetune"]
     voters = few.data.voters(few.config)
@@ -116,13 +116,13 @@ def test_shares_of_the_labels_have_one_pretraining_that_reads_none(model):
     assert np.array_equal(more.pretraining_job(0).train.block(0, 0)[0], before)
 
 
-def test_partners_lie_within_reach_in_the_training_side(task):
+def test_partners_lie_within_reach_in_the_training_subset(task):
     trainer = begin("a", f"{ARRAYS} {CNN} {CONTRASTIVE} pretrain.reach_s=2 scaler=none")
-    chain = trainer.chains(Trial(number=0))[0]
+    pipeline = trainer.pipelines(Trial(number=0))[0]
     row_of = {window.astype(np.float32).tobytes(): row for row, window in enumerate(task)}
-    x = chain.pretraining_job(0).train.block(0, 0)[0]
+    x = pipeline.pretraining_job(0).train.block(0, 0)[0]
     first, second = (np.array([row_of[w.tobytes()] for w in half]) for half in np.split(x, 2, 1))
-    assert np.array_equal(np.sort(first), chain.fold.train.rows)
+    assert np.array_equal(np.sort(first), pipeline.fold.train.rows)
     assert np.array_equal(first // 6, second // 6)
     assert set(second - first) == {-2, -1, 0, 1, 2}
 
@@ -131,8 +131,8 @@ def test_unlabelled_arrays_are_added_less_their_copies(task):
     np.savez("more.npz", x=np.concatenate([task[:50] + 1, task[::-1]]))
     overrides = f"{ARRAYS} {CNN} {CONTRASTIVE} pretrain.epochs=1 pretrain.data=more.npz"
     trainer = begin("a", overrides)
-    chain = finish(trainer)[1]
-    assert chain.pretraining_job(0).train.count == len(chain.fold.train) + 50
+    pipeline = finish(trainer)[1]
+    assert pipeline.pretraining_job(0).train.count == len(pipeline.fold.train) + 50
     assert any("left out" in note for note in trainer.workspace.plan.notes)
     np.savez("more.npz", x=task + 2)
     with pytest.raises(IctusError, match=r"pretrain\.data has changed"):
@@ -143,10 +143,10 @@ def test_unlabelled_recordings_of_tested_people_are_left_out(tmp_path):
     write_edf_corpus("ward", patients=4, recordings=1, seconds=20, rate_hz=64)
     write_edf_corpus("more", patients=6, recordings=1, seconds=10, seed=1).unlink()
     trainer = begin("a", f"{EDF} pretrain.data=[more] pretrain.epochs=1 finetune.epochs=1")
-    chain = finish(trainer)[1]
-    windows, fold = chain.data.windows, chain.fold
-    assert chain.pretraining_job(0).train.count == 4 * (len(fold.train) + 4 * 10)
-    met = {name.partition(":")[2] for name in chain.trained()[0].seen.patients}
+    pipeline = finish(trainer)[1]
+    windows, fold = pipeline.data.windows, pipeline.fold
+    assert pipeline.pretraining_job(0).train.count == 4 * (len(fold.train) + 4 * 10)
+    met = {name.partition(":")[2] for name in pipeline.trained()[0].seen.patients}
     tested = windows.patients[windows.patient[fold.test.rows[0]]]
     assert met == {f"p0{number}" for number in range(1, 7)} - {tested}
     with pytest.raises(IctusError, match="would leak"):
@@ -157,8 +157,10 @@ def test_a_network_of_one_channel_learns_from_every_unlabelled_channel(task):
     np.savez("task.npz", x=task[:, 0], y=np.arange(240) // 120, recording=np.arange(240) // 6)
     write_edf_corpus("more", patients=1, recordings=1, seconds=10).unlink()
     overrides = f"{ARRAYS} {CNN} {CONTRASTIVE} pretrain.epochs=1 pretrain.data=more"
-    chain = finish(begin("a", overrides))[1]
-    assert len(chain.pretraining_job(0).train.block(0, 0)[0]) == len(chain.fold.train) + 4 * 10
+    pipeline = finish(begin("a", overrides))[1]
+    assert (
+        len(pipeline.pretraining_job(0).train.block(0, 0)[0]) == len(pipeline.fold.train) + 4 * 10
+    )
 
 
 @pytest.mark.parametrize(

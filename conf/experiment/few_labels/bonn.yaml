@@ -1,5 +1,5 @@
 # @package _global_
-# For scarce labels: contrastive pretraining on the whole training side, then only the output layer.
+# For scarce labels: contrastive pretraining on the whole training set, then only the output layer.
 # pretrain.epochs=0 is its control, with the same network and augmentation, and its own schedule.
 defaults:
   - override /dataset: bonn

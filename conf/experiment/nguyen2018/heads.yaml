@@ -1,5 +1,5 @@
 # @package _global_
-# Nguyen's future work: classic classifiers on the pretrained codes, as a grid.
+# Nguyen's future work: classic classifiers on the pretrained embeddings, as a grid.
 defaults:
   - /experiment/nguyen2018/a1
 

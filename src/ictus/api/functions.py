@@ -98,7 +98,7 @@ def resume(name: StrPath, *overrides: Overrides, trust: bool = False) -> Results
         >>> len(ictus.resume("longer", "search.trials=2").table)
         2
     """
-    return _run(Session.take_up(os.fspath(name), flatten_overrides(overrides), trust=trust))
+    return _run(Session.resume(os.fspath(name), flatten_overrides(overrides), trust=trust))
 
 
 def load_detector(

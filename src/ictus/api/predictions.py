@@ -61,13 +61,13 @@ def _fold_columns(pipeline: FoldPipeline, record: FoldRecord) -> dict[str, Any]:
     assert record.rule is not None
     windows = pipeline.data.windows
     fold = apply_rule(record.name, *subset_scores(pipeline, "test"), record.rule)
-    label, predicted = windows.labels[fold.rows], fold.verdict.predicted
+    label, predicted = windows.labels[fold.rows], fold.decisions.predicted
     more: dict[str, Any] = {}
     if len(windows.classes) == 2:
         positive = windows.corpus.positive
         label, predicted = ((column == positive).astype(np.int64) for column in (label, predicted))
     else:
-        for name, column in zip(windows.classes, fold.verdict.probabilities.T, strict=True):
+        for name, column in zip(windows.classes, fold.decisions.probabilities.T, strict=True):
             more[f"score_{name}"] = column
     if windows.parts:
         corpora = windows.part[windows.recording[fold.rows]]
@@ -77,7 +77,7 @@ def _fold_columns(pipeline: FoldPipeline, record: FoldRecord) -> dict[str, Any]:
         "fold": record.name,
         **window_columns(windows, fold.rows),
         "label": label,
-        "score": fold.verdict.vote,
+        "score": fold.decisions.vote,
         "predicted": predicted,
         **more,
     }

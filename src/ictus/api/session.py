@@ -43,7 +43,7 @@ class Session:
         return cls(launch, preparer)
 
     @classmethod
-    def take_up(cls, name: str, overrides: Sequence[str], *, trust: bool) -> "Session":
+    def resume(cls, name: str, overrides: Sequence[str], *, trust: bool) -> "Session":
         """Reopen a launch by its name."""
         stored = Launch.open(Path.cwd(), name, trust=trust)
         stored.require_trust()

@@ -66,7 +66,7 @@ def _resume(args: argparse.Namespace) -> None:
     with stopping.deferred():
         with without_collection():
             from ictus.api.session import Session
-        _run(Session.take_up(args.name, args.overrides, trust=args.trust))
+        _run(Session.resume(args.name, args.overrides, trust=args.trust))
 
 
 def _run(session: "Session") -> None:

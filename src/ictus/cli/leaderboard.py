@@ -10,7 +10,7 @@ from ictus.config.search_settings import PARAMETERS
 from ictus.launch.folder import Launch
 from ictus.launch.interruptions import trial_states
 from ictus.launch.settings import Setting, metric_text
-from ictus.launch.status import marks_of
+from ictus.launch.status import caveats_text
 from ictus.search.edges import edge_advice
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def _print_settings(launch: Launch, settings: list[Setting]) -> None:
     rows = [["trial", *objectives, *fresh, *keys]]
     for setting, means in zip(settings, confirmed, strict=True):
         scores = [setting.text(name) for name in objectives]
-        scores[0] += marks_of(launch, setting.first)
+        scores[0] += caveats_text(launch, setting.first)
         scores += [metric_text(means, name) if name in means else "" for name in fresh]
         values = [brief(setting.varying.get(key, "")) for key in keys]
         rows.append([str(setting.first.number), *scores, *values])

@@ -72,7 +72,7 @@ def _print_stress_tests(evaluation: "Evaluation") -> None:
 
     shown = {name: metrics for name, metrics in evaluation.stress.items() if name != "gain"}
     shown |= {f"gain {way}": metrics for way, metrics in evaluation.stress_gain.items()}
-    key = corpus_scores.headline(evaluation.metrics)
+    key = corpus_scores.main_metric(evaluation.metrics)
     changes = [f"{metrics[key] - evaluation.metrics[key]:+.3f}" for metrics in shown.values()]
     column = [f"change in {key.removeprefix('test/')}", *changes]
     print("\nUnder stress:")

@@ -76,7 +76,7 @@ def _names(launch: "Launch", section: str) -> str:
 def _test_text(launch: "Launch") -> str:
     """Return the winner's test score on the first objective that the test set has."""
     from ictus.launch.settings import metric_text
-    from ictus.launch.status import marks_of
+    from ictus.launch.status import caveats_text
 
     result = launch.result()
     if not result or not result.winners:
@@ -84,7 +84,7 @@ def _test_text(launch: "Launch") -> str:
     for objective in (*launch.plan.objectives, "val/f1", "val/accuracy"):
         name = "test/" + objective.removeprefix("val/")
         if name in result.metrics:
-            marks = marks_of(launch, launch.trial(result.winners[0]))
+            marks = caveats_text(launch, launch.trial(result.winners[0]))
             return f"{name} {metric_text(result.metrics, name)}{marks}"
     return ""
 

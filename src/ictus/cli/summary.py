@@ -6,7 +6,7 @@ from ictus.cli.leaderboard import print_leaderboard
 from ictus.cli.metric_output import print_result
 from ictus.cli.printing import print_table
 from ictus.launch.folder import Launch, Result
-from ictus.launch.status import marks_of, protocol_text
+from ictus.launch.status import caveats_text, protocol_text
 from ictus.launch.ties import winner_title
 
 
@@ -52,7 +52,7 @@ def _print_winner(launch: Launch, result: Result) -> None:
         title = winner_title(launch, winner)
     else:
         title = "Result"
-    print(f"\n{title}{marks_of(launch, winner)}. {protocol_text(launch, winner)}")
+    print(f"\n{title}{caveats_text(launch, winner)}. {protocol_text(launch, winner)}")
     print_result(result, winner, launch.plan.objectives)
     if (rows := len(launch.settings()[0].trials)) > 1:
         print(f"Mean ± SD of {rows} seeds. The first of them, trial {winner.number}, predicts.")

@@ -20,7 +20,7 @@ from ictus.detector.stress import STRESSES
 from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.custom_metrics import CustomMetric
-from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
+from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, label_scores
 from ictus.evaluation.metrics import Metrics, average, lower_is_better
 from ictus.evaluation.summary import MetricSummary, defined
 from ictus.features.extract import present_in
@@ -112,7 +112,7 @@ def evaluate(
     return evaluation, windows, outcome
 
 
-def headline(metrics: Mapping[str, float]) -> str:
+def main_metric(metrics: Mapping[str, float]) -> str:
     """Return the metric that a stress is judged by."""
     if metrics.get("test/seizures") == 0 and "test/pooled_flagged_share" in metrics:
         return "test/pooled_flagged_share"
@@ -120,7 +120,7 @@ def headline(metrics: Mapping[str, float]) -> str:
 
 
 def _merit(metrics: Metrics) -> tuple[float, float]:
-    name = headline(metrics)
+    name = main_metric(metrics)
     return metrics[name] * (-1 if lower_is_better(name) else 1), metrics["test/accuracy"]
 
 
@@ -156,5 +156,5 @@ def outcome_under(
     for index in np.flatnonzero(np.diff(cuts)).tolist():
         scores = detector.score(change(windows.corpus.recordings[index]))
         parts.append(scores[rows[cuts[index] : cuts[index + 1]] - windows.offsets[index]])
-    scored = prepare(windows, rows, np.concatenate(parts), pool=detector.spec.per_recording)
+    scored = label_scores(windows, rows, np.concatenate(parts), pool=detector.spec.per_recording)
     return apply_rule("all", *scored, detector.rule)

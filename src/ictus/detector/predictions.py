@@ -32,7 +32,7 @@ def has_detections(windows: Windows) -> bool:
 
 def detection_of(
     windows: Windows,
-    outcomes: Sequence[FoldPredictions],
+    folds: Sequence[FoldPredictions],
     index: int,
     channels: AlarmChannels | None = None,
     *,
@@ -43,14 +43,14 @@ def detection_of(
     With `per_recording`, the recording's one decision holds for all of its windows.
     """
     first, last = windows.offsets[index : index + 2].tolist()
-    joined = FoldPredictions.join([o.select((o.rows >= first) & (o.rows < last)) for o in outcomes])
+    joined = FoldPredictions.join([o.select((o.rows >= first) & (o.rows < last)) for o in folds])
     joined, named_by = joined.select(np.argsort(joined.rows)), first
     if per_recording:
         named_by = int(joined.rows[0])
         joined = replace(joined.select(np.zeros(last - first, int)), rows=np.arange(first, last))
     flags, confirmed = np.zeros((2, last - first), bool)
-    flags[joined.rows - first] = joined.verdict.predicted == windows.corpus.positive
-    confirmed[joined.rows - first] = joined.verdict.confirmed
+    flags[joined.rows - first] = joined.decisions.predicted == windows.corpus.positive
+    confirmed[joined.rows - first] = joined.decisions.confirmed
     recording, grid, rate_hz = (
         windows.corpus.recordings[index],
         windows.grid,
@@ -64,24 +64,22 @@ def detection_of(
         for span, row, at_s in zip(spans, rows, raised_s, strict=True)
     )
     start_s = (windows.start(joined.rows) + grid.context) / rate_hz
-    return Detection(events, recording.duration_s, start_s, joined.verdict)
+    return Detection(events, recording.duration_s, start_s, joined.decisions)
 
 
-def locate_alarms(detector: Detector, windows: Windows, outcome: FoldPredictions) -> AlarmChannels:
+def locate_alarms(detector: Detector, windows: Windows, fold: FoldPredictions) -> AlarmChannels:
     """Name the channels of each alarm that `detector` raised in `outcome`, as `predict` would."""
     spec = detector.spec
     named: dict[int, tuple[str, ...]] = {}
     if not has_detections(windows):
         return named
-    for index, alarms in _first_windows(detector, windows, outcome):
+    for index, alarms in _first_windows(detector, windows, fold):
         recording, offset = windows.corpus.recordings[index], int(windows.offsets[index])
         wanted = {row for rows in alarms.values() for row in rows}
         evidence: Mapping[int, Evidence]
         if spec.channels_vote:
-            votes = outcome.verdict.channels
-            evidence = {
-                row: votes[np.searchsorted(outcome.rows, row)].astype(float) for row in wanted
-            }
+            votes = fold.decisions.channels
+            evidence = {row: votes[np.searchsorted(fold.rows, row)].astype(float) for row in wanted}
         else:
             set_activity(f"locating the alarms in {recording.name}")
             evidence = _evidence_in(detector, recording, offset, wanted)
@@ -92,15 +90,15 @@ def locate_alarms(detector: Detector, windows: Windows, outcome: FoldPredictions
 
 
 def _first_windows(
-    detector: Detector, windows: Windows, outcome: FoldPredictions
+    detector: Detector, windows: Windows, fold: FoldPredictions
 ) -> Iterator[tuple[int, dict[int, list[int]]]]:
     """Yield each recording with alarms, and the rows to read for each alarm by its first row."""
     spec, grid, rate_hz = detector.spec, windows.grid, windows.corpus.rate_hz
-    under_alarm = outcome.verdict.predicted == spec.positive
-    flagged = under_alarm & (outcome.verdict.vote >= np.float32(detector.rule.threshold))
+    under_alarm = fold.decisions.predicted == spec.positive
+    flagged = under_alarm & (fold.decisions.vote >= np.float32(detector.rule.threshold))
     alarms: dict[int, dict[int, list[int]]] = defaultdict(dict)
-    for stretch in stretches(windows, outcome.rows):
-        rows, index = outcome.rows[stretch.part], stretch.recording
+    for stretch in stretches(windows, fold.rows):
+        rows, index = fold.rows[stretch.part], stretch.recording
         spans = detections(under_alarm[stretch.part], grid, rate_hz, stretch.duration_s)
         if not spans:
             continue
@@ -133,18 +131,18 @@ def _evidence_in(
 def write_events(
     path: Path,
     windows: Windows,
-    outcomes: Sequence[FoldPredictions],
+    folds: Sequence[FoldPredictions],
     channels: AlarmChannels | None = None,
 ) -> None:
     """Write a table of every seizure and every false alarm."""
-    rows = [astuple(event) for event in list_events(windows, outcomes, channels)]
+    rows = [astuple(event) for event in list_events(windows, folds, channels)]
     write_bytes(path, csv_text([[f.name for f in fields(ListedEvent)], *rows]).encode(), sync=False)
 
 
 def write_predictions(
     folder: Path,
     windows: Windows,
-    outcomes: Sequence[FoldPredictions],
+    folds: Sequence[FoldPredictions],
     channels: AlarmChannels,
     *,
     per_recording: bool,
@@ -156,13 +154,13 @@ def write_predictions(
     """
     if not has_detections(windows):
         return
-    outcomes_in = defaultdict(list)
-    for outcome in outcomes:
-        owner = windows.recording[outcome.rows]
+    parts_of = defaultdict(list)
+    for fold in folds:
+        owner = windows.recording[fold.rows]
         for part in np.split(np.arange(len(owner)), np.flatnonzero(np.diff(owner)) + 1):
-            outcomes_in[owner[part[0]]].append(outcome.select(part))
+            parts_of[owner[part[0]]].append(fold.select(part))
     recordings, files = windows.corpus.recordings, defaultdict(list)
-    for index in outcomes_in:
+    for index in parts_of:
         files[recordings[index].whole or recordings[index].name].append(index)
     ends_s: dict[str, float] = defaultdict(float)
     for recording in recordings:
@@ -172,7 +170,7 @@ def write_predictions(
         parts = []
         for index in indices:
             found = detection_of(
-                windows, outcomes_in[index], index, channels, per_recording=per_recording
+                windows, parts_of[index], index, channels, per_recording=per_recording
             )
             found = replace(found, unjudged=(unjudged or {}).get(index, ()))
             parts.append((recordings[index].offset_s, found))

@@ -203,13 +203,13 @@ class Stream:
         earlier, rule = len(self._recent), self._rule
         scores = np.concatenate([self._recent, scores])
         self._recent = scores[max(0, len(scores) - rule.smoothing + 1) :].copy()
-        verdict, alarms = self._decide(scores), []
-        for place, flagged in enumerate(verdict.confirmed[earlier:].tolist()):
+        decisions, alarms = self._decide(scores), []
+        for place, flagged in enumerate(decisions.confirmed[earlier:].tolist()):
             number, candidate = self._window_count + place, self._candidate
             if flagged:
                 candidate = self._candidate = candidate or _Candidate(number, number)
                 candidate.last = number
-                self._note_window(candidate, windows[place], verdict.channels[earlier + place])
+                self._note_window(candidate, windows[place], decisions.channels[earlier + place])
                 lasted = self._timing.lasts(number - candidate.first, rule.min_duration_s)
                 if lasted and candidate.raised_s is None:
                     candidate.raised_s = self._raised_s(number)
@@ -273,14 +273,14 @@ class Stream:
         scores = np.frombuffer(self._scores.read(), np.float32).reshape(-1, *self._recent.shape[1:])
         self._release()
         if spec.per_recording and self._candidate:
-            verdict = self._decide(np.broadcast_to(scores.mean(0), scores.shape))
-            if verdict.confirmed[0]:
+            decisions = self._decide(np.broadcast_to(scores.mean(0), scores.shape))
+            if decisions.confirmed[0]:
                 self._candidate.raised_s = duration_s
             if self._channels_vote:
                 self._candidate.unread = []
-                self._candidate.evidence = [verdict.channels[0].astype(float)]
+                self._candidate.evidence = [decisions.channels[0].astype(float)]
         else:
-            verdict = self._decide(scores, self._timing)
+            decisions = self._decide(scores, self._timing)
         if self._candidate:
             self._end_candidate(self._candidate)
         channels = tuple(compress(spec.channels, self._present))
@@ -291,7 +291,7 @@ class Stream:
             duration_s,
             (np.arange(len(scores)) * spec.grid.stride + spec.grid.context)
             / spec.conditioning.rate_hz,
-            verdict,
+            decisions,
             channels=channels,
             warnings=tuple(distribution_shift(sample, spec.signal, spec.conditioning)),
             quality=tuple(sorted(quality, key=lambda stretch: stretch.onset_s)),

@@ -140,32 +140,32 @@ class MetricAccumulator:
             summary.constant |= defined(subset, self._best_of(baselines.values()))
 
     def _piece(self, corpus: int, predictions: FoldPredictions) -> _Piece:
-        windows, verdict = self._windows, predictions.verdict
+        windows, decisions = self._windows, predictions.decisions
         truth, positive = windows.labels[predictions.rows], windows.corpus.positive
-        classes = verdict.probabilities.shape[1]
+        classes = decisions.probabilities.shape[1]
         channel_f1 = None
-        if verdict.channels.shape[1] > 1:
+        if decisions.channels.shape[1] > 1:
             # Each channel's answer is scored against its window's label.
             ictal = truth == positive
-            total = verdict.channels.sum() + verdict.voters[ictal].sum()
-            channel_f1 = 2 * int(verdict.channels[ictal].sum()), int(total)
+            total = decisions.channels.sum() + decisions.voters[ictal].sum()
+            channel_f1 = 2 * int(decisions.channels[ictal].sum()), int(total)
         runs = stretches(windows, predictions.rows) if self._events else []
         baseline_events = {}
         if self._baselines:
             for flagged in (False, True):
                 answers = np.full(len(truth), positive if flagged else -1)
-                constant = replace(verdict, predicted=answers, confirmed=answers == positive)
+                constant = replace(decisions, predicted=answers, confirmed=answers == positive)
                 baseline = FoldPredictions(predictions.fold, predictions.rows, constant)
                 baseline_events[flagged] = _count_events(windows, runs, baseline)
         label_type = np.min_scalar_type(classes)
         return _Piece(
             fold=predictions.fold,
             corpus=corpus,
-            confusion=confusion(truth, verdict.predicted, classes),
+            confusion=confusion(truth, decisions.predicted, classes),
             y_true=_SpilledArray.write(self._spill, truth.astype(label_type)),
-            y_pred=_SpilledArray.write(self._spill, verdict.predicted.astype(label_type)),
+            y_pred=_SpilledArray.write(self._spill, decisions.predicted.astype(label_type)),
             y_score=_SpilledArray.write(
-                self._spill, verdict.vote if classes == 2 else verdict.probabilities
+                self._spill, decisions.vote if classes == 2 else decisions.probabilities
             ),
             channel_f1=channel_f1,
             events=_count_events(windows, runs, predictions),

@@ -23,21 +23,21 @@ class FoldPredictions:
 
     fold: str
     rows: Rows
-    verdict: WindowPredictions
+    decisions: WindowPredictions
     imported_alarms: Mapping[int, Sequence[Event]] | None = None
     """An outside method's detections in each recording. Its windows have NaN for their scores."""
 
     def select(self, which: NDArray[Any] | slice) -> "FoldPredictions":
         """Return the decisions on some of the windows, chosen by a mask, positions or a slice."""
-        verdict = WindowPredictions(*(column[which] for column in vars(self.verdict).values()))
-        return FoldPredictions(self.fold, self.rows[which], verdict, self.imported_alarms)
+        decisions = WindowPredictions(*(column[which] for column in vars(self.decisions).values()))
+        return FoldPredictions(self.fold, self.rows[which], decisions, self.imported_alarms)
 
     def alarms(self, windows: Windows, stretch: Stretch) -> tuple[Event, ...]:
         """Return the alarms in one of the `stretches` of these rows, timed from its start."""
         if self.imported_alarms is not None:
             events = self.imported_alarms[stretch.recording]
             return clip_events(events, stretch.begin_s, stretch.begin_s + stretch.duration_s)
-        flags = self.verdict.predicted[stretch.part] == windows.corpus.positive
+        flags = self.decisions.predicted[stretch.part] == windows.corpus.positive
         return detections(flags, windows.grid, windows.corpus.rate_hz, stretch.duration_s)
 
     def raised_s(
@@ -46,12 +46,12 @@ class FoldPredictions:
         """Return when a stream raises each of the stretch's `alarms`. Imported ones do not say."""
         if self.imported_alarms is not None:
             return None
-        return raised_in(windows, stretch.recording, alarms, self.verdict.confirmed[stretch.part])
+        return raised_in(windows, stretch.recording, alarms, self.decisions.confirmed[stretch.part])
 
     @staticmethod
     def join(parts: Sequence["FoldPredictions"]) -> "FoldPredictions":
         """Concatenate several folds' decisions, under the first one's name."""
-        columns = zip(*(vars(part.verdict).values() for part in parts), strict=True)
+        columns = zip(*(vars(part.decisions).values() for part in parts), strict=True)
         rows = np.concatenate([part.rows for part in parts])
         return FoldPredictions(
             parts[0].fold, rows, WindowPredictions(*map(np.concatenate, columns))
@@ -67,7 +67,7 @@ def raised_in(
     return raising_times_s(alarms, confirmed, windows.grid, rate_hz, wait_s)
 
 
-def prepare(
+def label_scores(
     windows: Windows, rows: Rows, scores: Scores, *, pool: bool
 ) -> tuple[Rows, WindowScores]:
     """Pair scores with their labels. `pool` averages each recording into its first window."""
@@ -92,5 +92,5 @@ def prepare(
 def apply_rule(fold: str, rows: Rows, scored: WindowScores, rule: Rule) -> FoldPredictions:
     """Turn the scores of `rows` into decisions."""
     timing = scored.timing.windows if scored.timing else None
-    verdict = decide(scored.scores, scored.run_starts, rule, scored.positive, timing)
-    return FoldPredictions(fold, rows, verdict)
+    decisions = decide(scored.scores, scored.run_starts, rule, scored.positive, timing)
+    return FoldPredictions(fold, rows, decisions)

@@ -60,7 +60,7 @@ def _in_stretch(
     raised_s = fold.raised_s(windows, stretch, alarms)
     part = fold.select(stretch.part)
     first_rows = (part.rows[0] + windows_at(alarms, grid, corpus.rate_hz)).tolist()
-    flags = part.verdict.predicted == corpus.positive
+    flags = part.decisions.predicted == corpus.positive
     starts_s = (np.arange(len(flags)) * grid.stride + grid.context) / corpus.rate_hz
     ends_s = starts_s + WindowTiming.of(grid, corpus.rate_hz).span_s
 
@@ -79,7 +79,7 @@ def _in_stretch(
         inside |= flags & (ends_s > low_s) & (starts_s < high_s)
         score = None
         if fold.imported_alarms is None and inside.any():
-            score = round(float(part.verdict.vote[inside].max()), 6)
+            score = round(float(part.decisions.vote[inside].max()), 6)
         yield ListedEvent(
             recording=recording.whole or recording.name,
             patient=recording.patient,

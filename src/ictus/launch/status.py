@@ -57,10 +57,10 @@ def best_text(launch: Launch) -> str:
     best = next((setting for setting in launch.settings() if metric in setting.metrics), None)
     if best is None:
         return ""
-    return f"best {metric} {best.text(metric)}{marks_of(launch, best.first)}"
+    return f"best {metric} {best.text(metric)}{caveats_text(launch, best.first)}"
 
 
-def marks_of(launch: Launch, trial: Trial) -> str:
+def caveats_text(launch: Launch, trial: Trial) -> str:
     """Return the caveats that follow a trial's score, as in ` (simulated, leaky)`."""
     marks = caveats(launch.plan, trial)
     if any(name.removeprefix("val/") in EVENT_METRICS for name in launch.plan.objectives):

@@ -46,7 +46,7 @@ def _trainer(launch: Launch, hardware: Hardware) -> PipelineTrainer:
 
 def _average_folds(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> Detector:
     """Average a model for each fold. A trial of a nested search has trained only one of them."""
-    pipelines = trainer.chains(trial.model_copy(update={"fold": None}))
+    pipelines = trainer.pipelines(trial.model_copy(update={"fold": None}))
     if trial.fold is not None:
         warn(
             f"Training trial {trial.number} of {launch.name}, the best of the folds' winners, on "
@@ -76,11 +76,11 @@ def _train_on_everything(launch: Launch, trainer: PipelineTrainer, trial: Trial)
     finetune = config.finetune.model_copy(update={"epochs": statistics.median_high(best)})
     everything = Fold("all", Subset(rows), Subset(rows[:0]), Subset(rows[:0]))
     everything = with_few_labels(data.windows, everything, config.split)
-    pipeline = trainer.chain(config.model_copy(update={"finetune": finetune}), data, everything)
+    pipeline = trainer.pipeline(config.model_copy(update={"finetune": finetune}), data, everything)
     _train(launch, trainer, [pipeline])
     pipeline.scorer()
     if config.decision.calibration == "pooled":
-        rule = pooled_rule(trainer.chains(trial))
+        rule = pooled_rule(trainer.pipelines(trial))
     else:
         rules = [fold.rule.plain() for fold in trial.folds if fold.rule]
         rule = Rule(**{key: statistics.median_low(r[key] for r in rules) for key in rules[0]})

@@ -8,7 +8,7 @@ import torch
 from ictus.base.bundle import Arrays
 from ictus.base.hashing import digest
 from ictus.models.module_classifier import ModuleClassifier
-from ictus.models.packs.base import Classifier, Pack, Weights
+from ictus.models.packs.base import Pack, PackClassifier, Weights
 from ictus.models.packs.convolutional import CONVOLUTIONAL, ConvPack
 from ictus.models.packs.dense import Autoencoder, DenseClassifier
 from ictus.models.packs.rbm import Rbm
@@ -19,45 +19,45 @@ from ictus.models.weights import load_network
 _MAY_DIFFER = {"hidden_sizes", "dropout", "sparsity", "sparsity_weight", "beta"}
 
 
-def assemble(designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Pack:
+def assemble(specs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> Pack:
     """Return dense networks, or convolutional ones that `can_group`, as one pack."""
-    if not is_packable(designs[0].model):
-        return ConvPack(designs, weights)
-    if designs[0].classifies:
-        return DenseClassifier(designs, weights)
-    return (Rbm if designs[0].role == "rbm" else Autoencoder)(designs, weights)
+    if not is_packable(specs[0].model):
+        return ConvPack(specs, weights)
+    if specs[0].classifies:
+        return DenseClassifier(specs, weights)
+    return (Rbm if specs[0].role == "rbm" else Autoencoder)(specs, weights)
 
 
 def assemble_classifier(
-    designs: Sequence[NetworkSpec], weights: Sequence[Weights]
-) -> Classifier | ModuleClassifier:
+    specs: Sequence[NetworkSpec], weights: Sequence[Weights]
+) -> PackClassifier | ModuleClassifier:
     """Return trained networks for scoring: several dense ones, or one of any other kind."""
-    if is_packable(designs[0].model):
-        return DenseClassifier(designs, weights)
-    return ModuleClassifier(designs[0], load_network(designs[0], weights[0]))
+    if is_packable(specs[0].model):
+        return DenseClassifier(specs, weights)
+    return ModuleClassifier(specs[0], load_network(specs[0], weights[0]))
 
 
-def can_group(design: NetworkSpec) -> bool:
+def can_group(spec: NetworkSpec) -> bool:
     """Return whether copies of a network can train as the groups of a `ConvPack`."""
-    return design.classifies and design.model.name in CONVOLUTIONAL and not design.model.segment
+    return spec.classifies and spec.model.name in CONVOLUTIONAL and not spec.model.segment
 
 
-def packing_key(design: NetworkSpec) -> str | None:
+def packing_key(spec: NetworkSpec) -> str | None:
     """Return a key that dense networks share if they can be stacked, and None for others."""
-    model = design.model
+    model = spec.model
     if not is_packable(model):
         return None
     shared = model.model_dump(exclude=_MAY_DIFFER)
     depth = len(model.hidden_sizes)
-    return digest(design.role, shared, depth, design.classes, design.corruption.name, design.loss)
+    return digest(spec.role, shared, depth, spec.classes, spec.corruption.name, spec.loss)
 
 
-def matrix_values(designs: Sequence[NetworkSpec]) -> int:
-    """Return how many weights each member of a pack of dense `designs` holds, padding included."""
-    widths = [max(layer) for layer in zip(*(design.widths for design in designs), strict=True)]
+def matrix_values(specs: Sequence[NetworkSpec]) -> int:
+    """Return how many weights each member of a pack of dense `specs` holds, padding included."""
+    widths = [max(layer) for layer in zip(*(spec.widths for spec in specs), strict=True)]
     values = sum(a * b for a, b in itertools.pairwise(widths))
-    if designs[0].role == "classifier":
-        return values + widths[-1] * designs[0].classes
+    if specs[0].role == "classifier":
+        return values + widths[-1] * specs[0].classes
     return 2 * values
 
 

@@ -12,7 +12,7 @@ from ictus.base.messages import warn
 from ictus.base.quiet import quiet
 from ictus.models.settings import HeadSettings
 
-Codes = NDArray[np.float32]
+Embeddings = NDArray[np.float32]
 
 # skops leaves these to the caller, as their nodes index memory unchecked: see `_check_nodes`.
 _TREES = {
@@ -31,7 +31,7 @@ class Head:
     def fit(
         cls,
         settings: HeadSettings,
-        embeddings: Codes,
+        embeddings: Embeddings,
         labels: NDArray[np.int64],
         *,
         weighted: bool,
@@ -45,7 +45,7 @@ class Head:
         with quiet():
             return cls(make_pipeline(StandardScaler(), estimator).fit(embeddings, labels))
 
-    def probabilities(self, embeddings: Codes, classes: int) -> Codes:
+    def probabilities(self, embeddings: Embeddings, classes: int) -> Embeddings:
         """Return examples × classes probabilities. A class absent from training gets 0."""
         if hasattr(self._pipeline, "predict_proba"):
             known = self._pipeline.predict_proba(embeddings)

@@ -23,7 +23,7 @@ class ModuleClassifier(nn.Module):
         """Map 1 × batch × values to 1 × batch × classes."""
         return logits_of(self.module, self._examples(x), self.design).unsqueeze(0)
 
-    def codes(self, x: Tensor, layer: int | None) -> Tensor:
+    def embeddings(self, x: Tensor, layer: int | None) -> Tensor:
         """Return the embeddings of a hidden layer, or the logits if there is no `encode`."""
         if not callable(encode := getattr(self.module, "encode", None)):
             return self.logits(x)

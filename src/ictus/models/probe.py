@@ -15,28 +15,26 @@ from ictus.plugins.targets import failing_as, seeded
 _RESHAPES = ("View", "Reshape", "Squeeze", "Unsqueeze", "ConstantPad", "Clone", "Select")
 
 
-def probe_module(design: NetworkSpec, *, cpu_only: bool = False) -> list[str]:
+def probe_module(spec: NetworkSpec, *, cpu_only: bool = False) -> list[str]:
     """Run a forward and a backward pass, and return the parameters that training would move."""
-    module = build_network(design, 0)
+    module = build_network(spec, 0)
     device = CPU if cpu_only else device_of(module)
-    module, x = module.to(device), probe_batch(design).to(device)
-    name = design.model.target or design.model.name
+    module, x = module.to(device), probe_batch(spec).to(device)
+    name = spec.model.target or spec.model.name
     with seeded(0), torch.enable_grad():
-        if design.model.target:
-            for mistake in _silent_mistakes(module.eval(), x, design):
+        if spec.model.target:
+            for mistake in _silent_mistakes(module.eval(), x, spec):
                 warn_once(f"The model {name} {mistake}")
-        if (logits := logits_of(module.train(), x.clone(), design)).requires_grad:
+        if (logits := logits_of(module.train(), x.clone(), spec)).requires_grad:
             with failing_as(f"The model {name} fails backwards on shape {tuple(x.shape)}"):
                 logits.sum().backward()
     return [key for key, parameter in module.named_parameters() if parameter.grad is not None]
 
 
-def _silent_mistakes(module: nn.Module, x: Tensor, design: NetworkSpec) -> Iterator[str]:
+def _silent_mistakes(module: nn.Module, x: Tensor, spec: NetworkSpec) -> Iterator[str]:
     among_others = x.clone()
     among_others[0], among_others[2:] = 3 * x[0] + 1, -3 * x[2:]
-    first, again, other = (
-        logits_of(module, batch.clone(), design) for batch in (x, x, among_others)
-    )
+    first, again, other = (logits_of(module, batch.clone(), spec) for batch in (x, x, among_others))
     if squash := _last_step(first):
         yield f"ends in a {squash}, and so would learn badly. Return the logits."
     if not _alike(first, again):

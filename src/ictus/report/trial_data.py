@@ -32,7 +32,7 @@ class TrialData:
     def load(cls, launch: Launch, preparer: DataPreparer, trial: Trial) -> "TrialData":
         """Prepare the trial's data. This raises an `IctusError` if the data is gone or changed."""
         tested = trial.tested and (trial.winner or launch.plan.kind != "search")
-        pipelines = PipelineTrainer(launch, preparer, Hardware("cpu")).chains(trial)
+        pipelines = PipelineTrainer(launch, preparer, Hardware("cpu")).pipelines(trial)
         return cls(trial, pipelines, "test" if tested else "val")
 
     @property

@@ -54,7 +54,7 @@ def fresh_seeds_of(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> li
     most_repeats = max(other.overrides.get("repeats", config.repeats) for other in launch.trials())
     first = last_seed + most_repeats
     seeds = range(first, first + config.search.confirm.seeds)
-    return with_seeds(trainer, trainer.chains(trial), trial.confirmation, seeds)
+    return with_seeds(trainer, trainer.pipelines(trial), trial.confirmation, seeds)
 
 
 def _validate(

@@ -23,7 +23,7 @@ from ictus.config.schema import Config
 from ictus.config.search_settings import PARAMETERS
 from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.custom_metrics import build_metrics
-from ictus.evaluation.fold_predictions import apply_rule, prepare
+from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import EVENT_METRICS, Metrics, mean_defined
 from ictus.evaluation.tuning import vote_table
 from ictus.trial.calibration import ValidationScores, fold_rule
@@ -135,7 +135,7 @@ class DecisionSearch:
             custom=[metric for metric in build_metrics(config.metrics) if metric.name in names],
         )
         for fold in folds:
-            rows, scored = prepare(
+            rows, scored = label_scores(
                 data.windows, fold.rows, fold.load(), pool=decision.per_recording
             )
             rule = fold_rule(data, decision, fold.fold, scored, folds)
@@ -205,7 +205,7 @@ class DecisionSearch:
             return None
         metric, tables, weights = self._names[0].removeprefix("val/"), [], []
         for fold in itertools.chain(*self._seeds):
-            scored = prepare(windows, fold.rows, fold.load(), pool=decision.per_recording)[1]
+            scored = label_scores(windows, fold.rows, fold.load(), pool=decision.per_recording)[1]
             if not windows.patients:
                 scored = replace(scored, patient=np.zeros_like(scored.patient))
             tables.append([vote_table(scored, s, taus, tuple(thresholds), metric) for s in spans])

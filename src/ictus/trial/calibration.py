@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ictus.evaluation.fold_predictions import prepare
+from ictus.evaluation.fold_predictions import label_scores
 from ictus.evaluation.tuning import choose_rule
 from ictus.evaluation.vote import DecisionSettings, Rule, Scores
 from ictus.evaluation.window_scores import WindowScores
@@ -64,4 +64,4 @@ def pooled_rule(pipelines: Sequence[FoldPipeline]) -> Rule:
 def _paired(
     windows: Windows, rows: Rows, scores: Scores, decision: DecisionSettings
 ) -> WindowScores:
-    return prepare(windows, rows, scores, pool=decision.per_recording)[1]
+    return label_scores(windows, rows, scores, pool=decision.per_recording)[1]

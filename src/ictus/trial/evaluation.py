@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ictus.evaluation.accumulator import MetricAccumulator
-from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, prepare
+from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, label_scores
 from ictus.evaluation.summary import SubsetName, defined
 from ictus.evaluation.tuning import vote_table
 from ictus.evaluation.vote import Rule
@@ -19,7 +19,7 @@ def subset_scores(pipeline: FoldPipeline, subset: SubsetName) -> tuple[Rows, Win
     """Return the rows of a fold's validation or test set, and its model's scores for them."""
     windows = getattr(pipeline.fold, subset)
     pool = pipeline.config.decision.per_recording
-    return prepare(pipeline.data.windows, windows.rows, pipeline.scores(windows), pool=pool)
+    return label_scores(pipeline.data.windows, windows.rows, pipeline.scores(windows), pool=pool)
 
 
 def evaluate_fold(

@@ -17,7 +17,7 @@ from ictus.detector.leakage import training_subjects
 from ictus.detector.spec import Spec, TrainingSubjects
 from ictus.evaluation.vote import Scores
 from ictus.models.assembly import assemble, to_weights
-from ictus.models.heads import Codes, Head
+from ictus.models.heads import Embeddings, Head
 from ictus.models.packs.base import Weights
 from ictus.models.packs.dense import Encoder
 from ictus.models.registry import network_info
@@ -123,19 +123,19 @@ class FoldPipeline:
     def trained(self) -> tuple[Spec, WindowClassifier]:
         """Return the trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
-            design = self.design.model_copy(update={"model": self.config.model})
+            network = self.design.model_copy(update={"model": self.config.model})
             bare = self.classifier_with(self.weights("finetune"))
             arrays = (
                 {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
             )
-            self._stages.write(self.keys["head"], describe_head(self._spec(design)), arrays)
+            self._stages.write(self.keys["head"], describe_head(self._spec(network)), arrays)
         return stored_scorer(self._stages, self.keys, self.hardware)
 
     def classifier_with(self, weights: Weights) -> WindowClassifier:
         """Return the fold's network with these weights, and with no head."""
-        design = self.design.model_copy(update={"model": self.config.model})
+        network = self.design.model_copy(update={"model": self.config.model})
         scaler, batch_size = self._inputs.scaler, self.config.batch_size
-        return WindowClassifier(design, weights, scaler, None, self.hardware, batch_size)
+        return WindowClassifier(network, weights, scaler, None, self.hardware, batch_size)
 
     def scores(self, subset: Subset) -> Scores:
         """Return the class probabilities of a subset's windows."""
@@ -144,7 +144,7 @@ class FoldPipeline:
     def _job(
         self,
         name: str,
-        design: NetworkSpec,
+        network: NetworkSpec,
         schedule: Schedule,
         train: BlockDataset,
         val: BlockDataset | None,
@@ -152,12 +152,12 @@ class FoldPipeline:
     ) -> Job:
         supervised = name == "finetune"
         title = f"pretraining layer {name.removeprefix('pretrain')}"
-        if supervised or (len(self.layers) == 1 and design.holds_network):
+        if supervised or (len(self.layers) == 1 and network.holds_network):
             title = "fine-tuning" if supervised else "pretraining"
         return Job(
             key=self.keys[name],
             title=title,
-            design=design,
+            design=network,
             schedule=schedule,
             batch_size=min(self.config.batch_size, train.count),
             precision=self.config.precision,
@@ -202,18 +202,18 @@ class FoldPipeline:
         return to_weights(self._stages.read(self.keys[name])[1])
 
     @torch.no_grad()
-    def _encode(self, index: int, x: Codes) -> Codes:
+    def _encode(self, index: int, x: Embeddings) -> Embeddings:
         encoder = assemble([self.layers[index]], [self.weights(f"pretrain{index + 1}")])
         assert isinstance(encoder, Encoder)
         parts = torch.from_numpy(x).split(4096)
         return torch.cat([encoder.encode(part[None].clone(), 1)[0] for part in parts]).numpy()
 
-    def _start(self, design: NetworkSpec, stages: int, seed: int) -> Weights:
+    def _start(self, network: NetworkSpec, stages: int, seed: int) -> Weights:
         """Return a stage's first weights, with what the first `stages` of pretraining learned."""
         by_layer = self.config.seeding == "stage"
-        if by_layer and design.holds_network:  # It starts as its control without pretraining does.
+        if by_layer and network.holds_network:  # It starts as its control without pretraining does.
             seed = derive_seed(self._seed_source("finetune"))
-        weights = initial_weights(design, seed, by_layer=by_layer)
+        weights = initial_weights(network, seed, by_layer=by_layer)
         if self.source:
             return transferred(weights, self.source, self.config)
         learned = [self.weights(f"pretrain{index + 1}") for index in range(stages)]
@@ -224,21 +224,25 @@ class FoldPipeline:
         train, settings = self._inputs.train, self.config.head
         seed = derive_seed(self._seed_source("head"))
         rng = np.random.default_rng(seed)
-        codes, labels = [], []
+        embeddings, labels = [], []
         for index in range(train.blocks):
             x, y = train.block(0, index)
             kept = np.sort(
                 rng.permutation(len(y))[: math.ceil(settings.max_examples / train.blocks)]
             )
-            codes.append(bare.codes(x[kept]))
+            embeddings.append(bare.embeddings(x[kept]))
             labels.append(y[kept])
         train.release()
         weighted = self.config.balance.name == "weights"
         return Head.fit(
-            settings, np.concatenate(codes), np.concatenate(labels), weighted=weighted, seed=seed
+            settings,
+            np.concatenate(embeddings),
+            np.concatenate(labels),
+            weighted=weighted,
+            seed=seed,
         )
 
-    def _spec(self, design: NetworkSpec) -> Spec:
+    def _spec(self, network: NetworkSpec) -> Spec:
         windows, whole = self.data.windows, self.fold.whole
         seen = training_subjects(windows, np.concatenate([whole.train.rows, whole.val.rows]))
         if self._unlabelled:
@@ -254,7 +258,7 @@ class FoldPipeline:
             window=self.config.window,
             grid=windows.grid,
             features=self.data.features.settings,
-            design=design,
+            design=network,
             classes=windows.classes,
             positive=windows.corpus.positive,
             per_recording=self.config.decision.per_recording,

@@ -58,7 +58,7 @@ def open_spill_file(trainer: PipelineTrainer) -> Iterator[IO[bytes]]:
 
 def seeds_of(trainer: PipelineTrainer, trial: Trial) -> list[SeedRun]:
     """Return the trial's seeds, from its config's `seed` up. Missing records are created."""
-    first = trainer.chains(trial)
+    first = trainer.pipelines(trial)
     config = first[0].config
     trial.folds = trial.folds or _fold_records(first)
     if config.repeats == 1:
@@ -81,7 +81,7 @@ def with_seeds(
     for seed in seeds:
         decision = decisions.get(seed) or config.decision
         reseeded = config.model_copy(update={"seed": seed, "decision": decision})
-        by_seed[seed] = [trainer.chain(reseeded, data, pipeline.fold) for pipeline in pipelines]
+        by_seed[seed] = [trainer.pipeline(reseeded, data, pipeline.fold) for pipeline in pipelines]
     owner.repeats = owner.repeats or [
         Repeat(seed=seed, folds=_fold_records(folds)) for seed, folds in by_seed.items()
     ]

@@ -47,13 +47,13 @@ class PipelineTrainer:
             raise changed_data(self.workspace.name, self.workspace.config(trial))
         return data
 
-    def chains(self, trial: Trial) -> list[FoldPipeline]:
+    def pipelines(self, trial: Trial) -> list[FoldPipeline]:
         """Return the pipeline of each of a trial's folds."""
         config, data = self.workspace.config(trial), self.data_of(trial)
         folds = [fold for fold in data.split.folds if trial.fold in (None, fold.name)]
-        return [self.chain(config, data, fold) for fold in folds]
+        return [self.pipeline(config, data, fold) for fold in folds]
 
-    def chain(self, config: Config, data: PreparedData, fold: Fold) -> FoldPipeline:
+    def pipeline(self, config: Config, data: PreparedData, fold: Fold) -> FoldPipeline:
         """Return the pipeline of one config on one fold."""
         source, stages = None, self.workspace.stages
         if config.init.source:
@@ -66,17 +66,17 @@ class PipelineTrainer:
         if config.callbacks != self.workspace.plan.base.get("callbacks", {}):
             inputs.key = digest(inputs.key, config.callbacks)
         inputs = self._inputs.setdefault(inputs.key, inputs)
-        chain = FoldPipeline(config, data, fold, inputs, stages, source)
-        chain.hardware = self.hardware
-        return chain
+        pipeline = FoldPipeline(config, data, fold, inputs, stages, source)
+        pipeline.hardware = self.hardware
+        return pipeline
 
-    def train(self, chains: Sequence[FoldPipeline]) -> None:
-        """Train and store every stage of `chains` that is not stored yet."""
+    def train(self, pipelines: Sequence[FoldPipeline]) -> None:
+        """Train and store every stage of `pipelines` that is not stored yet."""
         # Jobs that are done are planned too, so that a resume arrives at the same packs.
-        for index in range(max((len(chain.layers) for chain in chains), default=0)):
-            deep = [chain for chain in chains if index < len(chain.layers)]
+        for index in range(max((len(pipeline.layers) for pipeline in pipelines), default=0)):
+            deep = [pipeline for pipeline in pipelines if index < len(pipeline.layers)]
             self._run(c.pretraining_job(index) for c in deep if c.reaches(index))
-        self._run(c.finetuning_job() for c in chains if c.reaches(len(c.layers)))
+        self._run(c.finetuning_job() for c in pipelines if c.reaches(len(c.layers)))
 
     def _run(self, jobs: Iterable[Job]) -> None:
         unique = {job.key: self._for_this_launch(job) for job in jobs}

@@ -18,15 +18,15 @@ TUSZ_HEAD = (
 RUN = "sub-01/ses-01/eeg/sub-01_ses-01_task-x_run-01"
 
 
-def test_tusz_brings_its_patients_sides_and_seizures(add, put, load, tmp_path):
-    for side, patient, reference in (
+def test_tusz_brings_its_patients_subsets_and_seizures(add, put, load, tmp_path):
+    for subset, patient, reference in (
         ("train", "aaz", "REF"),
         ("dev", "aby", "LE"),
         ("eval", "acx", "REF"),
     ):
         labels = [f"EEG {name}-{reference}" for name in (*ELECTRODES, "EKG1", "26")] + ["IBI"]
         for token, row in enumerate(["TERM,2.5000,7.2500,seiz,1.0000", "TERM,0.0,20.0,bckg,1.0"]):
-            stem = f"edf/{side}/{patient}/s001_2002/01_tcp_ar/{patient}_s001_t00{token}"
+            stem = f"edf/{subset}/{patient}/s001_2002/01_tcp_ar/{patient}_s001_t00{token}"
             add(f"{stem}.edf", labels, seconds=20)
             put(f"{stem}.csv_bi", f"{TUSZ_HEAD}{row}\n")
             put(f"{stem}.csv", f"{TUSZ_HEAD}FP1-F7,3.0,4.0,fnsz,1.0\n")
@@ -35,8 +35,8 @@ def test_tusz_brings_its_patients_sides_and_seizures(add, put, load, tmp_path):
     assert [
         (r.patient, r.subset, [(e.onset_s, e.end_s) for e in r.events]) for r in corpus.recordings
     ] == [
-        (patient, side, events)
-        for patient, side in (("aaz", "train"), ("aby", "val"), ("acx", "test"))
+        (patient, subset, events)
+        for patient, subset in (("aaz", "train"), ("aby", "val"), ("acx", "test"))
         for events in ([(2.5, 7.25)], [])
     ]
 
@@ -144,7 +144,7 @@ def test_a_table_of_channels_says_which_are_eeg_and_good(add, put, load, tmp_pat
     assert load(name, tmp_path).channels == ("C3", "P3", "P4")
 
 
-def test_sides_come_from_a_column(add, put, load, tmp_path):
+def test_subsets_come_from_a_column(add, put, load, tmp_path):
     add("a.edf"), add("b.edf"), add("c.edf")
     table = put("t.csv", "file,onset,end,Split\na,1,5,Train\nb,,,dev\nc,1,5,TEST\n")
     assert [r.subset for r in load("folder", tmp_path, annotations=table).recordings] == [

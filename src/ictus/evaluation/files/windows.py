@@ -42,10 +42,10 @@ def imported_predictions(
             start_s, end_s = (starts + grid.context) / rate_hz, (starts + grid.length) / rate_hz
             flags[part] = in_seizure(replace(recording, events=events), start_s, end_s, label_rule)
     positive = windows.corpus.positive
-    verdict = WindowPredictions(
+    decisions = WindowPredictions(
         predicted=np.where(flags, positive, 1 - positive),
         vote=np.full(len(rows), np.nan, np.float32),
         channels=flags[:, None],
         probabilities=np.full((len(rows), 2), np.nan, np.float32),
     )
-    return FoldPredictions(fold, rows, verdict, by_recording)
+    return FoldPredictions(fold, rows, decisions, by_recording)

@@ -125,9 +125,9 @@ class ChannelPool(nn.Module):
         check=_check,
     )
 
-    def __init__(self, design: NetworkSpec) -> None:
+    def __init__(self, spec: NetworkSpec) -> None:
         super().__init__()
-        model, layout = design.model, design.layout
+        model, layout = spec.model, spec.layout
         self._activate, self._planes = ACTIVATIONS[model.activation], layout.planes
         planes, length = layout.planes, layout.length
         self.convolutions = nn.ModuleList()
@@ -142,7 +142,7 @@ class ChannelPool(nn.Module):
         widths = [2 * planes, *model.hidden_sizes]
         self.hidden = nn.ModuleList(map(nn.Linear, widths, widths[1:]))
         self.dropout = nn.Dropout(model.dropout)
-        self.output = nn.Linear(widths[-1], design.classes)
+        self.output = nn.Linear(widths[-1], spec.classes)
 
     def gathers(self, x: Tensor) -> bool:
         """Whether only the present channels get a row, which is slow when training on a GPU."""

@@ -38,15 +38,15 @@ _SYNONYMS = {
 }
 
 
-def build_custom_module(design: NetworkSpec) -> nn.Module:
+def build_custom_module(spec: NetworkSpec) -> nn.Module:
     """Build the module as float32, with every tensor in place, even those of lazy layers.
 
     It is on the CPU, unless its own code needs the GPU.
     """
-    target, arguments = str(design.model.target), design.model.arguments
-    kind, layout = resolve("model", target), design.layout
-    offers = constructor_offers(kind, design)
-    basic = {"channels": layout.channels, "features": layout.values, "classes": design.classes}
+    target, arguments = str(spec.model.target), spec.model.arguments
+    kind, layout = resolve("model", target), spec.layout
+    offers = constructor_offers(kind, spec)
+    basic = {"channels": layout.channels, "features": layout.values, "classes": spec.classes}
     asked = matching_kwargs(kind, offers, arguments)
     if takes_any_key(parameters_of(kind)[0]) and asked.keys() <= basic.keys():
         arguments = basic | arguments  # It may read them from **kwargs.
@@ -56,24 +56,24 @@ def build_custom_module(design: NetworkSpec) -> nn.Module:
             f"model._target_={target} gives a {type(module).__name__}, not a torch.nn.Module."
         )
     if lightning_package(module):
-        _create_late_layers(module, design)
-    _materialise(module.float(), design)
+        _create_late_layers(module, spec)
+    _materialise(module.float(), spec)
     return module
 
 
-def constructor_offers(kind: Any, design: NetworkSpec) -> Offers:
+def constructor_offers(kind: Any, spec: NetworkSpec) -> Offers:
     """Return what the constructor of a user's network or objective may ask for."""
-    layout, rate_hz, required = design.layout, design.rate_hz, required_parameters(kind)
+    layout, rate_hz, required = spec.layout, spec.rate_hz, required_parameters(kind)
     offers: dict[tuple[str, ...], Callable[[], Any]] = {
         ("channels", "n_chans"): lambda: layout.channels,
         ("features", "n_times"): lambda: layout.values,
-        ("classes", "n_outputs"): lambda: design.classes,
+        ("classes", "n_outputs"): lambda: spec.classes,
         ("rate_hz", "sfreq"): lambda: rate_hz,
         ("planes",): lambda: layout.planes,
-        ("channel_names",): lambda: _names(design),
-        ("chs_info",): lambda: _chs_info(design),
+        ("channel_names",): lambda: _names(spec),
+        ("chs_info",): lambda: _chs_info(spec),
     }
-    offers |= {(name,): partial(int, count) for name, count in design.counts.items()}
+    offers |= {(name,): partial(int, count) for name, count in spec.counts.items()}
     if "input_window_seconds" in required and rate_hz:
         offers["input_window_seconds",] = lambda: layout.values / rate_hz
     return {
@@ -88,9 +88,9 @@ def try_setup(module: Any) -> None:
         module.setup("fit")
 
 
-def call(function: Callable[..., Any], x: Tensor, design: NetworkSpec, *more: Any) -> Any:
+def call(function: Callable[..., Any], x: Tensor, spec: NetworkSpec, *more: Any) -> Any:
     """Call a network or one of its methods, and name the model and the shape if that fails."""
-    name, shape = design.model.target or design.model.name, tuple(x.shape)
+    name, shape = spec.model.target or spec.model.name, tuple(x.shape)
     with failing_as(f"The model {name} fails on batch × channels × features of shape {shape}"):
         return function(x, *more)
 
@@ -107,13 +107,13 @@ def tensors_in(output: Any) -> list[Tensor]:
     return [tensor for part in parts for tensor in tensors_in(part)]
 
 
-def logits_in(output: Any, batch: int, design: NetworkSpec) -> Tensor | None:
+def logits_in(output: Any, batch: int, spec: NetworkSpec) -> Tensor | None:
     """Return an output's first tensor of batch × classes, if it has one.
 
     For two classes, one logit an example is accepted too.
     """
     tensors = tensors_in(output)
-    for width in (2, 1) if design.classes == 2 else (design.classes,):
+    for width in (2, 1) if spec.classes == 2 else (spec.classes,):
         for tensor in tensors:
             if [n for n in tensor.shape if n != 1] == [n for n in (batch, width) if n != 1]:
                 logits = tensor.reshape(batch, width)
@@ -121,61 +121,59 @@ def logits_in(output: Any, batch: int, design: NetworkSpec) -> Tensor | None:
     return None
 
 
-def logits_of(module: nn.Module, x: Tensor, design: NetworkSpec) -> Tensor:
+def logits_of(module: nn.Module, x: Tensor, spec: NetworkSpec) -> Tensor:
     """Pass a batch through a network, and return its logits as batch × classes."""
-    batch, output = len(x), call(module, x, design)
-    if (logits := logits_in(output, batch, design)) is not None:
+    batch, output = len(x), call(module, x, spec)
+    if (logits := logits_in(output, batch, spec)) is not None:
         return logits
     found = ", ".join(str(tuple(t.shape)) for t in tensors_in(output)) or type(output).__name__
     raise UserCodeError(
-        f"The model {design.model.target or design.model.name} was passed {tuple(x.shape)} and "
-        f"gave {found}. It must give batch × classes logits, {(batch, design.classes)} here"
+        f"The model {spec.model.target or spec.model.name} was passed {tuple(x.shape)} and "
+        f"gave {found}. It must give batch × classes logits, {(batch, spec.classes)} here"
         f"{definition_of(module)}."
     )
 
 
-def probe_batch(design: NetworkSpec) -> Tensor:
+def probe_batch(spec: NetworkSpec) -> Tensor:
     """Return noise whose batch size differs from every other axis, so that swapped axes fail."""
-    layout = design.layout
-    size = next(
-        n for n in (3, 5, 7, 11) if n not in (layout.channels, layout.values, design.classes)
-    )
+    layout = spec.layout
+    size = next(n for n in (3, 5, 7, 11) if n not in (layout.channels, layout.values, spec.classes))
     generator = torch.Generator().manual_seed(0)
     return torch.randn(size, layout.channels, layout.values, generator=generator)
 
 
-def _create_late_layers(module: Any, design: NetworkSpec) -> None:
+def _create_late_layers(module: Any, spec: NetworkSpec) -> None:
     """Run the hooks in which a LightningModule may create layers, since scoring has no Trainer."""
-    with failing_as(f"The configure_model of {design.model.target} fails"):
+    with failing_as(f"The configure_model of {spec.model.target} fails"):
         module.configure_model()
     if not overridden(module, "forward"):
         raise UserCodeError(
-            f"The model {design.model.target} has no forward. ictus validates, scores and predicts "
+            f"The model {spec.model.target} has no forward. ictus validates, scores and predicts "
             "with forward(x), which must give batch × classes logits."
         )
     if overridden(module, "setup"):
         try:
-            _materialise(module, design)
+            _materialise(module, spec)
         except UserCodeError:
             module.train()
-            what = f"The setup of {design.model.target} fails without a Trainer, as in `predict`"
+            what = f"The setup of {spec.model.target} fails without a Trainer, as in `predict`"
             with failing_as(what):
                 module.setup("fit")
 
 
-def _names(design: NetworkSpec) -> list[str]:
+def _names(spec: NetworkSpec) -> list[str]:
     """Return the channels' names, or numbered ones where an input is no particular channel."""
-    names, count = design.channel_names, design.layout.channels
+    names, count = spec.channel_names, spec.layout.channels
     return list(names) if len(names) == count else [f"input{n + 1}" for n in range(count)]
 
 
-def _chs_info(design: NetworkSpec) -> list[dict[str, Any]]:
+def _chs_info(spec: NetworkSpec) -> list[dict[str, Any]]:
     """Return MNE's `info["chs"]` at 10-05 positions, a bipolar channel between its electrodes."""
     import mne
 
     positions = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
     known = {name.upper(): place for name, place in positions.items()}
-    described: list[dict[str, Any]] = mne.create_info(_names(design), design.rate_hz, "eeg")["chs"]
+    described: list[dict[str, Any]] = mne.create_info(_names(spec), spec.rate_hz, "eeg")["chs"]
     for channel in described:
         if places := [known[e] for e in channel["ch_name"].upper().split("-") if e in known]:
             channel["loc"][:3] = np.mean(places, 0)
@@ -183,13 +181,13 @@ def _chs_info(design: NetworkSpec) -> list[dict[str, Any]]:
 
 
 @torch.no_grad()
-def _materialise(module: nn.Module, design: NetworkSpec) -> None:
+def _materialise(module: nn.Module, spec: NetworkSpec) -> None:
     """Pass a batch through, and undo what that did to the tensors that were there already."""
 
     def state() -> dict[str, Any]:
         return module.state_dict(keep_vars=True)
 
-    name = f"The model {design.model.target}"
+    name = f"The model {spec.model.target}"
     for key, value in state().items():
         if not isinstance(value, Tensor):
             raise IctusError(f"{name} keeps {key}, and only tensors can be stored. Use a buffer.")
@@ -197,7 +195,7 @@ def _materialise(module: nn.Module, design: NetworkSpec) -> None:
     modes = {part: part.training for part in module.modules()}
 
     def forward_on(device: torch.device) -> None:
-        logits_of(module.to(device), probe_batch(design).to(device), design)
+        logits_of(module.to(device), probe_batch(spec).to(device), spec)
 
     module.eval()
     on_working_device(forward_on, device_of(module))

@@ -29,12 +29,12 @@ class Pack(nn.Module, ABC):
     Inputs are members × batch × values. With `noise=None`, nothing random happens.
     """
 
-    def __init__(self, designs: Sequence[NetworkSpec]) -> None:
+    def __init__(self, specs: Sequence[NetworkSpec]) -> None:
         super().__init__()
-        self.designs = designs
-        self.design = designs[0]
-        self.input_widths = [design.layout.width for design in designs]
-        self._levels = [design.corruption.level for design in designs]
+        self.designs = specs
+        self.design = specs[0]
+        self.input_widths = [spec.layout.width for spec in specs]
+        self._levels = [spec.corruption.level for spec in specs]
         self._constants: dict[tuple[object, ...], Tensor] = {}
 
     @abstractmethod
@@ -84,7 +84,7 @@ class Pack(nn.Module, ABC):
         return corrupt(x, self.design.corruption.name, self._levels, self.input_widths, noise)
 
 
-class Classifier(Pack):
+class PackClassifier(Pack):
     """A pack of classifiers."""
 
     @abstractmethod
@@ -92,7 +92,7 @@ class Classifier(Pack):
         """Return members × batch × classes logits."""
 
     @abstractmethod
-    def codes(self, x: Tensor, layer: int | None) -> Tensor:
+    def embeddings(self, x: Tensor, layer: int | None) -> Tensor:
         """Return the embeddings of a hidden layer, counted from 1. The default is the last."""
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
@@ -111,12 +111,12 @@ class StackedDense(Pack):
     Padded units are masked out of every training step, so they get no gradient and stay zero.
     """
 
-    def __init__(self, designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> None:
-        super().__init__(designs)
+    def __init__(self, specs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> None:
+        super().__init__(specs)
         self._shapes = [{name: t.shape for name, t in member.items()} for member in weights]
         self.stacked = nn.ParameterDict(self.join(weights))
-        self.layer_widths = list(zip(*(design.widths for design in designs), strict=True))
-        self._dropouts = [design.model.dropout for design in designs]
+        self.layer_widths = list(zip(*(spec.widths for spec in specs), strict=True))
+        self._dropouts = [spec.model.dropout for spec in specs]
 
     def trainable(self) -> dict[str, nn.Parameter]:
         return {name: p for name, p in self.stacked.items() if p.requires_grad}
@@ -165,4 +165,4 @@ class StackedDense(Pack):
 
     def per_member(self, key: str, like: Tensor) -> Tensor:
         """Return a model key that may differ between the members, as a tensor."""
-        return self.constant([getattr(design.model, key) for design in self.designs], like)
+        return self.constant([getattr(spec.model, key) for spec in self.designs], like)

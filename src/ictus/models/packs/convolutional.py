@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from ictus.models.losses import classification_loss
 from ictus.models.networks.activations import ACTIVATIONS
-from ictus.models.packs.base import Classifier, Weights
+from ictus.models.packs.base import PackClassifier, Weights
 from ictus.models.packs.noise import Noise
 from ictus.models.settings import NetworkSpec
 
@@ -17,21 +17,21 @@ CONVOLUTIONAL = ("cnn", "band_cnn")
 _STATISTICS = ("running_mean", "running_var", "num_batches_tracked")
 
 
-class ConvPack(Classifier):
+class ConvPack(PackClassifier):
     """`Convolutional`'s arithmetic on its tensors stacked: each member is one group of a layer.
 
     A test holds the two equal. Crops, signs and dropout come from each member's own `Noise`.
     """
 
-    def __init__(self, designs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> None:
-        super().__init__(designs)
+    def __init__(self, specs: Sequence[NetworkSpec], weights: Sequence[Weights]) -> None:
+        super().__init__(specs)
         self._names = list(weights[0])
         for name, tensor in self.join(weights).items():
             if name.endswith(_STATISTICS):
                 self.register_buffer(_attribute(name), tensor)
             else:
                 self.register_parameter(_attribute(name), nn.Parameter(tensor))
-        self._dropouts = [design.model.dropout for design in designs]
+        self._dropouts = [spec.model.dropout for spec in specs]
 
     def trainable(self) -> dict[str, nn.Parameter]:
         tensors = self._tensors().items()
@@ -55,7 +55,7 @@ class ConvPack(Classifier):
         """The running statistics move only for the `busy` members: those that have a batch."""
         return self._dense(self._encode(x, None, noise, busy), "output", noise)
 
-    def codes(self, x: Tensor, layer: int | None) -> Tensor:
+    def embeddings(self, x: Tensor, layer: int | None) -> Tensor:
         return self._encode(x, layer, None, None)
 
     def _tensors(self) -> Weights:
@@ -134,9 +134,9 @@ def _attribute(name: str) -> str:
     return name.replace(".", "_")
 
 
-def multiplications(design: NetworkSpec) -> int:
+def multiplications(spec: NetworkSpec) -> int:
     """About how many one example takes."""
-    model, layout = design.model, design.layout
+    model, layout = spec.model, spec.layout
     rows = layout.channels if model.name == "band_cnn" else 1
     planes, length, total = layout.channels * layout.planes // rows, layout.length * model.crop, 0.0
     for filters, pool in zip(
@@ -145,4 +145,4 @@ def multiplications(design: NetworkSpec) -> int:
         total += rows * length * planes * filters * model.kernel
         planes, length = filters, length / pool
     widths = [rows * planes * (2 if model.global_pooling else length), *model.hidden_sizes]
-    return round(total + sum(a * b for a, b in pairwise([*widths, design.classes])))
+    return round(total + sum(a * b for a, b in pairwise([*widths, spec.classes])))

@@ -10,16 +10,16 @@ from ictus.base.hashing import derive_seed
 from ictus.models.losses import cross_entropy_with_gradient
 from ictus.models.networks.activations import ACTIVATIONS, NONZERO_AT_ZERO, WITH_SLOPE
 from ictus.models.packs.backprop import Tape
-from ictus.models.packs.base import Classifier, StackedDense, Weights, is_mixed
+from ictus.models.packs.base import PackClassifier, StackedDense, Weights, is_mixed
 from ictus.models.packs.noise import Noise
 from ictus.models.settings import NetworkSpec
 
 
-def dense_weights(design: NetworkSpec, seed: int, *, by_layer: bool = False) -> Weights:
+def dense_weights(spec: NetworkSpec, seed: int, *, by_layer: bool = False) -> Weights:
     """Return random first weights (Glorot and Bengio 2010), stored as inputs × outputs."""
     generator = torch.Generator().manual_seed(seed)
     weights: Weights = {}
-    model, widths = design.model, design.widths
+    model, widths = spec.model, spec.widths
 
     def add(layer: str, inputs: int, outputs: int, *, matrix: bool = True) -> None:
         if matrix:
@@ -34,11 +34,11 @@ def dense_weights(design: NetworkSpec, seed: int, *, by_layer: bool = False) -> 
 
     for layer in range(1, len(widths)):
         add(f"layer{layer}", widths[layer - 1], widths[layer])
-        if design.role != "classifier":
-            untied = design.role == "autoencoder" and not model.tied
+        if spec.role != "classifier":
+            untied = spec.role == "autoencoder" and not model.tied
             add(f"decoder{layer}", widths[layer], widths[layer - 1], matrix=untied)
-    if design.role == "classifier":
-        add("output", widths[-1], design.classes)
+    if spec.role == "classifier":
+        add("output", widths[-1], spec.classes)
     elif model.name == "vae":
         add("spread", widths[-2], widths[-1])
         weights["spread_weight"] *= 0.1
@@ -93,7 +93,7 @@ class Encoder(StackedDense):
         return x
 
 
-class DenseClassifier(Encoder, Classifier):
+class DenseClassifier(Encoder, PackClassifier):
     """A pack of multilayer perceptrons with a linear output layer."""
 
     def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
@@ -113,7 +113,7 @@ class DenseClassifier(Encoder, Classifier):
                 tape.backward(torch.bmm(gradient.mT, rows))
         return loss
 
-    def codes(self, x: Tensor, layer: int | None) -> Tensor:
+    def embeddings(self, x: Tensor, layer: int | None) -> Tensor:
         return self.encode(x, layer or self.depth)
 
 

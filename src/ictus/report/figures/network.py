@@ -144,7 +144,7 @@ def embedding_map(data: TrialData) -> Figure:
     parts = []
     for features in pipeline.data.features.batches(rows):
         present = ~np.isnan(features[:, :, :1])
-        batch = classifier.codes(classifier.examples(features))
+        batch = classifier.embeddings(classifier.examples(features))
         batch = batch.reshape(len(present), -1, batch.shape[1])
         parts.append(batch.mean(1, where=present) if batch.shape[1] > 1 else batch[:, 0])
     embeddings = np.concatenate(parts)  # each is the mean over the channels that vote

@@ -50,7 +50,7 @@ def curve_of(scored: WindowScores, fold: FoldPredictions, rule: Rule) -> TradeOf
     counts, timeline = trade_off(scored, rule, thresholds)
     shape = (scored.run_starts, scored.timing.windows, rule.merge_gap_s, rule.min_duration_s)
     alarms = (
-        postprocess_alarms(fold.verdict.vote >= np.float32(least), *shape) for least in thresholds
+        postprocess_alarms(fold.decisions.vote >= np.float32(least), *shape) for least in thresholds
     )
     return TradeOffCurve(
         np.array([count.caught for count in counts]),

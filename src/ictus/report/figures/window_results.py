@@ -18,7 +18,7 @@ def confusion_matrix(data: TrialData) -> Figure:
     """Draw the confusion matrix of all folds' windows together."""
     windows, pooled = data.windows, data.pooled
     names = windows.classes
-    counts = confusion(windows.labels[pooled.rows], pooled.verdict.predicted, len(names))
+    counts = confusion(windows.labels[pooled.rows], pooled.decisions.predicted, len(names))
     shares = counts / counts.sum(1, keepdims=True).clip(1)
     figure, (ax,) = new_figure(f"Confusion, all {data.subset_name} windows pooled", size=(5, 4))
     figure.colorbar(
@@ -44,11 +44,11 @@ def roc_and_precision(data: TrialData) -> Figure | None:
     """Draw the ROC and precision-recall curves of the seizure class, if both classes occur."""
     windows, pooled = data.windows, data.pooled
     positive = windows.corpus.positive
-    truth, called = windows.labels[pooled.rows] == positive, pooled.verdict.predicted == positive
+    truth, called = windows.labels[pooled.rows] == positive, pooled.decisions.predicted == positive
     if truth.all() or not truth.any():
         return None
-    order = np.argsort(-pooled.verdict.vote, kind="stable")
-    ends = np.flatnonzero(np.diff(pooled.verdict.vote[order], append=-np.inf))  # ties go together
+    order = np.argsort(-pooled.decisions.vote, kind="stable")
+    ends = np.flatnonzero(np.diff(pooled.decisions.vote[order], append=-np.inf))  # ties go together
     ends = ends[np.unique(np.geomspace(1, len(ends), 4 * _CURVE_POINTS).round().astype(int)) - 1]
     hits = truth[order].cumsum()[ends]
     title = f"{windows.classes[positive]} against the rest, all {data.subset_name} windows pooled"
@@ -112,7 +112,7 @@ def typical_timeline(data: TrialData) -> Figure | None:
     if not windows.continuous or not len(candidates):
         return None
     right = (
-        np.bincount(owner, truth == pooled.verdict.predicted)[candidates]
+        np.bincount(owner, truth == pooled.decisions.predicted)[candidates]
         / np.bincount(owner)[candidates]
     )
     index = candidates[np.argsort(right, kind="stable")[len(candidates) // 2]]

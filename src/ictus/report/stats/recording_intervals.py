@@ -89,8 +89,8 @@ def _split_by_owner(owner: Owners) -> list[NDArray[np.int64]]:
 def _window_shifts(windows: Windows, fold: FoldPredictions, owner: Owners) -> dict[str, Column]:
     """Return the shifts of one fold's window metrics."""
     classes, positive = len(windows.classes), windows.corpus.positive
-    truth, verdict = windows.labels[fold.rows], fold.verdict
-    cells = (owner * classes + truth) * classes + verdict.predicted
+    truth, decisions = windows.labels[fold.rows], fold.decisions
+    cells = (owner * classes + truth) * classes + decisions.predicted
     matrices = np.bincount(cells, minlength=(owner.max() + 1) * classes**2)
     matrices = matrices.reshape(-1, classes, classes)
     total = matrices.sum(0)
@@ -104,9 +104,9 @@ def _window_shifts(windows: Windows, fold: FoldPredictions, owner: Owners) -> di
         if not np.isnan(value)
     }
     if classes == 2:
-        rankings = [(truth == positive, verdict.vote)]
+        rankings = [(truth == positive, decisions.vote)]
     else:
-        rankings = [(truth == k, verdict.probabilities[:, k]) for k in range(classes)]
+        rankings = [(truth == k, decisions.probabilities[:, k]) for k in range(classes)]
     rankings = [(mask, score) for mask, score in rankings if mask.any() and not mask.all()]
     if rankings:
         for name, area_shifts in (("auroc", auroc_shifts), ("auprc", auprc_shifts)):

@@ -6,7 +6,7 @@ import textwrap
 from ictus.base.keys import brief
 from ictus.launch.folder import Launch
 from ictus.launch.settings import metric_text
-from ictus.launch.status import marks_of
+from ictus.launch.status import caveats_text
 from ictus.tracking.views.ranking import objective_and_test, varied_keys
 from ictus.tracking.views.saved_views import (
     CURVES,
@@ -91,7 +91,7 @@ def _outcome(launch: Launch) -> tuple[str, str]:
     if not settings:
         return "No trial completed" if result else "No result yet", ""
     best, names = settings[0], objective_and_test(launch.plan)
-    marks = marks_of(launch, best.first)
+    marks = caveats_text(launch, best.first)
     if result and len(result.winners) > 1:
         headline, tested = "Winners: one trial a fold", names[-1]
         if tested in result.metrics:

@@ -60,8 +60,8 @@ def _layout(job: Job) -> str | None:
 
 def _weights(pack: Sequence[Job]) -> int:
     """With padding; a convolution's count once for each place."""
-    designs = [job.design for job in pack]
-    return len(pack) * (multiplications(designs[0]) if pack[0].grouped else matrix_values(designs))
+    specs = [job.design for job in pack]
+    return len(pack) * (multiplications(specs[0]) if pack[0].grouped else matrix_values(specs))
 
 
 def _cost(pack: Sequence[Job], overhead: int) -> float:

@@ -144,7 +144,7 @@ def _read(name: str, settings: DatasetSettings, like: FeatureStore) -> Pretraini
     if (copied := _copied(windows, ours, {copy for _, copy in copies})).all():
         raise IctusError(
             "Every recording in it is a copy of one in the dataset, and would leak from the test "
-            "side. Pretraining sees the whole training side anyway."
+            "set. Pretraining sees the whole training set anyway."
         )
     features = FeatureStore(windows, like.conditioning, like.settings)
     return PretrainingCorpus(name, features, copied, aliases)

@@ -107,12 +107,12 @@ def _entry(item: Any, where: str, number: int, recover: bool) -> Entry:
         ) from error
     if not item.get("name") and isinstance(item["signal"], str | PathLike):
         name = file.name
-    side = str(item.get("side") or "")
-    if side and not subsets_called([side]):
-        raise IctusError(f"{where}: side is {side!r}. Give train, val or test.")
+    subset = str(item.get("side") or "")
+    if subset and not subsets_called([subset]):
+        raise IctusError(f"{where}: side is {subset!r}. Give train, val or test.")
     patient = None if item.get("patient") is None else str(item["patient"])
     safe = re.sub(r"[^\w+.-]", "_", name).lstrip(".")[:100] or "_"
-    return Entry(file, safe, patient, marks, subset=subsets_called([side]).get(side))
+    return Entry(file, safe, patient, marks, subset=subsets_called([subset]).get(subset))
 
 
 def _source(item: Mapping[str, Any], name: str, where: str, recover: bool) -> Source:
