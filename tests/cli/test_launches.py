@@ -220,9 +220,9 @@ def test_real_recordings_are_learned(real_data, tmp_path, data, words):
 def test_a_grid_over_seeds_reports_their_mean(project):
     run = project.ok(f"train -m name=g {TINY} seed=0,1,2")
     rows, result = project.rows("g"), project.launch("g").result()
-    scores = [float(row["test/auroc"]) for row in rows]
+    scores = [float(row["test/auprc"]) for row in rows]
     assert result.winners == [0]
-    assert f"{np.mean(scores):.4f} ± {np.std(scores, ddof=1):.4f}" in run.out
+    assert f"{np.mean(scores):.3f} ± {np.std(scores, ddof=1):.3f}" in run.out
     mean = np.mean([float(row["val/balanced_accuracy"]) for row in rows])
     assert [float(row["mean/val/balanced_accuracy"]) for row in rows] == pytest.approx([mean] * 3)
     assert f"{mean:.4f} ± " in project.ok("status").out

@@ -98,9 +98,12 @@ def test_a_key_that_refers_to_a_searched_one_follows_it(plan):
 
 
 def test_depth_and_each_width_are_separate_parameters():
-    space = Space(
-        {"model.hidden_sizes": {"depth": [1, 2], "width": [4, 9]}, "k": {"choices": [[1, 2], [3]]}}
-    )
+    search = plan("sweep", "search=sdae")
+    search.space = {
+        "model.hidden_sizes": {"depth": [1, 2], "width": [4, 9]},
+        "k": {"choices": [[1, 2], [3]]},
+    }
+    space = Space(search)
     assert list(space.corners()) == [
         {"model.hidden_sizes": [4], "k": [1, 2]},
         {"model.hidden_sizes": [9, 9], "k": [3]},
