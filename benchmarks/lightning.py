@@ -21,7 +21,7 @@ from ictus.api.session import Session
 from ictus.base.quiet import quiet
 from ictus.training.hardware import CPU
 from ictus.trial.record import Trial
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.trainer import PipelineTrainer
 
 CASES = {
     "small dense, batches of 32": ("dense", 32),

@@ -26,7 +26,7 @@ from ictus.training.hardware import CPU
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import CURVE_STEPS, Trial
 from ictus.trial.round import Round
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.trainer import PipelineTrainer
 from ictus.trial.workspace import Workspace
 
 TAU = "decision.tau"

@@ -186,7 +186,7 @@ def test_kaggle_clips_are_scored_whole_and_give_a_submission(project):
     assert lines[1].startswith("Dog_1_test_segment_0001.mat,")
 
 
-def test_hydras_habits(project):
+def test_hydras_flags_work(project):
     (mine := project.folder / "mine" / "experiment").mkdir(parents=True)
     (mine / "wide.yaml").write_text("# @package _global_\nmodel:\n  hidden_sizes: [777]\n")
     assert "- 777" in project.ok("train --config-dir mine experiment=wide --cfg job").out

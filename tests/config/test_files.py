@@ -3,7 +3,7 @@
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.config.compose import compose_config
+from ictus.config.composition.compose import compose_config
 
 BODY = "dataset:\n  cohort_size: 3  # café\n"
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 import torch
 
-from ictus.config.compose import conf_folder
+from ictus.config.composition.compose import conf_folder
 from ictus.config.planning import make_plan
 from ictus.config.schema import parse_config
 from ictus.models.objectives.building import build_objective
@@ -14,7 +14,7 @@ from ictus.models.weights import initial_weights, load_network
 from ictus.running.key_warnings import unused_key_warnings
 from ictus.trial.checks.preflight import check_trial
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.network_specs import classifier_spec, pretraining_specs
+from ictus.trial.stages.network_specs import classifier_spec, pretraining_specs
 from tests.generate import write_bonn, write_edf_corpus, write_kaggle
 
 FOLDER = conf_folder() / "experiment"

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ictus.base.settings import Settings
-from ictus.config.compose import conf_folder
+from ictus.config.composition.compose import conf_folder
 from ictus.config.schema import Config
 
 PAGE = Path(__file__).parents[2] / "docs/config.md"

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from ictus.evaluation.decision.vote import DecisionSettings
 from ictus.evaluation.fold_predictions import label_scores
-from ictus.evaluation.vote import DecisionSettings
-from ictus.trial.calibration import ValidationScores, fold_rule
+from ictus.trial.decision.calibration import ValidationScores, fold_rule
 from tests.detector.untrained import prepared
 
 POOLED = DecisionSettings(threshold="auto", calibration="pooled")

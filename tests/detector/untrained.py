@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ictus.config.compose import compose_config
+from ictus.config.composition.compose import compose_config
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.detector.classifier import WindowClassifier
 from ictus.detector.detector import Detector
 from ictus.detector.spec import Spec
-from ictus.evaluation.vote import Rule
+from ictus.evaluation.decision.vote import Rule
 from ictus.features.scaling import fit_scaler
 from ictus.models.weights import initial_weights
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.network_specs import classifier_spec
+from ictus.trial.stages.network_specs import classifier_spec
 
 CHANNELS = DOUBLE_BANANA[:4]
 _DATA = "dataset.cohort_size=3 dataset.recordings_each=1 dataset.seconds=60 dataset.channel_count=4"

@@ -6,9 +6,9 @@ import pytest
 from sklearn import metrics as sk
 
 from ictus.evaluation.accumulator import MetricAccumulator
+from ictus.evaluation.decision.vote import Rule
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule, label_scores
 from ictus.evaluation.summary import MetricSummary
-from ictus.evaluation.vote import Rule
 from tests.made import recording, windows_of
 
 

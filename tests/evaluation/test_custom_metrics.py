@@ -5,7 +5,7 @@ import pytest
 from sklearn import metrics as sk
 
 from ictus.base.errors import IctusError
-from ictus.config.compose import compose_config
+from ictus.config.composition.compose import compose_config
 from ictus.config.planning import make_plan
 from ictus.evaluation.custom_metrics import MetricSettings, build_metrics, probe_metrics
 from ictus.launch.code_copy import edits, read_user_code

@@ -5,11 +5,11 @@ import pytest
 from sklearn import metrics as sk
 
 from ictus.evaluation.accumulator import compute_metrics, summarize_metrics
+from ictus.evaluation.decision.tuning import THRESHOLDS, WindowScores, choose_rule
+from ictus.evaluation.decision.vote import DecisionSettings, Rule, decide, smooth
 from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import average, confusion, confusion_metrics, ranking_metrics
 from ictus.evaluation.summary import MetricSummary
-from ictus.evaluation.tuning import THRESHOLDS, WindowScores, choose_rule
-from ictus.evaluation.vote import DecisionSettings, Rule, decide, smooth
 from tests.made import recording, windows_of
 
 PLAIN = Rule(tau=1, threshold=0.5, smoothing=1)

@@ -3,16 +3,16 @@ import pytest
 
 from ictus.data.recording import Event
 from ictus.evaluation.accumulator import summarize_metrics
-from ictus.evaluation.alarms import WindowTiming, postprocess_alarms
 from ictus.evaluation.caveats import event_caveats
-from ictus.evaluation.event_rules import trade_off
+from ictus.evaluation.decision.alarms import WindowTiming, postprocess_alarms
+from ictus.evaluation.decision.event_rules import trade_off
+from ictus.evaluation.decision.tuning import choose_rule
+from ictus.evaluation.decision.vote import DecisionSettings, Rule, decide
 from ictus.evaluation.events import count_events, match, scored
 from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.listing import list_events
 from ictus.evaluation.spans import as_spans
 from ictus.evaluation.summary import MetricSummary
-from ictus.evaluation.tuning import choose_rule
-from ictus.evaluation.vote import DecisionSettings, Rule, decide
 from tests.made import recording, windows_of
 
 PLAIN = Rule(tau=1, threshold=0.5, smoothing=1)

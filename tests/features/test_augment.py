@@ -6,7 +6,7 @@ import pytest
 from ictus.data.channels import DOUBLE_BANANA
 from ictus.data.conditioning import Conditioning
 from ictus.data.recording import Corpus, Event, Recording
-from ictus.features.augment import Augmenter, AugmentSettings
+from ictus.features.augmentation.augment import Augmenter, AugmentSettings
 from ictus.features.extract import FeatureSettings, extract
 from ictus.features.scaling import ScalerSettings, fit_scaler
 from ictus.features.scalp import mirror_order

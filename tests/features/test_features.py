@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from ictus.data.conditioning import Conditioning
 from ictus.features.extract import FeatureSettings, extract, layout_of
+from ictus.features.kinds.waveform import waveform_features
 from ictus.features.scaling import ScalerSettings, fit_scaler
 from ictus.features.store import FeatureStore
 from ictus.features.stream import WindowStream
-from ictus.features.waveform import waveform_features
 from ictus.features.windows import Grid
 from tests.made import RATE, cohort, recording, windows_of
 

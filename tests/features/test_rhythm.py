@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.features.rhythm import PLANES, rhythm
+from ictus.features.kinds.rhythm import PLANES, rhythm
 
 LEVELS = [92, 94]
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import butter, sosfilt, square
 
 from ictus.features.extract import FeatureSettings, extract
-from ictus.features.square_waves import find_square_waves
-from ictus.features.steady import remove_steady_rhythms, steady_rhythms
+from ictus.features.interference.square_waves import find_square_waves
+from ictus.features.interference.steady import remove_steady_rhythms, steady_rhythms
 from tests.detector.untrained import prepared
 
 

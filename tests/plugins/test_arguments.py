@@ -5,7 +5,7 @@ import pytest
 
 from ictus.api.session import Session
 from ictus.base.errors import IctusError
-from ictus.config.compose import compose_config
+from ictus.config.composition.compose import compose_config
 from ictus.config.planning import make_plan
 from ictus.features.custom import custom_augmentation
 from ictus.trial.data.preparation import DataPreparer

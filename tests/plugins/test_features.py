@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from ictus.config.compose import compose_config
+from ictus.config.composition.compose import compose_config
 from ictus.trial.data.preparation import DataPreparer
 from tests.generate import write_edf_corpus
 from tests.harness import QUICK, TINY_DATA

@@ -8,7 +8,7 @@ import torch
 import yaml
 
 from ictus.base.errors import IctusError
-from ictus.config.compose import compose_config, conf_folder
+from ictus.config.composition.compose import compose_config, conf_folder
 from ictus.features.extract import Layout
 from ictus.models import networks, registry
 from ictus.models.assembly import assemble_classifier

@@ -4,11 +4,11 @@ from scipy import stats
 from sklearn.metrics import average_precision_score
 
 from ictus.evaluation.accumulator import compute_metrics
+from ictus.evaluation.decision.vote import Rule
 from ictus.evaluation.events import EventCounts, count_metrics, event_metrics
 from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import auroc, average
 from ictus.evaluation.summary import MetricSummary, defined
-from ictus.evaluation.vote import Rule
 from ictus.report.page.result_tables import metrics_table
 from ictus.report.stats.patient_intervals import MIN_UNITS, over_patients
 from ictus.report.stats.recording_intervals import auprc_shifts, auroc_shifts, over_recordings

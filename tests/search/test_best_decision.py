@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from ictus.config.free_decisions import decision_values, free_keys
+from ictus.config.search.free_decisions import decision_values, free_keys
 from ictus.evaluation.accumulator import compute_metrics
+from ictus.evaluation.decision.tuning import choose_rule
 from ictus.evaluation.fold_predictions import apply_rule, label_scores
 from ictus.evaluation.metrics import average
-from ictus.evaluation.tuning import choose_rule
-from ictus.trial.best_decision import DecisionSearch, ValidationScores
 from ictus.trial.data.preparation import DataPreparer
+from ictus.trial.decision.best_decision import DecisionSearch, ValidationScores
 from ictus.trial.record import Trial
 
 TAU = "decision.tau=range(1,4)"

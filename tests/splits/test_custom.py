@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ictus.base.errors import IctusError
-from ictus.config.compose import compose_config
+from ictus.config.composition.compose import compose_config
 from ictus.splits.fold import SplitSettings
 from ictus.splits.protocols import make_split
 from tests.made import cohort, recording, windows_of

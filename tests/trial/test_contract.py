@@ -7,13 +7,13 @@ import pytest
 
 from ictus.api.session import Session
 from ictus.base import stopping
-from ictus.config.compose import conf_folder
+from ictus.config.composition.compose import conf_folder
 from ictus.detector.detector import Detector
 from ictus.training.hardware import Hardware
 from ictus.trial.record import Trial
-from ictus.trial.restore import stored_detector
 from ictus.trial.round import Round
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.restore import stored_detector
+from ictus.trial.stages.trainer import PipelineTrainer
 
 CHOICES = [f"model={path.stem}" for path in sorted(conf_folder().glob("model/*.yaml"))]
 CHOICES += [

@@ -16,9 +16,9 @@ from ictus.models.assembly import to_arrays
 from ictus.trial.checks.disk import check_disk
 from ictus.trial.data.inputs import FoldInputs
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.pipeline import FoldPipeline
-from ictus.trial.scoring import score_validation
-from ictus.trial.stages import Stages
+from ictus.trial.stages.inference import score_validation
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.store import StageStore
 from tests.harness import TINY
 
 
@@ -26,7 +26,7 @@ from tests.harness import TINY
 def made(tmp_path, monkeypatch):
     monkeypatch.setenv("ICTUS_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr("ictus.trial.data.inputs.BLOCK_BYTES", 12_000)
-    preparer, stages = DataPreparer(tmp_path), Stages(tmp_path / "stages")
+    preparer, stages = DataPreparer(tmp_path), StageStore(tmp_path / "stages")
 
     def made(text="", without=()):
         keys = make_plan("train", f"{TINY} {text}".split(), None, tmp_path).base
@@ -92,8 +92,8 @@ def test_models_of_one_fold_are_scored_on_one_reading(made, reads):
 
 
 def test_the_scores_of_one_whole_trial_outlast_the_budget(tmp_path, monkeypatch):
-    monkeypatch.setattr("ictus.trial.stages.SCORES_BUDGET_BYTES", 1)
-    stages, keys = Stages(tmp_path), [f"scores-{n}" for n in range(9)]
+    monkeypatch.setattr("ictus.trial.stages.store.SCORES_BUDGET_BYTES", 1)
+    stages, keys = StageStore(tmp_path), [f"scores-{n}" for n in range(9)]
     for n, key in enumerate(keys):
         stages.write(key, {}, {"scores": np.zeros(10_000, np.float32)})
         os.utime(stages.path(key), (n, n))

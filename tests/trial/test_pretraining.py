@@ -13,9 +13,9 @@ from ictus.base.errors import IctusError
 from ictus.config.planning import make_plan
 from ictus.training.hardware import Hardware
 from ictus.trial.record import Trial
-from ictus.trial.restore import stored_detector
 from ictus.trial.round import Round
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.restore import stored_detector
+from ictus.trial.stages.trainer import PipelineTrainer
 from tests.generate import write_edf_corpus
 
 ARRAYS = "dataset=arrays dataset.root=task.npz dataset.rate_hz=48 batch_size=32 finetune.epochs=1"

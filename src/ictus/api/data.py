@@ -25,7 +25,7 @@ from ictus.plugins.targets import refusing
 from ictus.splits.fold import Fold, Subset
 from ictus.trial.data.inputs import FoldInputs
 from ictus.trial.data.preparation import DataPreparer, PreparedData
-from ictus.trial.stages import Stages
+from ictus.trial.stages.store import StageStore
 
 if TYPE_CHECKING:
     pass
@@ -211,7 +211,7 @@ class DataFold:
         config = self._config.model_copy(update={"model": model})
         # FoldInputs stores its scaler as a stage, and there is no launch folder to keep it in.
         with TemporaryDirectory(prefix="ictus-") as folder, refusing():
-            stages = Stages(Path(folder))
+            stages = StageStore(Path(folder))
             inputs = FoldInputs(config, self._data, self._fold, stages, self._given_scaler)
             _ = inputs.scaler
         return inputs
@@ -324,7 +324,7 @@ def _source_scaler(
     if not config.init.source:
         return None
     from ictus.lookup.detectors import find_detector
-    from ictus.trial.transfer import inherited_scaler
+    from ictus.trial.stages.transfer import inherited_scaler
 
     source = find_detector(project, config.init.source, config.init.fold, trust=trust)
     return inherited_scaler(source, config, data)

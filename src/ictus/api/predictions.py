@@ -13,11 +13,11 @@ from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.training.hardware import CPU
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.evaluation import subset_scores
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.decision.evaluation import subset_scores
 from ictus.trial.record import FoldRecord, Trial
 from ictus.trial.repeats import seeds_of
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.trainer import PipelineTrainer
 
 
 def winner_predictions(launch: Launch, winners: Sequence[int]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ictus.base.errors import describe_failure
 from ictus.base.messages import set_activity, warn
-from ictus.config.compose import parse_overrides
+from ictus.config.composition.compose import parse_overrides
 from ictus.config.planning import Command, make_plan
 from ictus.config.resume_overrides import with_overrides
 from ictus.launch.folder import Launch

@@ -69,7 +69,7 @@ def _positional(
         return []
     action = actions[min(given, len(actions) - 1)]
     if action.dest == "overrides":
-        from ictus.config.hydra_help import completions
+        from ictus.config.composition.hydra_help import completions
 
         return completions(before, word, movable=parser.prog.endswith(" resume"))
     if action.choices or action.dest not in ("name", "names", "model"):

@@ -12,7 +12,18 @@ from ictus.base.messages import printing_messages
 from ictus.base.stopping import Interrupted
 from ictus.base.text import redact
 from ictus.base.user_traceback import debug_mode, show_traceback
-from ictus.cli import compare, data, delete, detect, importing, launch, review, score, status, ui
+from ictus.cli.commands import (
+    compare,
+    data,
+    delete,
+    importing,
+    predict,
+    report,
+    score,
+    status,
+    train,
+    ui,
+)
 from ictus.cli.repair import repairing_opened_launches
 
 
@@ -27,7 +38,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (launch, status, ui, delete, review, compare, detect, score, importing, data):
+    for module in (train, status, ui, delete, report, compare, predict, score, importing, data):
         module.register(commands)
     _add_debug(parser)
     return parser, list(commands.choices)

@@ -2,7 +2,7 @@
 
 from ictus.base.errors import IctusError
 from ictus.config.plan import Plan
-from ictus.config.space import Choices, Range, check_keys, parse_space
+from ictus.config.search.space import Choices, Range, check_keys, parse_space
 
 
 def checked(plan: Plan) -> Plan:

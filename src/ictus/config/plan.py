@@ -16,7 +16,7 @@ from ictus.base.record import Record
 from ictus.config.compatibility import LaunchFlags, flags_of, with_stored_meanings
 from ictus.config.imported import Imported
 from ictus.config.schema import Config, parse_config
-from ictus.config.search_settings import MAX_TRIALS, PARAMETERS, as_objectives
+from ictus.config.search.settings import MAX_TRIALS, PARAMETERS, as_objectives
 from ictus.evaluation.custom_metrics import MetricSettings
 from ictus.evaluation.metrics import lower_is_better
 

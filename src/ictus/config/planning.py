@@ -15,13 +15,13 @@ from ictus.base.keys import Tree, overlap
 from ictus.base.version import code_version
 from ictus.config.checks import checked
 from ictus.config.compatibility import EDITION
-from ictus.config.compose import Composer, links_in, parse_overrides, plain_tree
-from ictus.config.inherited_keys import drop_inherited_keys
-from ictus.config.loader import Layer, keys_set_by_user
-from ictus.config.migration_hints import with_migration_hints
+from ictus.config.composition.compose import Composer, links_in, parse_overrides, plain_tree
+from ictus.config.composition.inherited_keys import drop_inherited_keys
+from ictus.config.composition.loader import Layer, keys_set_by_user
+from ictus.config.composition.migration_hints import with_migration_hints
+from ictus.config.composition.storable import launcher_of, normalise_paths
 from ictus.config.plan import MOVABLE, Plan, Point, new_id
-from ictus.config.search_plan import compose_search, space_of
-from ictus.config.storable import launcher_of, normalise_paths
+from ictus.config.search.planning import compose_search, space_of
 
 Command = Literal["train", "grid", "sweep"]
 

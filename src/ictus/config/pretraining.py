@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, fie
 
 from ictus.base.settings import Settings
 from ictus.data.settings import DatasetSettings
-from ictus.features.augment import AugmentSettings
+from ictus.features.augmentation.augment import AugmentSettings
 from ictus.plugins.settings import Target, name_or_target
 from ictus.training.settings import FineTuning, Schedule, ScheduleChoice
 

@@ -7,11 +7,11 @@ from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, format_value, get_key, set_key
 from ictus.config.changes import refusal
 from ictus.config.checks import checked
-from ictus.config.compose import Composer, parse_overrides
-from ictus.config.migration_hints import with_migration_hints
+from ictus.config.composition.compose import Composer, parse_overrides
+from ictus.config.composition.migration_hints import with_migration_hints
+from ictus.config.composition.storable import launcher_of, normalise_paths
 from ictus.config.plan import Plan
-from ictus.config.steering import concerns_space, steer
-from ictus.config.storable import launcher_of, normalise_paths
+from ictus.config.search.steering import concerns_space, steer
 
 
 def with_overrides(stored: Plan, arguments: Sequence[str], project: Path) -> Plan:

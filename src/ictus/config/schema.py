@@ -17,11 +17,11 @@ from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, Tree, flatten, format_value, get_key
 from ictus.base.settings import Settings
 from ictus.config.pretraining import Control, Pretraining
-from ictus.config.search_settings import SearchSettings
+from ictus.config.search.settings import SearchSettings
 from ictus.data.settings import DatasetSettings
 from ictus.evaluation.custom_metrics import MetricSettings, check_metric
-from ictus.evaluation.vote import DecisionSettings
-from ictus.features.augment import AugmentSettings
+from ictus.evaluation.decision.vote import DecisionSettings
+from ictus.features.augmentation.augment import AugmentSettings
 from ictus.features.extract import FeatureSettings
 from ictus.features.scaling import ScalerSettings
 from ictus.features.windows import WindowSettings

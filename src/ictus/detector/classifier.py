@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import torch
 
-from ictus.evaluation.vote import Scores
+from ictus.evaluation.decision.vote import Scores
 from ictus.features.extract import Features, Present
 from ictus.features.scaling import Scaler, as_examples
 from ictus.models.assembly import assemble_classifier

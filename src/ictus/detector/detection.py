@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ictus.data.labels.marks import merge
 from ictus.data.recording import Event
 from ictus.detector.quality import QualityStretch
+from ictus.evaluation.decision.vote import WindowPredictions
 from ictus.evaluation.szcore import format_events
-from ictus.evaluation.vote import WindowPredictions
 
 if TYPE_CHECKING:
     import mne

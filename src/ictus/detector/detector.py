@@ -23,7 +23,7 @@ from ictus.detector.detection import Detection
 from ictus.detector.network import network_of
 from ictus.detector.spec import Spec
 from ictus.detector.stream import Stream, detect, score_windows
-from ictus.evaluation.vote import Rule, Scores
+from ictus.evaluation.decision.vote import Rule, Scores
 from ictus.features.extract import present_in
 from ictus.features.scaling import Scaler
 from ictus.features.stream import WindowStream

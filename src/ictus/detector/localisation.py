@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ictus.detector.classifier import WindowClassifier
 from ictus.detector.spec import Spec
-from ictus.evaluation.vote import seizure_scores
+from ictus.evaluation.decision.vote import seizure_scores
 from ictus.features.extract import Present, extract
-from ictus.features.steady import remove_steady_rhythms
-from ictus.features.waveform import Values
+from ictus.features.interference.steady import remove_steady_rhythms
+from ictus.features.kinds.waveform import Values
 from ictus.plugins.targets import refusing
 
 Evidence = NDArray[np.floating]

@@ -14,7 +14,7 @@ from ictus.data.recording import Event, Recording
 from ictus.detector.detection import DetectedEvent, Detection
 from ictus.detector.detector import Detector
 from ictus.detector.localisation import WINDOWS_READ, Evidence, channel_evidence, driving_channels
-from ictus.evaluation.alarms import detections, windows_at
+from ictus.evaluation.decision.alarms import detections, windows_at
 from ictus.evaluation.fold_predictions import FoldPredictions, raised_in
 from ictus.evaluation.listing import AlarmChannels, ListedEvent, list_events
 from ictus.evaluation.stretches import stretches

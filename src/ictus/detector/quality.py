@@ -15,8 +15,8 @@ from ictus.data.labels.marks import merge
 from ictus.data.notes import listed
 from ictus.data.recording import Corpus, Event, Recording, Signal
 from ictus.features.extract import present_in
-from ictus.features.square_waves import find_square_waves
-from ictus.features.steady import SHORTEST_WINDOW_S, steady_rhythms
+from ictus.features.interference.square_waves import find_square_waves
+from ictus.features.interference.steady import SHORTEST_WINDOW_S, steady_rhythms
 
 Kind = Literal["flat", "saturated", "calibration", "interference", "too_short", "gap"]
 

@@ -20,11 +20,11 @@ from ictus.detector.distribution_shift import MEASURED_S, distribution_shift
 from ictus.detector.localisation import WINDOWS_READ, Evidence, channel_evidence, driving_channels
 from ictus.detector.quality import QualityMonitor, QualityStretch, unjudged_time
 from ictus.detector.spec import Spec
-from ictus.evaluation.alarms import WindowTiming, raised_at_s, spanned_event
-from ictus.evaluation.vote import Rule, Scores, WindowPredictions, decide
+from ictus.evaluation.decision.alarms import WindowTiming, raised_at_s, spanned_event
+from ictus.evaluation.decision.vote import Rule, Scores, WindowPredictions, decide
 from ictus.features.extract import Present, extract, measured, present_in
+from ictus.features.kinds.waveform import Values
 from ictus.features.stream import WindowStream
-from ictus.features.waveform import Values
 from ictus.plugins.targets import refusing
 
 _SCORES_IN_MEMORY = 1 << 16  # bytes; a live stream moves older scores to a temporary file

@@ -2,7 +2,7 @@
 
 Everything here is a function of plain arrays. Other packages may use:
 
-- `vote`, `alarms`, `tuning`: from each channel's scores to a decision for each window.
+- `decision`: from each channel's scores to a decision for each window.
 - `fold_predictions`: one fold's decisions, paired with their windows.
 - `accumulator`: the one place where decisions become metrics.
 - `metrics`, `events`, `custom_metrics`: the definitions of window, event and users' metrics.

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ictus.data.conditioning import lookahead_s
 from ictus.data.recording import Event
-from ictus.evaluation.alarms import Flags, WindowTiming, detections, raising_times_s
+from ictus.evaluation.decision.alarms import Flags, WindowTiming, detections, raising_times_s
+from ictus.evaluation.decision.vote import Rule, Scores, WindowPredictions, decide
+from ictus.evaluation.decision.window_scores import Timing, WindowScores
 from ictus.evaluation.stretches import Stretch, clip_events, stretches
-from ictus.evaluation.vote import Rule, Scores, WindowPredictions, decide
-from ictus.evaluation.window_scores import Timing, WindowScores
 from ictus.features.windows import Rows, Windows
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictus.evaluation.alarms import WindowTiming, windows_at
+from ictus.evaluation.decision.alarms import WindowTiming, windows_at
 from ictus.evaluation.events import TOLERANCE_S, name_events
 from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.stretches import Stretch, stretches

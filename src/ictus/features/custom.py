@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ictus.base.errors import IctusError
 from ictus.base.hashing import digest
-from ictus.features.waveform import Values
+from ictus.features.kinds.waveform import Values
 from ictus.plugins.fingerprint import targets_in
 from ictus.plugins.settings import Pluggable
 from ictus.plugins.targets import (

@@ -9,11 +9,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 from ictus.base.errors import IctusError
 from ictus.base.settings import Settings
 from ictus.data.recording import Recording
-from ictus.features.bands import reduced
 from ictus.features.custom import custom_features, probe_features
-from ictus.features.rhythm import rhythm
-from ictus.features.steady import remove_steady_rhythms
-from ictus.features.waveform import Values, waveform_features
+from ictus.features.interference.steady import remove_steady_rhythms
+from ictus.features.kinds.bands import reduced
+from ictus.features.kinds.rhythm import rhythm
+from ictus.features.kinds.waveform import Values, waveform_features
 from ictus.plugins.settings import Pluggable
 
 Features = NDArray[np.float32]

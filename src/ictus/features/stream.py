@@ -10,9 +10,9 @@ import numpy as np
 from ictus.data.conditioning import Conditioner, Conditioning, SampleBuffer, read_chunks
 from ictus.data.recording import Recording, Signal
 from ictus.features.extract import FeatureSettings
+from ictus.features.interference.square_waves import find_square_waves
+from ictus.features.kinds.waveform import Values
 from ictus.features.signals import Leveller
-from ictus.features.square_waves import find_square_waves
-from ictus.features.waveform import Values
 from ictus.features.windows import Grid
 
 _BATCH_VALUES = 1 << 18  # small enough for the processor's cache

@@ -6,7 +6,7 @@ from ictus.base.files import write_bytes
 from ictus.base.keys import format_value
 from ictus.base.text import csv_text
 from ictus.config.plan import Plan
-from ictus.config.search_settings import PARAMETERS
+from ictus.config.search.settings import PARAMETERS
 from ictus.evaluation.caveats import event_caveats
 from ictus.evaluation.spread import SD
 from ictus.evaluation.summary import brief_names

@@ -12,7 +12,7 @@ from typing import Any
 
 from ictus.base.keys import format_value
 from ictus.config.plan import Plan
-from ictus.config.search_settings import PARAMETERS, ConfirmSettings
+from ictus.config.search.settings import PARAMETERS, ConfirmSettings
 from ictus.evaluation.spread import SD, mean_and_spread
 from ictus.launch.pareto import pareto_front
 from ictus.trial.record import Trial

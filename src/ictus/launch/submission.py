@@ -9,10 +9,10 @@ import numpy as np
 from ictus.base.files import write_bytes
 from ictus.base.text import csv_text
 from ictus.data.recording import UNLABELLED
-from ictus.evaluation.vote import decide
+from ictus.evaluation.decision.vote import decide
 from ictus.splits.fold import Subset
-from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import FoldRecord
+from ictus.trial.stages.pipeline import FoldPipeline
 
 
 def write_submission(path: Path, folds: Sequence[tuple[FoldPipeline, FoldRecord]]) -> None:

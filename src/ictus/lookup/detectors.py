@@ -11,7 +11,7 @@ from ictus.lookup.refit import refit
 from ictus.lookup.runs import find_run, is_run_id, logged_detector
 from ictus.training.hardware import Hardware, choose_hardware, hardware_or_cpu
 from ictus.trial.record import Trial
-from ictus.trial.restore import stored_detector
+from ictus.trial.stages.restore import stored_detector
 
 
 def find_detector(

@@ -9,20 +9,20 @@ from ictus.base.files import blocking_lock
 from ictus.base.messages import warn
 from ictus.data.recording import UNLABELLED
 from ictus.detector.detector import Detector
-from ictus.evaluation.vote import Rule
+from ictus.evaluation.decision.vote import Rule
 from ictus.launch.code_copy import require_same_code
 from ictus.launch.folder import Launch
 from ictus.splits.fold import Fold, Subset
 from ictus.splits.labelled import with_few_labels
 from ictus.tracking.publisher import Publisher
 from ictus.training.hardware import Hardware, hardware_or_cpu
-from ictus.trial.calibration import pooled_rule
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.ensemble import averaged
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.decision.calibration import pooled_rule
+from ictus.trial.ensemble import build_ensemble
 from ictus.trial.record import FoldRecord, Trial
-from ictus.trial.restore import stored_detector
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.restore import stored_detector
+from ictus.trial.stages.trainer import PipelineTrainer
 
 
 def refit(launch: Launch, trial: Trial, hardware: Hardware | None = None) -> Detector:
@@ -53,7 +53,7 @@ def _average_folds(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> De
             f"all {len(pipelines)} folds for the ensemble. This happens once."
         )
         _train(launch, trainer, pipelines)
-    return averaged(pipelines)
+    return build_ensemble(pipelines)
 
 
 def _train(launch: Launch, trainer: PipelineTrainer, pipelines: list[FoldPipeline]) -> None:

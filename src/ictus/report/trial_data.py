@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ictus.evaluation.decision.vote import Rule
 from ictus.evaluation.fold_predictions import FoldPredictions, apply_rule
 from ictus.evaluation.listing import ListedEvent, list_events
 from ictus.evaluation.summary import SubsetName
-from ictus.evaluation.vote import Rule
 from ictus.features.windows import Rows, Windows
 from ictus.launch.folder import Launch
 from ictus.training.hardware import Hardware
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.evaluation import subset_scores
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.decision.evaluation import subset_scores
 from ictus.trial.record import Trial
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.trainer import PipelineTrainer
 
 
 @dataclass(eq=False)

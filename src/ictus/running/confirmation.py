@@ -8,21 +8,21 @@ from collections.abc import Sequence
 
 from ictus.base.errors import DeviceFault, IctusError, describe_failure
 from ictus.base.messages import inform
-from ictus.config.search_settings import PARAMETERS
+from ictus.config.search.settings import PARAMETERS
 from ictus.launch.folder import Launch
 from ictus.launch.settings import finalists
-from ictus.trial.best_decision import DecisionSearch
-from ictus.trial.calibration import ValidationScores
+from ictus.trial.decision.best_decision import DecisionSearch
+from ictus.trial.decision.calibration import ValidationScores
 from ictus.trial.record import Confirmation, Trial
 from ictus.trial.repeats import (
     SeedRun,
     average_seeds,
-    first_ending,
+    first_incomplete,
     open_spill_file,
     validate_folds,
     with_seeds,
 )
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.trainer import PipelineTrainer
 
 
 def confirm_finalists(launch: Launch, trainer: PipelineTrainer) -> None:
@@ -63,7 +63,7 @@ def _validate(
     """Fill in a confirmation. If one seed fails it fails, as the survivors would flatter it."""
     confirmation = trial.confirmation
     assert confirmation
-    if ending := first_ending(seeds):
+    if ending := first_incomplete(seeds):
         confirmation.cause = ending[1]
         return
     try:

@@ -156,11 +156,11 @@ def _fetch_source(
 ) -> None:
     from ictus.lookup.detectors import find_detector
     from ictus.models.weights import initial_weights
-    from ictus.trial.network_specs import classifier_spec
-    from ictus.trial.transfer import source_path, transferred
+    from ictus.trial.stages.network_specs import classifier_spec
+    from ictus.trial.stages.transfer import source_path, transfer_weights
 
     path = source_path(folder, config)
     if path not in sources:
         project, name = folder.parent.parent, str(config.init.source)
         sources[path] = find_detector(project, name, config.init.fold, trust=trust)
-    transferred(initial_weights(classifier_spec(config, data), 0), sources[path], config)
+    transfer_weights(initial_weights(classifier_spec(config, data), 0), sources[path], config)

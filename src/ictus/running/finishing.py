@@ -11,12 +11,12 @@ from ictus.evaluation.metrics import Metrics
 from ictus.launch.folder import Launch, Result
 from ictus.launch.submission import write_submission
 from ictus.running.confirmation import confirm_finalists, fresh_seeds_of
-from ictus.trial.ensemble import averaged
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.ensemble import build_ensemble
 from ictus.trial.record import Confirmation, FoldRecord, Trial
 from ictus.trial.repeats import SeedRun, fill_pooled, open_spill_file, score_test, seeds_of
-from ictus.trial.restore import stored_detector
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.restore import stored_detector
+from ictus.trial.stages.trainer import PipelineTrainer
 
 Folds = list[tuple[FoldPipeline, FoldRecord]]
 
@@ -128,7 +128,7 @@ def _save_outputs(
     if len(folds) == 1:
         stored_detector(launch.stages, folds[0][1]).save(launch.folder / FILE_NAME)
     elif config.decision.ensemble and len(winners) == 1:
-        detector = averaged([pipeline for pipeline, _ in folds])
+        detector = build_ensemble([pipeline for pipeline, _ in folds])
         for path in (launch.refit_path(winners[0].number), launch.folder / FILE_NAME):
             detector.save(path)
 

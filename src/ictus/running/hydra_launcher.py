@@ -9,7 +9,7 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 
 from ictus.base.quiet import quiet
-from ictus.config.compose import Composer, quoted
+from ictus.config.composition.compose import Composer, quoted
 from ictus.launch.folder import Launch
 from ictus.running.task import WorkerTask
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from ictus.base.keys import get_key
 from ictus.base.messages import warn
 from ictus.config.plan import Plan, Point
-from ictus.config.search_settings import SearchSettings
+from ictus.config.search.settings import SearchSettings
 from ictus.launch.folder import Launch
 from ictus.search.space import Space
 from ictus.trial.checks.unused_keys import reason_for, unused_keys

@@ -11,7 +11,7 @@ from ictus.base.messages import warn
 from ictus.config.changes import differences, require_same_work, work_of
 from ictus.config.defaults_versions import as_stored
 from ictus.config.plan import Plan, new_id
-from ictus.config.search_settings import MAX_TRIALS
+from ictus.config.search.settings import MAX_TRIALS
 from ictus.launch.code_copy import edits, read_user_code, require_same_code
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.running.changed_labels import report_changed_labels

@@ -24,7 +24,7 @@ from ictus.training.hardware import choose_hardware, share_of_cores
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import Trial
 from ictus.trial.round import Round
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.trainer import PipelineTrainer
 
 
 class Worker:

@@ -3,8 +3,8 @@
 from optuna.storages import InMemoryStorage
 
 from ictus.base.quiet import quiet
-from ictus.config.free_decisions import free_keys
 from ictus.config.plan import Plan
+from ictus.config.search.free_decisions import free_keys
 from ictus.search.pacing import all_random_note, round_size
 from ictus.search.pruners import build_pruner
 from ictus.search.samplers import SamplerFactory, is_from_optuna

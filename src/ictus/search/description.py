@@ -5,11 +5,11 @@ import json
 import shlex
 from typing import Any
 
-from ictus.config.free_decisions import free_keys
 from ictus.config.plan import Plan
-from ictus.config.search_settings import SearchSettings
-from ictus.config.space import entry_text
-from ictus.config.steering import entries_of
+from ictus.config.search.free_decisions import free_keys
+from ictus.config.search.settings import SearchSettings
+from ictus.config.search.space import entry_text
+from ictus.config.search.steering import entries_of
 from ictus.search.pacing import random_trials
 
 _PRUNERS = {

@@ -9,7 +9,7 @@ from typing import Any
 
 from ictus.base.errors import IctusError
 from ictus.config.plan import Plan
-from ictus.config.space import Entry, Layers, Range, parse_space
+from ictus.config.search.space import Entry, Layers, Range, parse_space
 from ictus.launch.settings import settings_of
 from ictus.trial.record import Trial
 

@@ -13,7 +13,7 @@ from optuna.distributions import (
 )
 
 from ictus.base.keys import format_value
-from ictus.config.space import Choices, Entry, Range
+from ictus.config.search.space import Choices, Entry, Range
 
 Suggest = Callable[[str, BaseDistribution], Any]
 """Returns a value for the parameter of that name and distribution."""

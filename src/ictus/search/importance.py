@@ -22,8 +22,8 @@ from scipy import special
 
 from ictus.base.keys import format_value
 from ictus.config.plan import Plan
-from ictus.config.space import Entry, Layers, Range, parse_space
-from ictus.config.steering import entries_of
+from ictus.config.search.space import Entry, Layers, Range, parse_space
+from ictus.config.search.steering import entries_of
 from ictus.trial.record import Trial
 
 Matrix = NDArray[np.float64]

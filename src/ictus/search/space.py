@@ -11,7 +11,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from ictus.base.errors import IctusError
 from ictus.config.plan import Plan
-from ictus.config.space import Choices, Entry, Layers, parse_space
+from ictus.config.search.space import Choices, Entry, Layers, parse_space
 from ictus.search.entries import (
     Suggest,
     contains,

@@ -6,9 +6,9 @@ from typing import Any
 
 from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, flatten, format_value, get_key
-from ictus.config.free_decisions import free_keys
 from ictus.config.plan import Plan
 from ictus.config.schema import did_you_mean
+from ictus.config.search.free_decisions import free_keys
 from ictus.launch.folder import Launch
 from ictus.search.space import Space
 

@@ -12,9 +12,9 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from ictus.base.hashing import derive_seed
 from ictus.base.quiet import quiet
-from ictus.config.free_decisions import decision_values, free_keys
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
+from ictus.config.search.free_decisions import decision_values, free_keys
 from ictus.search.entries import contains, stretched_to, values_of
 from ictus.search.memory import bounded_history
 from ictus.search.pacing import results_needed

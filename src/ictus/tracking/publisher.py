@@ -29,8 +29,8 @@ from ictus.tracking.views.launch import launch_view
 from ictus.tracking.views.ranking import comparison_metrics
 from ictus.tracking.views.trial import extras_version, trial_view
 from ictus.tracking.views.types import RunView, Upload, trial_key
-from ictus.trial.curves import LiveStages
 from ictus.trial.record import Trial
+from ictus.trial.stages.learning_curves import LiveStages
 
 _DESCRIBE_EVERY_S = 30.0
 _TABLE_TIME_SHARE = 0.02

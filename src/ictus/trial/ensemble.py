@@ -5,11 +5,11 @@ from functools import reduce
 from operator import or_
 
 from ictus.detector.detector import Detector
-from ictus.trial.calibration import pooled_rule
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.decision.calibration import pooled_rule
+from ictus.trial.stages.pipeline import FoldPipeline
 
 
-def averaged(pipelines: Sequence[FoldPipeline]) -> Detector:
+def build_ensemble(pipelines: Sequence[FoldPipeline]) -> Detector:
     """Return the folds' ensemble, under a rule that is chosen on all their validation sets."""
     specs, (first, *others) = zip(*(pipeline.trained() for pipeline in pipelines), strict=True)
     ranges = [spec.signal for spec in specs if spec.signal]

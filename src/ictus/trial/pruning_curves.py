@@ -11,17 +11,17 @@ import numpy as np
 
 from ictus.base.errors import DeviceFault, DeviceOutOfMemory
 from ictus.base.stopping import postponed
-from ictus.config.free_decisions import decision_values
 from ictus.config.plan import Plan
+from ictus.config.search.free_decisions import decision_values
 from ictus.features.windows import Rows
 from ictus.models.packs.base import Weights
 from ictus.plugins.targets import seeded
 from ictus.training.job import Curves, Progress
-from ictus.trial.best_decision import BestDecision, DecisionSearch
-from ictus.trial.calibration import ValidationScores
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.decision.best_decision import BestDecision, DecisionSearch
+from ictus.trial.decision.calibration import ValidationScores
 from ictus.trial.record import CURVE_STEPS, Trial
-from ictus.trial.stages import Stages, stage_key
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.store import StageStore, stage_key
 
 Curve = dict[int, float]
 
@@ -44,7 +44,7 @@ class PruningCurve:
     """Follows one trial's fine-tuning, and asks the pruner at each new step."""
 
     def __init__(
-        self, plan: Plan, trial: Trial, pipeline: FoldPipeline, stages: Stages, pruner: Pruner
+        self, plan: Plan, trial: Trial, pipeline: FoldPipeline, stages: StageStore, pruner: Pruner
     ) -> None:
         self._plan, self._trial, self._pipeline = plan, trial, pipeline
         self._stages, self._pruner = stages, pruner

@@ -6,10 +6,10 @@ from typing import Any, Literal
 from ictus.base.keys import Tree
 from ictus.base.record import Record
 from ictus.config.plan import Plan, changed
+from ictus.evaluation.decision.vote import DecisionSettings, Rule
 from ictus.evaluation.metrics import Metrics
 from ictus.evaluation.spread import SD
 from ictus.evaluation.summary import MetricSummary
-from ictus.evaluation.vote import DecisionSettings, Rule
 
 TrialState = Literal["running", "complete", "pruned", "failed"]
 

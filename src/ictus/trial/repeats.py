@@ -12,12 +12,12 @@ from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.metrics import mean_defined
 from ictus.evaluation.spread import fill_means
 from ictus.evaluation.summary import MetricSummary
-from ictus.trial.calibration import ValidationScores
-from ictus.trial.evaluation import evaluate_fold
+from ictus.trial.decision.calibration import ValidationScores
+from ictus.trial.decision.evaluation import evaluate_fold
 from ictus.trial.pairing_keys import pairing_keys
-from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Confirmation, FoldRecord, Repeat, Trial
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.trainer import PipelineTrainer
 
 _SPILL_BYTES = 8 << 20
 """So many scores stay in memory. More go to a nameless file in the launch folder."""
@@ -88,7 +88,7 @@ def with_seeds(
     return [SeedRun(*pair) for pair in zip(by_seed.values(), owner.repeats, strict=True)]
 
 
-def first_ending(runs: Sequence[SeedRun], folds: slice = slice(None)) -> tuple[str, str] | None:
+def first_incomplete(runs: Sequence[SeedRun], folds: slice = slice(None)) -> tuple[str, str] | None:
     """Return the state and cause of the first of these folds whose training did not complete."""
     for run in runs:
         for pipeline in run.pipelines[folds]:

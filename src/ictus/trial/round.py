@@ -9,28 +9,28 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from ictus.base.errors import DeviceFault, DeviceOutOfMemory, IctusError, describe_failure
-from ictus.config.search_settings import PARAMETERS
+from ictus.config.search.settings import PARAMETERS
 from ictus.detector.leakage import Leakage, find_leakage
 from ictus.evaluation.accumulator import MetricAccumulator
 from ictus.evaluation.metrics import mean_defined
 from ictus.models.assembly import assemble_classifier
-from ictus.trial.best_decision import DecisionSearch
-from ictus.trial.calibration import ValidationScores
 from ictus.trial.checks.preflight import check_trial
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.decision.best_decision import DecisionSearch
+from ictus.trial.decision.calibration import ValidationScores
 from ictus.trial.pruning_curves import MonitorCurve, ObjectiveCurve, Pruner, PruningCurve
 from ictus.trial.record import CURVE_STEPS, Trial, TrialState
 from ictus.trial.repeats import (
     SeedRun,
     average_seeds,
-    first_ending,
+    first_incomplete,
     open_spill_file,
     score_test,
     seeds_of,
     validate_folds,
 )
-from ictus.trial.scoring import score_validation
-from ictus.trial.trainer import PipelineTrainer
+from ictus.trial.stages.inference import score_validation
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.stages.trainer import PipelineTrainer
 
 LEAKY_SPLIT = "split=random_windows puts windows of one recording in both training and test"
 
@@ -162,7 +162,7 @@ class Round:
         """Evaluate the folds that were just trained, and end the trial if its time has come."""
         if run.curve:
             run.curve.record()
-        if ending := first_ending(run.seeds, slice(first, last)):
+        if ending := first_incomplete(run.seeds, slice(first, last)):
             run.end("pruned" if ending[0] == "pruned" else "failed", ending[1])
             return
         if run.trial.free_keys:

@@ -24,7 +24,7 @@ def user_modules(config: Config, classifier: NetworkSpec) -> dict[str, Any]:
     return modules
 
 
-def replaces(module: Any, hook: str) -> bool:
+def replaces_hook(module: Any, hook: str) -> bool:
     """Return whether the user wrote a hook, which does not call ictus's version of it."""
     if not (method := overridden(module, hook)) or method.__module__.startswith("ictus."):
         return False
@@ -38,6 +38,6 @@ def is_subclass_of_builtin(module: Any) -> bool:
     return any(base.__module__.startswith("ictus.") for base in kind.__mro__)
 
 
-def name_of(module: Any) -> str:
+def class_name(module: Any) -> str:
     """Return the name of a module's class."""
     return str(getattr(module, "__name__", type(module).__name__))

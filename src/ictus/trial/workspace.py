@@ -7,13 +7,13 @@ from ictus.config.schema import Config
 from ictus.plugins.fingerprint import targets_in
 from ictus.plugins.trust import require_trust
 from ictus.trial.record import Trial
-from ictus.trial.stages import Stages
+from ictus.trial.stages.store import StageStore
 
 
 class Workspace:
     def __init__(self, folder: Path, plan: Plan, *, trust: bool) -> None:
         self.folder, self.plan, self.trust = folder, plan, trust
-        self.stages = Stages(folder / "stages", trusted=trust)
+        self.stages = StageStore(folder / "stages", trusted=trust)
 
     @property
     def name(self) -> str:

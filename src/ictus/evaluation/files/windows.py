@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ictus.data.recording import Event
+from ictus.evaluation.decision.vote import WindowPredictions
 from ictus.evaluation.fold_predictions import FoldPredictions
 from ictus.evaluation.stretches import clip_events
-from ictus.evaluation.vote import WindowPredictions
 from ictus.features.windows import Rows, Windows, in_seizure
 
 

@@ -11,9 +11,9 @@ from matplotlib.ticker import MultipleLocator
 
 from ictus.data.recording import Event, Recording
 from ictus.detector.predictions import detection_of
-from ictus.evaluation.alarms import WindowTiming
+from ictus.evaluation.decision.alarms import WindowTiming
+from ictus.evaluation.decision.vote import Rule
 from ictus.evaluation.listing import ListedEvent
-from ictus.evaluation.vote import Rule
 from ictus.report.figures.eeg_page import (
     PAGE_S,
     Page,

@@ -17,9 +17,9 @@ from ictus.report.figures import network, per_patient, trade_off, training_data,
 from ictus.report.figures.errors import draw_error, error_examples
 from ictus.report.figures.style import render, styled
 from ictus.report.trial_data import TrialData
-from ictus.trial.curves import fold_curves
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import Trial
+from ictus.trial.stages.learning_curves import fold_curves
 
 Result = TypeVar("Result")
 

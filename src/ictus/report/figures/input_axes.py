@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
 from ictus.features.extract import FeatureSettings, Layout
-from ictus.trial.pipeline import FoldPipeline
+from ictus.trial.stages.pipeline import FoldPipeline
 
 _TIME, _FREQUENCY = "time (s)", "frequency (Hz)"
 _DASHES = ("-", "--", ":")

@@ -12,7 +12,7 @@ from ictus.models.packs.rbm import Rbm
 from ictus.report.figures.input_axes import input_axes
 from ictus.report.figures.style import BLUE, GREY, ORANGE, VERMILION, class_colour, new_figure
 from ictus.report.trial_data import TrialData
-from ictus.trial.curves import Curves
+from ictus.trial.stages.learning_curves import Curves
 
 _FILTERS = 12
 

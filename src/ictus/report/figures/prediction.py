@@ -17,7 +17,7 @@ from ictus.data.signals.edf.header import read_header
 from ictus.data.signals.opening import open_stretches
 from ictus.detector.detection import DetectedEvent, Detection
 from ictus.detector.detector import Detector
-from ictus.evaluation.alarms import WindowTiming
+from ictus.evaluation.decision.alarms import WindowTiming
 from ictus.report.figures.eeg_page import bar_for, draw_page, height_of, page_at, shade
 from ictus.report.figures.style import BLUE, VERMILION, save_figure, styled
 from ictus.report.figures.timeline import draw_timeline, timeline_height, voters_of

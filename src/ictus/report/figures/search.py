@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ictus.config.plan import Plan
-from ictus.config.search_settings import PARAMETERS
+from ictus.config.search.settings import PARAMETERS
 from ictus.launch.settings import Setting, settings_of
 from ictus.report.figures.style import BLUE, GREY, PURPLE, VERMILION, new_figure
 from ictus.search.importance import parameter_importance

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure, SubFigure
 
 from ictus.data.recording import Event
 from ictus.detector.detection import Detection
-from ictus.evaluation.alarms import WindowTiming
-from ictus.evaluation.vote import Rule, quorum
+from ictus.evaluation.decision.alarms import WindowTiming
+from ictus.evaluation.decision.vote import Rule, quorum
 from ictus.report.figures.style import BLUE, GREY, ORANGE, VERMILION
 
 _COLUMNS = 1000

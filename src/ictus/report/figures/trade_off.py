@@ -7,17 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, SymmetricalLogLocator
 
-from ictus.evaluation.alarms import postprocess_alarms
 from ictus.evaluation.caveats import event_caveats
-from ictus.evaluation.event_rules import trade_off
+from ictus.evaluation.decision.alarms import postprocess_alarms
+from ictus.evaluation.decision.event_rules import trade_off
+from ictus.evaluation.decision.tuning import EVENT_THRESHOLDS
+from ictus.evaluation.decision.vote import Rule
+from ictus.evaluation.decision.window_scores import WindowScores
 from ictus.evaluation.fold_predictions import FoldPredictions
-from ictus.evaluation.tuning import EVENT_THRESHOLDS
-from ictus.evaluation.vote import Rule
-from ictus.evaluation.window_scores import WindowScores
 from ictus.report.figures.style import BLUE, GREY, VERMILION, new_figure
 from ictus.report.phrases import counted, time_text
 from ictus.report.trial_data import TrialData
-from ictus.trial.evaluation import subset_scores
+from ictus.trial.decision.evaluation import subset_scores
 
 _THRESHOLDS = (0.0, *EVENT_THRESHOLDS)
 _CAUTIONS = {

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ictus.detector.predictions import detection_of
-from ictus.evaluation.alarms import WindowTiming
+from ictus.evaluation.decision.alarms import WindowTiming
 from ictus.evaluation.metrics import confusion
 from ictus.report.figures.style import GREY, VERMILION, new_figure
 from ictus.report.figures.timeline import timeline, voters_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ictus.config.schema import Config
 from ictus.detector.spec import Spec
-from ictus.evaluation.vote import Rule
+from ictus.evaluation.decision.vote import Rule
 from ictus.launch.folder import Launch
 from ictus.report.metric_terms import metric_label
 from ictus.report.phrases import joined

@@ -13,9 +13,9 @@ from ictus.plugins.settings import Target
 from ictus.report.phrases import changed_keys, counted, joined, name_with_keys
 from ictus.report.table import Table
 from ictus.training.settings import Schedule
-from ictus.trial.pipeline import FoldPipeline
 from ictus.trial.record import Trial
-from ictus.trial.user_modules import name_of, replaces, user_modules
+from ictus.trial.stages.pipeline import FoldPipeline
+from ictus.trial.user_modules import class_name, replaces_hook, user_modules
 
 _OPTIMIZERS = {"adam": "AdamW", "sgd": "SGD"}
 _KEYS_IN_WORDS = ("epochs", "lr", "optimizer", "patience", "monitor", "mode", "corrupt")
@@ -71,9 +71,9 @@ def _model(config: Config, spec: Spec, tensors: Table) -> Iterator[str]:
 
 def _schedule(schedule: Schedule, module: Any) -> str:
     """Describe a stage's optimisation. `module` is the user's LightningModule, if it has one."""
-    if module and replaces(module, "configure_optimizers"):
+    if module and replaces_hook(module, "configure_optimizers"):
         epochs = counted(schedule.epochs, "epoch")
-        return f"{epochs} with the optimisers of {name_of(module)}.configure_optimizers"
+        return f"{epochs} with the optimisers of {class_name(module)}.configure_optimizers"
     optimizer = _OPTIMIZERS.get(str(schedule.optimizer), schedule.optimizer)
     told = _KEYS_IN_WORDS + _KEYS_OF_OBJECTIVES
     if isinstance(schedule.schedule, Target):
@@ -141,9 +141,9 @@ def _training(config: Config, trial: Trial, module: Any) -> Iterator[str]:
     )
     if finetune.objective:
         yield f"The LightningModule that trained it was {finetune.objective}."
-    if module and replaces(module, "training_step"):
+    if module and replaces_hook(module, "training_step"):
         fields = joined(config.batch_fields)
-        yield f"The loss was that of {name_of(module)}.training_step, on batches of {fields}."
+        yield f"The loss was that of {class_name(module)}.training_step, on batches of {fields}."
     else:
         yield f"The {'configured ' if module else ''}loss was {name_with_keys(config.loss)}."
         if finetune.corrupt and config.corruption.name != "none":

@@ -7,7 +7,7 @@ import numpy as np
 from ictus.report.table import Table
 from ictus.report.trial_data import TrialData
 from ictus.trial.record import Trial
-from ictus.trial.stages import Stages
+from ictus.trial.stages.store import StageStore
 
 _SUBSETS = {"train": "training", "val": "validation", "test": "test"}
 
@@ -33,7 +33,7 @@ def subsets_table(trials: Sequence[TrialData]) -> Table:
     return Table([*header, "patients", "names"] if windows.patients else header, rows)
 
 
-def rules_table(stages: Stages, trials: Sequence[Trial]) -> Table:
+def rules_table(stages: StageStore, trials: Sequence[Trial]) -> Table:
     """Return the epoch that each fold kept, and its decision rule."""
     rows, fields = [], []
     for trial in trials:

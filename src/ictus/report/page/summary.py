@@ -24,7 +24,7 @@ from ictus.report.table import Table
 from ictus.report.trial_data import TrialData
 from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.record import Trial
-from ictus.trial.restore import stored_scorer
+from ictus.trial.stages.restore import stored_classifier
 
 
 @dataclass(eq=False)
@@ -173,7 +173,7 @@ class LaunchSummary:
         if self.launch.plan.imported:
             return None
         try:
-            return stored_scorer(self.launch.stages, self.best.folds[0].stages)
+            return stored_classifier(self.launch.stages, self.best.folds[0].stages)
         except (IctusError, OSError) as error:
             self.problems.append(f"Most of the methods are left out. {error}")
             return None

@@ -42,8 +42,8 @@ from ictus.tracking.views.types import (
     fold_key,
     trial_key,
 )
-from ictus.trial.curves import LiveStages, training_stages
 from ictus.trial.record import FoldRecord, Trial
+from ictus.trial.stages.learning_curves import LiveStages, training_stages
 
 CHECKPOINT = "checkpoints/best.safetensors"
 """The artifact that holds a complete run's detector."""
@@ -315,7 +315,7 @@ def _write_config(tree: Tree, folder: Path) -> None:
 
 
 def _save_detector(launch: Launch, fold: FoldRecord, name: str, folder: Path) -> None:
-    from ictus.trial.restore import stored_detector
+    from ictus.trial.stages.restore import stored_detector
 
     stored_detector(launch.stages, fold).save(folder / name)
 

@@ -16,7 +16,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ictus.features.product import one_blas_thread
+from ictus.features.matrix_product import one_blas_thread
 from ictus.models.packs.base import Pack, Weights
 from ictus.models.packs.dense import has_linear_code, has_plain_gradient
 from ictus.models.packs.noise import Noise

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ictus.config.schema import Config
-from ictus.features.augment import AugmentSettings
+from ictus.features.augmentation.augment import AugmentSettings
 from ictus.features.custom import custom_augmentation, probe_windows
 from ictus.models.registry import is_packable
 from ictus.trial.checks.lightning import lightning_problems
 from ictus.trial.data.preparation import PreparedData
-from ictus.trial.network_specs import classifier_spec
+from ictus.trial.stages.network_specs import classifier_spec
 
 
 def check_custom_parts(config: Config, data: PreparedData) -> Iterator[str]:

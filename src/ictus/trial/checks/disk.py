@@ -11,8 +11,8 @@ from ictus.base.errors import IctusError
 from ictus.base.messages import warn
 from ictus.config.schema import Config
 from ictus.trial.data.preparation import PreparedData
-from ictus.trial.scoring import trial_bytes
-from ictus.trial.stages import SCORES_BUDGET_BYTES
+from ictus.trial.stages.inference import trial_bytes
+from ictus.trial.stages.store import SCORES_BUDGET_BYTES
 
 _WORTH_SAYING_BYTES = 10**8
 

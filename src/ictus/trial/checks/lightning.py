@@ -16,8 +16,8 @@ from ictus.plugins.settings import Target
 from ictus.plugins.targets import parameters_of, resolve
 from ictus.training.settings import BUILT_IN_METRICS
 from ictus.trial.data.preparation import PreparedData
-from ictus.trial.network_specs import classifier_spec, pretraining_specs
-from ictus.trial.user_modules import is_subclass_of_builtin, name_of, replaces, user_modules
+from ictus.trial.stages.network_specs import classifier_spec, pretraining_specs
+from ictus.trial.user_modules import class_name, is_subclass_of_builtin, replaces_hook, user_modules
 
 _NEVER_CALLED = {
     ("test_step", "predict_step", "on_test_", "on_predict_"): (
@@ -47,7 +47,7 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
         )
     if config.model.target:
         _warn_of_idle_step(config, build_network(classifier_spec(config, data), 0))
-    if "y" not in config.batch_fields and not (tuned and replaces(tuned, "training_step")):
+    if "y" not in config.batch_fields and not (tuned and replaces_hook(tuned, "training_step")):
         yield "batch_fields lacks y, which ictus's training step needs. Add it."
     if "patient" in config.batch_fields and not data.windows.patients:
         yield (
@@ -71,7 +71,7 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
         for name, callback in build_callbacks(callbacks).items():
             _warn_of_idle_hooks(callback, f"callbacks.{name}")
     for module in modules.values():
-        _warn_of_idle_hooks(module, name_of(module))
+        _warn_of_idle_hooks(module, class_name(module))
 
 
 def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[str], str]]:
@@ -79,15 +79,15 @@ def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[s
     modules = user_modules(config, classifier_spec(config, data))
     for stage, module in modules.items():
         keys = ("lr", "weight_decay", "optimizer", "schedule")
-        if replaces(module, "configure_optimizers"):
+        if replaces_hook(module, "configure_optimizers"):
             sections = [stage, "control"] if stage == "finetune" else [stage]
-            reason = f"{name_of(module)} has its own configure_optimizers"
+            reason = f"{class_name(module)} has its own configure_optimizers"
             yield [f"{section}.{key}" for section in sections for key in keys], reason
         if not isinstance(module, type) and not module.automatic_optimization:
-            yield [f"{stage}.clip_norm"], f"{name_of(module)} optimises manually"
+            yield [f"{stage}.clip_norm"], f"{class_name(module)} optimises manually"
     tuned, objective = modules.get("finetune"), config.objective
-    if tuned and replaces(tuned, "training_step") and not is_subclass_of_builtin(tuned):
-        reason = f"{name_of(tuned)} has its own training_step"
+    if tuned and replaces_hook(tuned, "training_step") and not is_subclass_of_builtin(tuned):
+        reason = f"{class_name(tuned)} has its own training_step"
         yield ["finetune.corrupt"], reason
         yield ["loss"], f"{reason}, so loss only measures val_loss"
         if not (objective and objective.corrupts):
@@ -117,7 +117,7 @@ def _warn_of_idle_step(config: Config, network: Any) -> None:
     """Warn if the model has a `training_step` that will not run."""
     if not overridden(network, "training_step"):
         return
-    what = f"ictus never calls training_step of {name_of(network)}"
+    what = f"ictus never calls training_step of {class_name(network)}"
     if config.finetune.objective:
         warn_once(f"{what}, because finetune.objective takes its place.")
     elif not lightning_package(network):

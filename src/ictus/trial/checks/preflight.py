@@ -10,7 +10,7 @@ from ictus.models.registry import builtin_networks, network_info
 from ictus.plugins.targets import refusing
 from ictus.trial.checks.custom_parts import check_custom_parts
 from ictus.trial.data.preparation import PreparedData
-from ictus.trial.network_specs import pretraining_specs
+from ictus.trial.stages.network_specs import pretraining_specs
 
 _WITH_TIME_AXIS = ("band_sequence", "raw", "slopes", "spectrogram", "rhythm", "custom")
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ictus.base.hashing import derive_seed, digest
 from ictus.config.schema import Config
-from ictus.features.augment import Augmenter
+from ictus.features.augmentation.augment import Augmenter
 from ictus.features.extract import Features
 from ictus.features.moments import fit_by_recording
 from ictus.features.scaling import Scaler, as_examples, fit_scaler
@@ -23,7 +23,7 @@ from ictus.splits.sample import sample_background
 from ictus.training.datasets import Block, BlockDataset, DescribedBlock, HardNegativeDataset, Losses
 from ictus.trial.data.preparation import PreparedData
 from ictus.trial.data.window_fields import window_field
-from ictus.trial.stages import Stages, stage_key
+from ictus.trial.stages.store import StageStore, stage_key
 
 BLOCK_BYTES = 128 << 20
 """A subset larger than this streams from the cache in blocks, drawn anew each epoch."""
@@ -33,7 +33,12 @@ class FoldInputs:
     """Reads a fold's training and validation sets. It keeps no reference to the test set."""
 
     def __init__(
-        self, config: Config, data: PreparedData, fold: Fold, stages: Stages, given: Scaler | None
+        self,
+        config: Config,
+        data: PreparedData,
+        fold: Fold,
+        stages: StageStore,
+        given: Scaler | None,
     ) -> None:
         self._features, self._labels, self._stages = data.features, data.windows.labels, stages
         self._train, self._val, self._given = fold.train, fold.val, given

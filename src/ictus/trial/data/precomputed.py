@@ -4,9 +4,9 @@ from ictus.base.errors import IctusError
 from ictus.base.messages import warn_once
 from ictus.config.schema import Config
 from ictus.data.recording import Corpus
-from ictus.features.bands import FROM_SEQUENCES
 from ictus.features.extract import FeatureSettings
-from ictus.features.steady import SHORTEST_WINDOW_S
+from ictus.features.interference.steady import SHORTEST_WINDOW_S
+from ictus.features.kinds.bands import FROM_SEQUENCES
 from ictus.features.windows import make_grid
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ictus.base.hashing import derive_seed, digest
 from ictus.config.schema import Config
 from ictus.data.recording import UNLABELLED
-from ictus.features.augment import Augmenter, AugmentSettings
+from ictus.features.augmentation.augment import Augmenter, AugmentSettings
 from ictus.features.extract import Features, Present
 from ictus.features.scaling import as_examples
 from ictus.features.store import FeatureStore

@@ -1,0 +1,1 @@
+"""Print tables, metrics and progress in the terminal, for the commands."""

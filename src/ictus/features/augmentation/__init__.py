@@ -1,0 +1,1 @@
+"""Augment training windows. Other packages use `augment`, which adds the `artefacts`."""

@@ -1,0 +1,1 @@
+"""Recognise signal that does not come from the brain: steady rhythms and calibration waves."""

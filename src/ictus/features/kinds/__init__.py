@@ -1,0 +1,1 @@
+"""Compute the larger kinds of built-in features. `features.extract` chooses among all kinds."""
