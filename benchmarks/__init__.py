@@ -1,1 +1,1 @@
-"""Measurements of ictus. Each module is a command: `python -m benchmarks.NAME --help`."""
+"""Measure ictus. Each module is a command: `python -m benchmarks.NAME --help`."""

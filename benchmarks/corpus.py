@@ -1,4 +1,4 @@
-"""Memory and time on 10 and 100 generated hours of 23-channel EDF; the data path's speed."""
+"""Measure memory and time on 10 and 100 generated hours of 23-channel EDF, and reading speed."""
 
 import os
 import shutil
@@ -21,7 +21,10 @@ RATE_HZ, HOUR_S = 256, 3600
 
 
 def write_corpus(root, hours):
-    """One file an hour, ten patients, a minute of 4 Hz rhythm in each. Gives the overrides."""
+    """Write one file an hour for ten patients, and return the overrides that read them.
+
+    Each file has a minute of 4 Hz rhythm.
+    """
     root.mkdir()
     rng, table = np.random.default_rng(0), ["file,onset,duration,patient"]
     noise = rng.integers(-400, 400, (len(CHANNELS), (HOUR_S + 100) * RATE_HZ), np.int16)
@@ -50,12 +53,15 @@ def write_corpus(root, hours):
 
 
 def seconds_of(work):
+    """Call `work`, and return how many seconds it took."""
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
 
 
 def data_path(scratch, overrides, files):
+    """Time the reading of the files and the filling of the cache, beside a plain read."""
+
     def plain():
         for path in files:
             for signal in edfio.read_edf(path).signals:
@@ -86,6 +92,7 @@ def data_path(scratch, overrides, files):
 
 
 def main():
+    """Train on corpora of two lengths, and print what each cost."""
     with tempfile.TemporaryDirectory() as name:
         scratch, rows = Path(name), []
         # No undersampling, so that every window of the corpus passes through training.

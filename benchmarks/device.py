@@ -1,4 +1,4 @@
-"""`python -m benchmarks.device cuda`: the same packs on that device and on the CPU."""
+"""Train the same packs on a device and on the CPU: `python -m benchmarks.device cuda`."""
 
 import sys
 import tempfile
@@ -32,6 +32,7 @@ NETWORKS = {
 
 
 def examples_a_second(channels, count, model, members, hardware):
+    """Train a pack on random data, and return how many examples it takes a second."""
     layout = Layout(channels=channels, planes=1, length=256)
     spec = NetworkSpec(role="classifier", model=ModelSettings(**model), layout=layout, classes=2)
     x = np.random.default_rng(0).standard_normal((count, layout.width), np.float32)
@@ -53,12 +54,13 @@ def examples_a_second(channels, count, model, members, hardware):
 
 
 def main():
+    """Print each network's speed on the CPU and on the device."""
     device, rows = choose_hardware(sys.argv[1] if sys.argv[1:] else "auto"), []
     for name, network in NETWORKS.items():
         for hardware in (CPU, device):  # the first use loads libraries and picks kernels
             examples_a_second(*network, 1, hardware)
         for members in (1, 8):
-            cpu, there = (examples_a_second(*network, members, own) for own in (CPU, device))
+            cpu, there = (examples_a_second(*network, members, each) for each in (CPU, device))
             rows.append([name, members, f"{cpu:,.0f}", f"{there:,.0f}", f"{there / cpu:.1f}×"])
     header = ["Examples trained a second", "Models", "cpu", device.label, "Speed"]
     print(f"{machine()}\n\n{markdown(header, rows)}")

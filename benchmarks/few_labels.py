@@ -1,4 +1,4 @@
-"""`python -m benchmarks.few_labels [TABLE…]`: measure the tables of docs/few-labels.md."""
+"""Measure the tables of docs/few-labels.md: `python -m benchmarks.few_labels [TABLE…]`."""
 
 import statistics
 import sys
@@ -12,7 +12,7 @@ HEADER = ["Labelled", "Pretrained", "Control", "Gain", "95% interval", "Splits w
 
 
 def paired(metric, trials, controls):
-    """The cells that compare two arms, whose trials pair up in order."""
+    """Return the cells that compare two arms, whose trials pair up in order."""
     arms = [[100 * t.metrics[f"test/{metric}"] for t in arm] for arm in (trials, controls)]
     point = CurvePoint(metric, 0, 0, *arms)
     return [
@@ -25,6 +25,7 @@ def paired(metric, trials, controls):
 
 
 def curve(data, preset, epochs, shares, *more):
+    """Yield a table of a preset with and without pretraining, at each share of the labels."""
     trials = run(
         preset,
         f"experiment={preset}",
@@ -36,21 +37,23 @@ def curve(data, preset, epochs, shares, *more):
     )
     yield HEADER
     for share in sorted(shares):
-        own = where(trials, "split.labelled", share)
-        arms = (where(own, "pretrain.epochs", count) for count in (epochs, 0))
+        of_share = where(trials, "split.labelled", share)
+        arms = (where(of_share, "pretrain.epochs", count) for count in (epochs, 0))
         yield [f"{share:.0%}", *paired("accuracy", *arms)]
 
 
 def convolutional(data):
+    """Return the table of the convolutional network on Bonn."""
     return curve(data, "few_labels/bonn", 15, (0.05, 0.02, 0.1))
 
 
 def sdae(data):
+    """Return the table of the stacked denoising autoencoder on Bonn."""
     return curve(data, "few_labels/bonn_sdae", 15, (0.05, 0.02, 0.1))
 
 
 def new_patient(data):
-    """Siena's patients, from a `best/general` that has met none of them."""
+    """Yield the table for Siena's patients, from a `best/general` that was not trained on them."""
     source, root = train(data, without="siena-excerpt").folder.name, f"dataset.root={data}"
     arms = {
         "`best/general` as it is": [f"init.from={source}", "finetune.epochs=0"],

@@ -22,7 +22,7 @@ import ictus
 from benchmarks.measure import ICTUS, data_folder, machine, markdown, measure
 from ictus.base.files import write_json
 from ictus.data.channels import DOUBLE_BANANA
-from ictus.detector.corpus_scores import outcome_under
+from ictus.detector.corpus_scores import predictions_under
 from ictus.detector.stress import STRESSES
 from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.events import pooled_metrics
@@ -34,7 +34,7 @@ WARDS = ("chbmit-excerpt", "chbmit-excerpt-2", "siena-excerpt")
 TWO_CHANNELS = ("chbmit-onsets",)
 SEIZURE_FREE = ("resting-adults", "children", "guinea-bissau")
 POOL = (*WARDS[:2], *TWO_CHANNELS, *WARDS[2:], *SEIZURE_FREE)
-JUDGED = (*WARDS, *SEIZURE_FREE)
+SCORED_PARTS = (*WARDS, *SEIZURE_FREE)
 NIGHT_HOURS, RATE_HZ = 8, 256
 RESULTS = Path("results.json")
 
@@ -56,11 +56,13 @@ def trained(overrides):
 
 
 def rows_in(windows, rows, parts):
+    """Return those of `rows` that belong to the named corpora of a pool."""
     wanted = [windows.parts.index(part) for part in parts]
     return rows[np.isin(windows.part[windows.recording[rows]], wanted)]
 
 
 def cells(metrics):
+    """Format event metrics as the cells of a table's row."""
     seizures = round(metrics["seizures"])
     return {
         "caught": f"{metrics['seizures_caught']:.0f} of {seizures}" if seizures else "",
@@ -71,8 +73,9 @@ def cells(metrics):
     }
 
 
-def scored(windows, outcomes):
-    return cells(average(compute_metrics(windows, outcomes, events=True).values()))
+def scored(windows, folds):
+    """Compute the metrics of some folds' predictions, and return them as cells."""
+    return cells(average(compute_metrics(windows, folds, events=True).values()))
 
 
 def left_out_people(parts, overrides):
@@ -87,13 +90,14 @@ def left_out_people(parts, overrides):
 
 
 def under_stress(name, overrides):
+    """Score each fold's detector on its test set under one stress."""
     launch, data = trained(overrides)
-    outcomes = []
+    folds = []
     for fold in data.split.folds:
         detector = ictus.load_detector(launch.folder, fold.name)
-        rows = rows_in(data.windows, fold.test.rows, JUDGED)
-        outcomes.append(outcome_under(detector, data.windows, rows, STRESSES[name]))
-    return scored(data.windows, outcomes)
+        rows = rows_in(data.windows, fold.test.rows, SCORED_PARTS)
+        folds.append(predictions_under(detector, data.windows, rows, STRESSES[name]))
+    return scored(data.windows, folds)
 
 
 def left_out_corpus(part, overrides):
@@ -101,7 +105,9 @@ def left_out_corpus(part, overrides):
     windows = trained(overrides)[1].windows
     detector = ictus.load_detector(train(data_folder(), overrides, without=part).folder)
     rows = rows_in(windows, np.arange(len(windows.labels)), [part])
-    return scored(windows, [outcome_under(detector, windows, rows, lambda recording: recording)])
+    return scored(
+        windows, [predictions_under(detector, windows, rows, lambda recording: recording)]
+    )
 
 
 def steady_interference(overrides):
@@ -139,6 +145,7 @@ def stream_speed(overrides):
 
 
 def prediction_speed(overrides):
+    """Time `ictus predict` on a night of random signal."""
     night, rng = Path("night.edf").resolve(), np.random.default_rng(0)
     signals = [
         edfio.EdfSignal.from_digital(
@@ -159,7 +166,7 @@ def prediction_speed(overrides):
 
 MEASUREMENTS = {
     **{f"people/{part}": partial(left_out_people, [part]) for part in POOL},
-    "people/all but two-channel": partial(left_out_people, JUDGED),
+    "people/all but two-channel": partial(left_out_people, SCORED_PARTS),
     "interference/real": steady_interference,
     "stream/one second": stream_speed,
     **{f"stress/{name}": partial(under_stress, name) for name in STRESSES},
@@ -169,6 +176,7 @@ MEASUREMENTS = {
 
 
 def print_tables(results):
+    """Print the measurements so far as Markdown tables."""
     tables = {}
     for name in MEASUREMENTS:
         if name in results:
@@ -180,6 +188,7 @@ def print_tables(results):
 
 
 def main():
+    """Take the measurements that are not stored yet, and print the tables."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", nargs="?", type=Path, default="multirun/general-benchmark")
     parser.add_argument("overrides", nargs="*")

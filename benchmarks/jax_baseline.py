@@ -1,4 +1,4 @@
-"""The benchmark sweep as an expert would write it for speed alone: jitted and vmapped JAX.
+"""Run the benchmark sweep in jitted and vmapped JAX, as an expert would for speed alone.
 
     python benchmarks/jax_baseline.py WINDOWS.npz
 
@@ -24,23 +24,26 @@ rng = np.random.default_rng(0)
 
 
 def new_layer(inputs, outputs):
+    """Return a layer's initial weights and biases, for every trial."""
     bound = np.sqrt(6 / (inputs + outputs))
     weight = rng.uniform(-bound, bound, (TRIALS, inputs, outputs)).astype(np.float32)
     return weight, np.zeros((TRIALS, outputs), np.float32)
 
 
 def dropout(values, rate, random_bytes):
+    """Apply dropout with a mask made from `random_bytes`. Without them, do nothing."""
     if random_bytes is None:
         return values
     return values * ((random_bytes[:, : values.shape[1]] >= 256 * rate) / (1 - rate))
 
 
 def hidden(layer, inputs, trial):
-    """Every trial has the widest layers, and `trial["units"]` switches off those that it lacks."""
+    """Apply a hidden layer of the widest size, and switch off the units that the trial lacks."""
     return jax.nn.elu(inputs @ layer[0] + layer[1]) * trial["units"]
 
 
 def encode(encoders, x, trial, random_bytes):
+    """Pass a batch through the encoders, with dropout."""
     h = dropout(x, INPUT_DROPOUT, random_bytes[0])
     for layer, layer_bytes in zip(encoders, random_bytes[1:], strict=False):
         h = dropout(hidden(layer, h, trial), trial["dropout"], layer_bytes)
@@ -120,6 +123,7 @@ def sweep(train, val):
 
 
 def main():
+    """Run the sweep on exported windows, and write result.json."""
     windows = np.load(sys.argv[1])
     train, val = ((windows[f"{name}x"], windows[f"{name}y"]) for name in ("", "val_"))
     accuracies = sweep(*jax.device_put((train, val)))

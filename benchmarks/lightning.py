@@ -1,4 +1,4 @@
-"""`python -m benchmarks.lightning`: a user's LightningModule under ictus and in a bare Trainer.
+"""Time a user's LightningModule under ictus and in a bare Trainer.
 
 Both train the same module on the same examples, and validate after each epoch. Runs alternate, and
 the table gives the medians. ictus also seeds each step, scores the logits, keeps the best weights,
@@ -90,6 +90,7 @@ def bare(job, tensors):
 
 
 def timed(function, *arguments):
+    """Call a function, and return its wall-clock and CPU seconds."""
     wall, cpu = time.perf_counter(), time.process_time()
     function(*arguments)
     return time.perf_counter() - wall, time.process_time() - cpu
@@ -107,11 +108,12 @@ def compare(kind, batch_size, epochs, runs):
             (torch.tensor(x).unflatten(1, (channels, -1)), torch.tensor(y)) for x, y in blocks
         ]
         results.append((*timed(bare, job, tensors), *timed(trainer.train, [pipeline])))
-        assert pipeline.ending() == ("complete", ""), pipeline.ending()
+        assert pipeline.end_state() == ("complete", ""), pipeline.end_state()
     return [statistics.median(column) for column in zip(*results[1:], strict=True)]
 
 
 def main():
+    """Print the times of each case, and their ratios."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--epochs", type=int, default=20)
     parser.add_argument("--runs", type=int, default=5, help="not counting one that warms up")

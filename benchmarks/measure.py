@@ -17,6 +17,8 @@ ICTUS = [sys.executable, "-m", "ictus"]
 
 @dataclass
 class Measured:
+    """The time, memory and output of one command."""
+
     started: float
     seconds: float
     peak_mb: float
@@ -53,6 +55,7 @@ def _children_cpu_s():
 
 
 def machine():
+    """Describe the processor and the Python version in one line."""
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     model = next(
@@ -63,11 +66,13 @@ def machine():
 
 
 def data_folder():
+    """Return the folder that `ICTUS_DATA` names, or exit with a message."""
     if not os.environ.get("ICTUS_DATA"):
         sys.exit("Set ICTUS_DATA to a folder that holds bonn/ (see docs/development.md).")
     return Path(os.environ["ICTUS_DATA"]).resolve()
 
 
 def markdown(header, rows):
+    """Format a header and rows as a Markdown table."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

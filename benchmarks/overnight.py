@@ -1,4 +1,4 @@
-"""A sweep at CHB-MIT's shape beside the first release, and one trial at ten times the hours.
+"""Time a sweep at CHB-MIT's shape beside the first release, and a trial at ten times the hours.
 
 `python -m benchmarks.overnight [sweep] [growth]` runs either part alone.
 """
@@ -24,7 +24,7 @@ BYTES_AN_HOUR = 70e6  # the EDF and its cached features
 
 
 def write_corpus(root, patients, hours):
-    """One file an hour, and one seizure in every four hours. Gives the overrides.
+    """Write one file an hour, with a seizure in every fourth, and return the overrides.
 
     The background is pink noise, cut from one long piece. Patients differ in its size, and in the
     rate, size and channels of their seizures, which fade in and out.
@@ -40,12 +40,15 @@ def write_corpus(root, patients, hours):
     time_s = np.arange(SEIZURE_S * RATE_HZ) / RATE_HZ
     envelope = (np.minimum(time_s, SEIZURE_S - time_s) / 3).clip(max=1)
     for patient in range(patients):
-        own = (rng.permutation(noise) * np.float32(rng.uniform(0.8, 1.25))).astype(np.int16)
+        background = (rng.permutation(noise) * np.float32(rng.uniform(0.8, 1.25))).astype(np.int16)
         rhythm = rng.uniform(500, 900) * envelope * np.sin(2 * np.pi * rng.uniform(3, 7) * time_s)
         focus = rng.permutation(channels)[: rng.integers(8, 15)]
         for hour in range(hours // patients):
-            name, start = f"p{patient:02d}_{hour:02d}.edf", rng.integers(own.shape[1] - samples)
-            digital = own[:, start : start + samples].copy()
+            name, start = (
+                f"p{patient:02d}_{hour:02d}.edf",
+                rng.integers(background.shape[1] - samples),
+            )
+            digital = background[:, start : start + samples].copy()
             if hour % 4:
                 table.append(f"{name},,,p{patient:02d}")
             else:
@@ -67,6 +70,7 @@ def _write_edf(path, digital):
 
 
 def released_source(scratch):
+    """Unpack the release to compare with, and return its source folder."""
     project = Path(__file__).parent.parent
     archive = scratch / "released.tar"
     subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=project, check=True)
@@ -75,7 +79,7 @@ def released_source(scratch):
 
 
 def run(folder, words, source=None):
-    """The command's cost, and the test balanced accuracy of its winner."""
+    """Return the command's cost, and the test balanced accuracy of its winner."""
     cost = measure([*ICTUS, *words], folder, source=source)
     with (folder / "multirun/run/results.csv").open() as file:
         (found,) = filter(None, (row["test/balanced_accuracy"] for row in csv.DictReader(file)))
@@ -89,6 +93,7 @@ def _cells(cost):
 
 
 def against_release(scratch, small):
+    """Return a table of the same sweep under the release and under today's code."""
     words = ["sweep", *RECIPE, *small, *SEARCH]
     versions = {RELEASE: run(scratch / "before", words, released_source(scratch))}
     versions["now"] = run(scratch / "now", words)
@@ -101,6 +106,7 @@ def against_release(scratch, small):
 
 
 def growth(scratch, small):
+    """Return a table of one trial's cost on 48 and on 480 hours."""
     rows, first = [], None
     for patients, hours in ((12, 48), (24, 480)):
         data = small if hours == 48 else write_corpus(scratch / "large", patients, hours)
@@ -115,10 +121,12 @@ def growth(scratch, small):
 
 
 def main():
+    """Run the chosen parts, and print their tables."""
     parts = {"sweep": against_release, "growth": growth}
     chosen = sys.argv[1:] or list(parts)
     with tempfile.TemporaryDirectory() as name:
-        needed = BYTES_AN_HOUR * (48 + 480 * ("growth" in chosen)) + 3e9
+        hours = 48 + 480 if "growth" in chosen else 48
+        needed = BYTES_AN_HOUR * hours + 3e9
         if shutil.disk_usage(name).free < needed:
             sys.exit(f"This needs {needed / 1e9:.0f} GB in {name}. Set TMPDIR to a larger disk.")
         small = write_corpus(Path(name) / "small", 12, 48)

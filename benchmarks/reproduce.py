@@ -1,9 +1,9 @@
-"""`python -m benchmarks.reproduce [TABLE…]`: measure the tables of docs/reproduction.md."""
+"""Measure the tables of docs/reproduction.md: `python -m benchmarks.reproduce [TABLE…]`."""
 
 import statistics
 import sys
 
-from benchmarks.tables import constant, percent, run, where, write
+from benchmarks.tables import percent, run, trivial_baseline, where, write
 
 SEEDS = "seed=0,1,2"
 NGUYEN = {
@@ -24,24 +24,27 @@ DOGS = ("Dog_1", "Dog_2", "Dog_3", "Dog_4")
 
 
 def nguyen(data):
-    """As one grid for each split, so that presets of the same layout share a pack."""
+    """Yield the table of Nguyen's presets. Each split is one grid, so that they share packs."""
     presets = ",".join(f"nguyen2018/{name}" for name in NGUYEN)
     grid = f"experiment={presets}", f"dataset.root={data / 'bonn'}", "pack=30", SEEDS
     splits = [run(f"nguyen-{s}", *grid, f"split={s}") for s in ("random_windows", "by_recording")]
     yield ["`nguyen2018/`", "Paper", "The paper's partition (leaky)", "By recording"]
     for name, paper in NGUYEN.items():
-        own = (where(trials, "experiment", f"nguyen2018/{name}") for trials in splits)
-        yield [f"`{name}`", paper, *(percent(trials, "accuracy") for trials in own)]
+        of_preset = (where(trials, "experiment", f"nguyen2018/{name}") for trials in splits)
+        yield [f"`{name}`", paper, *(percent(trials, "accuracy") for trials in of_preset)]
 
 
 def turner(data):
+    """Yield the table of Turner's presets, within and across patients."""
     root = f"dataset.root={data / 'chbmit-excerpt'}"
     yield ["`turner2014/`", "`split=`", "Thesis's F1", "F1", "Constant F1", "Balanced accuracy"]
-    for name, figures in TURNER.items():
-        for split, paper in zip(("within_patient", "leave_one_patient_out"), figures, strict=True):
+    for name, published in TURNER.items():
+        for split, paper in zip(
+            ("within_patient", "leave_one_patient_out"), published, strict=True
+        ):
             preset = f"turner2014/{name}"
             trials = run(f"{preset}-{split}", f"experiment={preset}", root, f"split={split}")
-            ours = percent(trials, "f1"), constant(trials, "f1")
+            ours = percent(trials, "f1"), trivial_baseline(trials, "f1")
             yield [f"`{name}`", f"`{split}`", paper, *ours, percent(trials, "balanced_accuracy")]
 
 
@@ -51,15 +54,17 @@ def _on_onsets(data, name, preset, *more):
 
 
 def tautan(data):
+    """Yield the table of the `tautan` presets."""
     metrics = ("accuracy", "sensitivity", "specificity")
     yield ["`tautan/`", "Paper's accuracy", *map(str.capitalize, metrics), "Constant accuracy"]
     for name, paper in TAUTAN.items():
         trials = _on_onsets(data, name, name)
         ours = (percent(trials, metric) for metric in metrics)
-        yield [f"`{name}`", paper, *ours, constant(trials, "accuracy")]
+        yield [f"`{name}`", paper, *ours, trivial_baseline(trials, "accuracy")]
 
 
 def window(data):
+    """Yield the accuracy of two `tautan` presets at each window length."""
     yield ["Accuracy", "1 s", "3 s", "5 s", "20 s"]
     for name in ("sae1", "cnn_fc"):
         short = _on_onsets(data, f"{name}-windows", name, "window.seconds=1,3,5")
@@ -78,10 +83,17 @@ def _dog_row(label, trials):
         return statistics.fmean(100 * trial.units[dog][f"test/{metric}"] for trial in trials)
 
     each = (f"{mean(dog, 'auroc'):.1f}; {mean(dog, 'f1'):.1f}" for dog in DOGS)
-    return [label, *each, percent(trials, "auroc"), percent(trials, "f1"), constant(trials, "f1")]
+    return [
+        label,
+        *each,
+        percent(trials, "auroc"),
+        percent(trials, "f1"),
+        trivial_baseline(trials, "f1"),
+    ]
 
 
 def vega(data):
+    """Yield the table of the `vega` presets on the dogs' clips."""
     yield ["`vega/`", *(dog.replace("_", " ") for dog in DOGS), "AUROC", "F1", "Constant F1"]
     yield _dog_row("`logistic`", _on_dogs(data, "logistic", "logistic"))
     for name in ("mlp", "cnn", "rnn"):

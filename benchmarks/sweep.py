@@ -1,4 +1,4 @@
-"""`make bench`: time ictus beside two other ways to write the same sweep, as whole commands.
+"""Time ictus beside two other ways to write the same sweep, as whole commands (`make bench`).
 
 `--against jax` or `--against tutorial` runs only one of them.
 """
@@ -26,7 +26,7 @@ JAX_LABEL, TUTORIAL_LABEL = "JAX", "tutorial code, one process"
 
 
 def export_windows(overrides, path):
-    """The baseline gets ictus's own windows, already scaled, outside its timing."""
+    """Save ictus's scaled windows for the baselines, outside their timing."""
     config = parse_config(make_plan("sweep", overrides, None, path.parent).base)
     data = DataPreparer(path.parent).prepare(config)
     train, val = data.split.folds[0].train.rows, data.split.folds[0].val.rows
@@ -44,13 +44,14 @@ def run_baseline(folder, script, *arguments):
 
 
 def run_ictus(folder, overrides):
+    """Run the sweep, and return its cost with each trial's end time and accuracy."""
     run = measure([*ICTUS, "sweep", "name=bench", *overrides], folder)
     trials = Launch.open(folder, "bench").ranked()
     return run, [(trial.ended_s, trial.metrics["val/accuracy"]) for trial in trials]
 
 
 def time_to(target, run, trials):
-    """Infinite if no trial reached it."""
+    """Return the seconds until a trial reached the target, or infinity if none did."""
     reached = (ended - run.started for ended, value in trials if value >= target - 1e-6)
     return min(reached, default=math.inf)
 
@@ -86,10 +87,12 @@ def timing(times, reference_s):
 
 
 def best(trials):
+    """Return the highest accuracy of some trials."""
     return max(value for _, value in trials)
 
 
 def equal_work_table(runs):
+    """Return a table of each method's cost for the same trials."""
     ictus_s = median(run.seconds for run, _ in runs[ICTUS_LABEL])
     rows = [
         [
@@ -107,16 +110,20 @@ def equal_work_table(runs):
 
 
 def time_to_accuracy_table(runs):
+    """Return a table of the time that it takes to reach the tutorial's best accuracy."""
     target = best(runs[TUTORIAL_LABEL][0][1])
     times = {
         label: [time_to(target, *result) for result in runs[label]]
         for label in (FAST_LABEL, TUTORIAL_LABEL)
     }
-    rows = [[label, *timing(own, median(times[FAST_LABEL]))] for label, own in times.items()]
+    rows = [
+        [label, *timing(seconds, median(times[FAST_LABEL]))] for label, seconds in times.items()
+    ]
     return markdown([f"To a val accuracy of {target:.4f}", "Seconds", "Time against ictus"], rows)
 
 
 def main():
+    """Run the methods in turns, and print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     baselines = ["jax", "tutorial"]
     parser.add_argument("--against", nargs="+", choices=baselines, default=baselines)

@@ -1,4 +1,4 @@
-"""Run launches, and write their figures between the marks of a page of the manual.
+"""Run launches, and write their metrics between the marks of a page of the manual.
 
 The launches stay in build/reproduce, so a command continues where it was stopped.
 """
@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def run(name, *overrides):
-    """The trials of a grid, which must all complete."""
+    """Run a grid and return its trials, which must all complete."""
     name = name.replace("/", "-")
     print(name, file=sys.stderr, flush=True)
     results = ictus.train(f"name={name}", *overrides, "figures=false", multirun=True)
@@ -27,6 +27,7 @@ def run(name, *overrides):
 
 
 def where(trials, key, value):
+    """Return the trials in which `key` has this value."""
     return [trial for trial in trials if str(trial.params[key]) == str(value)]
 
 
@@ -37,14 +38,15 @@ def percent(trials, metric):
     return f"{statistics.fmean(values):.2f}{spread}"
 
 
-def constant(trials, metric):
+def trivial_baseline(trials, metric):
+    """Format the trivial baseline's test metric as a percentage."""
     return f"{100 * trials[0].constant[f'test/{metric}']:.2f}"
 
 
 def write(page, tables, names):
-    """Each table is a function of the data folder that yields a header, then rows.
+    """Write the named tables into a page. No `names` means all of them.
 
-    No `names` means all of them.
+    Each table is a function of the data folder that yields a header, then rows.
     """
     known = {table.__name__: table for table in tables}
     if unknown := set(names) - set(known):

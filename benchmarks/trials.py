@@ -1,4 +1,4 @@
-"""What a trial costs apart from training: 1,000 tiny ones, their report, and 100 over decisions."""
+"""Measure what trials cost apart from training: 1,000 tiny ones, a report, 100 over decisions."""
 
 import subprocess
 import tempfile
@@ -17,6 +17,7 @@ TINY = (
 
 
 def long_search(folder, trials=1000, pack=10):
+    """Run a long search, and return rows on its time and memory."""
     folder.mkdir()
     command = [
         *ICTUS,
@@ -57,6 +58,7 @@ def long_search(folder, trials=1000, pack=10):
 
 
 def main():
+    """Run the three measurements, and print them."""
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         table = markdown(["", "seconds", "peak MB"], long_search(scratch / "long"))

@@ -1,4 +1,4 @@
-"""The benchmark's sweep, as the tutorials of Lightning, Optuna and MLflow would have you write it.
+"""Run the benchmark's sweep as the tutorials of Lightning, Optuna and MLflow would write it.
 
 One warm process, the data loaded once, defaults left alone. usage: baseline.py DATA.npz PROCESSES
 """
@@ -29,11 +29,15 @@ URI = "sqlite:///mlflow.db"
 
 
 class Net(pl.LightningModule):
+    """A LightningModule that trains with Adam."""
+
     def configure_optimizers(self):
         return torch.optim.Adam(self.parameters(), lr=0.003)
 
 
 class Denoiser(Net):
+    """A denoising autoencoder that pretrains one layer."""
+
     def __init__(self, encoder, dropout, name):
         super().__init__()
         decoder = nn.Linear(encoder.out_features, encoder.in_features)
@@ -50,6 +54,8 @@ class Denoiser(Net):
 
 
 class Classifier(Net):
+    """The pretrained layers with an output layer on top."""
+
     def __init__(self, encoders, dropout):
         super().__init__()
         hidden = [m for encoder in encoders for m in (encoder, nn.ELU(), nn.Dropout(dropout))]
@@ -67,6 +73,7 @@ class Classifier(Net):
 
 
 def fit(module, epochs, logger, train, val, callbacks=None):
+    """Train a module with a new Trainer."""
     trainer = pl.Trainer(
         max_epochs=epochs, logger=logger, callbacks=callbacks, enable_progress_bar=False
     )
@@ -78,6 +85,7 @@ def fit(module, epochs, logger, train, val, callbacks=None):
 
 
 def objective(trial, data):
+    """Pretrain and fine-tune one trial, and return its validation accuracy."""
     width, dropout = trial.suggest_int("width", 50, 100), trial.suggest_float("dropout", 0.1, 0.5)
     logger = MLFlowLogger("baseline", tracking_uri=URI)
     logger.log_hyperparams(trial.params)
@@ -102,10 +110,12 @@ def objective(trial, data):
 
 
 def journal():
+    """Open the storage that several processes share."""
     return optuna.storages.JournalStorage(JournalFileBackend("study.log"))
 
 
 def search(path, seed, processes):
+    """Run this process's share of the study."""
     pl.seed_everything(seed)
     data = {name: torch.from_numpy(array) for name, array in np.load(path).items()}
     sampler, storage = optuna.samplers.TPESampler(seed=seed), None
@@ -124,6 +134,7 @@ def search(path, seed, processes):
 
 
 def main(path, processes):
+    """Run the study in one or several processes, and write its results."""
     mlflow.MlflowClient(URI).create_experiment("baseline")
     if processes == 1:
         study = search(path, 0, 1)

@@ -1,4 +1,4 @@
-"""`python -m ictus`."""
+"""Run the command line as `python -m ictus`."""
 
 from ictus.cli.main import run
 

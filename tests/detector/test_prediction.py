@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ictus
-from ictus.data.signals.edf.source import open_recording
+from ictus.data.signals.opening import open_signal
 from tests.generate import write_edf, write_edf_corpus
 from tests.harness import QUICK, Project
 
@@ -37,7 +37,7 @@ def test_predict_gives_the_decisions_that_evaluation_scored_whatever_the_channel
     assert scored[0][2] == "sz"
     assert spans(trained.ok("predict v --fold p01", trained.file).out) == scored
     channels = ictus.load_detector(trained.folder / "multirun/v", 0).spec.channels
-    recording = open_recording(trained.file, channels)
+    recording = open_signal(trained.file, channels)
     aliases = [f"EEG {name.replace('T7', 'T3').replace('P7', 'T5').title()}" for name in channels]
     write_edf(tmp_path / "other.edf", recording.read(0, recording.samples)[::-1], aliases[::-1])
     trained.ok(

@@ -9,7 +9,7 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.data.recording import Event
-from ictus.detector.corpus_scores import outcome_under
+from ictus.detector.corpus_scores import predictions_under
 from ictus.detector.predictions import detection_of, locate_alarms
 from ictus.evaluation.accumulator import compute_metrics
 from ictus.evaluation.listing import list_events
@@ -83,7 +83,7 @@ def test_evaluation_stores_what_predict_gives(kind):
         return np.concatenate([detector.detect(r).verdict.vote for r in recordings])
 
     detector = flagging(detector, 0.4, votes_of, **random_rule(np.random.default_rng(4), detector))
-    outcome = outcome_under(detector, windows, rows, lambda recording: recording)
+    outcome = predictions_under(detector, windows, rows, lambda recording: recording)
     channels = locate_alarms(detector, windows, outcome)
     assert channels
     whole = detector.spec.per_recording
@@ -110,7 +110,7 @@ def test_the_delay_runs_to_the_moment_at_which_the_stream_raises_the_alarm(min_d
     raised_s = (samples + 4) / recording.rate_hz
     assert raised_s == pytest.approx(12.2 if min_duration_s else 8.2, abs=0.1)
     assert alarms[0].raised_s == pytest.approx(raised_s, abs=0.04)
-    outcome = outcome_under(detector, windows, np.arange(windows.offsets[1]), lambda r: r)
+    outcome = predictions_under(detector, windows, np.arange(windows.offsets[1]), lambda r: r)
     (metrics,) = compute_metrics(windows, [outcome], events=True).values()
     assert metrics["detection_delay_s"] == pytest.approx(alarms[0].raised_s - 1)
     assert list_events(windows, [outcome])[0].alarm_raised_s == round(alarms[0].raised_s, 3)

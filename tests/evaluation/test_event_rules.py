@@ -87,10 +87,10 @@ def test_tuning_the_list_and_the_scores_count_the_same_events(seed):
     rows, scores = scored_subset(windows, *bumps)
     rule = Rule(tau=1, threshold=0.4, smoothing=2, min_duration_s=seed, merge_gap_s=seed % 4 * 5)
     card, outcomes = card_of(windows, rows, scores, rule)
-    (tally,), _ = trade_off(scores, rule, [0.4])
+    (counts,), _ = trade_off(scores, rule, [0.4])
     names = [event.outcome for event in list_events(windows, outcomes)]
     counted = (card.metrics["test/seizures_caught"], card.metrics["test/false_alarms"])
-    assert counted == (tally.caught, tally.false_alarms)
+    assert counted == (counts.caught, counts.false_alarms)
     assert counted == (names.count("caught"), names.count("false_alarm"))
     assert names.count("caught") + names.count("missed") == card.metrics["test/seizures"] == 3
 

@@ -81,13 +81,13 @@ def test_models_of_one_fold_are_scored_on_one_reading(made, reads):
     for pipeline in pipelines:
         job = pipeline.finetuning_job()
         made.stages.write(job.key, {"state": "complete"}, to_arrays(job.start(0)))
-        pipeline.scorer()
+        pipeline.classifier()
     reads.clear()
     score_validation(pipelines, made.stages)
     together = [pipeline.scores(pipeline.fold.val) for pipeline in pipelines]
     assert reads == list(pipelines[0].fold.val.rows)
     for pipeline, scores in zip(pipelines, together, strict=True):
-        alone = pipeline.scorer().scores(pipeline.data.features.read(pipeline.fold.val.rows))
+        alone = pipeline.classifier().scores(pipeline.data.features.read(pipeline.fold.val.rows))
         np.testing.assert_array_equal(scores, alone)
 
 

@@ -95,7 +95,7 @@ def test_init_from_carries_a_pretrained_encoder():
     start = "init.from=encoder.ictus init.part=encoder finetune.freeze=true"
     adapted = finish(begin("b", f"{ARRAYS} {CNN} {CONTRASTIVE} {start}"))[1]
     name = "convolutions.1.0.weight"
-    assert not adapted.layers
+    assert not adapted.pretraining
     assert torch.equal(
         adapted.weights("finetune")[name], pipeline.weights("pretrain1")[f"network.{name}"]
     )

@@ -41,7 +41,7 @@ def trained(words):
     points = range(len(trainer.workspace.plan.points))
     pipelines = [trainer.pipelines(Trial(number=n, point=n))[0] for n in points]
     trainer.train(pipelines)
-    assert {pipeline.ending() for pipeline in pipelines} == {("complete", "")}
+    assert {pipeline.end_state() for pipeline in pipelines} == {("complete", "")}
     return pipelines
 
 
@@ -72,7 +72,7 @@ def test_each_field_describes_its_own_example(data, monkeypatch):
     assert pipeline.finetuning_job().train.blocks > 1
     if data == "balance=weights":  # The inputs are those of the windows that the fields name.
         example = Recorder.val[0].x[0, 0].numpy()
-        first = pipeline.scorer().examples(pipeline.data.features.read(rows[:1]))[0]
+        first = pipeline.classifier().examples(pipeline.data.features.read(rows[:1]))[0]
         assert np.array_equal(example, first)
         assert pipeline.trained()[0].design.counts["n_patients"] == 4
 

@@ -1,1 +1,1 @@
-"""Hydra looks for sweepers under `hydra_plugins`."""
+"""Hold ictus's sweeper, which Hydra finds only under `hydra_plugins`."""

@@ -1,4 +1,4 @@
-"""The kinds of argument that several public functions take."""
+"""Define the kinds of argument that several public functions take."""
 
 import os
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Files, hashing, errors and process signals. Nothing here knows about EEG.
+"""Handle files, hashing, errors and process signals. Nothing here knows about EEG.
 
 Every package may use every module:
 

@@ -1,4 +1,4 @@
-"""Tab completion: of commands, flags, launches, config groups and keys."""
+"""Complete commands, flags, launches, config groups and keys when the user presses Tab."""
 
 import argparse
 import os
@@ -31,6 +31,7 @@ _SCRIPTS = {
 
 
 def complete(parser: argparse.ArgumentParser, words: list[str]) -> None:
+    """Answer `ictus -sc`: print the completions of a line, or a shell's script to install them."""
     if any(word.startswith("query=") for word in words):
         with suppress(IctusError, OSError):  # the rest of the line may be unfinished or wrong
             for choice in _choices(parser, os.environ.get("COMP_LINE", "")):

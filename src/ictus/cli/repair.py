@@ -1,4 +1,7 @@
-"""After each command, correct what a stop or a kill left wrong in the launches that it opened."""
+"""Update the MLflow runs and results.csv of launches whose workers were stopped or killed.
+
+This is no command. It runs after each one, for the launches that the command opened.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress

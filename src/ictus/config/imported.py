@@ -1,4 +1,4 @@
-"""What a launch that `ictus import` made says about where its detections came from."""
+"""Record where the detections of a launch that `ictus import` made came from."""
 
 from ictus.base.record import Record
 

@@ -1,4 +1,4 @@
-"""The plan, which describes all that a launch will do. No other package sees an override."""
+"""Define the plan, which holds all that a launch will do. No other package sees an override."""
 
 import copy
 import json

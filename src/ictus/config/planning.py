@@ -86,7 +86,7 @@ def _make_plan(
     plan = Plan(
         id=new_id(),
         name=points[0].config["name"] or "",
-        kind="search" if searching else "grid" if len(points) > 1 else "single",
+        kind=_kind(len(points), searching=searching),
         created_s=time.time(),
         version=code_version(),
         arguments=(["--config-dir", config_dir] if config_dir else [])
@@ -171,3 +171,9 @@ def _point(config: DictConfig, params: dict[str, Any], typed: list[str], project
     tree["search"]["space"] = {}  # the plan holds it, flat and with the user's changes
     normalise_paths(tree, project)
     return Point(params=params, config=tree, links=links_in(config))
+
+
+def _kind(points: int, *, searching: bool) -> Literal["single", "grid", "search"]:
+    if searching:
+        return "search"
+    return "grid" if points > 1 else "single"

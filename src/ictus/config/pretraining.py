@@ -1,4 +1,4 @@
-"""The keys under `pretrain` and `control`."""
+"""Define the keys under `pretrain` and `control`."""
 
 from typing import Annotated, Any, Literal
 
@@ -30,7 +30,9 @@ class Pretraining(Schedule):
     @field_validator("data", mode="before")
     @classmethod
     def _one_or_many(cls, data: Any) -> Any:
-        return () if data is None else [data] if isinstance(data, str | dict) else data
+        if data is None:
+            return ()
+        return [data] if isinstance(data, str | dict) else data
 
 
 class Control(Settings):

@@ -1,4 +1,4 @@
-"""The typed schema of a launch's configuration."""
+"""Define the typed schema of a launch's configuration."""
 
 import difflib
 import re

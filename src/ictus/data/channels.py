@@ -144,7 +144,7 @@ class Montage:
         return tuple(found[channel] for channel in channels)
 
     def _derived(self, electrode: str, reference: str) -> Recipe | None:
-        """A - B is -(B - A), or (A - R) - (B - R).
+        """Derive A - B from other channels, as -(B - A) or as (A - R) - (B - R).
 
         Longer chains would do in theory, but add up the clipping and noise of every link.
         """

@@ -120,7 +120,7 @@ def _shaft_of(name: str) -> str | None:
 
 
 def _shafts(names: Iterable[str], contacts: int = 3) -> set[str]:
-    """The prefixes that are numbered from 1 to `contacts` at least."""
+    """Return the prefixes that are numbered from 1 to `contacts` at least."""
     numbers: dict[str, set[int]] = {}
     for contact in filter(None, map(_CONTACT.fullmatch, names)):
         numbers.setdefault(contact[1].strip(), set()).add(int(contact[2]))

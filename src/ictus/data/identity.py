@@ -131,7 +131,7 @@ def _overlapping(landmarks: Sequence[Landmarks]) -> set[tuple[int, int]]:
     values = np.concatenate(landmarks)
     order = np.argsort(values, kind="stable")
     values = values[order]
-    owners = np.repeat(np.arange(len(landmarks)), [len(own) for own in landmarks])[order]
+    owners = np.repeat(np.arange(len(landmarks)), [len(marks) for marks in landmarks])[order]
     candidates: set[tuple[int, int]] = set()
     for distance in range(1, min(len(landmarks), 64)):
         same = np.flatnonzero(values[distance:] == values[:-distance])
@@ -143,7 +143,7 @@ def _overlapping(landmarks: Sequence[Landmarks]) -> set[tuple[int, int]]:
 
 def _agree(one: Landmarks, other: Landmarks) -> bool:
     # A full set has lost its larger hashes, so only the range that both cover can be compared.
-    limit = min((own[-1] for own in (one, other) if len(own) == _MOST_KEPT), default=1 << 48)
+    limit = min((marks[-1] for marks in (one, other) if len(marks) == _MOST_KEPT), default=1 << 48)
     fewer = min(np.count_nonzero(one <= limit), np.count_nonzero(other <= limit))
     shared = len(np.intersect1d(one, other, assume_unique=True))
     return shared >= max(_FEWEST_SHARED, _LEAST_SHARE * fewer)
@@ -156,7 +156,7 @@ def _identity(recording: Recording) -> _Identity:
             lists = cached_json(("landmarks", recording.content), lambda: _measure(recording))
         else:
             lists = _measure(recording)
-        _identities[recording] = _Identity(*(np.array(own, np.uint64) for own in lists))
+        _identities[recording] = _Identity(*(np.array(marks, np.uint64) for marks in lists))
     return _identities[recording]
 
 
@@ -165,7 +165,7 @@ def _measure(recording: Recording) -> list[list[int]]:
     if recording.open_all_channels:
         with suppress(IctusError):  # a channel that was not chosen may be unreadable
             of_file = _scan(*recording.open_all_channels())
-    return [own[:_MOST_KEPT].tolist() for own in (of_file, np.union1d(of_file, chosen))]
+    return [marks[:_MOST_KEPT].tolist() for marks in (of_file, np.union1d(of_file, chosen))]
 
 
 def _scan(read: Callable[[int, int], Signal], rate_hz: float, samples: int) -> Landmarks:

@@ -62,7 +62,9 @@ class Notes(list[Note]):
     ) -> None:
         """Add a note for each of `subjects`. An empty list of subjects adds nothing."""
         details = tuple(items)
-        for subject in [subjects] if isinstance(subjects, str) else subjects:
+        if isinstance(subjects, str):
+            subjects = [subjects]
+        for subject in subjects:
             self.append(Note(topic, text, subject, details))
 
     def refuse(self, where: str, problem: str, advice: str, topic: Topic = Topic.LABELS) -> None:

@@ -146,7 +146,7 @@ class DatasetSettings(FolderSettings):
     @model_validator(mode="before")
     @classmethod
     def _gather_arguments(cls, values: Any) -> Any:
-        """With a `_target_`, the keys that ictus does not know are its arguments."""
+        """Collect the keys that ictus does not know as the arguments of a `_target_`."""
         if not isinstance(values, dict) or not values.get("_target_"):
             return values
         known = {k: v for k, v in values.items() if k in cls.model_fields or k == "_target_"}

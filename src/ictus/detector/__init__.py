@@ -1,4 +1,4 @@
-"""The saved pipeline from a raw recording to seizure events.
+"""Save, load and run detectors, which go from a raw recording to seizure events.
 
 Other packages may use `detector` (the `Detector`), `detection` (its result), `stream` (live
 signal), `quality` (flat and disturbed signal), `spec`, `classifier`, `leakage`,

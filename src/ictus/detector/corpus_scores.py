@@ -84,10 +84,10 @@ def evaluate(
     if not len(rows):
         raise IctusError(f"dataset={windows.corpus.name} holds no labelled window to score.")
     events = windows.continuous and not detector.spec.per_recording
-    outcome = outcome_under(detector, windows, rows, lambda recording: recording)
+    predictions = predictions_under(detector, windows, rows, lambda recording: recording)
     evaluation = Evaluation(simulated=windows.corpus.simulated, skipped=windows.corpus.skipped)
     evaluation.oddities = tuple(summarise_corpus(windows.corpus).warnings)
-    summarize_metrics(evaluation, windows, [outcome], "test", events=events, custom=custom)
+    summarize_metrics(evaluation, windows, [predictions], "test", events=events, custom=custom)
     evaluation.caveats = event_caveats(evaluation.metrics, evaluation.constant)
     found = find_leakage(detector.spec.seen, windows, rows)
     if found.overlap:
@@ -99,7 +99,7 @@ def evaluate(
             set_activity(f"scoring under {name}")
             units = compute_metrics(
                 windows,
-                [outcome_under(detector, windows, rows, change)],
+                [predictions_under(detector, windows, rows, change)],
                 events=events,
                 custom=custom,
             )
@@ -109,11 +109,11 @@ def evaluate(
                 evaluation.stress_gain[way] = metrics
             both = (evaluation.stress.get(kind, metrics), metrics)
             evaluation.stress[kind] = min(both, key=_merit)
-    return evaluation, windows, outcome
+    return evaluation, windows, predictions
 
 
 def main_metric(metrics: Mapping[str, float]) -> str:
-    """Return the metric that a stress is judged by."""
+    """Return the name of the metric whose change a stress test reports."""
     if metrics.get("test/seizures") == 0 and "test/pooled_flagged_share" in metrics:
         return "test/pooled_flagged_share"
     return next(name for name in _HEADLINES if name in metrics)
@@ -148,7 +148,7 @@ def windows_for(detector: Detector, dataset: DatasetSettings) -> Windows:
     return windows
 
 
-def outcome_under(
+def predictions_under(
     detector: Detector, windows: Windows, rows: Rows, change: Callable[[Recording], Recording]
 ) -> FoldPredictions:
     """Return the decisions on `rows`, once each of their recordings has gone through `change`."""

@@ -1,4 +1,4 @@
-"""A detector's answer for one recording."""
+"""Hold a detector's result for one recording, and write it as TSV."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

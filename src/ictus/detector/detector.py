@@ -1,4 +1,4 @@
-"""A detector: everything needed to go from a raw recording to events, in one file."""
+"""Define the detector, which holds in one file all that turns a raw recording into events."""
 
 import os
 from collections.abc import Sequence
@@ -111,7 +111,7 @@ class Detector:
             Detection.of_file(found),
             duration_s=file.duration_s,
             started=file.started,
-            warnings=(*file.oddities, *longest.warnings),
+            warnings=(*file.warnings, *longest.warnings),
         ).with_unjudged_warning()
 
     def stream(self, rate_hz: float | None = None, channels: Sequence[str] | None = None) -> Stream:

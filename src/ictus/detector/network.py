@@ -1,4 +1,4 @@
-"""A detector's trained models as one ordinary `nn.Module`."""
+"""Export a detector's trained models as one ordinary `nn.Module`."""
 
 from collections.abc import Sequence
 

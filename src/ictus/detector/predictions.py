@@ -26,7 +26,7 @@ EVENTS_FILE = "events.csv"
 
 
 def has_detections(windows: Windows) -> bool:
-    """Whether a corpus's windows lie on a time axis, and are labelled as seizures."""
+    """Return whether a corpus's windows lie on a time axis, and are labelled as seizures."""
     return not windows.corpus.window_samples and "preictal" not in windows.classes
 
 

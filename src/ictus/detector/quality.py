@@ -91,7 +91,7 @@ class _TrackedRhythm:
     channel_blocks: Counter[int] = field(default_factory=Counter)
 
     def matches(self, frequency_hz: float) -> bool:
-        """Whether a frequency is this rhythm's. A fit may also settle on a harmonic."""
+        """Return whether a frequency is this rhythm's. A fit may also settle on a harmonic."""
         low, high = sorted((frequency_hz, self.frequency_hz))
         multiple = round(high / low)
         return multiple <= 5 and abs(high / low / multiple - 1) < _SAME_FREQUENCY

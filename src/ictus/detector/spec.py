@@ -1,4 +1,4 @@
-"""What a detector knows besides its weights."""
+"""Describe all of a detector but its weights."""
 
 from typing import Any
 
@@ -69,8 +69,8 @@ class Spec(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _tell_the_design(cls, values: Any) -> Any:
-        """A stored design leaves out the rate and the channels, which are the spec's."""
+    def _complete_design(cls, values: Any) -> Any:
+        """Give a stored network spec the rate and the channels, which are stored only once."""
         if not isinstance(values, dict) or not isinstance(values.get("design"), dict):
             return values
         features, conditioning = dict(values["features"]), dict(values["conditioning"])

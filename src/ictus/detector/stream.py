@@ -238,7 +238,7 @@ class Stream:
         candidate.unread = []
 
     def _hold_first_windows(self, windows: Values) -> None:
-        """With one answer a recording, nothing is decided until its end."""
+        """Keep a recording's first windows, where its one decision has to wait for its end."""
         candidate = self._candidate = self._candidate or _Candidate(0, 0)
         candidate.last = self._window_count + len(windows) - 1
         candidate.unread += list(windows[: WINDOWS_READ - len(candidate.unread)].copy())

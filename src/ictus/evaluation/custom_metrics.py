@@ -1,4 +1,4 @@
-"""Users' metrics: functions of `y_true` and `y_pred` or `y_score`, as in scikit-learn."""
+"""Run users' metrics: functions of `y_true` and `y_pred` or `y_score`, as in scikit-learn."""
 
 import inspect
 import math

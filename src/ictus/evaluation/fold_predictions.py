@@ -1,4 +1,4 @@
-"""One fold's decisions on its validation or test windows."""
+"""Pair one fold's decisions with its validation or test windows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

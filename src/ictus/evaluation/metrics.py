@@ -1,4 +1,4 @@
-"""The built-in window metrics. A metric that is undefined is NaN, and means leave it out."""
+"""Compute the built-in window metrics. An undefined metric is NaN, and means leave it out."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping

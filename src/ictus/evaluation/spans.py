@@ -1,4 +1,4 @@
-"""Arithmetic on stretches of time."""
+"""Do arithmetic on spans of time."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

@@ -1,4 +1,4 @@
-"""The mean and the spread of several seeds' metrics."""
+"""Compute the mean and the spread of several seeds' metrics."""
 
 import statistics
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""Unbroken runs of windows, each of which is scored as a recording of its own."""
+"""Find the unbroken runs of windows, each of which is scored as a recording of its own."""
 
 import itertools
 from collections.abc import Iterable

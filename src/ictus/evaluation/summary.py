@@ -1,4 +1,4 @@
-"""The stored metrics of a trial or launch: overall, by patient, by corpus, and of the baselines."""
+"""Hold the metrics of a trial or launch: overall, by patient, by corpus, and of the baselines."""
 
 import math
 from collections.abc import Iterable, Mapping

@@ -13,7 +13,7 @@ from ictus.features.kinds.waveform import Values
 from ictus.plugins.fingerprint import targets_in
 from ictus.plugins.settings import Pluggable
 from ictus.plugins.targets import (
-    Offers,
+    Injectables,
     UserCodeError,
     bind_target,
     code_version,
@@ -87,7 +87,7 @@ def custom_augmentation(
 
     A class is built anew for each call, so that no state lives outside the checkpoint.
     """
-    offers: Offers = {
+    injectables: Injectables = {
         _RATE: lambda: rate_hz,
         ("labels",): labels.copy,
         ("rng",): lambda: np.random.default_rng(seed),
@@ -95,7 +95,7 @@ def custom_augmentation(
     }
     resolve(key, str(settings.target))  # it may import torch, which is then seeded too
     with seeded(seed):
-        changed = _apply(key, settings, x, offers)
+        changed = _apply(key, settings, x, injectables)
     if changed.shape != x.shape:
         raise UserCodeError(
             f"{key}._target_={settings.target} was passed {_passed(x)} and gave "
@@ -104,11 +104,11 @@ def custom_augmentation(
     return changed
 
 
-def _apply(key: str, settings: Pluggable, x: Values, offers: Offers) -> Values:
+def _apply(key: str, settings: Pluggable, x: Values, injectables: Injectables) -> Values:
     function: Callable[..., Any] = bind_target(
-        key, str(settings.target), settings.arguments, offers
+        key, str(settings.target), settings.arguments, injectables
     )
-    more = {} if hasattr(function, "keywords") else matching_kwargs(function, offers)
+    more = {} if hasattr(function, "keywords") else matching_kwargs(function, injectables)
     failure = f"{key}._target_={settings.target} fails on {_passed(x)}"
     with failing_as(failure), np.errstate(all="ignore"):
         given: Any = np.array(x, np.float32, order="C")  # a copy: windows overlap in memory

@@ -1,4 +1,4 @@
-"""Matrix products that leave the other cores to torch."""
+"""Multiply matrices in a way that leaves the other cores to torch."""
 
 import threading
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The signal that windows are cut from: conditioned, and optionally levelled by its past."""
+"""Read the signal that windows are cut from: conditioned, and optionally levelled by its past."""
 
 from collections.abc import Iterator
 

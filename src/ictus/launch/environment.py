@@ -182,7 +182,7 @@ def installed_packages() -> dict[str, str]:
 
 
 def _read_or_discard(folder: Path) -> Environment | None:
-    """A damaged record must not keep a launch from going on."""
+    """Read the environment's record. If it is damaged, warn and let the launch go on."""
     try:
         return read_environment(folder)
     except IctusError as error:

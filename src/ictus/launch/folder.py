@@ -56,9 +56,9 @@ class Launch(Workspace):
     def require_trust(self) -> None:
         """Refuse a launch whose stored config may run someone else's code. Call it before use."""
         require_trust(self.plan.code(), self.plan.signature, str(self.folder), trust=self.trust)
-        self.reach_own_code()
+        self.make_user_code_importable()
 
-    def reach_own_code(self) -> None:
+    def make_user_code_importable(self) -> None:
         """Make the user's modules in the project folder importable from any working directory."""
         away = self.project != Path.cwd() and str(self.project) not in sys.path
         if away and any(targets_in([point.config for point in self.plan.points])):
@@ -71,7 +71,8 @@ class Launch(Workspace):
     def trials(self) -> list[Trial]:
         """Return every trial, by number. The objects are cached, so copy one to change it."""
         folder = self.folder / "trials"
-        for entry in os.scandir(folder) if folder.is_dir() else ():
+        entries = list(os.scandir(folder)) if folder.is_dir() else []
+        for entry in entries:
             if entry.name.endswith(".json"):
                 stamp = (entry.inode(), entry.stat().st_mtime_ns)
                 if self._trials.get(entry.name, (None,))[0] != stamp:

@@ -1,4 +1,4 @@
-"""Find the Pareto front of points that are judged by several losses."""
+"""Find the Pareto front of points that each have several losses."""
 
 from collections.abc import Mapping
 from typing import TypeVar

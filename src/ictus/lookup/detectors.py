@@ -83,7 +83,7 @@ def _of_trials(
             f"Trial {trials[0].number} of {launch.name} is {trials[0].state}, so "
             "it has no detector."
         )
-    launch.reach_own_code()
+    launch.make_user_code_importable()
     folds = [fold for trial in trials for fold in trial.folds]
     if wanted is None:
         if len(folds) == 1:

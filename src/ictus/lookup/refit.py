@@ -59,7 +59,7 @@ def _average_folds(launch: Launch, trainer: PipelineTrainer, trial: Trial) -> De
 def _train(launch: Launch, trainer: PipelineTrainer, pipelines: list[FoldPipeline]) -> None:
     trainer.train(pipelines)
     for pipeline in pipelines:
-        state, cause = pipeline.ending()
+        state, cause = pipeline.end_state()
         if state != "complete":
             raise IctusError(
                 f"The refit of {launch.name} failed: {cause}. Pick one fold's model with --fold."
@@ -78,7 +78,7 @@ def _train_on_everything(launch: Launch, trainer: PipelineTrainer, trial: Trial)
     everything = with_few_labels(data.windows, everything, config.split)
     pipeline = trainer.pipeline(config.model_copy(update={"finetune": finetune}), data, everything)
     _train(launch, trainer, [pipeline])
-    pipeline.scorer()
+    pipeline.classifier()
     if config.decision.calibration == "pooled":
         rule = pooled_rule(trainer.pipelines(trial))
     else:

@@ -15,7 +15,7 @@ from ictus.trial.record import Trial
 
 
 def is_run_id(text: str) -> bool:
-    """Whether `text` has the form of an MLflow run id."""
+    """Return whether `text` has the form of an MLflow run id."""
     return bool(re.fullmatch("[0-9a-f]{32}", text))
 
 

@@ -12,7 +12,7 @@ from ictus.base.errors import IctusError
 from ictus.models.devices import on_working_device
 from ictus.models.settings import LossSettings
 from ictus.plugins.targets import (
-    Offers,
+    Injectables,
     UserCodeError,
     bind_target,
     failing_as,
@@ -27,8 +27,10 @@ class CustomLoss:
 
     def __init__(self, settings: LossSettings, classes: int) -> None:
         self._name = f"loss._target_={settings.target}"
-        offers: Offers = {("reduction",): lambda: "none", ("classes",): lambda: classes}
-        self._loss = bind_target("loss", str(settings.target), settings.arguments, offers, inputs=2)
+        injectables: Injectables = {("reduction",): lambda: "none", ("classes",): lambda: classes}
+        self._loss = bind_target(
+            "loss", str(settings.target), settings.arguments, injectables, inputs=2
+        )
         if isinstance(self._loss, nn.Module) and any(
             p.requires_grad for p in self._loss.parameters()
         ):

@@ -1,4 +1,4 @@
-"""The pretraining objectives' declarations: their keys, their needs and their stages.
+"""Declare the pretraining objectives: their keys, their needs and their stages.
 
 Nothing here imports torch. The code that trains each objective is in `objectives` and `packs`.
 """

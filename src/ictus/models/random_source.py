@@ -1,4 +1,4 @@
-"""Random masks and noise for a network that trains alone."""
+"""Draw masks and noise for a network that trains alone."""
 
 import torch
 from torch import Tensor

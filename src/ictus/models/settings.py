@@ -1,4 +1,4 @@
-"""The settings of networks, corruptions, losses and heads, and the spec of one stage."""
+"""Define the settings of networks, corruptions, losses and heads, and the spec of one stage."""
 
 from typing import Annotated, Any, ClassVar, Literal
 

@@ -1,4 +1,4 @@
-"""A stage's weights: draw the first ones, carry them over from pretraining, and load them."""
+"""Draw a stage's first weights, carry them over from pretraining, and load them."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

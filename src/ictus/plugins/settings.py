@@ -1,4 +1,4 @@
-"""The base of every config section in which a `_target_` may replace ictus's part."""
+"""Define the base of every config section in which a `_target_` may replace ictus's part."""
 
 from typing import Any, ClassVar
 

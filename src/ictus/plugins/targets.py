@@ -1,7 +1,7 @@
 """Import what a `_target_` names, and build it by one rule for its arguments.
 
 A target gets the other keys of its section, with each inner `_target_` built first. It also gets
-each value that ictus offers (such as `classes` or `rate_hz`) if it has a parameter of that name
+each injectable value (such as `classes` or `rate_hz`) if it has a parameter of that name
 and no key sets it. A key that it cannot take, or a parameter that nothing fills, is an error.
 """
 
@@ -23,7 +23,7 @@ from ictus.base.errors import IctusError
 from ictus.base.user_files import is_user_file
 from ictus.plugins.fingerprint import Fingerprint, fingerprint_code
 
-Offers = Mapping[tuple[str, ...], Callable[[], Any]]
+Injectables = Mapping[tuple[str, ...], Callable[[], Any]]
 """The values that ictus can inject, each under the names that a parameter may have."""
 
 _NOT_THE_CODE = ("MemoryError", "OutOfMemoryError", "AcceleratorError")
@@ -100,14 +100,16 @@ def takes_any_key(parameters: Mapping[str, inspect.Parameter]) -> bool:
     return any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
-def matching_kwargs(function: Any, offers: Offers, given: Iterable[str] = ()) -> dict[str, Any]:
-    """Return the offers that `function` has a parameter for, unless they are `given` already."""
+def matching_kwargs(
+    function: Any, injectables: Injectables, given: Iterable[str] = ()
+) -> dict[str, Any]:
+    """Return the injectables that `function` has a parameter for, except those `given`."""
     levels = parameters_of(function)
-    asked: dict[str, Any] = {}
-    for names, value in offers.items():
+    matching: dict[str, Any] = {}
+    for names, value in injectables.items():
         level = next((level for level in levels if not level.keys().isdisjoint(names)), {})
-        asked |= {name: value() for name in names if name in level and name not in given}
-    return asked
+        matching |= {name: value() for name in names if name in level and name not in given}
+    return matching
 
 
 def instantiate(key: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -142,7 +144,11 @@ def required_parameters(function: Any) -> list[str]:
 
 
 def arguments_for(
-    key: str, target: str, arguments: Mapping[str, Any], offers: Offers, inputs: int | None = 0
+    key: str,
+    target: str,
+    arguments: Mapping[str, Any],
+    injectables: Injectables,
+    inputs: int | None = 0,
 ) -> dict[str, Any]:
     """Apply the rule of this module, and return the keyword arguments for a target.
 
@@ -157,7 +163,7 @@ def arguments_for(
             for name, value in instantiate(key, arguments).items()
         }
     positional = list(parameters)[: inputs or 0]
-    passed = matching_kwargs(function, offers, [*given, *positional]) | given
+    passed = matching_kwargs(function, injectables, [*given, *positional]) | given
     what = f"{key}._target_={target}{definition_of(function)}"
     if unknown := [name for name in given if not _accepts(function, name)]:
         takes = [name for name in parameters if name not in positional]
@@ -167,7 +173,7 @@ def arguments_for(
         )
     missing = [n for n in required_parameters(function) if n not in (*passed, *positional)]
     if missing and inputs is not None:
-        filled = ", ".join(" or ".join(names[:2]) for names in offers)
+        filled = ", ".join(" or ".join(names[:2]) for names in injectables)
         raise UserCodeError(
             f"{what} needs {', '.join(missing)}. Give it in your YAML file, or as "
             f"+{key}.{missing[0]}=…." + (f" ictus fills in {filled}." if filled else "")
@@ -175,23 +181,29 @@ def arguments_for(
     return passed
 
 
-def call_target(key: str, target: str, arguments: Mapping[str, Any], offers: Offers) -> Any:
-    """Call a target with its keys and the offers that it asks for, and return the result."""
-    passed = arguments_for(key, target, arguments, offers)
+def call_target(
+    key: str, target: str, arguments: Mapping[str, Any], injectables: Injectables
+) -> Any:
+    """Call a target with its keys and the injectables that it takes, and return the result."""
+    passed = arguments_for(key, target, arguments, injectables)
     shown = ", ".join(f"{k}={v}" if len(str(v)) < 20 else f"{k}=…" for k, v in passed.items())
     with failing_as(f"{key}._target_={target} cannot be built with ({shown})"):
         return resolve(key, target)(**passed)
 
 
 def bind_target(
-    key: str, target: str, arguments: Mapping[str, Any], offers: Offers, inputs: int | None = 1
+    key: str,
+    target: str,
+    arguments: Mapping[str, Any],
+    injectables: Injectables,
+    inputs: int | None = 1,
 ) -> Callable[..., Any]:
     """Return a callable of `inputs` values: a function with its keys bound, or a class built."""
     function = resolve(key, target)
     if isinstance(function, type):
-        instance: Callable[..., Any] = call_target(key, target, arguments, offers)
+        instance: Callable[..., Any] = call_target(key, target, arguments, injectables)
         return instance
-    return partial(function, **arguments_for(key, target, arguments, offers, inputs))
+    return partial(function, **arguments_for(key, target, arguments, injectables, inputs))
 
 
 def definition_of(code: Any) -> str:

@@ -1,4 +1,4 @@
-"""A table of text, and its forms as CSV and Markdown. The module `latex` gives a third."""
+"""Hold a table of text, and format it as CSV or Markdown. The module `latex` adds LaTeX."""
 
 import re
 from collections.abc import Sequence

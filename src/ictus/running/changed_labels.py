@@ -7,7 +7,7 @@ from ictus.base.messages import warn
 from ictus.config.plan import Plan
 from ictus.data.settings import DatasetSettings
 from ictus.trial.data.preparation import DataPreparer
-from ictus.trial.data.stored_labels import difference, were_edited
+from ictus.trial.data.stored_labels import describe_difference, were_edited
 
 _PLACES = {"root", "annotations"}
 
@@ -27,7 +27,7 @@ def report_changed_labels(
     for texts in pairs:
         before, now = map(DatasetSettings.model_validate_json, texts)
         corpus, today = preparer.corpus(now), preparer.todays_corpus(now)
-        change, edited = difference(corpus, today), False
+        change, edited = describe_difference(corpus, today), False
         if change and corpus.resolved:
             root = Path(preparer.located(now).root or "")
             other_keys = before.model_dump(exclude=_PLACES) != now.model_dump(exclude=_PLACES)
@@ -36,7 +36,7 @@ def report_changed_labels(
             not now.strict and now.root and not now.target and "dataset.strict" not in stored.chosen
         ):
             # A launch from before readers accounted for everything keeps the older rules.
-            change = difference(
+            change = describe_difference(
                 corpus, preparer.todays_corpus(now.model_copy(update={"strict": True}))
             )
         if edited and not resuming:

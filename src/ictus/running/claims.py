@@ -20,7 +20,7 @@ from ictus.search.pacing import round_size
 from ictus.trial.record import Trial
 
 
-class Members(Record):
+class RoundMembers(Record):
     """The trials of one round, and the fold of their study in a nested search."""
 
     numbers: list[int]
@@ -31,7 +31,7 @@ class Members(Record):
 class Claim:
     """An open round whose lock this worker holds."""
 
-    members: Members
+    members: RoundMembers
     path: Path
     lock: BaseFileLock
 
@@ -41,10 +41,10 @@ class Claim:
         self.path.with_suffix(".lock").unlink(missing_ok=True)
 
 
-def open_rounds(launch: Launch) -> dict[Path, Members]:
+def open_rounds(launch: Launch) -> dict[Path, RoundMembers]:
     """Return the rounds that have been handed out but not closed, by their files."""
     paths = sorted((launch.folder / "rounds").glob("*.json"))
-    return {path: read_record(Members, path) for path in paths}
+    return {path: read_record(RoundMembers, path) for path in paths}
 
 
 def claim_round(launch: Launch, *, out_of_time: bool) -> Claim | None:
@@ -63,7 +63,10 @@ def claim_round(launch: Launch, *, out_of_time: bool) -> Claim | None:
     for fold in folds:
         size = min(round_size(plan), plan.trials_each - given[fold])
         if size > 0 and not (out_of_time and given[fold]):
-            _open(launch, Members(numbers=list(range(len(trials), len(trials) + size)), fold=fold))
+            _open(
+                launch,
+                RoundMembers(numbers=list(range(len(trials), len(trials) + size)), fold=fold),
+            )
             return claim_round(launch, out_of_time=out_of_time)
     return None
 
@@ -78,7 +81,7 @@ def reopen_failed(launch: Launch) -> None:
         failed = failed[:1] if debugging() else []
     if not failed or not launch.result():
         return
-    _open(launch, Members(numbers=[trial.number for trial in failed], fold=failed[0].fold))
+    _open(launch, RoundMembers(numbers=[trial.number for trial in failed], fold=failed[0].fold))
     (launch.folder / "result.json").unlink()
     for trial in failed:
         keys = [key for fold in trial.folds for key in fold.stages.values()]
@@ -99,5 +102,5 @@ def reset_trial(trial: Trial) -> Trial:
     )
 
 
-def _open(launch: Launch, members: Members) -> None:
+def _open(launch: Launch, members: RoundMembers) -> None:
     write_json(launch.folder / "rounds" / f"{members.numbers[0]:07d}.json", members.model_dump())

@@ -34,7 +34,7 @@ from ictus.launch.environment import record_environment
 from ictus.launch.folder import PLAN_FILE, Launch, Result, launch_lock, save_plan
 from ictus.plugins.targets import refusing
 from ictus.splits.fold import Fold
-from ictus.trial.checks.preflight import changed_data
+from ictus.trial.checks.preflight import changed_data_error
 from ictus.trial.data.preparation import DataPreparer, PreparedData
 from ictus.trial.pairing_keys import pairing_keys
 from ictus.trial.record import FoldRecord, Trial
@@ -50,10 +50,10 @@ def import_launch(name: str, source: Path, like: Launch) -> Launch:
     """
     folder = like.project / "multirun" / check_name(name)
     like.require_trust()
-    model = _model_trial(like)
-    config = like.config(model)
+    winner = _winner_of(like)
+    config = like.config(winner)
     with refusing():
-        data = _test_data(like, model, config)
+        data = _test_data(like, winner, config)
         notes: list[str] = []
         alarms, missing = _read_detections(source, like, config, data, notes)
         folds = [_predictions(fold, config, data, alarms) for fold in data.split.folds]
@@ -66,12 +66,12 @@ def import_launch(name: str, source: Path, like: Launch) -> Launch:
         recordings=len(alarms),
         missing=missing,
     )
-    trial.profile = model.profile
-    point = Point(config=model.tree(like.plan), fingerprint=data.corpus.fingerprint)
+    trial.profile = winner.profile
+    point = Point(config=winner.tree(like.plan), fingerprint=data.corpus.fingerprint)
     point.config["name"] = name
     # Nothing is searched, but the objective's test score is the one that lists of launches show.
-    headline = "val/event_f1" if data.scores_events(config) else "val/f1"
-    point.config["search"] |= {"metric": headline, "storage": None}
+    main_metric = "val/event_f1" if data.scores_events(config) else "val/f1"
+    point.config["search"] |= {"metric": main_metric, "storage": None}
     plan = Plan(
         id=new_id(),
         name=name,
@@ -96,8 +96,8 @@ def import_launch(name: str, source: Path, like: Launch) -> Launch:
     return launch
 
 
-def _model_trial(like: Launch) -> Trial:
-    """Return the trial whose data and split the import copies: the winner."""
+def _winner_of(like: Launch) -> Trial:
+    """Return the winner, whose data and split the import copies."""
     result = like.result()
     if not result or not result.winners:
         raise IctusError(
@@ -113,10 +113,10 @@ def _model_trial(like: Launch) -> Trial:
     return winners[0]
 
 
-def _test_data(like: Launch, model: Trial, config: Config) -> PreparedData:
+def _test_data(like: Launch, winner: Trial, config: Config) -> PreparedData:
     data = DataPreparer(like.project).use_stored_labels(like.folder, like.plan).prepare(config)
-    if model.split_key and data.split_key != model.split_key:
-        raise changed_data(like.name, config)
+    if winner.split_key and data.split_key != winner.split_key:
+        raise changed_data_error(like.name, config)
     classes = data.windows.classes
     if data.corpus.window_samples:
         problem = "its data came cut into windows, with no times"

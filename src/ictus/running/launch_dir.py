@@ -16,7 +16,7 @@ from ictus.launch.code_copy import edits, read_user_code, require_same_code
 from ictus.launch.folder import PLAN_FILE, Launch
 from ictus.running.changed_labels import report_changed_labels
 from ictus.search.space import Space
-from ictus.trial.checks.preflight import changed_data, check_trial
+from ictus.trial.checks.preflight import changed_data_error, check_trial
 from ictus.trial.data.preparation import DataPreparer
 
 
@@ -80,7 +80,7 @@ def require_continuation(stored: Plan, plan: Plan) -> None:
         require_same_work(stored, plan.model_copy(update={"space_size": stored.space_size}))
     for before, now in zip(stored.points, plan.points, strict=True):
         if before.fingerprint != now.fingerprint:
-            raise changed_data(stored.name, now.typed())
+            raise changed_data_error(stored.name, now.typed())
         if before.unlabelled != now.unlabelled:
             raise IctusError(
                 f"The data of pretrain.data has changed since launch {stored.name} began. "

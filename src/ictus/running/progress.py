@@ -12,7 +12,7 @@ class RoundProgress:
     def __init__(
         self, launch: Launch, trials: list[Trial], epochs_done: Callable[[str], int]
     ) -> None:
-        """`epochs_done` says how many epochs the stage with a given key has finished."""
+        """Follow `trials`. `epochs_done` gives the finished epochs of a stage, by its key."""
         self._launch, self._trials = launch, trials
         self._epochs: dict[int, dict[str, int]] = {}
         self._epochs_done = epochs_done

@@ -51,8 +51,11 @@ class _QueueWatcher(SlurmInfoWatcher):
         self._states: set[str] | None = None  # until the queue has listed the jobs
 
     def is_done(self, job_id: str, mode: str = "standard") -> bool:
-        """submitit asks this each second, about a job whose result it has just failed to find."""
-        # Judged by an earlier look, so a result written just before the job's end is not missed.
+        """Return whether a job has ended, and raise an error once all have.
+
+        submitit asks this each second, about a job whose result it has just failed to find.
+        """
+        # This uses an earlier look, so a result written just before the job's end is not missed.
         if self._states is not None and self._states <= _ENDED:
             raise JobsGoneError(self._states)
         now, over = time.monotonic(), self._over()

@@ -1,4 +1,4 @@
-"""Define the job that Hydra's launcher runs, which is one worker with its signal handling."""
+"""Wrap one worker as a job that a Hydra launcher can send to another process or machine."""
 
 import errno
 import shlex
@@ -30,6 +30,7 @@ class WorkerTask:
     parent: int | None
     """The launcher's process, if the workers are its children and should not outlive it."""
     neighbours: int
+    """How many workers were started on this machine."""
     trust: bool
     prints: bool = field(default_factory=is_printing)
 
@@ -70,7 +71,7 @@ class WorkerTask:
             with register_worker(self.folder, "worker", self.token, parent):
                 launch = Launch(self.folder, trust=self.trust)
                 require_same_code(launch.plan, self.folder)  # a job may have queued for hours
-                launch.reach_own_code()
+                launch.make_user_code_importable()
                 publisher = Publisher(launch)
                 with publisher.open():
                     publisher.begin()  # MLflow gets ready while torch is imported

@@ -99,12 +99,12 @@ def build_pruner(settings: str | Mapping[str, Any]) -> tuple[range, BasePruner]:
 
 
 class _PrunerStorage(InMemoryStorage):
-    """Lists the trials that it is given. What a pruner notes goes to the trial that it judges."""
+    """Lists the trials that it is given. What a pruner notes goes to the current trial."""
 
     def __init__(self) -> None:
         super().__init__()
         self.ended: list[FrozenTrial] = []
-        self.judged: FrozenTrial
+        self.current: FrozenTrial
 
     def get_all_trials(
         self, study_id: int, deepcopy: bool = True, states: Container[TrialState] | None = None
@@ -112,7 +112,7 @@ class _PrunerStorage(InMemoryStorage):
         return [trial for trial in self.ended if states is None or trial.state in states]
 
     def set_trial_system_attr(self, trial_id: int, key: str, value: Any) -> None:
-        self.judged.system_attrs[key] = value
+        self.current.system_attrs[key] = value
 
 
 class StudyPruner:
@@ -148,18 +148,19 @@ class StudyPruner:
             frozen.number = trial.number
             if trial.curve and self._takes_notes:
                 self.should_prune(trial, trial.curve)
-                frozen.system_attrs = self._storage.judged.system_attrs
+                frozen.system_attrs = self._storage.current.system_attrs
             self._storage.ended.append(frozen)
             self._shown.add(trial.number)
 
     def should_prune(self, trial: Trial, curve: dict[int, float]) -> bool:
         """Show the pruner `curve` step by step, and return its answer at the last step."""
         running = trial.model_copy(update={"state": "running", "curve": {}})
-        judged = self._storage.judged = to_frozen_trial(self._plan, self._space, running)
-        judged.number = trial.number
+        current = self._storage.current = to_frozen_trial(self._plan, self._space, running)
+        current.number = trial.number
         steps, answer = sorted(curve), False
+        replayed = steps if self._takes_notes else steps[-1:]
         with refusing(), failing_as("search.pruner failed"):
-            for last in steps if self._takes_notes else steps[-1:]:
-                judged.intermediate_values = {step: curve[step] for step in steps if step <= last}
-                answer = bool(self._pruner.prune(self._study, judged))
+            for last in replayed:
+                current.intermediate_values = {step: curve[step] for step in steps if step <= last}
+                answer = bool(self._pruner.prune(self._study, current))
         return answer

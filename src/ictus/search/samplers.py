@@ -78,14 +78,14 @@ class SamplerFactory:
         factory = resolve(_KEY, node["_target_"])
         typed_seed = node.get("seed")
         trial_seed = derive_seed(self._seed, typed_seed, index)
-        offers: dict[tuple[str, ...], Any] = {
+        injectables: dict[tuple[str, ...], Any] = {
             ("seed",): lambda: trial_seed,
             ("n_startup_trials",): lambda: self._startup_trials,
         }
         if isinstance(factory, type) and issubclass(factory, _ONE_SEQUENCE):
-            offers["seed",] = lambda: self._seed
-            offers["independent_sampler",] = lambda: RandomSampler(trial_seed)
+            injectables["seed",] = lambda: self._seed
+            injectables["independent_sampler",] = lambda: RandomSampler(trial_seed)
         elif typed_seed is not None and self._is_rebuilt:
             arguments["seed"] = trial_seed
         given = [name for name, value in arguments.items() if value is not None]
-        return arguments | matching_kwargs(factory, offers, given)
+        return arguments | matching_kwargs(factory, injectables, given)

@@ -1,4 +1,4 @@
-"""The settings of a split, and what it gives: folds of training, validation and test windows."""
+"""Define a split's settings, and its folds of training, validation and test windows."""
 
 import hashlib
 from dataclasses import dataclass

@@ -59,7 +59,7 @@ def _groups(windows: Windows, settings: SplitSettings) -> Groups:
 
 
 def _stratified_order(traits: NDArray[np.int64], seed: int) -> Groups:
-    """The columns in a random order whose every start holds each kind of column in proportion."""
+    """Shuffle the columns, so that every prefix holds each kind of column in proportion."""
     shuffled = np.random.default_rng(seed).permutation(traits.shape[1])
     kinds = np.unique(traits[:, shuffled], axis=1, return_inverse=True)[1].ravel()
     turn = np.empty(len(kinds))
@@ -69,7 +69,7 @@ def _stratified_order(traits: NDArray[np.int64], seed: int) -> Groups:
 
 
 def _covering(holds: NDArray[np.bool_], order: Groups) -> Groups:
-    """The first columns of `order` that give every row a true value, the rarest rows first."""
+    """Return the first columns of `order` that give each row a true value, rarest rows first."""
     needed: list[int] = []
     for row in holds[np.argsort(holds.sum(1), kind="stable")]:
         if row.any() and not row[needed].any():

@@ -1,4 +1,4 @@
-"""Ways to set some windows aside: by whole groups, or as blocks of time."""
+"""Set some windows aside, by whole groups or as blocks of time."""
 
 import numpy as np
 from numpy.typing import NDArray

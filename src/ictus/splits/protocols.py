@@ -1,4 +1,4 @@
-"""The evaluation protocols. Each is a way to divide the labelled windows into folds."""
+"""Define the evaluation protocols, each of which divides the labelled windows into folds."""
 
 from collections.abc import Iterator
 
@@ -140,7 +140,7 @@ def _by_groups(windows: Windows, rows: Rows, settings: SplitSettings) -> FoldRow
 def _train_and_val(
     windows: Windows, rows: Rows, groups: partition.Groups, settings: SplitSettings, draw: int = 0
 ) -> tuple[Rows, Rows]:
-    """Training and validation rows."""
+    """Divide rows into a training and a validation set."""
     share = settings.validation
     if settings.validate_last and len(rows):
         return partition.last_blocks(windows, rows, share)
@@ -156,7 +156,10 @@ def _by_splitter(windows: Windows, rows: Rows, settings: SplitSettings) -> FoldR
 
 
 def _by_corpus(windows: Windows, rows: Rows, settings: SplitSettings) -> FoldRows:
-    """People who are also in another corpus are left out of that one too."""
+    """Test on each corpus of a pool in turn.
+
+    People who are also in another corpus are left out of that one too.
+    """
     for part, name in enumerate(windows.parts):
         test = rows[windows.part[windows.recording[rows]] == part]
         rest, _ = partition.divide(rows, windows.patient, np.unique(windows.patient[test]))
@@ -184,7 +187,7 @@ def _as_given(windows: Windows, rows: Rows, settings: SplitSettings) -> FoldRows
 
 
 def _random_windows(windows: Windows, rows: Rows, settings: SplitSettings) -> FoldRows:
-    """Nguyen's recipe. At the default settings it gives that paper's very partition of Bonn."""
+    """Split windows at random, as Nguyen did. The defaults give that paper's partition of Bonn."""
     from sklearn.model_selection import StratifiedKFold, StratifiedShuffleSplit
 
     def two(part: Rows, share: float, state: int) -> tuple[Rows, Rows]:
@@ -210,7 +213,7 @@ def _random_windows(windows: Windows, rows: Rows, settings: SplitSettings) -> Fo
 
 
 def _blocks_of_time(windows: Windows, rows: Rows, settings: SplitSettings) -> FoldRows:
-    """Turner's 5/7, 1/7, 1/7 of one patient's time."""
+    """Split one patient's time into 5/7, 1/7 and 1/7, as Turner did."""
     train, val, test = np.split(rows, [len(rows) * 5 // 7, len(rows) * 6 // 7])
     if settings.by_class:
         train, val, test = partition.sevenths_by_class(windows, rows)

@@ -31,7 +31,7 @@ def repair_launch(folder: Path) -> None:
 
 
 def _repair(launch: Launch, interrupted: set[int], *, is_abandoned: bool) -> None:
-    """`is_abandoned` says that the last worker ended before MLflow had all that it stored."""
+    """Repair a launch. It `is_abandoned` if its last worker ended before MLflow had all of it."""
     # These take a while to import, and most commands never get here.
     from ictus.tracking.publisher import Publisher
     from ictus.tracking.store import Store

@@ -114,7 +114,10 @@ def _all_models(client: "MlflowClient", experiment_id: str) -> list["LoggedModel
 
 
 def _was_created_by_ictus(experiment: "Experiment", launch_created_s: float | None) -> bool:
-    """Earlier releases left no tag, but an experiment that is older than its launch was adopted."""
+    """Return whether ictus created an experiment.
+
+    Earlier releases left no tag, but an experiment that is older than its launch was adopted.
+    """
     from ictus.tracking.sync.experiments import CREATED_TAG
 
     if CREATED_TAG in experiment.tags:

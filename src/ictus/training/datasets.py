@@ -1,4 +1,4 @@
-"""A training or validation set as examples, in blocks that fit in memory."""
+"""Serve a training or validation set as examples, in blocks that fit in memory."""
 
 import math
 from collections.abc import Callable, Sequence

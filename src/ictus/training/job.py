@@ -1,4 +1,4 @@
-"""One network's training: what is asked for, and how far it has come."""
+"""Describe one network's training: what is asked for, and how far it has come."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

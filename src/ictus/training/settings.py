@@ -1,4 +1,4 @@
-"""The keys that say how a stage trains: its schedule, its batches and Lightning's Trainer."""
+"""Define the keys that say how a stage trains: its schedule, batches and Lightning's Trainer."""
 
 import difflib
 import math

@@ -1,4 +1,4 @@
-"""The curves on which a trial with one fold is pruned while it fine-tunes.
+"""Compute the curves on which a trial with one fold is pruned while it fine-tunes.
 
 A curve's steps are tenths of `finetune.epochs`, so that trials of different lengths compare.
 """

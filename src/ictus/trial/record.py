@@ -79,7 +79,7 @@ class Trial(MetricSummary):
     paused_s: float = 0.0
     """How much of the time from its start to its end passed between a stop and a resume."""
     curve: dict[int, float] = {}
-    """The values that the pruner judged, by step."""
+    """The values that the pruner compared, by step."""
     folds: list[FoldRecord] = []
     """The folds of its first seed."""
     repeats: list[Repeat] = []

@@ -92,7 +92,7 @@ def first_incomplete(runs: Sequence[SeedRun], folds: slice = slice(None)) -> tup
     """Return the state and cause of the first of these folds whose training did not complete."""
     for run in runs:
         for pipeline in run.pipelines[folds]:
-            state, cause = pipeline.ending()
+            state, cause = pipeline.end_state()
             if state == "complete":
                 continue
             if len(run.pipelines) > 1:

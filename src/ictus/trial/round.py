@@ -53,7 +53,7 @@ class _TrialRun:
 
     @property
     def first_fold_is_trained(self) -> bool:
-        return self.pipelines[0].ending()[0] == "complete"
+        return self.pipelines[0].end_state()[0] == "complete"
 
     def end(self, state: TrialState, cause: str = "") -> None:
         self.trial.state, self.trial.cause, self.trial.ended_s = state, cause, time.time()
@@ -135,7 +135,8 @@ class Round:
         """Train these folds. Where a first seed may be pruned, the other seeds wait for it."""
         now: list[FoldPipeline] = []
         for run in self._running():
-            for seed in run.seeds[:1] if run.curve else run.seeds:
+            seeds = run.seeds[:1] if run.curve else run.seeds
+            for seed in seeds:
                 now += seed.pipelines[first:last]
         self._trainer.train(now)
         later: list[FoldPipeline] = []
@@ -150,7 +151,7 @@ class Round:
         trained = [run for run in self._running() if run.first_fold_is_trained]
         pipelines = [p for run in trained for seed in run.seeds for p in seed.pipelines[first:last]]
         try:
-            score_validation((p for p in pipelines if p.ending()[0] == "complete"), self._stages)
+            score_validation((p for p in pipelines if p.end_state()[0] == "complete"), self._stages)
         except DeviceOutOfMemory:
             return
         except (DeviceFault, OSError):
@@ -247,7 +248,7 @@ def _failing_alone(run: _TrialRun, *also: type[Exception]) -> Iterator[None]:
 
 def _count_parameters(pipeline: FoldPipeline) -> float:
     """Return the number of a network's weights. Shared ones count once, and buffers not at all."""
-    classifier = pipeline.scorer()
+    classifier = pipeline.classifier()
     network = assemble_classifier([classifier.design], [classifier.weights])
     return float(sum(tensor.numel() for tensor in network.parameters()))
 

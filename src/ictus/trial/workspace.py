@@ -1,4 +1,4 @@
-"""All that trials know of their launch: its plan and its stage store."""
+"""Give trials the part of a launch that they need: its plan and its stage store."""
 
 from pathlib import Path
 
@@ -11,15 +11,19 @@ from ictus.trial.stages.store import StageStore
 
 
 class Workspace:
+    """A launch's folder, plan and stage store. `launch.folder.Launch` extends it."""
+
     def __init__(self, folder: Path, plan: Plan, *, trust: bool) -> None:
         self.folder, self.plan, self.trust = folder, plan, trust
         self.stages = StageStore(folder / "stages", trusted=trust)
 
     @property
     def name(self) -> str:
+        """The launch's name, which is that of its folder."""
         return self.folder.name
 
     def config(self, trial: Trial | None = None) -> Config:
+        """Return a trial's config or, without a trial, that of the plan's first point."""
         point = self.plan.points[trial.point if trial else 0]
         config = point.typed(trial.overrides if trial else None)
         if trial and trial.overrides:  # the plan's signature does not cover a trial's record

@@ -52,7 +52,7 @@ def test_arrays_become_a_corpus_with_the_readers_own_keys(check):
     facts = check("read", "+dataset.count=3")
     assert [facts[key] for key in ("patients", "recordings", "seizure_seconds")] == [2, 3, 9]
     assert facts["channels"] == ["T7", "CZ"]
-    assert not any("same signal" in oddity for oddity in facts["oddities"])
+    assert not any("same signal" in warning for warning in facts["oddities"])
 
 
 def test_the_fingerprint_follows_the_samples(check):

@@ -111,7 +111,7 @@ def test_a_recording_without_the_channels_is_named(load, add, tmp_path):
 def test_the_census_finds_copies_odd_rates_and_dead_channels(load, add, tmp_path):
     (tmp_path / "copy.edf").write_bytes(add("a.edf").read_bytes())
     write_edf(tmp_path / "dead.edf", eeg(2, 30, 256) * [[1], [0]], ["C3", "C4"], 256)
-    oddities = "\n".join(summarise_corpus(load("edf", tmp_path)).warnings)
-    assert "copy: the same signal as a" in oddities
-    assert "dead: resampled from 256 Hz to 128 Hz" in oddities
-    assert "dead: flat at the start, middle and end: C4" in oddities
+    warnings = "\n".join(summarise_corpus(load("edf", tmp_path)).warnings)
+    assert "copy: the same signal as a" in warnings
+    assert "dead: resampled from 256 Hz to 128 Hz" in warnings
+    assert "dead: flat at the start, middle and end: C4" in warnings

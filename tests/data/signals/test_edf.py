@@ -10,8 +10,7 @@ from ictus.base.errors import IctusError
 from ictus.data.signals.edf import source as edf
 from ictus.data.signals.edf.annotations import read_annotations
 from ictus.data.signals.edf.header import read_header
-from ictus.data.signals.edf.source import open_recording
-from ictus.data.signals.opening import open_stretches, start_time
+from ictus.data.signals.opening import open_signal, open_stretches
 from tests.generate import eeg, write_edf
 
 LABELS = ["F7", "T7", "P7"]
@@ -19,7 +18,7 @@ SIGNAL = eeg(3, 10)
 
 
 def whole(path, channels=LABELS):
-    recording = open_recording(path, channels)
+    recording = open_stretches(path, channels).recordings[0]
     return recording.read(0, recording.samples)
 
 
@@ -37,7 +36,7 @@ def path(tmp_path):
 def test_any_range_reads_in_microvolts(tmp_path, monkeypatch, name, unit):
     monkeypatch.setattr(edf, "_BLOCK_BYTES", 2500)
     path = write_edf(tmp_path / name, SIGNAL, LABELS, unit=unit, annotations=[(1, 2, "note")])
-    recording = open_recording(path, LABELS)
+    recording = open_signal(path, LABELS)
     for start, stop in ((0, 1280), (127, 129), (300, 1111), (1279, 1280), (5, 5)):
         np.testing.assert_allclose(recording.read(start, stop), SIGNAL[:, start:stop], atol=0.02)
 
@@ -56,7 +55,7 @@ def test_a_slower_channel_is_raised_to_the_fastest(tmp_path):
 def test_reading_a_second_does_not_load_the_file(tmp_path):
     path = write_edf(tmp_path / "a.bdf", eeg(3, 3600), LABELS)
     tracemalloc.start()
-    open_recording(path, LABELS).read(200_000, 200_128)
+    open_signal(path, LABELS).read(200_000, 200_128)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < path.stat().st_size / 10
@@ -100,14 +99,15 @@ def test_edf_plus_d_is_cut_only_where_it_has_gaps(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"+4\x14\x14", b"+9\x14\x14"))
     opened = open_stretches(path, LABELS)
     assert [(r.offset_s, r.duration_s) for r in opened.recordings] == [(0, 4), (9, 1)]
-    assert opened.duration_s == 10 and "5 s of gaps" in opened.oddities[0]
+    assert opened.duration_s == 10 and "5 s of gaps" in opened.warnings[0]
     np.testing.assert_allclose(opened.recordings[1].read(0, 999), SIGNAL[:, 512:640], atol=0.02)
 
 
 def test_start_time_is_none_when_anonymised(path, tmp_path):
     start = datetime(2021, 3, 4, 22, 5, 6)
-    assert start_time(write_edf(tmp_path / "b.edf", SIGNAL, LABELS, start=start)) == start
-    assert start_time(path) is None
+    dated = write_edf(tmp_path / "b.edf", SIGNAL, LABELS, start=start)
+    assert open_stretches(dated, LABELS).started == start
+    assert open_stretches(path, LABELS).started is None
 
 
 def test_files_of_other_writers_read_as_edfio_reads_them(load, real_data, tmp_path):

@@ -79,7 +79,7 @@ def test_a_header_with_one_sensible_reading_gives_the_same(night, load, tmp_path
 
 def test_predict_hears_of_a_wrong_unit_and_a_mended_header(night):
     edit(night, field(96), b"V"), edit(night, field(96, 1), b"V"), edit(night, RECORDS, b"0")
-    length, unit = open_stretches(night, ["C3", "C4"]).oddities
+    length, unit = open_stretches(night, ["C3", "C4"]).warnings
     assert "gives no length" in length and "check the unit" in unit
 
 

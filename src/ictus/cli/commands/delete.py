@@ -1,4 +1,4 @@
-"""`ictus delete`: remove a launch folder, and what the launch wrote to MLflow."""
+"""Implement `ictus delete`, which removes a launch's folder and its runs in MLflow."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""`ictus import`: make a launch from another method's detections."""
+"""Implement `ictus import`, which makes a launch from another method's detections."""
 
 import argparse
 import shlex

@@ -1,4 +1,4 @@
-"""The commands `ictus predict` and `ictus evaluate`."""
+"""Implement `ictus predict` and `ictus evaluate`, which run a detector on a file or a corpus."""
 
 import argparse
 import json
@@ -156,7 +156,7 @@ def _evaluate(args: argparse.Namespace) -> None:
 
     metrics = metrics_of(Path.cwd(), args.model, trust=args.trust) | config.metrics
     with refusing():
-        evaluation, windows, outcome = evaluate(
+        evaluation, windows, decided = evaluate(
             detector, config.dataset, stress=args.stress, custom=build_metrics(metrics)
         )
     if line := warnings_in_short(evaluation.oddities):
@@ -166,7 +166,7 @@ def _evaluate(args: argparse.Namespace) -> None:
     evaluation.unjudged_hours = unjudged_s / 3600
     _describe_corpus_quality(quality, unjudged_s)
     if args.output:
-        _write_detections(args.output, detector, windows, outcome, quality)
+        _write_detections(args.output, detector, windows, decided, quality)
     if args.json:
         unused = {name for name in ("stress", "stress_gain") if not args.stress}
         rest = evaluation.model_dump(exclude={"metrics", *unused})
@@ -194,22 +194,20 @@ def _write_detections(
     folder: Path,
     detector: "Detector",
     windows: "Windows",
-    outcome: "FoldPredictions",
+    decided: "FoldPredictions",
     quality: "CorpusQuality",
 ) -> None:
     from ictus.base.files import write_bytes
     from ictus.detector import predictions
     from ictus.detector.quality import quality_csv
 
-    channels, whole = (
-        predictions.locate_alarms(detector, windows, outcome),
-        detector.spec.per_recording,
-    )
+    channels = predictions.locate_alarms(detector, windows, decided)
+    whole = detector.spec.per_recording
     predictions.write_predictions(
-        folder, windows, [outcome], channels, per_recording=whole, unjudged=quality.unjudged
+        folder, windows, [decided], channels, per_recording=whole, unjudged=quality.unjudged
     )
     if windows.continuous and not whole:
-        predictions.write_events(folder / predictions.EVENTS_FILE, windows, [outcome], channels)
+        predictions.write_events(folder / predictions.EVENTS_FILE, windows, [decided], channels)
     rows = []
     for index, stretches in quality.stretches.items():
         recording = windows.corpus.recordings[index]

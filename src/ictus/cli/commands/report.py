@@ -1,4 +1,4 @@
-"""`ictus report` and `ictus figures`: a page on a launch, and the figures of any trial."""
+"""Implement `ictus report` and `ictus figures`, which write a launch's page and a trial's plots."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`ictus score`: event and sample scores of detections against a reference."""
+"""Implement `ictus score`, which scores detections against a reference, by events and samples."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""Define `ictus status`, which lists the launches or shows one in detail."""
+"""Implement `ictus status`, which lists the launches or shows one in detail."""
 
 import argparse
 import shlex
@@ -84,8 +84,8 @@ def _test_text(launch: "Launch") -> str:
     for objective in (*launch.plan.objectives, "val/f1", "val/accuracy"):
         name = "test/" + objective.removeprefix("val/")
         if name in result.metrics:
-            marks = caveats_text(launch, launch.trial(result.winners[0]))
-            return f"{name} {metric_text(result.metrics, name)}{marks}"
+            caveats = caveats_text(launch, launch.trial(result.winners[0]))
+            return f"{name} {metric_text(result.metrics, name)}{caveats}"
     return ""
 
 

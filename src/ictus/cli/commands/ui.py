@@ -1,4 +1,4 @@
-"""`ictus ui`: serve the MLflow UI, and print the links to a launch's saved views."""
+"""Implement `ictus ui`, which serves the MLflow UI and prints links to a launch's views."""
 
 import argparse
 import signal

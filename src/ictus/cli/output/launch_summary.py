@@ -1,4 +1,4 @@
-"""Print what the terminal says before and after a launch."""
+"""Print a launch's heading before it runs, and its summary afterwards."""
 
 import shlex
 

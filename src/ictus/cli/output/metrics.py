@@ -44,12 +44,12 @@ def _print_metrics(summary: MetricSummary, names: Sequence[str], unit: str) -> N
         print(f"Caution: {sentence}")
 
 
-def _print_leaks(leak: str, question: str) -> None:
-    """Print a proven leak, and a question about one that cannot be ruled out."""
+def _print_leaks(leak: str, possible_leak: str) -> None:
+    """Print a proven leak, and a warning of one that cannot be ruled out."""
     if leak:
         print(f"Leaky: {leak}, so these scores are too high.")
-    if question:
-        print(question)
+    if possible_leak:
+        print(possible_leak)
 
 
 def print_evaluation(model: str, evaluation: "Evaluation", windows: "Windows") -> None:

@@ -1,4 +1,4 @@
-"""Hydra's config loader, extended to record which file set each key.
+"""Extend Hydra's config loader to record which file set each key.
 
 It also differs from Hydra's in three ways. A later list replaces an earlier mapping, and the
 reverse. A mapping with another `_target_` replaces the earlier one whole. `+key=value` is
@@ -146,7 +146,7 @@ def _replaces(new: object, old: object) -> bool:
 
 
 def _clear_for_override(config: DictConfig, override: Override) -> None:
-    """Also let a typed mapping replace one that lacks its keys, which Hydra would refuse."""
+    """Clear the value that an override replaces, also where Hydra would refuse new keys."""
     key, new = override.key_or_group, override.value()
     if not isinstance(new, dict | list):
         return

@@ -63,7 +63,7 @@ def _read(path: Path) -> str:
 
 
 def _as_comment(directive: re.Match[str]) -> str:
-    """Without its `#`, the line would not be YAML."""
+    """Add the `#` that a directive needs to be valid YAML, if it lacks one."""
     return directive[0] if "#" in directive[0].partition("@")[0] else f"#{directive[0]}"
 
 

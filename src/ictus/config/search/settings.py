@@ -70,7 +70,7 @@ class SearchSettings(Settings):
 
     @property
     def prunes(self) -> bool:
-        """Whether trials may be pruned. Optuna's pruners judge only one objective."""
+        """Whether trials may be pruned. Optuna's pruners take only one objective."""
         return self.pruner not in (None, "none") and len(self.objectives) == 1
 
     def check_objectives(self, custom: Sequence[str]) -> None:

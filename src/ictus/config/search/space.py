@@ -114,7 +114,11 @@ def parse_space(entries: Mapping[str, Any]) -> dict[str, Entry]:
     parsed: dict[str, Entry] = {}
     for key, entry in entries.items():
         names = set(entry) if isinstance(entry, Mapping) else set()
-        kind = Choices if "choices" in names else Layers if "width" in names else Range
+        kind: type[Entry] = Range
+        if "choices" in names:
+            kind = Choices
+        elif "width" in names:
+            kind = Layers
         try:
             parsed[key] = kind.model_validate(entry)
         except ValidationError:

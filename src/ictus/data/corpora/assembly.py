@@ -60,7 +60,7 @@ def assemble(settings: DatasetSettings, found: Gathered, *, hashed: bool = True)
             notes += [*file.notes, *file.channel_notes(channels, recipes)]
             _note_odd_seizures(entry, checked[-1][2], notes)
     if not checked:
-        raise (*lacking, *broken)[0]
+        raise lacking[0] if lacking else broken[0]
     if lacking and missing == "error":
         raise IctusError(
             f"{len(lacking)} of {len(entries)} recordings cannot give the channels: "
@@ -167,7 +167,7 @@ def _note_odd_seizures(entry: Entry, recordings: Sequence[Recording], notes: Not
     count = sum(len(recording.events) for recording in recordings)
     lengths_s = [mark.end_s - mark.onset_s for mark in entry.marks]
     minutes = _LONG_SEIZURE_S // 60
-    findings = {
+    checks = {
         "seizures that overlap count as one": count < len(lengths_s),
         "a seizure that spans a gap counts once on each side of it": count > len(lengths_s),
         "a seizure lasts less than 1 s; check the unit of its times": min(lengths_s, default=1) < 1,
@@ -175,7 +175,7 @@ def _note_odd_seizures(entry: Entry, recordings: Sequence[Recording], notes: Not
             max(lengths_s, default=0) > _LONG_SEIZURE_S
         ),
     }
-    for text, holds in findings.items():
+    for text, holds in checks.items():
         if holds:
             notes.add(Topic.LABELS, text, entry.file.path.name)
     if entry.file.duration_s < FALSE_START_S:

@@ -71,7 +71,7 @@ def read_sources(
             sources[path] = None
             broken.append(error)
     if (broken or annotation_files) and len(broken) == len(sources):
-        raise (*broken, *annotation_files)[0]
+        raise broken[0] if broken else annotation_files[0]
     skipped += [leave_out(error, settings) for error in broken]
     # A long FIF recording goes on in further files, which its first one reads.
     continued = {part for source in sources.values() if source for part in source.continued_in}

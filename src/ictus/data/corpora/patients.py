@@ -82,7 +82,7 @@ def find_patients(
 def _under_first_names(
     owners: Owners, files: Mapping[Path, Source], labels: FolderLabels
 ) -> Owners:
-    """The top folders' names, if they sort the files as a column with an unusual heading does.
+    """Return the top folders' names, if they group files as a column of unusual heading does.
 
     Stored launches of `dataset=edf` know their patients by those names.
     """
@@ -106,7 +106,7 @@ def _matched(pattern: str, path: Path, root: Path) -> str:
 
 
 def _with_table(stated: Mapping[Path, str], hints: Owners) -> Owners:
-    """A file that the table leaves out goes with the listed files of its folder or code."""
+    """Return each file's patient. One that the table leaves out goes with its folder or code."""
     known: dict[str | None, set[str]] = {}
     for path, patient in stated.items():
         known.setdefault(hints[path], set()).add(patient)
@@ -118,7 +118,7 @@ def _with_table(stated: Mapping[Path, str], hints: Owners) -> Owners:
 
 
 def _hints(files: Mapping[Path, Source], root: Path, notes: Notes, *, sure: bool) -> Owners:
-    """By sub-folder, or else by the header's code. If `sure`, they must not contradict."""
+    """Guess patients by sub-folder, or else by header code. If `sure`, those must agree."""
     folders, codes = _by_folder(files, root), _by_header(files, notes)
     prefixes = {path: (m := _LEADS_A_NAME.match(path.name)) and m[1] for path in files}
     for evidence in (codes, prefixes):
@@ -160,7 +160,7 @@ def _hints(files: Mapping[Path, Source], root: Path, notes: Notes, *, sure: bool
 
 
 def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
-    """The first folder of each path that sorts by person, and not by subset, class or date."""
+    """Return each path's first folder that sorts by person, and not by subset, class or date."""
     paths = {path: path.parent.relative_to(root).parts for path in files}
     beside: dict[tuple[str, ...], set[str]] = {}
     for parts in paths.values():
@@ -187,7 +187,7 @@ def _by_folder(files: Mapping[Path, Source], root: Path) -> Owners:
 
 
 def _sorting_among(names: set[str], parser: LabelParser) -> set[str]:
-    """Those of the folders in one place that are no people."""
+    """Return those of the folders in one place that are no people."""
     if all(_DATE.fullmatch(name.lower()) for name in names):
         return names
     if len(names) > 1 and all(_MONTH.fullmatch(fold(name)) for name in names):
@@ -200,7 +200,7 @@ def _sorting_among(names: set[str], parser: LabelParser) -> set[str]:
 
 
 def _sorts(name: str, parser: LabelParser) -> bool:
-    """Whether a folder's name is that of a class, a batch or the like."""
+    """Return whether a folder's name is that of a class, a batch or the like."""
     words = re.findall(r"[^\W\d_]{2,}", fold(name))
     # Control01 and adult_3 are people, where day1 and batch_3 are not.
     if not words or (re.search("[0-9]", name) and not _COUNTED.fullmatch(words[0])):

@@ -85,7 +85,7 @@ def bonn_hash(archive: Path, letter: str) -> str:
 
 
 def _bring(file: _Wanted, base: str, folder: Path, progress: Progress) -> bool:
-    """Whether the file had to be downloaded."""
+    """Return whether the file had to be downloaded."""
     target = folder / file.path
     if not target.parent.resolve().is_relative_to(folder.resolve()):
         raise IctusError(f"{target.parent} is a link that leads out of {folder}. Remove the link.")

@@ -84,7 +84,7 @@ def _transfer(url: str, partial: Path, progress: Callable[[int, int | None], Non
 
 
 def _get(url: str, offset: int) -> "Response":
-    """The response, following redirects only within the host that the user chose."""
+    """Return the response, following redirects only within the host that the user chose."""
     import requests
 
     # Compression would make byte offsets mean something else.

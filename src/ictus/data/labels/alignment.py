@@ -97,7 +97,7 @@ def _fits(span: Span, event: StatedEvent) -> bool:
 
 
 def _days_that_fit(event: StatedEvent, *, strict: bool) -> list[float]:
-    """The seconds into the recording at which its clock shows the onset's time of day."""
+    """Return the seconds into the recording at which its clock shows the onset's time of day."""
     file = event.source
     if file is None or event.onset.value >= DAY_S:
         return []

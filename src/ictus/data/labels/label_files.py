@@ -277,7 +277,7 @@ def _shift_from_origin(stated: str, path: Path, into: FolderLabels, recording: P
 
 
 def _tse_table(path: Path, text: str) -> Table:
-    """The form of TUSZ's first releases: a version, then rows without a header."""
+    """Parse the format of TUSZ's first releases: a version, then rows without a header."""
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1)]
     rows = [Row(f"{path}, line {n}", [*cells, "", ""][:3]) for n, cells in lines if cells][1:]
     return Table(str(path), ("start", "stop", "label"), rows)

@@ -34,12 +34,15 @@ class ArraySource(Source):
     signal: Signal = field(repr=False)
 
     def annotations(self) -> list[Annotation]:
+        """Return no annotations, since an array has none."""
         return []
 
     def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
+        """Return a reader of the derived channels, their rate and their length."""
         return Remontaged(InMemory(self.signal), recipes), self.leads[0].rate_hz, stretch.count
 
     def content(self) -> str:
+        """Return a hash of the samples."""
         return hash_of(InMemory(self.signal), self.leads[0].rate_hz, self.signal.shape[1])
 
 

@@ -70,7 +70,7 @@ def clip_recording(
 
 
 def _electrode(label: str) -> str | None:
-    """`c003` for a label that ends in 3; the rest of a label names one dog's implant."""
+    """Return `c003` for a label that ends in 3. The rest of a label names one dog's implant."""
     number = re.search(r"[0-9]{1,6}$", label.strip())
     return f"c{int(number[0]):03d}" if number else None
 
@@ -92,7 +92,10 @@ def _contents(path: Path) -> tuple[Signal, dict[str, Any]]:
 
 @lru_cache(maxsize=1)
 def _decode(path: Path, version: tuple[int, ...]) -> tuple[Signal, dict[str, Any]]:
-    """The last clip read is kept, since it is read in chunks. `version` tells a rewritten one."""
+    """Read a clip's MAT file.
+
+    The last one is cached, since it is read in chunks, and `version` tells a rewritten one.
+    """
     from scipy.io import loadmat
 
     with path.open("rb") as file:

@@ -44,7 +44,7 @@ class Opened:
     duration_s: float
     """On that clock, so with the gaps."""
     started: datetime | None = None
-    oddities: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     """What `ictus data check` would say of its header, units and samples."""
 
 
@@ -78,11 +78,6 @@ def open_signal(path: Path, channels: Sequence[str], *, partial: bool = False) -
     if len(file.stretches) > 1:
         raise IctusError(f"{path} has gaps, so it is {len(file.stretches)} recordings, not one.")
     return file.recordings(channels, file.recipes(channels, partial=partial))[0]
-
-
-def start_time(path: Path) -> datetime | None:
-    """Return when the recording began, if its file says."""
-    return None if path.suffix.lower() in (".txt", ".mat") else read_source(path).start
 
 
 def read_annotation_file(path: Path, rate_hz: float) -> tuple[list[Annotation], datetime | None]:
@@ -137,6 +132,6 @@ def signal_files(root: Path, notes: Notes, only: Sequence[str] | None = None) ->
 
 
 def _is_nihon(path: Path) -> bool:
-    """BrainVision's samples have the same suffix."""
+    """Return whether a file is Nihon Kohden's. BrainVision's samples have the same suffix."""
     with path.open("rb") as file:
         return file.read(4) in _NIHON_MARKS

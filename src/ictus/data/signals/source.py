@@ -208,7 +208,7 @@ class Source(ABC):
         used = self._used(recipes)
         counts = Counter(map(self.montage.name, self.montage.labels))
         fastest_hz = max(lead.rate_hz for lead in used)
-        findings = {
+        problems = {
             DERIVED: [name for name, recipe in zip(channels, recipes, strict=True) if recipe[1:]],
             ABSENT: [channels[index] for index in absent_in(recipes)],
             "marked bad, so not used": [lead.label for lead in self.leads if lead.bad],
@@ -223,7 +223,7 @@ class Source(ABC):
             ],
         }
         notes = Notes()
-        for text, names in findings.items():
+        for text, names in problems.items():
             if names:
                 notes.add(Topic.SIGNAL, text, self.path.name, names)
         return notes

@@ -33,11 +33,11 @@ class WindowTiming:
         return cls(grid.stride / rate_hz, _span(grid) / rate_hz)
 
     def parts(self, apart: WindowCount, gap_s: float) -> Any:
-        """Whether flagged windows this many strides apart belong to separate alarms."""
+        """Return whether flagged windows this many strides apart belong to separate alarms."""
         return apart * self.stride_s - self.span_s > max(_SLACK_S, gap_s - _SLACK_S)
 
     def lasts(self, apart: WindowCount, least_s: float) -> Any:
-        """Whether an alarm whose ends are this many strides apart lasts `least_s` or more."""
+        """Return whether an alarm whose ends are so many strides apart lasts `least_s`."""
         return apart * self.stride_s + self.span_s >= least_s - _SLACK_S
 
 

@@ -1,4 +1,4 @@
-"""A subset's scores, with the labels and times that choosing a decision rule needs."""
+"""Hold a subset's scores, with the labels and times that choosing a decision rule needs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -98,7 +98,7 @@ def read_answer(path: Path, notes: list[str]) -> EventsFile:
         notes.append(f"{path.name} is empty, so it counts as having no detection.")
         return EventsFile((), None, ())
     answer = read_events(path)
-    notes += answer.oddities
+    notes += answer.warnings
     return answer
 
 

@@ -85,6 +85,6 @@ def _chbmit_summaries(folder: Path) -> list[Path]:
 
 
 def _is_corpus(folder: Path) -> bool:
-    """A CHB-MIT patient's folder, with its summary at the top, is only a part of a corpus."""
+    """Return whether a folder is a whole corpus, and not one patient's part of one."""
     nested = any(path.parent != folder for path in _chbmit_summaries(folder))
     return nested or _has_table(folder) or (is_tree(folder) and not folder.name.startswith("sub-"))

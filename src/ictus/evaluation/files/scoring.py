@@ -134,7 +134,7 @@ def _whole_seconds(duration_s: float, source: Path) -> int:
 def _read(pair: Pair, notes: list[str]) -> tuple[Sequence[Event], Sequence[Event], int]:
     """Return the seizures, the alarms and the recording's length, all in whole seconds."""
     truth = read_events(pair.reference)
-    notes += truth.oddities
+    notes += truth.warnings
     answer = read_answer(pair.hypothesis, notes) if pair.hypothesis else EventsFile((), None, ())
     duration_s = answer.duration_s if truth.duration_s is None else truth.duration_s
     if duration_s is None:
@@ -162,6 +162,6 @@ def _read(pair: Pair, notes: list[str]) -> tuple[Sequence[Event], Sequence[Event
 
 
 def _in_seconds(events: Iterable[Mark | Event], seconds: int) -> tuple[Event, ...]:
-    """SzCORE's masks have one value a second, and round both ends of an event down."""
+    """Round both ends of each event down to whole seconds, as SzCORE's masks do."""
     spans = ((int(event.onset_s), min(int(event.end_s), seconds)) for event in events)
     return merge(Event(first, end - first) for first, end in spans if first < end)

@@ -1,4 +1,4 @@
-"""Simulated artefacts and normal rhythms, which raise false alarms but are rare in clean data."""
+"""Simulate artefacts and normal rhythms, which raise false alarms but are rare in clean data."""
 
 from collections.abc import Callable, Sequence
 

@@ -63,7 +63,7 @@ def _log_mean(total: Values, count: Counts) -> Values:
 
 
 def _peak_variation(x: Values, turns: Mask, count: Counts) -> Values:
-    """Peaks and valleys alternate, so a window's pairs are its turns taken two by two.
+    """Compute the peak variation, taking a window's alternating peaks and valleys two by two.
 
     Which of the two comes first changes only a sign, and so no spread.
     """

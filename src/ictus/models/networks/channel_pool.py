@@ -1,4 +1,4 @@
-"""A network that shares its weights over channels and pools them, so any of them will do."""
+"""Define a network that shares its weights over channels and pools them, so it takes any."""
 
 from collections.abc import Iterator
 
@@ -105,7 +105,7 @@ def _check(model: ModelSettings, features: FeatureSettings) -> Iterator[str]:
 class ChannelPool(nn.Module):
     """Convolutions along each channel, then the mean and the maximum over those present.
 
-    Each moment is judged alone, and the window by their mean, so that one burst cannot carry it.
+    Each moment is scored alone, and the window by their mean, so that one burst cannot carry it.
     With `model.neighbours`, each channel also sees, before the last convolution, what the channels
     show on average. No channel knows its place on the head.
     """
@@ -145,7 +145,7 @@ class ChannelPool(nn.Module):
         self.output = nn.Linear(widths[-1], spec.classes)
 
     def gathers(self, x: Tensor) -> bool:
-        """Whether only the present channels get a row, which is slow when training on a GPU."""
+        """Return whether only present channels get a row, which is slow in training on a GPU."""
         return x.is_cpu or not self.training
 
     def encode(self, x: Tensor, layer: int | None = None) -> Tensor:

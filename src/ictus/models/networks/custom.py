@@ -15,7 +15,7 @@ from ictus.models.devices import device_of, on_working_device
 from ictus.models.lightning_modules import lightning_package, overridden
 from ictus.models.settings import NetworkSpec
 from ictus.plugins.targets import (
-    Offers,
+    Injectables,
     UserCodeError,
     call_target,
     definition_of,
@@ -45,12 +45,12 @@ def build_custom_module(spec: NetworkSpec) -> nn.Module:
     """
     target, arguments = str(spec.model.target), spec.model.arguments
     kind, layout = resolve("model", target), spec.layout
-    offers = constructor_offers(kind, spec)
+    injectables = constructor_injectables(kind, spec)
     basic = {"channels": layout.channels, "features": layout.values, "classes": spec.classes}
-    asked = matching_kwargs(kind, offers, arguments)
+    asked = matching_kwargs(kind, injectables, arguments)
     if takes_any_key(parameters_of(kind)[0]) and asked.keys() <= basic.keys():
         arguments = basic | arguments  # It may read them from **kwargs.
-    module = call_target("model", target, arguments, offers)
+    module = call_target("model", target, arguments, injectables)
     if not isinstance(module, nn.Module):
         raise UserCodeError(
             f"model._target_={target} gives a {type(module).__name__}, not a torch.nn.Module."
@@ -61,10 +61,10 @@ def build_custom_module(spec: NetworkSpec) -> nn.Module:
     return module
 
 
-def constructor_offers(kind: Any, spec: NetworkSpec) -> Offers:
+def constructor_injectables(kind: Any, spec: NetworkSpec) -> Injectables:
     """Return what the constructor of a user's network or objective may ask for."""
     layout, rate_hz, required = spec.layout, spec.rate_hz, required_parameters(kind)
-    offers: dict[tuple[str, ...], Callable[[], Any]] = {
+    injectables: dict[tuple[str, ...], Callable[[], Any]] = {
         ("channels", "n_chans"): lambda: layout.channels,
         ("features", "n_times"): lambda: layout.values,
         ("classes", "n_outputs"): lambda: spec.classes,
@@ -73,12 +73,12 @@ def constructor_offers(kind: Any, spec: NetworkSpec) -> Offers:
         ("channel_names",): lambda: _names(spec),
         ("chs_info",): lambda: _chs_info(spec),
     }
-    offers |= {(name,): partial(int, count) for name, count in spec.counts.items()}
+    injectables |= {(name,): partial(int, count) for name, count in spec.counts.items()}
     if "input_window_seconds" in required and rate_hz:
-        offers["input_window_seconds",] = lambda: layout.values / rate_hz
+        injectables["input_window_seconds",] = lambda: layout.values / rate_hz
     return {
         (*names, *(name for name in _SYNONYMS.get(names[0], ()) if name in required)): value
-        for names, value in offers.items()
+        for names, value in injectables.items()
     }
 
 
@@ -113,7 +113,8 @@ def logits_in(output: Any, batch: int, spec: NetworkSpec) -> Tensor | None:
     For two classes, one logit an example is accepted too.
     """
     tensors = tensors_in(output)
-    for width in (2, 1) if spec.classes == 2 else (spec.classes,):
+    widths = (2, 1) if spec.classes == 2 else (spec.classes,)
+    for width in widths:
         for tensor in tensors:
             if [n for n in tensor.shape if n != 1] == [n for n in (batch, width) if n != 1]:
                 logits = tensor.reshape(batch, width)

@@ -1,4 +1,4 @@
-"""The declarations of the dense networks, which differ mainly in how they are pretrained.
+"""Declare the dense networks, which differ mainly in how they are pretrained.
 
 They share one implementation, in `packs`. Nothing here imports torch.
 """

@@ -1,4 +1,4 @@
-"""The declaration of a network: the keys that it reads, what it can do, and its description."""
+"""Define what a network declares: the keys that it reads, its abilities and its description."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

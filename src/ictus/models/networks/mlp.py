@@ -1,4 +1,4 @@
-"""The dense networks as plain modules. `packs` holds the same arithmetic for many at once."""
+"""Define the dense networks as plain modules. `packs` does the same arithmetic for many."""
 
 from collections.abc import Mapping
 

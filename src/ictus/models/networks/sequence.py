@@ -1,4 +1,4 @@
-"""Convolutional and recurrent networks. Each maps batch × channels × values to logits."""
+"""Define convolutional and recurrent networks, from batch × channels × values to logits."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Pretraining by reconstruction: denoising, sparse and variational autoencoders."""
+"""Pretrain by reconstruction, with denoising, sparse and variational autoencoders."""
 
 from typing import Any
 
@@ -72,7 +72,7 @@ class SparseAutoencoder(DenoisingAutoencoder):
         return error + self.spec.model.sparsity_weight * self.penalty(code)
 
     def penalty(self, code: Tensor) -> Tensor:
-        """For sigmoids, return the KL divergence of mean activity from its target. Else L1."""
+        """Return the sparsity penalty: for sigmoids a KL divergence, and otherwise L1."""
         activity = code.abs().mean(0)
         if self.spec.model.activation != "sigmoid":
             return activity.mean()

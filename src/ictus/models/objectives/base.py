@@ -1,4 +1,4 @@
-"""The base class of the built-in LightningModules."""
+"""Define the base class of the built-in LightningModules."""
 
 from collections.abc import Callable
 from typing import Any

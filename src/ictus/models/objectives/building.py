@@ -6,7 +6,7 @@ from torch import nn
 
 from ictus.base.messages import warn_once
 from ictus.models.lightning_modules import lightning_package, overridden
-from ictus.models.networks.custom import constructor_offers
+from ictus.models.networks.custom import constructor_injectables
 from ictus.models.objectives.autoencoder import (
     DenoisingAutoencoder,
     SparseAutoencoder,
@@ -62,8 +62,8 @@ def _build_custom(spec: NetworkSpec, network: nn.Module) -> Any:
     what = f"{key}._target_={target}{definition_of(kind)}"
     if not any("network" in level for level in parameters_of(kind)):
         raise UserCodeError(f"{what} needs a parameter `network`, which is the model to train.")
-    offers = {("network",): lambda: network, **constructor_offers(kind, spec)}
-    module = call_target(key, target, spec.objective.keywords, offers)
+    injectables = {("network",): lambda: network, **constructor_injectables(kind, spec)}
+    module = call_target(key, target, spec.objective.keywords, injectables)
     if not lightning_package(module) or not overridden(module, "training_step"):
         raise UserCodeError(f"{what} must be a LightningModule with a training_step.")
     held = set(module.parameters())

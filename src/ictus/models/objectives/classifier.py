@@ -1,4 +1,4 @@
-"""Supervised training of any network that returns logits."""
+"""Train any network that returns logits on labelled windows."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Contrastive pretraining on pairs of nearby windows."""
+"""Pretrain contrastively, on pairs of nearby windows."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Greedy denoising pretraining of a convolutional network, one convolution a stage.
+"""Pretrain a convolutional network greedily by denoising, one convolution a stage.
 
 The network needs `convolutions`: blocks that `encode` calls in turn, on
 batch × planes × 1 × time or on rows × time × planes.

@@ -1,4 +1,4 @@
-"""Pretraining a dense layer as a restricted Boltzmann machine."""
+"""Pretrain a dense layer as a restricted Boltzmann machine."""
 
 from typing import Any
 

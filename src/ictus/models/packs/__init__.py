@@ -1,1 +1,1 @@
-"""Dense networks whose weights are stacked, so that several train as one."""
+"""Stack the weights of several built-in networks, so that they train as one."""

@@ -1,4 +1,4 @@
-"""Backpropagation by hand through a chain of batched dense layers.
+"""Backpropagate through batched dense layers without autograd.
 
 On networks this small, autograd's bookkeeping takes longer than the arithmetic. The commonest
 networks therefore note what their forward pass did on a tape, and the rest use autograd on the

@@ -96,11 +96,13 @@ class PackClassifier(Pack):
         """Return the embeddings of a hidden layer, counted from 1. The default is the last."""
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
+        """Return each member's classification loss, both to minimise and to log."""
         logits = self.logits(self.corrupted(x, noise), noise)
         loss = (classification_loss(logits, y, self.design.loss) * share).sum(1)
         return loss, loss
 
     def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Return each example's loss and its predicted class."""
         logits = self.logits(x)
         return classification_loss(logits, y, self.design.loss), logits.argmax(2)
 
@@ -119,12 +121,15 @@ class StackedDense(Pack):
         self._dropouts = [spec.model.dropout for spec in specs]
 
     def trainable(self) -> dict[str, nn.Parameter]:
+        """Return the stacked parameters that are not frozen."""
         return {name: p for name, p in self.stacked.items() if p.requires_grad}
 
     def weights_of(self, member: int) -> Weights:
+        """Return a copy of one member's weights, without padding."""
         return self.split(dict(self.stacked), member)
 
     def join(self, members: Sequence[Mapping[str, Tensor]]) -> Weights:
+        """Stack the members' tensors, each padded with zeros to the widest."""
         joined = {}
         for name, first in members[0].items():
             widest = map(max, zip(*(member[name].shape for member in members), strict=True))
@@ -134,6 +139,7 @@ class StackedDense(Pack):
         return joined
 
     def split(self, joined: Mapping[str, Tensor], member: int) -> Weights:
+        """Copy one member's tensors to the CPU, without padding."""
         return {
             name: t.detach()[member][tuple(map(slice, self._shapes[member][name]))]
             .to("cpu", copy=True)

@@ -1,4 +1,4 @@
-"""Convolutional classifiers of one design, such as a trial's folds and seeds, trained as one."""
+"""Train convolutional classifiers of one shape as one, such as a trial's folds and seeds."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -34,28 +34,34 @@ class ConvPack(PackClassifier):
         self._dropouts = [spec.model.dropout for spec in specs]
 
     def trainable(self) -> dict[str, nn.Parameter]:
+        """Return the stacked parameters that are not frozen."""
         tensors = self._tensors().items()
         return {n: t for n, t in tensors if isinstance(t, nn.Parameter) and t.requires_grad}
 
     def weights_of(self, member: int) -> Weights:
+        """Return a copy of one member's weights and running statistics."""
         return self.split(self._tensors(), member)
 
     def join(self, members: Sequence[Mapping[str, Tensor]]) -> Weights:
-        return {name: torch.stack([own[name] for own in members]) for name in members[0]}
+        """Stack the members' tensors."""
+        return {name: torch.stack([member[name] for member in members]) for name in members[0]}
 
     def split(self, joined: Mapping[str, Tensor], member: int) -> Weights:
+        """Copy one member's tensors to the CPU."""
         return {name: t.detach()[member].to("cpu", copy=True) for name, t in joined.items()}
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
+        """Return each member's classification loss, both to minimise and to log."""
         logits = self.logits(self.corrupted(x, noise), noise, share.any(1))
         loss = (classification_loss(logits, y, self.design.loss) * share).sum(1)
         return loss, loss
 
     def logits(self, x: Tensor, noise: Noise | None = None, busy: Tensor | None = None) -> Tensor:
-        """The running statistics move only for the `busy` members: those that have a batch."""
+        """Return the logits. Only `busy` members, which have a batch, update their statistics."""
         return self._dense(self._encode(x, None, noise, busy), "output", noise)
 
     def embeddings(self, x: Tensor, layer: int | None) -> Tensor:
+        """Return the output of a hidden layer, by default the last."""
         return self._encode(x, layer, None, None)
 
     def _tensors(self) -> Weights:
@@ -88,7 +94,8 @@ class ConvPack(PackClassifier):
             if pool > 1:
                 h = functional.max_pool2d(h, (1, pool))
             if model.batch_norm:
-                h = self._normalised(h, f"convolutions.{index}.{1 + (pool > 1)}", busy)
+                position = 2 if pool > 1 else 1  # after the convolution and any pooling
+                h = self._normalised(h, f"convolutions.{index}.{position}", busy)
             h = activate(h)
         h = h.squeeze(2).unflatten(1, (members, -1)).transpose(0, 1)
         if model.global_pooling:
@@ -112,12 +119,12 @@ class ConvPack(PackClassifier):
         weight, bias = self._pair(layer)
         means, variances, batches = (self._tensor(f"{layer}.{name}") for name in _STATISTICS)
         learning = busy is not None and weight.requires_grad
-        moved = [own.flatten().clone() for own in (means, variances)]
+        moved = [stored.flatten().clone() for stored in (means, variances)]
         h = functional.batch_norm(h, moved[0], moved[1], weight.flatten(), bias.flatten(), learning)
         if busy is not None and learning:
             batches.add_(busy)
-            for own, new in zip((means, variances), moved, strict=True):
-                own.copy_(torch.where(busy.unsqueeze(1), new.view_as(own), own))
+            for stored, new in zip((means, variances), moved, strict=True):
+                stored.copy_(torch.where(busy.unsqueeze(1), new.view_as(stored), stored))
         return h
 
     def _dense(self, h: Tensor, layer: str, noise: Noise | None) -> Tensor:
@@ -135,7 +142,7 @@ def _attribute(name: str) -> str:
 
 
 def multiplications(spec: NetworkSpec) -> int:
-    """About how many one example takes."""
+    """Estimate how many multiplications one example takes."""
     model, layout = spec.model, spec.layout
     rows = layout.channels if model.name == "band_cnn" else 1
     planes, length, total = layout.channels * layout.planes // rows, layout.length * model.crop, 0.0

@@ -1,4 +1,4 @@
-"""Dense classifiers and autoencoders, batched over the members of a pack."""
+"""Define dense classifiers and autoencoders that are batched over the members of a pack."""
 
 import math
 
@@ -97,10 +97,12 @@ class DenseClassifier(Encoder, PackClassifier):
     """A pack of multilayer perceptrons with a linear output layer."""
 
     def logits(self, x: Tensor, noise: Noise | None = None) -> Tensor:
+        """Return members × batch × classes logits."""
         h, stacked = self.encode(x, self.depth, noise), self.stacked
         return _scores(h, stacked["output_weight"].mT.contiguous(), stacked["output_bias"]).mT
 
     def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        """Set the gradients, without autograd where that is possible, and return the losses."""
         if not has_plain_gradient(self.design) or is_mixed(x):
             return super().learn(x, y, share, noise)
         weight, bias = self.stacked["output_weight"], self.stacked["output_bias"]
@@ -114,6 +116,7 @@ class DenseClassifier(Encoder, PackClassifier):
         return loss
 
     def embeddings(self, x: Tensor, layer: int | None) -> Tensor:
+        """Return the output of a hidden layer, by default the last."""
         return self.encode(x, layer or self.depth)
 
 
@@ -121,6 +124,7 @@ class Autoencoder(Encoder):
     """A pack of autoencoders: one layer of a greedy stack, or a whole stack."""
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
+        """Return each member's reconstruction error with any penalty, and the loss to log."""
         model = self.design.model
         below = self.encode(self.corrupted(x, noise), self.depth - 1, noise)
         code = self.affine(below, f"layer{self.depth}")
@@ -139,6 +143,7 @@ class Autoencoder(Encoder):
         return mean_error if penalty is None else mean_error + penalty, mean_error
 
     def learn(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> Tensor:
+        """Set the gradients, without autograd where that is possible, and return the errors."""
         if not has_plain_gradient(self.design) or is_mixed(x):
             return super().learn(x, y, share, noise)
         with torch.inference_mode():
@@ -151,6 +156,7 @@ class Autoencoder(Encoder):
         return mean_error
 
     def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Return each example's reconstruction error."""
         return self._errors(self._decode(self.encode(x, self.depth)), x), None
 
     def reconstruct(self, x: Tensor) -> Tensor:
@@ -172,7 +178,7 @@ class Autoencoder(Encoder):
         return h
 
     def _errors(self, out: Tensor, x: Tensor) -> Tensor:
-        """Each example's error, as a mean over its member's inputs."""
+        """Return each example's error, as a mean over its member's inputs."""
         model = self.design.model
         if model.reconstruction == "cross_entropy":
             each = functional.binary_cross_entropy_with_logits(out, x.clamp(0, 1), reduction="none")
@@ -184,14 +190,14 @@ class Autoencoder(Encoder):
         return total / self.constant(self.input_widths, total)[:, None]
 
     def _sample(self, mean: Tensor, log_variance: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
-        """A code from the posterior, and its KL divergence (Kingma and Welling 2014)."""
+        """Draw from the posterior, and return the KL divergence too (Kingma and Welling 2014)."""
         widths = self.layer_widths[-1]
         log_variance = log_variance.clamp(-15, 15)
         code = mean + noise.normal("code", widths, [1.0] * len(widths)) * (log_variance / 2).exp()
         return code, (mean.square() + log_variance.exp() - 1 - log_variance).sum(2) / 2
 
     def _density(self, code: Tensor, share: Tensor) -> Tensor:
-        """Per unit: for sigmoids, the KL divergence of mean activity from its aim; else L1."""
+        """Return the sparsity penalty for each unit: KL divergence for sigmoids, or else L1."""
         weight = (share / share.sum(1, keepdim=True).clamp(min=1e-12)).unsqueeze(2)
         each = (code.abs() * weight).sum(1, keepdim=True)
         if self.design.model.activation == "sigmoid":
@@ -202,10 +208,13 @@ class Autoencoder(Encoder):
 
 
 def _squares(difference: Tensor) -> Tensor:
-    """Summed over the last axis, in one pass over memory."""
+    """Return the sum of squares over the last axis, in one pass over memory."""
     return torch.linalg.vector_norm(difference, dim=2).square()
 
 
 def _scores(h: Tensor, rows: Tensor, bias: Tensor) -> Tensor:
-    """Members × classes × batch. For so few classes, BLAS is four times as fast this way round."""
+    """Return logits as members × classes × batch.
+
+    For so few classes, BLAS is four times as fast this way round.
+    """
     return torch.baddbmm(bias.unsqueeze(2), rows, h.mT)

@@ -1,4 +1,4 @@
-"""Random masks and noise for a pack, each member drawing from a stream of its own.
+"""Draw masks and noise for a pack, from a separate random stream for each member.
 
 Drawing fresh random numbers at every step costs more than a small network's arithmetic. So each
 site draws a few batches' worth, uses them in turn on different examples, and draws anew every

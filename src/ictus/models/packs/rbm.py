@@ -1,4 +1,4 @@
-"""Restricted Boltzmann machines, trained by contrastive divergence (Hinton 2002)."""
+"""Train a pack of restricted Boltzmann machines by contrastive divergence (Hinton 2002)."""
 
 import torch
 from torch import Tensor
@@ -20,7 +20,7 @@ class Rbm(Encoder):
         return visible - hidden.sum(2)
 
     def objective(self, x: Tensor, y: Tensor, share: Tensor, noise: Noise) -> tuple[Tensor, Tensor]:
-        """The gradient of F(data) - F(chain's end), with the chain held fixed, is CD-k's update."""
+        """Return F(data) - F(end of the chain), whose gradient is CD-k's update, and the error."""
         visible, hidden = self.layer_widths
         with torch.no_grad():
             v = x
@@ -37,9 +37,11 @@ class Rbm(Encoder):
         return (gap * share).sum(1), (error * share).sum(1)
 
     def assess(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Return each example's reconstruction error."""
         return self._error(self.reconstruct(x), x), None
 
     def reconstruct(self, x: Tensor) -> Tensor:
+        """Return the mean of the visible units after one pass up and down."""
         return self._visible_mean(self.encode(x, 1))
 
     def _visible_mean(self, h: Tensor) -> Tensor:

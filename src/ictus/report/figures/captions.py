@@ -1,4 +1,4 @@
-"""The caption of each figure in the report: what it shows, and how to read it."""
+"""Caption each figure in the report, with what it shows and how to read it."""
 
 _CAPTIONS = {
     "trade_off": (

@@ -61,15 +61,17 @@ def reconstruction(data: TrialData) -> Figure | None:
     """Draw inputs beside their reconstructions by the first autoencoder or RBM, if there is one."""
     pipeline, windows = data.pipelines[0], data.windows
     objective = pipeline.config.objective
-    if not pipeline.layers or not objective or objective.holds_network:
+    if not pipeline.pretraining or not objective or objective.holds_network:
         return None
-    network = assemble([pipeline.layers[0]], [pipeline.weights("pretrain1")])
+    network = assemble([pipeline.pretraining[0]], [pipeline.weights("pretrain1")])
     assert isinstance(network, Autoencoder | Rbm)
     rows = data.sample(pipeline.fold.val.rows, 1)[:4]
     features = pipeline.data.features.read(rows)
     shown = np.isnan(features[:, :, 0]).argmin(1)  # the first channel that each window has
     examples = (
-        pipeline.scorer().examples(features).reshape(len(rows), -1, pipeline.design.layout.width)
+        pipeline.classifier()
+        .examples(features)
+        .reshape(len(rows), -1, pipeline.design.layout.width)
     )
     example, channel = np.divmod(shown, pipeline.design.layout.channels)
     x = torch.tensor(examples[None, np.arange(len(rows)), example])
@@ -79,7 +81,7 @@ def reconstruction(data: TrialData) -> Figure | None:
         "corrupted input": corrupted,
         "reconstruction": network.reconstruct(corrupted),
     }
-    if pipeline.layers[0].corruption.name == "none":
+    if pipeline.pretraining[0].corruption.name == "none":
         del versions["corrupted input"]
     frame = input_axes(pipeline)
     size = (8, 1.2 + 1.2 * len(rows))
@@ -140,7 +142,10 @@ def first_layer(data: TrialData) -> Figure | None:
 def embedding_map(data: TrialData) -> Figure:
     """Draw the first two principal components of the network's embeddings, by class."""
     pipeline, windows = data.pipelines[0], data.windows
-    classifier, rows = pipeline.scorer(), data.sample(getattr(pipeline.fold, data.subset).rows, 300)
+    classifier, rows = (
+        pipeline.classifier(),
+        data.sample(getattr(pipeline.fold, data.subset).rows, 300),
+    )
     parts = []
     for features in pipeline.data.features.batches(rows):
         present = ~np.isnan(features[:, :, :1])

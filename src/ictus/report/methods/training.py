@@ -99,8 +99,8 @@ def _pretraining(
     yield f"{subject} ran for {_schedule(pretrain, module)}."
     if objective.corrupts:
         # An objective may supply a corruption where the config names none.
-        if pipeline and pipeline.layers:
-            yield _corruption(pipeline.layers[0].corruption)
+        if pipeline and pipeline.pretraining:
+            yield _corruption(pipeline.pretraining[0].corruption)
         elif config.corruption.name != "none":
             yield _corruption(config.corruption)
     if augment := pretrain.augment:

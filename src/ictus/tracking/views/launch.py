@@ -37,7 +37,7 @@ def _description(launch: Launch) -> str:
         links.append(_link("Learning curves", CURVES))
     if varied_keys(plan):
         links.append(_link("Parameters", PARAMETERS))
-    lines = [f"{_what_ran(launch)} {winner}", *_search_findings(launch)]
+    lines = [f"{_what_ran(launch)} {winner}", *_search_lines(launch)]
     if plan.arguments:
         lines.append(f"Started with: {shlex.join(plan.arguments)}")
     lines.append(RELOAD_HINT)
@@ -65,7 +65,7 @@ def _what_ran(launch: Launch) -> str:
     return f"{text}."
 
 
-def _search_findings(launch: Launch) -> list[str]:
+def _search_lines(launch: Launch) -> list[str]:
     """Return a sentence each on the Pareto front and the confirmation, where they exist."""
     plan, settings, lines = launch.plan, launch.settings(), []
     if front := [setting for setting in settings if setting.pareto]:

@@ -1,4 +1,4 @@
-"""A fold's examples as the loaders and the DataModule that Lightning expects.
+"""Serve a fold's examples through the loaders and the DataModule that Lightning expects.
 
 A batch depends only on the seed, the epoch and its index, so training can resume at any batch.
 """

@@ -1,4 +1,4 @@
-"""The end of an epoch under Lightning: record it, keep the best weights, and decide to stop."""
+"""End an epoch under Lightning: record it, keep the best weights, and decide whether to stop."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The Lightning logger that turns logged values into a stage's curves."""
+"""Turn the values that a LightningModule logs into a stage's curves."""
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path

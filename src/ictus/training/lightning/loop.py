@@ -147,7 +147,10 @@ def trainer_arguments(job: Job, batches: int, *, automatic: bool) -> dict[str, A
 
 
 def _call_before_each_batch(trainer: Any, steps: StepControl) -> None:
-    """Lightning has no public hook before a batch is read, so this joins its profiler's."""
+    """Have a function called before each batch is read.
+
+    Lightning has no public hook before a batch is read, so this joins its profiler's.
+    """
     epoch_loop = trainer.fit_loop.epoch_loop
     start_profiler = epoch_loop._on_before_fetch
 

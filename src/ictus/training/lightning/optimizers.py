@@ -7,7 +7,7 @@ import torch
 from torch.optim import Optimizer, lr_scheduler
 
 from ictus.plugins.settings import Target
-from ictus.plugins.targets import Offers, UserCodeError, call_target, resolve
+from ictus.plugins.targets import Injectables, UserCodeError, call_target, resolve
 from ictus.training.job import Job
 
 _BY_STEP = (lr_scheduler.OneCycleLR, lr_scheduler.CyclicLR)
@@ -52,13 +52,13 @@ def _optimizer(module: Any, job: Job) -> Optimizer:
         return torch.optim.AdamW(
             parameters, lr=schedule.lr, weight_decay=schedule.weight_decay, fused=fused
         )
-    offers: Offers = {
+    injectables: Injectables = {
         ("params",): lambda: parameters,
         ("lr",): lambda: schedule.lr,
         ("weight_decay",): lambda: schedule.weight_decay,
     }
     key = f"{job.stage}.optimizer"
-    optimizer = call_target(key, str(kind.target), kind.keywords, offers)
+    optimizer = call_target(key, str(kind.target), kind.keywords, injectables)
     if not isinstance(optimizer, Optimizer):
         raise UserCodeError(f"{key}._target_={kind.target} must give a torch.optim.Optimizer.")
     return optimizer
@@ -81,14 +81,14 @@ def _custom(
         raise UserCodeError(f"{key}.interval={interval} is not valid. Use step or epoch.")
     frequency, monitor = arguments.pop("frequency", 1), arguments.pop("monitor", None)
     total = count_steps() if interval == "step" else job.schedule.epochs
-    offers: dict[tuple[str, ...], Any] = {
+    injectables: dict[tuple[str, ...], Any] = {
         ("optimizer",): lambda: optimizer,
         ("T_max", "num_training_steps"): lambda: max(1, total // frequency),
         ("max_lr",): lambda: [group["lr"] for group in optimizer.param_groups],
     }
     if "steps_per_epoch" not in arguments:
-        offers["total_steps",] = lambda: max(1, total // frequency)
-    scheduler = _scheduler(key, target, arguments, offers)
+        injectables["total_steps",] = lambda: max(1, total // frequency)
+    scheduler = _scheduler(key, target, arguments, injectables)
     config = {"scheduler": scheduler, "interval": interval, "frequency": frequency}
     if isinstance(scheduler, lr_scheduler.ReduceLROnPlateau):
         config["monitor"] = monitor or ("val_loss" if validates else "train_loss")
@@ -98,12 +98,14 @@ def _custom(
     return config
 
 
-def _scheduler(key: str, target: str, arguments: dict[str, Any], offers: Offers) -> Any:
+def _scheduler(key: str, target: str, arguments: dict[str, Any], injectables: Injectables) -> Any:
     if isinstance(parts := arguments.get("schedulers"), list):  # SequentialLR or ChainedScheduler
         inner = [Target.model_validate(part) for part in parts]
-        built = [_scheduler(f"{key}.schedulers", str(p.target), p.keywords, offers) for p in inner]
+        built = [
+            _scheduler(f"{key}.schedulers", str(p.target), p.keywords, injectables) for p in inner
+        ]
         arguments = arguments | {"schedulers": built}
-    scheduler = call_target(key, target, arguments, offers)
+    scheduler = call_target(key, target, arguments, injectables)
     if not isinstance(scheduler, lr_scheduler.LRScheduler):
         raise UserCodeError(f"{key}._target_={target} must give a torch LRScheduler.")
     return scheduler

@@ -1,4 +1,4 @@
-"""The work between two batches: seeding, checkpoints, and going on from one."""
+"""Do the work between two batches: seed, save checkpoints, and go on from one."""
 
 from collections.abc import Callable
 from typing import Any

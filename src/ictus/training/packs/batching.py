@@ -1,4 +1,4 @@
-"""Mini-batches for a pack, sliced by index from tensors that stay on the device."""
+"""Slice a pack's mini-batches by index from tensors that stay on the device."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -33,16 +33,16 @@ class DeviceBlock:
         self.x = torch.as_tensor(x, dtype=like.dtype, device=like.device)
 
     def batch(self, rows: Tensor) -> Tensor:
-        """Members × batch × values, for members × batch rows."""
+        """Return the inputs of members × batch rows, as members × batch × values."""
         return self.x.index_select(0, rows.flatten()).view(*rows.shape, -1)
 
     def spread(self, sizes: Sequence[int]) -> NDArray[np.int64]:
-        """Members × rows: so many of each one's examples, evenly spaced, and then again."""
+        """Return members × rows: `sizes` evenly spaced examples of each, repeated to one length."""
         firsts, counts, used = np.array([self.firsts, self.counts, sizes])[..., None]
         return np.asarray(firsts + np.arange(max(sizes)) % used * counts // used)
 
     def in_order(self, rows: NDArray[np.int64], size: int) -> Iterator[tuple[Tensor, Tensor]]:
-        """The inputs and labels of `spread`'s rows, `size` a member at a time."""
+        """Return the inputs and labels of `spread`'s rows, `size` a member at a time."""
         labels = torch.as_tensor(self.labels[rows], device=self.x.device).split(size, 1)
         if rows.shape[1] == len(self.x) and not any(self.firsts) and (rows == rows[0]).all():
             parts = (part.expand(len(rows), -1, -1) for part in self.x.split(size))
@@ -55,12 +55,12 @@ class DeviceBlock:
 
 
 class BatchSampler:
-    """Each member's order through a staged block, as steps × members × batch."""
+    """Each member's order through a block, as steps × members × batch."""
 
-    def __init__(self, staged: DeviceBlock, jobs: Sequence[Job], epoch: int, index: int) -> None:
+    def __init__(self, block: DeviceBlock, jobs: Sequence[Job], epoch: int, index: int) -> None:
         size = jobs[0].batch_size
         orders = []
-        for job, count in zip(jobs, staged.counts, strict=True):
+        for job, count in zip(jobs, block.counts, strict=True):
             most = examples_per_epoch(job.schedule.epoch_size, count, job.train.blocks)
             orders.append(np.random.default_rng([job.seed, epoch, index]).permutation(count)[:most])
         self.steps = [math.ceil(len(order) / size) for order in orders]
@@ -69,12 +69,12 @@ class BatchSampler:
         place = np.arange(len(rows) * size).reshape(-1, size)
         for member, (job, order) in enumerate(zip(jobs, orders, strict=True)):
             # A short last batch is filled from the start of the order, with no share in the loss.
-            rows[:, member] = staged.firsts[member] + order[place % len(order)]
+            rows[:, member] = block.firsts[member] + order[place % len(order)]
             real = place < len(order)
             shares[:, member] = real / real.sum(1, keepdims=True).clip(1)
             if job.class_weights is not None:
-                shares[:, member] *= job.class_weights[staged.labels[rows[:, member]]]
+                shares[:, member] *= job.class_weights[block.labels[rows[:, member]]]
         self.rows, self.labels, self.shares = (
-            torch.as_tensor(array, device=staged.x.device)
-            for array in (rows, staged.labels[rows], shares)
+            torch.as_tensor(array, device=block.x.device)
+            for array in (rows, block.labels[rows], shares)
         )

@@ -1,4 +1,4 @@
-"""The training loop of a pack. It is a plain loop, so a pack never waits for Lightning's import."""
+"""Train a pack in a plain loop, which never waits for Lightning's import."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -155,24 +155,24 @@ class PackLoop:
         ]
 
     def _stage(self, datasets: Sequence[BlockDataset], epoch: int, block: int) -> DeviceBlock:
-        staged = DeviceBlock(datasets, epoch, block, self._like)
+        on_device = DeviceBlock(datasets, epoch, block, self._like)
         if not self.loads_ahead:
-            return staged
+            return on_device
         for job, dataset in zip(self.jobs, datasets, strict=True):
             if block + 1 < dataset.blocks:
                 dataset.load_ahead(epoch, block + 1)
             elif dataset is job.train and epoch + 1 < job.schedule.epochs:
                 dataset.load_ahead(epoch + 1, 0)
-        return staged
+        return on_device
 
     def _validate(self, pause: Callable[[], None]) -> None:
         datasets = [job.val for job in self.jobs if job.val]
         if not datasets:
             return
         for block in range(self.cursor.validated, blocks := datasets[0].blocks):
-            staged = self._val or self._stage(datasets, 0, block)
-            self._val = staged if blocks == 1 else None
-            results = validate_block(self.pack, staged, self.jobs)
+            on_device = self._val or self._stage(datasets, 0, block)
+            self._val = on_device if blocks == 1 else None
+            results = validate_block(self.pack, on_device, self.jobs)
             for progress, sums in zip(self.progress, results, strict=True):
                 progress.tally = add_sums(progress.tally, sums)
             self.cursor.validated = block + 1

@@ -1,4 +1,4 @@
-"""The fast path: training steps of small dense networks on the CPU, written out in NumPy.
+"""Take the training steps of small dense networks in NumPy, which is the CPU's fast path.
 
 At these sizes torch spends about as long on dispatch, allocation and threads' barriers as on
 arithmetic. So a pack is cut into *shards* of members with similar widths. Each shard keeps all its

@@ -1,4 +1,4 @@
-"""AdamW and SGD for a pack: each member has its own rate, decay, clipping and count of steps."""
+"""Update a pack by AdamW or SGD, with each member's own rate, decay, clipping and step count."""
 
 import math
 from collections import deque
@@ -38,8 +38,9 @@ class PackOptimizer:
                 joined = pack.join(saved)
                 # Laid out as the parameters are, since the fused kernel walks through memory.
                 moments = {name: torch.zeros_like(p) for name, p in self._parameters.items()}
-                for name in moments if joined else ():
-                    moments[name].copy_(joined[name])
+                if joined:
+                    for name, moment in moments.items():
+                        moment.copy_(joined[name])
                 self._moments.append(moments)
         self._like = like = next(pack.parameters()).detach()
         self._limits = norm_limits(jobs, like)
@@ -51,11 +52,14 @@ class PackOptimizer:
         """Take the learning rates of the coming steps."""
         updates = [progress.updates for progress in self._progress]
         self._coming.clear()
-        for own in rates:
-            updates = [done + (rate is not None) for done, rate in zip(updates, own, strict=True)]
-            self._coming.append(list(zip(own, self._decays, updates, strict=True)))
+        for step_rates in rates:
+            updates = [
+                done if rate is None else done + 1
+                for done, rate in zip(updates, step_rates, strict=True)
+            ]
+            self._coming.append(list(zip(step_rates, self._decays, updates, strict=True)))
         if self.together:
-            table = [[_factors(*own) for own in terms] for terms in self._coming]
+            table = [[_factors(*member) for member in terms] for terms in self._coming]
             self._factors = deque(self._like.new_tensor(table).mT.unbind())
 
     @torch.inference_mode()
@@ -76,8 +80,8 @@ class PackOptimizer:
             _update_together(tensors, factors)
         else:
             slices = [list(zip(*(t.unbind() for t in kind), strict=True)) for kind in tensors]
-            for member, own in enumerate(terms):
-                self._update([list(kind[member]) for kind in slices], *own)
+            for member, member_terms in enumerate(terms):
+                self._update([list(kind[member]) for kind in slices], *member_terms)
         for parameter in tensors[0]:
             parameter.grad = None
 
@@ -161,7 +165,7 @@ def clip_gradients(gradients: list[Tensor], limits: Tensor) -> None:
 
 
 def _factors(rate: float | None, decay: float, updates: int) -> tuple[float, ...]:
-    """What `_update_together` multiplies by. Without a rate, they leave all as it is."""
+    """Return what `_update_together` multiplies by. Without a rate, they leave all as it is."""
     if rate is None:
         return 1, 0, 0, 0, 1, 1
     corrections = 1 / (1 - _BETA1**updates), 1 / math.sqrt(1 - _BETA2**updates)
@@ -170,8 +174,8 @@ def _factors(rate: float | None, decay: float, updates: int) -> tuple[float, ...
 
 def _update_together(tensors: list[list[Tensor]], factors: Tensor) -> None:
     for parameter, gradient, *moments in zip(*tensors, strict=True):
-        shaped = factors.view(*factors.shape, *[1] * (parameter.ndim - 1))
-        kept, rate, fade1, fade2, correction1, correction2 = shaped.unbind()
+        broadcast = factors.view(*factors.shape, *[1] * (parameter.ndim - 1))
+        kept, rate, fade1, fade2, correction1, correction2 = broadcast.unbind()
         if moments:
             mean, variance = moments[0].lerp_(gradient, fade1), moments[1]
             spread = variance.lerp_(gradient.square(), fade2).sqrt().mul_(correction2)

@@ -13,7 +13,7 @@ from ictus.training.job import Job
 _CPU_OVERHEAD, _DEVICE_OVERHEAD = 2_500_000, 1_000_000_000
 _CPU_GROUPED = 16_000_000  # multiplications a batch; above it, grouping gains a CPU nothing
 _MAX_WEIGHTS = 16_000_000
-_MAX_STAGED_VALUES = 64_000_000
+_MAX_BLOCK_VALUES = 64_000_000
 
 
 def gains_by_grouping(job: Job, hardware: Hardware) -> bool:
@@ -59,7 +59,7 @@ def _layout(job: Job) -> str | None:
 
 
 def _weights(pack: Sequence[Job]) -> int:
-    """With padding; a convolution's count once for each place."""
+    """Count a pack's weights with their padding. A convolution's count once for each position."""
     specs = [job.design for job in pack]
     return len(pack) * (multiplications(specs[0]) if pack[0].grouped else matrix_values(specs))
 
@@ -73,6 +73,6 @@ def _cost(pack: Sequence[Job], overhead: int) -> float:
 def _fits(pack: Sequence[Job]) -> bool:
     datasets = {dataset for job in pack for dataset in (job.train, job.val) if dataset}
     rows = sum(dataset.count // dataset.blocks for dataset in datasets)
-    staged = rows * max(job.design.layout.width for job in pack)
+    block_values = rows * max(job.design.layout.width for job in pack)
     shared = len({job.train for job in pack}) == 1
-    return _weights(pack) <= _MAX_WEIGHTS and (shared or staged <= _MAX_STAGED_VALUES)
+    return _weights(pack) <= _MAX_WEIGHTS and (shared or block_values <= _MAX_BLOCK_VALUES)

@@ -1,4 +1,4 @@
-"""Training steps of any pack, on any device, in torch."""
+"""Take the training steps of any pack, on any device, in torch."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -31,28 +31,28 @@ def rows_at_once(specs: Sequence[NetworkSpec], batch_size: int, device: torch.de
 
 
 @torch.no_grad()
-def validate_block(pack: Pack, staged: DeviceBlock, jobs: Sequence[Job]) -> list[ValidationSums]:
+def validate_block(pack: Pack, block: DeviceBlock, jobs: Sequence[Job]) -> list[ValidationSums]:
     """Return each member's sums over one block. `epoch_size` thins a set that is no sample yet."""
     sizes = [
         examples_per_epoch(job.schedule.epoch_size, count, job.val.blocks)
         if job.val and job.val.weights is None
         else count
-        for job, count in zip(jobs, staged.counts, strict=True)
+        for job, count in zip(jobs, block.counts, strict=True)
     ]
     losses, answers = [], []
-    rows = staged.spread(sizes)
-    at_once = rows_at_once(pack.designs, jobs[0].batch_size, staged.x.device)
-    for x, y in staged.in_order(rows, at_once):
+    rows = block.spread(sizes)
+    at_once = rows_at_once(pack.designs, jobs[0].batch_size, block.x.device)
+    for x, y in block.in_order(rows, at_once):
         stop_if_requested()
         loss, predicted = pack.assess(x, y)
         losses.append(loss)
         answers.append(y if predicted is None else predicted)
-    truth = staged.labels[rows]
+    truth = block.labels[rows]
     right = torch.cat(answers, 1).cpu().numpy() == truth
     shares = np.zeros(rows.shape)
     for share, job, y, size in zip(shares, jobs, truth, sizes, strict=True):
         share[:size] = 1 if not job.val or job.val.weights is None else job.val.weights[y[:size]]
-    lost = torch.cat(losses, 1).to("cpu", staged.x.dtype)
+    lost = torch.cat(losses, 1).to("cpu", block.x.dtype)
     parts = lost.mul_(torch.from_numpy(shares).to(lost)).split(
         max(128, _PARTIAL_SUM // len(jobs)), 1
     )

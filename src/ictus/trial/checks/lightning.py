@@ -46,7 +46,7 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
             f"epoch with the {best} value is kept. If that is wrong, set finetune.mode={other}."
         )
     if config.model.target:
-        _warn_of_idle_step(config, build_network(classifier_spec(config, data), 0))
+        _warn_of_uncalled_step(config, build_network(classifier_spec(config, data), 0))
     if "y" not in config.batch_fields and not (tuned and replaces_hook(tuned, "training_step")):
         yield "batch_fields lacks y, which ictus's training step needs. Add it."
     if "patient" in config.batch_fields and not data.windows.patients:
@@ -69,9 +69,9 @@ def lightning_problems(config: Config, data: PreparedData) -> Iterator[str]:
         from ictus.training.lightning.callbacks import build_callbacks
 
         for name, callback in build_callbacks(callbacks).items():
-            _warn_of_idle_hooks(callback, f"callbacks.{name}")
+            _warn_of_uncalled_hooks(callback, f"callbacks.{name}")
     for module in modules.values():
-        _warn_of_idle_hooks(module, class_name(module))
+        _warn_of_uncalled_hooks(module, class_name(module))
 
 
 def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[str], str]]:
@@ -113,7 +113,7 @@ def unread_keys(config: Config, data: PreparedData) -> Iterator[tuple[Iterable[s
         yield ["finetune.mode"], "finetune.monitor=last compares no epochs"
 
 
-def _warn_of_idle_step(config: Config, network: Any) -> None:
+def _warn_of_uncalled_step(config: Config, network: Any) -> None:
     """Warn if the model has a `training_step` that will not run."""
     if not overridden(network, "training_step"):
         return
@@ -124,8 +124,8 @@ def _warn_of_idle_step(config: Config, network: Any) -> None:
         warn_once(f"{what}, because it is a plain nn.Module. Derive it from LightningModule.")
 
 
-def _warn_of_idle_hooks(owner: Any, name: str) -> None:
-    """Name the user's hooks that will never run. Those of installed libraries are not judged."""
+def _warn_of_uncalled_hooks(owner: Any, name: str) -> None:
+    """Name the user's hooks that will never run. Those of installed libraries are not checked."""
     kind = owner if isinstance(owner, type) else type(owner)
     for hooks, reason in _NEVER_CALLED.items():
         for hook in (hook for hook in dir(kind) if hook.startswith(hooks)):

@@ -92,7 +92,7 @@ def _decision_problems(config: Config, data: PreparedData) -> Iterator[str]:
         yield f"search.metric={objective} needs {needs}. Choose another, such as val/f1."
 
 
-def changed_data(name: str, config: Config) -> IctusError:
+def changed_data_error(name: str, config: Config) -> IctusError:
     """Return the error for data that differs from what launch `name` began with."""
     return IctusError(
         f"The data at dataset.root={config.dataset.root} has changed since launch {name} began: "

@@ -25,7 +25,7 @@ _SIMULATION_KEYS = (
     *("seed", "cohort_size", "recordings_each"),
     *("seconds", "seizure_every_s", "channel_count"),
 )
-_DEALING_KEYS = ("validation", "validate_last")
+_VALIDATION_KEYS = ("validation", "validate_last")
 
 OPTION_KEYS: dict[str, dict[str, tuple[str, ...]]] = {
     "features": {
@@ -62,9 +62,9 @@ OPTION_KEYS: dict[str, dict[str, tuple[str, ...]]] = {
         "logistic": ("c", "max_examples"),
     },
     "split": {
-        **dict.fromkeys(("by_recording", "by_patient"), ("folds", "test", *_DEALING_KEYS)),
-        **dict.fromkeys(("leave_one_patient_out", "leave_one_record_out"), _DEALING_KEYS),
-        **dict.fromkeys(("leave_one_corpus_out", "time_series", "given"), _DEALING_KEYS),
+        **dict.fromkeys(("by_recording", "by_patient"), ("folds", "test", *_VALIDATION_KEYS)),
+        **dict.fromkeys(("leave_one_patient_out", "leave_one_record_out"), _VALIDATION_KEYS),
+        **dict.fromkeys(("leave_one_corpus_out", "time_series", "given"), _VALIDATION_KEYS),
         "random_windows": ("folds", "test", "validation"),
         "within_patient": ("by_class",),
     },
@@ -209,7 +209,7 @@ def _data(config: Config, data: PreparedData) -> Unused:
     if split.name == "given" and not split.per_patient:
         draws = not any(recording.subset == "val" for recording in corpus.recordings)
         if not draws:
-            yield _under("split", _DEALING_KEYS), "the corpus brings its own validation set"
+            yield _under("split", _VALIDATION_KEYS), "the corpus brings its own validation set"
     if not draws and split.labelled == 1:
         yield ["split.seed"], f"split={split.name} draws nothing at random here"
 

@@ -1,4 +1,4 @@
-"""One fold's windows as scaled, balanced examples for training."""
+"""Turn one fold's windows into scaled, balanced examples for training."""
 
 import math
 from collections.abc import Sequence

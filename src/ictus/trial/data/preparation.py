@@ -1,4 +1,4 @@
-"""From a config to its windows, features and folds, each made once for the trials that share it."""
+"""Make a config's windows, features and folds, each once for all the trials that share it."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,9 +18,9 @@ from ictus.features.windows import Windows, cut
 from ictus.splits.copies import separated_copies
 from ictus.splits.fold import Split, SplitSettings
 from ictus.splits.protocols import make_split
-from ictus.trial.data.precomputed import features_for
+from ictus.trial.data.feature_settings import features_for
 from ictus.trial.data.pretraining_corpora import PretrainingCorpora, PretrainingCorpus
-from ictus.trial.data.stored_labels import as_stored, labels_path
+from ictus.trial.data.stored_labels import corpus_as_stored, labels_path
 
 _FILTERS = {"rate_hz", "bandpass_hz", "notch_hz"}
 """A search may vary these keys, and still has the launch's labels."""
@@ -28,6 +28,8 @@ _FILTERS = {"rate_hz", "bandpass_hz", "notch_hz"}
 
 @dataclass(frozen=True, eq=False)
 class PreparedData:
+    """A config's windows, features and folds, with any further corpora for pretraining."""
+
     windows: Windows
     features: FeatureStore
     split: Split
@@ -37,30 +39,33 @@ class PreparedData:
 
     @property
     def corpus(self) -> Corpus:
+        """The corpus that the windows were cut from."""
         return self.windows.corpus
 
     def example_layout(self, config: Config) -> Layout:
-        """What the network sees at once: one channel, or all of them."""
+        """Return the layout of one example, which holds one channel or all of them."""
         layout = self.features.layout
         return layout.model_copy(update={"channels": 1}) if config.model.per_channel else layout
 
     def voters(self, config: Config) -> int:
+        """Return how many examples vote on a window: one for each channel, or a single one."""
         return self.features.layout.channels if config.model.per_channel else 1
 
     def scores_events(self, config: Config) -> bool:
+        """Return whether event metrics apply. They need whole recordings with timed seizures."""
         return (
             self.windows.continuous and not config.split.leaky and not config.decision.per_recording
         )
 
     @property
     def split_key(self) -> str:
-        """Equal for launches that test the same models' windows of the same data."""
+        """A hash that is equal for launches that test on the same windows of the same data."""
         tests = [fold.test.key for fold in self.split.folds]
         return digest(self.corpus.fingerprint, self.windows.grid, tests)
 
 
 class DataPreparer:
-    """Relative data paths start at `project`."""
+    """Loads and caches the data that configs ask for. Relative paths start at `project`."""
 
     def __init__(self, project: Path) -> None:
         self.project = project
@@ -105,6 +110,10 @@ class DataPreparer:
         return dataset.model_copy(update={"root": root, "annotations": sources})
 
     def prepare(self, config: Config) -> PreparedData:
+        """Return a config's data.
+
+        Refuse a split that puts copies of a signal in training and test.
+        """
         corpus = self.corpus(config.dataset)
         conditioning = Conditioning(
             rate_hz=corpus.rate_hz,
@@ -132,7 +141,7 @@ class DataPreparer:
         if stored is None:
             return self._today(text)
         dataset = DatasetSettings.model_validate_json(text)
-        return as_stored(stored, self.located(dataset), self.todays_corpus(dataset))
+        return corpus_as_stored(stored, self.located(dataset), self.todays_corpus(dataset))
 
     def _located(self, path: str) -> str:
         # A table that is not there may still be found by the reader, beside the recordings.

@@ -91,7 +91,8 @@ class PretrainingCorpora:
     def of(self, config: Config, labelled: FeatureStore) -> tuple[PretrainingCorpus, ...]:
         """Return a config's corpora, with the same windows and features as `labelled`."""
         held = {}
-        for entry in config.pretrain.data if config.pretrains else ():
+        entries = config.pretrain.data if config.pretrains else ()
+        for entry in entries:
             name = entry if isinstance(entry, str) else entry.root or entry.name
             try:
                 settings = self._settings(entry, config, labelled)
@@ -117,7 +118,7 @@ class PretrainingCorpora:
         return entry.model_copy(update=shared)
 
     def _find(self, path: str, config: Config) -> Path:
-        """From the project, or else from dataset.root."""
+        """Look for a path in the project folder, and then in `dataset.root`."""
         project = self._project.absolute()
         starts = (project, project / Path(config.dataset.root or "").expanduser())
         places = [Path(os.path.normpath(start / Path(path).expanduser())) for start in starts]
@@ -151,7 +152,7 @@ def _read(name: str, settings: DatasetSettings, like: FeatureStore) -> Pretraini
 
 
 def _load(settings: DatasetSettings) -> Corpus:
-    """For a dataset of one channel: that one or, if no recording has it, all that there are."""
+    """Load a corpus with the dataset's only channel or, if no recording has it, with all."""
     with suppress(IctusError):
         return load_unlabelled(settings.model_copy(update={"missing_channels": "skip"}))
     every = {"channels": None, "missing_channels": "allow"}
@@ -177,5 +178,6 @@ def _row_hashes(corpus: Corpus) -> Iterator[str]:
 def pretraining_notes(
     config: Config, windows: Windows, extras: Sequence[PretrainingCorpus]
 ) -> Iterator[str]:
+    """Yield notes on what is left out of the pretraining corpora, and on possible leaks."""
     for extra in extras:
         yield from extra.notes(windows, config.split)

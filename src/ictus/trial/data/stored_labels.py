@@ -1,4 +1,4 @@
-"""Keep a launch's labels and patients in its folder, so that a later reader cannot strand it."""
+"""Store a launch's labels and patients, so that it can resume after their reading has changed."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -37,7 +37,7 @@ def read_labels(path: Path) -> ResolvedLabels:
     return read_record(ResolvedLabels, path)
 
 
-def as_stored(path: Path, settings: DatasetSettings, today: Corpus | IctusError) -> Corpus:
+def corpus_as_stored(path: Path, settings: DatasetSettings, today: Corpus | IctusError) -> Corpus:
     """Return the corpus with the labels at `path`, whatever `today`'s reading of them gave.
 
     If the signals themselves have changed, today's corpus is returned, and its fingerprint tells.
@@ -62,7 +62,7 @@ def were_edited(stored: ResolvedLabels, root: Path, today: Corpus | IctusError) 
     return any(not path.is_file() or content_hash(path) != was for path, was in paths.items())
 
 
-def difference(stored: Corpus, today: Corpus | IctusError) -> str:
+def describe_difference(stored: Corpus, today: Corpus | IctusError) -> str:
     """Say in a few words how today's reading differs. An empty text means that it does not."""
     if isinstance(today, IctusError):
         return f"they are now refused: {str(today).partition('. ')[0]}"
@@ -72,7 +72,7 @@ def difference(stored: Corpus, today: Corpus | IctusError) -> str:
     changed = [path for path in before | now if before.get(path) != now.get(path)]
     if not changed:
         return ""
-    more = f", and {len(changed) - 1} more files differ" if changed[1:] else ""
+    more = f", and {len(changed) - 1} more files differ" if len(changed) > 1 else ""
     return f"{changed[0]} {_change(before.get(changed[0]), now.get(changed[0]))}{more}"
 
 

@@ -1,4 +1,4 @@
-"""The examples of label-free pretraining: a whole training set, and any further corpora."""
+"""Make the examples of label-free pretraining, from a training set and any further corpora."""
 
 import copy
 import math
@@ -27,7 +27,7 @@ _VALIDATION_EXAMPLES = 512  # they only draw a curve: pretraining keeps its last
 
 
 def uses_no_labels(config: Config) -> bool:
-    """Return whether pretraining reads `Unlabelled`, and not the fine-tuning examples."""
+    """Return whether pretraining reads `UnlabelledInputs`, and not the fine-tuning examples."""
     pretrain = config.pretrain
     return bool(
         config.split.labelled < 1 or pretrain.objective or pretrain.data or pretrain.augment
@@ -82,7 +82,7 @@ class _Source:
         return rows - (rows - windows.offsets[windows.recording[rows]]) % (2 * self._reach + 1)
 
 
-class Unlabelled:
+class UnlabelledInputs:
     """A fold's pretraining examples. All values of `split.labelled` share them."""
 
     def __init__(
@@ -134,7 +134,9 @@ class Unlabelled:
         total, examples = int(ends[-1]), sum(len(s.subset) * s.voters for s in sources)
         count = min(examples, most or examples)
         windows = math.ceil(total * count / examples)
-        row_bytes = max(source.store.row_bytes for source in sources) * (1 + self._paired)
+        row_bytes = max(source.store.row_bytes for source in sources)
+        if self._paired:
+            row_bytes *= 2
         blocks = min(windows, math.ceil(windows * row_bytes / labelled.BLOCK_BYTES))
 
         def load(epoch: int, index: int) -> Block:

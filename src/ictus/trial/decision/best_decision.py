@@ -93,9 +93,10 @@ class DecisionSearch:
             self._reference = tuple(np.random.default_rng(seed).integers(self._shape).tolist())
             starts.append(self._reference)
         best = self._best_of([*starts, *self._coarse_grid()])
-        while self._rank(moved := self._best_of([best, *self._neighbours(best)])) < self._rank(
-            best
-        ):
+        while True:
+            moved = self._best_of([best, *self._neighbours(best)])
+            if not self._rank(moved) < self._rank(best):
+                break
             best = moved
         return BestDecision(self._overrides(best), self._evaluate(best))
 

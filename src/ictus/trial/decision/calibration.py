@@ -49,19 +49,19 @@ def fold_rule(
         for other in folds:
             kept = ~np.isin(windows.group[other.rows], tested)
             if other.fold != name and kept.any():
-                parts.append(_paired(windows, other.rows[kept], other.load()[kept], decision))
-    return choose_rule(WindowScores.join(parts) if parts[1:] else scored, decision)
+                parts.append(_labelled(windows, other.rows[kept], other.load()[kept], decision))
+    return choose_rule(WindowScores.join(parts) if len(parts) > 1 else scored, decision)
 
 
 def pooled_rule(pipelines: Sequence[FoldPipeline]) -> Rule:
     """Return the rule for a detector that stands for all folds, from all their validation sets."""
     windows, decision = pipelines[0].data.windows, pipelines[0].config.decision
     folds = map(ValidationScores.of, pipelines)
-    parts = [_paired(windows, fold.rows, fold.load(), decision) for fold in folds]
+    parts = [_labelled(windows, fold.rows, fold.load(), decision) for fold in folds]
     return choose_rule(WindowScores.join(parts), decision)
 
 
-def _paired(
+def _labelled(
     windows: Windows, rows: Rows, scores: Scores, decision: DecisionSettings
 ) -> WindowScores:
     return label_scores(windows, rows, scores, pool=decision.per_recording)[1]

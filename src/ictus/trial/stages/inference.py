@@ -1,4 +1,7 @@
-"""Compute and store a subset's scores. Models that share a batch read and scale it only once."""
+"""Run trained models on a subset's windows, and store the class probabilities (scores).
+
+Models that share a batch read and scale it only once. Metrics are computed elsewhere.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -27,7 +30,7 @@ class TrainedModel(Protocol):
     fold: Fold
     keys: dict[str, str]
 
-    def scorer(self) -> "WindowClassifier":
+    def classifier(self) -> "WindowClassifier":
         """Return the scaler, network and head that turn features into scores."""
 
 
@@ -54,13 +57,13 @@ def score_validation(models: Iterable[TrainedModel], stages: StageStore) -> None
 
 
 def _score(models: Sequence[TrainedModel], subset: Subset, stages: StageStore) -> list[Scores]:
-    first, scorers = models[0], [model.scorer() for model in models]
+    first, classifiers = models[0], [model.classifier() for model in models]
     set_activity(f"scoring {first.fold.name}")
     scores, done = [np.empty((len(subset), *_shape(first)), np.float32) for _ in models], 0
     for features in first.data.features.batches(subset.rows):
-        x, real = scorers[0].voting_examples(features)
-        for out, scorer in zip(scores, scorers, strict=True):
-            out[done : done + len(features)] = scorer.scores_of(x, real, len(features))
+        x, real = classifiers[0].voting_examples(features)
+        for out, classifier in zip(scores, classifiers, strict=True):
+            out[done : done + len(features)] = classifier.scores_of(x, real, len(features))
         done += len(features)
     for model, out in zip(models, scores, strict=True):
         stages.write(_key(model, subset), {}, {"scores": out})

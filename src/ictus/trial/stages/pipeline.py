@@ -1,4 +1,4 @@
-"""One config on one fold, as a pipeline of stages: scale, pretrain, fine-tune, head, scores."""
+"""Describe the stages of one config on one fold: scale, pretrain, fine-tune, head and scores."""
 
 import math
 from collections.abc import Callable
@@ -31,7 +31,7 @@ from ictus.training.job import Job, PruningHook
 from ictus.training.settings import Schedule
 from ictus.trial.data.inputs import FoldInputs
 from ictus.trial.data.preparation import PreparedData
-from ictus.trial.data.unlabelled import Unlabelled, uses_no_labels
+from ictus.trial.data.unlabelled import UnlabelledInputs, uses_no_labels
 from ictus.trial.stages.inference import score_subset
 from ictus.trial.stages.network_specs import classifier_spec, pretraining_specs
 from ictus.trial.stages.restore import describe_head, stored_classifier
@@ -40,7 +40,7 @@ from ictus.trial.stages.transfer import transfer_weights
 
 
 class FoldPipeline:
-    """Names each stage by its hash, describes the training jobs, and fits the head."""
+    """One config on one fold. It hashes the stages, makes their training jobs and fits the head."""
 
     def __init__(
         self,
@@ -54,9 +54,10 @@ class FoldPipeline:
         self.config, self.data, self.fold = config, data, fold
         self._inputs, self._stages, self.source = inputs, stages, source
         self.design = classifier_spec(config, data)
-        self.layers = pretraining_specs(config, data)
-        label_free = self.layers and uses_no_labels(config)
-        self._unlabelled = Unlabelled(config, data, fold, inputs) if label_free else None
+        self.pretraining = pretraining_specs(config, data)
+        """The spec of each pretraining stage, in order."""
+        label_free = self.pretraining and uses_no_labels(config)
+        self._unlabelled = UnlabelledInputs(config, data, fold, inputs) if label_free else None
         self.should_prune: PruningHook | None = None
         self.hardware = CPU
 
@@ -65,13 +66,15 @@ class FoldPipeline:
         self._schedule = Schedule(**config.pretrain.model_dump(include=set(Schedule.model_fields)))
         self.keys = {"scale": inputs.scale_key}
         """Each stage's hash, by the stage's name."""
-        for number, layer in enumerate(self.layers, 1):
-            below = stage_key("pretrain", below, layer, self._schedule, self._how("pretrain"))
+        for number, layer in enumerate(self.pretraining, 1):
+            below = stage_key(
+                "pretrain", below, layer, self._schedule, self._hashed_keys("pretrain")
+            )
             self.keys[f"pretrain{number}"] = below
         if self._unlabelled:
             below = digest(below, inputs.key)
         start = (config.init.part, config.init.source, config.init.fold) if source else None
-        how = self._how("finetune")
+        how = self._hashed_keys("finetune")
         tuned = stage_key("finetune", below, self.design, config.finetune, how, start)
         ending = (config.head, config.model.feature_layer, config.decision.per_recording)
         self.keys |= {"finetune": tuned, "head": stage_key("head", tuned, ending)}
@@ -81,30 +84,30 @@ class FoldPipeline:
         """Whether pretraining has a reconstruction error."""
         return bool(self.config.objective and self.config.objective.reconstructs)
 
-    def ending(self) -> tuple[str, str]:
+    def end_state(self) -> tuple[str, str]:
         """Return the state in which training ended, and its cause."""
-        about = self._stages.read_about(self.keys[self._first_unfinished(len(self.layers))])
+        about = self._stages.read_about(self.keys[self._first_unfinished(len(self.pretraining))])
         return about["state"], about["cause"]
 
-    def reaches(self, layers: int) -> bool:
-        """Return whether the first `layers` pretraining stages are complete."""
-        return self._first_unfinished(layers) == "finetune"
+    def has_pretrained(self, stages: int) -> bool:
+        """Return whether the first `stages` pretraining stages are complete."""
+        return self._first_unfinished(stages) == "finetune"
 
-    def _first_unfinished(self, layers: int) -> str:
-        for name in (f"pretrain{number + 1}" for number in range(layers)):
+    def _first_unfinished(self, stages: int) -> str:
+        for name in (f"pretrain{number + 1}" for number in range(stages)):
             if self._stages.read_about(self.keys[name])["state"] != "complete":
                 return name
         return "finetune"
 
     def pretraining_job(self, index: int) -> Job:
         """Return the job of one pretraining stage. The stages before it must be stored."""
-        layer, examples = self.layers[index], self._unlabelled or self._inputs
+        layer, examples = self.pretraining[index], self._unlabelled or self._inputs
         train, val = examples.train, examples.val
         if not layer.holds_network:  # A dense layer learns from the output of those below it.
             for lower in range(index):
                 encode = partial(self._encode, lower)
                 train, val = train.mapped(encode), val.mapped(encode) if val else None
-        start = partial(self._start, layer, index if layer.holds_network else 0)
+        start = partial(self._initial_weights, layer, index if layer.holds_network else 0)
         return self._job(f"pretrain{index + 1}", layer, self._schedule, train, val, start)
 
     def finetuning_job(self) -> Job:
@@ -113,10 +116,10 @@ class FoldPipeline:
         if not network_info(self.config.model).trainable:
             schedule = schedule.model_copy(update={"epochs": 0})
         train, val = self._inputs.supervised(), self._inputs.val
-        start = partial(self._start, self.design, len(self.layers))
+        start = partial(self._initial_weights, self.design, len(self.pretraining))
         return self._job("finetune", self.design, schedule, train, val, start)
 
-    def scorer(self) -> WindowClassifier:
+    def classifier(self) -> WindowClassifier:
         """Return the trained classifier."""
         return self.trained()[1]
 
@@ -124,11 +127,15 @@ class FoldPipeline:
         """Return the trained model, after fitting its head if that is still to do."""
         if self._stages.about(self.keys["head"]) is None:
             network = self.design.model_copy(update={"model": self.config.model})
-            bare = self.classifier_with(self.weights("finetune"))
+            headless = self.classifier_with(self.weights("finetune"))
             arrays = (
-                {} if self.config.head.name == "softmax" else {"head": self._fit_head(bare).dump()}
+                {}
+                if self.config.head.name == "softmax"
+                else {"head": self._fit_head(headless).dump()}
             )
-            self._stages.write(self.keys["head"], describe_head(self._spec(network)), arrays)
+            self._stages.write(
+                self.keys["head"], describe_head(self._detector_spec(network)), arrays
+            )
         return stored_classifier(self._stages, self.keys, self.hardware)
 
     def classifier_with(self, weights: Weights) -> WindowClassifier:
@@ -152,7 +159,7 @@ class FoldPipeline:
     ) -> Job:
         supervised = name == "finetune"
         title = f"pretraining layer {name.removeprefix('pretrain')}"
-        if supervised or (len(self.layers) == 1 and network.holds_network):
+        if supervised or (len(self.pretraining) == 1 and network.holds_network):
             title = "fine-tuning" if supervised else "pretraining"
         return Job(
             key=self.keys[name],
@@ -172,7 +179,7 @@ class FoldPipeline:
             seed_source=self._seed_source(name),
         )
 
-    def _how(self, stage: str) -> tuple[object, ...]:
+    def _hashed_keys(self, stage: str) -> tuple[object, ...]:
         """Return the keys outside a stage's own section that enter its hash."""
         config, objective = self.config, getattr(self.config, stage).objective
         more: dict[str, object] = {"trainer": config.trainer} if config.trainer else {}
@@ -203,12 +210,12 @@ class FoldPipeline:
 
     @torch.no_grad()
     def _encode(self, index: int, x: Embeddings) -> Embeddings:
-        encoder = assemble([self.layers[index]], [self.weights(f"pretrain{index + 1}")])
+        encoder = assemble([self.pretraining[index]], [self.weights(f"pretrain{index + 1}")])
         assert isinstance(encoder, Encoder)
         parts = torch.from_numpy(x).split(4096)
         return torch.cat([encoder.encode(part[None].clone(), 1)[0] for part in parts]).numpy()
 
-    def _start(self, network: NetworkSpec, stages: int, seed: int) -> Weights:
+    def _initial_weights(self, network: NetworkSpec, stages: int, seed: int) -> Weights:
         """Return a stage's first weights, with what the first `stages` of pretraining learned."""
         by_layer = self.config.seeding == "stage"
         if by_layer and network.holds_network:  # It starts as its control without pretraining does.
@@ -217,9 +224,9 @@ class FoldPipeline:
         if self.source:
             return transfer_weights(weights, self.source, self.config)
         learned = [self.weights(f"pretrain{index + 1}") for index in range(stages)]
-        return with_pretraining(weights, self.layers[:stages], learned)
+        return with_pretraining(weights, self.pretraining[:stages], learned)
 
-    def _fit_head(self, bare: WindowClassifier) -> Head:
+    def _fit_head(self, headless: WindowClassifier) -> Head:
         set_activity(f"fitting the head of {self.fold.name}")
         train, settings = self._inputs.train, self.config.head
         seed = derive_seed(self._seed_source("head"))
@@ -230,7 +237,7 @@ class FoldPipeline:
             kept = np.sort(
                 rng.permutation(len(y))[: math.ceil(settings.max_examples / train.blocks)]
             )
-            embeddings.append(bare.embeddings(x[kept]))
+            embeddings.append(headless.embeddings(x[kept]))
             labels.append(y[kept])
         train.release()
         weighted = self.config.balance.name == "weights"
@@ -242,7 +249,7 @@ class FoldPipeline:
             seed=seed,
         )
 
-    def _spec(self, network: NetworkSpec) -> Spec:
+    def _detector_spec(self, network: NetworkSpec) -> Spec:
         windows, whole = self.data.windows, self.fold.whole
         seen = training_subjects(windows, np.concatenate([whole.train.rows, whole.val.rows]))
         if self._unlabelled:

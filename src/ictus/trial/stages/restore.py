@@ -18,6 +18,7 @@ from ictus.trial.stages.store import StageStore
 def stored_classifier(
     stages: StageStore, keys: Mapping[str, str], hardware: Hardware = CPU
 ) -> tuple[Spec, WindowClassifier]:
+    """Load a fold's detector spec and trained classifier, given the keys of its stages."""
     about, arrays = stages.read(keys["head"])
     spec = Spec.model_validate(about["spec"])
     # Checked here, where the class is named: the launch's own signature does not cover this file.
@@ -33,11 +34,12 @@ def stored_classifier(
 
 
 def describe_head(spec: Spec) -> dict[str, object]:
-    """What `stored_classifier` expects beside a head."""
+    """Return the description that is stored beside a head, for `stored_classifier` to read."""
     return {"spec": spec.plain(), "signature": sign(code_in(spec))}
 
 
 def stored_detector(stages: StageStore, fold: FoldRecord) -> Detector:
+    """Load a fold's detector, which is its classifier under its decision rule."""
     if fold.rule is None:
         raise IctusError(f"Fold {fold.name} did not finish training, so it has no detector.")
     return Detector(*stored_classifier(stages, fold.stages), fold.rule)

@@ -1,4 +1,4 @@
-"""The stage store: each stage's output under a hash of exactly what determines it."""
+"""Store each stage's output under a hash of exactly what determines it."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager

@@ -15,7 +15,7 @@ from ictus.training.fit import fit
 from ictus.training.hardware import Hardware
 from ictus.training.job import Job, Progress
 from ictus.training.packs.planning import gains_by_grouping, plan_packs
-from ictus.trial.checks.preflight import changed_data
+from ictus.trial.checks.preflight import changed_data_error
 from ictus.trial.data.inputs import FoldInputs
 from ictus.trial.data.preparation import DataPreparer, PreparedData
 from ictus.trial.record import Trial
@@ -44,7 +44,7 @@ class PipelineTrainer:
             not searched
             and data.corpus.fingerprint != self.workspace.plan.points[trial.point].fingerprint
         ):
-            raise changed_data(self.workspace.name, self.workspace.config(trial))
+            raise changed_data_error(self.workspace.name, self.workspace.config(trial))
         return data
 
     def pipelines(self, trial: Trial) -> list[FoldPipeline]:
@@ -73,10 +73,10 @@ class PipelineTrainer:
     def train(self, pipelines: Sequence[FoldPipeline]) -> None:
         """Train and store every stage of `pipelines` that is not stored yet."""
         # Jobs that are done are planned too, so that a resume arrives at the same packs.
-        for index in range(max((len(pipeline.layers) for pipeline in pipelines), default=0)):
-            deep = [pipeline for pipeline in pipelines if index < len(pipeline.layers)]
-            self._run(c.pretraining_job(index) for c in deep if c.reaches(index))
-        self._run(c.finetuning_job() for c in pipelines if c.reaches(len(c.layers)))
+        for index in range(max((len(pipeline.pretraining) for pipeline in pipelines), default=0)):
+            deep = [pipeline for pipeline in pipelines if index < len(pipeline.pretraining)]
+            self._run(p.pretraining_job(index) for p in deep if p.has_pretrained(index))
+        self._run(p.finetuning_job() for p in pipelines if p.has_pretrained(len(p.pretraining)))
 
     def _run(self, jobs: Iterable[Job]) -> None:
         unique = {job.key: self._for_this_launch(job) for job in jobs}

@@ -25,11 +25,9 @@ def transfer_weights(fresh: Weights, source: Detector, config: Config) -> Weight
     ours, theirs = wanted(fresh), wanted(source.scorer.weights)
     for name in (*ours, *theirs):
         if shape(ours, name) != shape(theirs, name):
-            fix = (
-                "Use init.part=encoder."
-                if is_output_layer(name)
-                else ("Give this run the source's model, features and window.")
-            )
+            fix = "Give this run the source's model, features and window."
+            if is_output_layer(name):
+                fix = "Use init.part=encoder."
             raise IctusError(
                 f"init.from={config.init.source} does not fit: layer {name} is "
                 f"{shape(theirs, name)} there and {shape(ours, name)} here. {fix}"

@@ -75,7 +75,7 @@ def check_features(
     runs = _run_numbers(arrays, len(x))
     kept = columns_called(settings.keep_columns, names)
     columns = [column for column in range(x.shape[1]) if column not in kept]
-    findings = {
+    problems = {
         "may be another label, by its heading": [
             c for c in columns if _ANSWERS.intersection(_words(names[c]))
         ],
@@ -84,7 +84,7 @@ def check_features(
             c for c in columns if _counts(x[:, c], runs)
         ],
     }
-    for problem, found in findings.items():
+    for problem, found in problems.items():
         # Where most columns look so, that is the nature of the data.
         if found and len(found) <= max(4, x.shape[1] // 2) and len(found) < x.shape[1]:
             notes.refuse(

@@ -192,7 +192,7 @@ def _channels(
 
 
 def _column(arrays: dict[str, NDArray[Any]], key: str, rows: int, path: Path) -> Any:
-    """The array called `key` with one whole number or string a row, or None if there is none."""
+    """Return the array `key`, which has one whole number or string a row, or None."""
     if key not in arrays:
         return None
     values = arrays[key]
@@ -225,7 +225,7 @@ def _classes(y: NDArray[Any], path: Path) -> tuple[tuple[str, ...], NDArray[np.i
 def _runs(
     patients: list[Any], recording: NDArray[Any] | None
 ) -> list[tuple[str, str | None, int, int]]:
-    """The name, group, first row and end of each run of rows from one recording."""
+    """Return the name, group, first row and end of each run of rows from one recording."""
     if recording is None:
         return [(f"row{row:06d}", None, row, row + 1) for row in range(len(patients))]
     keys = list(zip(patients, recording.astype(str).tolist(), strict=True))

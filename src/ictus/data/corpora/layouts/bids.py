@@ -138,7 +138,10 @@ def _seizures_of(
 
 
 def _differ_behind_the_ears(entries: Sequence[Entry]) -> bool:
-    """SeizeIT2 records two of three channels, according to the side of a patient's seizures."""
+    """Return whether the recordings differ only in their behind-the-ear channels.
+
+    SeizeIT2 records two of three channels, according to the side of a patient's seizures.
+    """
     worn = [set(file.eeg_channels()) for file in {e.file.leads: e.file for e in entries}.values()]
     wearable = all(name.startswith(("BTE", "CROSS")) for names in worn for name in names)
     return bool(worn) and wearable and not set.intersection(*worn)
@@ -147,7 +150,7 @@ def _differ_behind_the_ears(entries: Sequence[Entry]) -> bool:
 def _signals(
     root: Path, notes: Notes, only: Sequence[str] | None
 ) -> tuple[dict[str, Path], set[Path]]:
-    """The EEG files by recording, and the folders that hold only other modalities."""
+    """Return the EEG files by recording, and the folders that hold only other modalities."""
     twins = Notes()
     raw = [path for path in signal_files(root, twins, only) if _is_raw(path, root)]
     paths = [path for path in raw if subject_of(path)]
@@ -192,7 +195,7 @@ def _is_raw(path: Path, root: Path) -> bool:
 
 
 def _is_other_modality(path: Path) -> bool:
-    """A folder is named after its modality, and so is the end of each name in it."""
+    """Return whether a file is not EEG, by its folder's name and the end of its own."""
     ending = stem_of(path).rpartition("_")[2].lower()
     return ending not in ("eeg", "ieeg") and (
         ending in _OTHER_MODALITIES

@@ -82,7 +82,7 @@ def _signals(texts: Iterator[tuple[str, str, str]]) -> dict[str, Signal]:
 
 
 def _texts(root: Path, names: set[str]) -> Iterator[tuple[str, str, str]]:
-    """The name, place and text of each wanted file."""
+    """Return the name, place and text of each wanted file."""
     paths = find_files(root, (".txt", ".zip")) if root.is_dir() else [root]
     for path in paths:
         if path.suffix.lower() == ".zip":
@@ -107,7 +107,7 @@ def _zipped_texts(path: Path, names: set[str]) -> Iterator[tuple[str, str, str]]
 
 
 def _name(stem: str, folder: str) -> str:
-    """`Z001` for z001, A001 or A/1; empty for any other file."""
+    """Return `Z001` for z001, A001 or A/1, and an empty text for any other file."""
     match = re.fullmatch(r"([A-Z]?)([0-9]{1,3})", stem.upper())
     letter = match and BONN_SETS.get(match[1] or folder.upper())
     return f"{FILE_LETTERS[letter]}{int(match[2]):03d}" if match and letter else ""

@@ -107,7 +107,10 @@ def _entries(
 
 
 def _timed(case: str, entries: list[Entry], notes: Notes) -> list[Entry]:
-    """Headers come first: they carry dates, and a summary cannot show a pause of days."""
+    """Set each file's start, from the headers if possible.
+
+    They carry dates, whereas a summary cannot show a pause of days.
+    """
     clock = header_clock(entries, notes) or [e.start_s for e in entries if e.start_s is not None]
     later_s = _CHB21_LATER_S if case in SAME_PERSON else 0
     if len(clock) < len(entries):

@@ -25,7 +25,7 @@ from ictus.data.signals.source import Source
 from ictus.data.signals.via_mne.source import from_raw, is_raw
 from ictus.data.subsets import subsets_called
 from ictus.plugins.targets import (
-    Offers,
+    Injectables,
     arguments_for,
     failing_as,
     parameters_of,
@@ -65,10 +65,12 @@ def _entries(target: str, settings: DatasetSettings) -> list[Entry]:
             positional = []
             if first and first.name not in settings.arguments and first.kind < first.KEYWORD_ONLY:
                 positional = [root] if root or first.default is first.empty else []
-                offers: Offers = {}
+                injectables: Injectables = {}
             else:
-                offers = {("root",): lambda: root}
-            keys = arguments_for("dataset", target, settings.arguments, offers, len(positional))
+                injectables = {("root",): lambda: root}
+            keys = arguments_for(
+                "dataset", target, settings.arguments, injectables, len(positional)
+            )
             items = reader(*positional, **keys)
             if isinstance(items, Mapping) or not isinstance(items, Iterable):
                 raise IctusError(
@@ -95,10 +97,9 @@ def _entry(item: Any, where: str, number: int, recover: bool) -> Entry:
     name = str(item.get("name") or f"recording{number:04d}")
     try:
         seizures = item.get("seizures")
-        marks = [
-            Mark(float(at), float(at) + float(length), where)
-            for at, length in (() if seizures is None else seizures)
-        ]
+        if seizures is None:
+            seizures = ()
+        marks = [Mark(float(at), float(at) + float(length), where) for at, length in seizures]
         file = _source(item, name, where, recover)
     except (TypeError, ValueError) as error:
         raise IctusError(

@@ -124,7 +124,7 @@ def _refuse_unnamed_table(labels: FolderLabels) -> None:
 
 
 def _names(root: Path, paths: Collection[Path]) -> dict[Path, str]:
-    """Each file's stem, led by its folders where stems repeat."""
+    """Return each file's stem, led by its folders where stems repeat."""
     stems = Counter(stem_of(path).casefold() for path in paths)
     owners: dict[str, Path] = {}
     names = {}

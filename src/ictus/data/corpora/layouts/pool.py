@@ -72,7 +72,10 @@ def load(settings: DatasetSettings) -> Corpus:
 
 
 def _parts(root: Path, settings: DatasetSettings) -> dict[str, PartSettings]:
-    """Sorted, so that the order in which they are named changes nothing."""
+    """Return the parts of a pool.
+
+    They are sorted, so that the order in which they are named changes nothing.
+    """
     given = settings.parts
     if given is None:
         given = [path.name for path in root.iterdir() if path.is_dir() and not is_litter(path.name)]
@@ -142,7 +145,7 @@ def _layout(path: Path, options: PartSettings) -> str:
 
 
 def _joined(entries: Sequence[Entry], notes: Notes) -> list[Entry]:
-    """One name for each person, and one copy of each file."""
+    """Give each person one name, and keep one copy of each file."""
     sizes: dict[float, list[Entry]] = {}
     for entry in entries:
         sizes.setdefault(entry.file.duration_s, []).append(entry)
@@ -171,7 +174,7 @@ def _joined(entries: Sequence[Entry], notes: Notes) -> list[Entry]:
 
 
 def _channels(parts: dict[str, Gathered], *, named: bool) -> list[str]:
-    """The double banana, and the channels of the parts that cannot give it."""
+    """Return the double banana, and the channels of the parts that cannot give it."""
     others = [
         part.entries
         for part in parts.values()

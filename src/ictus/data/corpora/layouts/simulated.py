@@ -141,20 +141,20 @@ def _synthesise(source: _Source) -> Signal:
 
 
 def _background(rng: Generator, shape: Wave, samples: int) -> Wave:
-    """Noise with the amplitude spectrum `shape`, whose level drifts."""
+    """Return noise with the amplitude spectrum `shape`, whose level drifts."""
     noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(samples)) * shape, samples)
     phase = np.arange(samples) / RATE_HZ / rng.uniform(20, 60) + rng.random()
     return noise / noise.std() * rng.uniform(0.85, 1.15) * (1 + 0.2 * np.sin(2 * np.pi * phase))
 
 
 def _rhythm(rng: Generator, from_hz: float, to_hz: float, samples: int) -> Wave:
-    """A sharp wave that glides from one frequency to another."""
+    """Return a sharp wave that glides from one frequency to another."""
     phase = 2 * np.pi * (np.cumsum(np.linspace(from_hz, to_hz, samples)) / RATE_HZ + rng.random())
     return np.sin(phase) + 0.4 * np.sin(2 * phase) + 0.2 * np.sin(3 * phase)
 
 
 def _add_seizure(rng: Generator, traits: _Traits, span: Wave) -> None:
-    """A slowing rhythm that builds up at the focus, spreads to its neighbours and fades."""
+    """Add a slowing rhythm that builds up at the focus, spreads to its neighbours and fades."""
     channels, samples = span.shape
     progress = np.linspace(0, 1, samples)
     start_hz = traits.seizure_hz * rng.uniform(0.9, 1.1)

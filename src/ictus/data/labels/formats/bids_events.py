@@ -34,7 +34,7 @@ class EventsFile:
     notes: tuple[Note, ...]
 
     @property
-    def oddities(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return the notes as lines of text."""
         return [str(group) for group in grouped(self.notes) if group.topic is Topic.LABELS]
 

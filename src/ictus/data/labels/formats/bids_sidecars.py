@@ -43,7 +43,10 @@ class Sidecars:
 
 
 def _entities(path: Path) -> set[str]:
-    """Outside BIDS, as in `night1_channels.tsv`, all before the ending."""
+    """Return the BIDS entities in a file's name.
+
+    Outside BIDS, as in `night1_channels.tsv`, that is all before the ending.
+    """
     *parts, _ = all_parts = stem_of(path).split("_")
     return {part for part in all_parts if "-" in part} or {"_".join(parts)} - {""}
 

@@ -139,13 +139,13 @@ def _take_patients(
 
 
 def _key(patient: str) -> str:
-    """A spreadsheet turns 007 into 7, and pandas turns that into 7.0."""
+    """Normalise a patient's name, since a spreadsheet turns 007 into 7, and pandas 7 into 7.0."""
     number = re.fullmatch(r"0*([0-9]+)(?:\.0)?", patient[:40])
     return number[1] if number and len(patient) <= 40 else person_key(patient, aliases=False)
 
 
 def _groups(column: int, files: Mapping[Row, Path]) -> bool:
-    """Whether the column has one value for each file, and sorts the files into several groups."""
+    """Return whether a column has one value for each file, and makes several groups of them."""
     values = {(path, row[column]) for row, path in files.items()}
     distinct = {value for _, value in values}
     return "" not in distinct and 1 < len(distinct) < len(values) == len(set(files.values()))

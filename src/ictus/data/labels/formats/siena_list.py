@@ -65,7 +65,10 @@ def read_siena_list(path: Path, text: str, into: FolderLabels) -> None:
 
 
 def _file(name: str, where: str, path: Path, into: FolderLabels) -> Path:
-    """The published lists have PNO6 for PN06, and PN01.edf and PN11-.edf for PN01-1 and PN11-1."""
+    """Find the file that a list names, allowing for typing errors.
+
+    The published lists have PNO6 for PN06, and PN01.edf and PN11-.edf for PN01-1 and PN11-1.
+    """
     if not into.matches(name, path.parent):
         stem = re.sub(r"(?<=[a-z0-9])o(?=[0-9])", "0", name.casefold()).removesuffix(".edf")
         alike = [p for p in into.sources if stem_of(p).casefold() == stem]
@@ -80,7 +83,7 @@ def _file(name: str, where: str, path: Path, into: FolderLabels) -> Path:
 
 
 def _time(value: str, where: str, into: FolderLabels) -> float:
-    """Of two times, the electrographic one, or else the first."""
+    """Parse a time. Of two, take the electrographic one, or else the first."""
     times = list(_TIME.finditer(value))
     if not times:
         raise IctusError(f"{where}: {value.strip()[:40]!r} is not a time. Write it like 19.58.36.")
@@ -95,7 +98,10 @@ def _time(value: str, where: str, into: FolderLabels) -> float:
 
 
 def _mark(stated: StatedEvent, source: Source, into: FolderLabels) -> Mark:
-    """The header's clock comes first, since the lists' alike start times hold typing errors."""
+    """Place a seizure in its file.
+
+    The header's clock comes first, since the start times in the lists hold typing errors.
+    """
     header_s, listed_s = source.time_of_day_s, stated.began_s
     differ = header_s and listed_s is not None and abs(header_s - listed_s) >= 1
     clock = "the header's"

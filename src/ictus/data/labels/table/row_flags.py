@@ -141,7 +141,10 @@ def _meaning_words(heading: str) -> Sequence[str]:
 
 
 def _denies(heading: str) -> bool:
-    """`PNES` and `no seizure` do. `Seizure No.` and `postictal` do not."""
+    """Return whether a heading denies a seizure.
+
+    `PNES` and `no seizure` do, and `Seizure No.` and `postictal` do not.
+    """
     meaning = _BUILT_IN.meaning(heading)
     telling = _WHEN.isdisjoint(meaning.words) and meaning.words[-1:] != ("no",)
     return meaning.sense is Sense.DENIED and meaning.bare and telling

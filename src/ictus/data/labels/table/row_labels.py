@@ -150,7 +150,10 @@ class RowLabels:
         }
 
     def _coded(self, column: int, texts: Sequence[str]) -> bool:
-        """Numbers may stand for any event, unless the heading calls them kinds of seizure."""
+        """Return whether a column holds numbers that may stand for any event.
+
+        They do not if the heading calls them kinds of seizure.
+        """
         return self._sense(self.table.header[column]) is not Sense.SEIZURE and all(
             re.fullmatch(r"[-0-9.]+", text) for text in texts
         )

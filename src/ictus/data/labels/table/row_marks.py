@@ -184,8 +184,8 @@ class RowMarks:
 
     def is_point(self, row: Row) -> bool:
         """Return whether a row marks an instant, with no length."""
-        lasting = re.search("[1-9]", self._cell(row, "duration"))
-        return not lasting and self._cell(row, "end") in ("", self._cell(row, "onset"))
+        has_duration = re.search("[1-9]", self._cell(row, "duration"))
+        return not has_duration and self._cell(row, "end") in ("", self._cell(row, "onset"))
 
     def spans(self, rows: Sequence[Row]) -> list[Span]:
         """Return each row's onset and end, in seconds on its recording's clock."""

@@ -35,7 +35,7 @@ class Row:
     cells: Sequence[str]
 
     def __getitem__(self, column: int | None) -> str:
-        """The cell's text; empty if it is blank or the table has no such column."""
+        """Return the cell's text; empty if it is blank or the table has no such column."""
         cell = "" if column is None else self.cells[column]
         return "" if cell.lower() in _BLANKS or cell == "NaT" else cell
 

@@ -93,10 +93,10 @@ def _further_times(reader: RowMarks, columns: Sequence[int]) -> Iterator[dict[st
             roles.append(("onset", column))
     lengths = [(role, column) for role, column in roles if role != "onset"]
     for onset in (column for role, column in roles if role == "onset"):
-        partner = next((length for length in lengths if length[1] > onset), None)
-        if partner:
-            lengths.remove(partner)
-        yield dict([("onset", onset), *filter(None, [partner])])
+        paired = next((length for length in lengths if length[1] > onset), None)
+        if paired:
+            lengths.remove(paired)
+        yield dict([("onset", onset), *filter(None, [paired])])
 
 
 def _check_further_times(

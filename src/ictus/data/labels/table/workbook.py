@@ -62,7 +62,10 @@ def read_sheets(path: Path) -> dict[str, Records]:
 
 
 def _refuse_oversized(path: Path) -> None:
-    """Calamine lays a sheet out in full, so one far cell would fill the memory."""
+    """Refuse a workbook that is too large to read.
+
+    Calamine lays a sheet out in full, so one far cell would fill the memory.
+    """
     size = path.stat().st_size
     if size <= MAX_UNPACKED_BYTES and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:

@@ -137,7 +137,7 @@ class LabelParser:
     def _of_seizures(
         self, clauses: list[Words], whole: Words, custom: list[Words], *, machine: bool
     ) -> Sense | None:
-        """What the text says of seizures, if it names them at all."""
+        """Return what the text says of seizures, if it names them at all."""
         pairs = list(pairwise(whole))
         stated = [word for before, word in pairwise(("", *whole)) if before != "not"]
         if known.NOT_EPILEPTIC.difference(*self._custom).intersection(stated) or any(
@@ -175,7 +175,7 @@ class LabelParser:
 
 
 def _words(folded: str) -> Words:
-    """Its words, with `postictal`, `szonset` and `Anfallsende` taken apart."""
+    """Return its words, with `postictal`, `szonset` and `Anfallsende` taken apart."""
     words: list[str] = []
     for word in _WORD.findall(folded):
         glued = None if word in known.SEIZURE else _GLUED.fullmatch(word)
@@ -217,7 +217,10 @@ def _edge(words: Words) -> Edge:
 
 
 def _denied(before: Words, after: Sequence[str]) -> bool:
-    """`non` denies the next word alone, so a non-convulsive seizure is one."""
+    """Return whether the words around a seizure's name deny it.
+
+    `non` denies the next word alone, so a non-convulsive seizure is a seizure.
+    """
     harmless = {
         i
         for i, (word, following) in enumerate(pairwise(before))

@@ -227,7 +227,7 @@ def _unexplained(start: LogEntry | None, end: LogEntry | None) -> IctusError:
 
 
 def _is_remark(begun: LogEntry, entry: LogEntry) -> bool:
-    """Whether `entry` is about the seizure that has begun, and not the onset of another."""
+    """Return whether `entry` is about the seizure that has begun, and not the onset of another."""
     if entry.meaning.words == begun.meaning.words:
         return entry.onset_s - begun.onset_s <= OVERRUN_S
     is_onset = entry.meaning.edge == "start" or (entry.meaning.bare and not begun.meaning.edge)
@@ -235,7 +235,10 @@ def _is_remark(begun: LogEntry, entry: LogEntry) -> bool:
 
 
 def _ends_later(last: LogEntry, end: LogEntry, since_s: float) -> bool:
-    """An onset's marker may have a width of its own, and a seizure may have two ends."""
+    """Return whether `end` is a later end of the last seizure.
+
+    An onset's marker may have a width of its own, and a seizure may have two ends.
+    """
     if last.meaning.edge == "start":
         return True
     twice = last.meaning.edge == "end" and last.meaning.words != end.meaning.words

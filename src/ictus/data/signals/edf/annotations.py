@@ -36,7 +36,10 @@ def stretches_of(file: EdfFile) -> tuple[Stretch, ...]:
 
 
 def _stretches(file: EdfFile, least_gap_s: float) -> tuple[Stretch, ...]:
-    """Empty if its first and last records show that it has no gap."""
+    """Return a file's unbroken stretches.
+
+    There are none if its first and last records show that it has no gap.
+    """
     first, last = (next(_lists(file, [record]), None) for record in (0, file.records - 1))
     late_s = last[1] - first[1] - (file.records - 1) * file.record_s if first and last else None
     if (late_s is not None and abs(late_s) <= least_gap_s) or (
@@ -52,7 +55,7 @@ def _stretches(file: EdfFile, least_gap_s: float) -> tuple[Stretch, ...]:
 
 
 def _starts(file: EdfFile, least_gap_s: float) -> list[tuple[int, float]]:
-    """The record and the time at which each stretch begins."""
+    """Return the record and the time at which each stretch begins."""
     starts = [(0, 0.0)]
     origin_s, previous, drift_s = None, -1, 0.0
     for record, onset_s, _, _ in _lists(file, range(file.records)):
@@ -103,7 +106,7 @@ def _lists(file: EdfFile, records: Iterable[int]) -> Iterator[_List]:
 
 
 def _parsed(piece: bytes, record: int, file: EdfFile) -> list[_List]:
-    """The list in `piece`; or the lists, since some recorders write no NUL between them."""
+    """Return the list in `piece`; or the lists, since some recorders write no NUL between them."""
     fields = piece.rstrip(b" ").removesuffix(b"\x14").split(b"\x14")
     lists: list[_List] = []
     for index, field in enumerate(fields):

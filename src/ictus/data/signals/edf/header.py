@@ -151,7 +151,10 @@ def _parse(path: Path, fixed: bytes) -> EdfFile:
 def _count_records(
     path: Path, declared: int, data_bytes: int, record_bytes: int, notes: Notes
 ) -> int:
-    """edfio shortens a truncated file with only a warning, so the size is compared here."""
+    """Return the number of data records, after checking the file's size.
+
+    edfio shortens a truncated file with only a warning, so the size is compared here.
+    """
     present = data_bytes // record_bytes
     if declared == -1 or (declared == 0 and present):
         notes.add(Topic.SIGNAL, "its header gives no length, so every record is read", path.name)

@@ -1,6 +1,5 @@
 """Read an EDF, EDF+ or BDF file as named channels in µV."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 from ictus.base.cache import content_hash
 from ictus.data.channels import Recipe, combine
 from ictus.data.notes import Note, Topic
-from ictus.data.recording import Recording, Samples, Signal
+from ictus.data.recording import Samples, Signal
 from ictus.data.resampling import resampled
 from ictus.data.signals.edf.annotations import read_annotations, stretches_of
 from ictus.data.signals.edf.header import EdfFile, read_header
@@ -64,7 +63,7 @@ class EdfReader:
         return combine(self.recipes, rows.__getitem__, stop - start)
 
     def _microvolts(self, indices: list[int], start: int, stop: int) -> Signal:
-        """Signals of one rate, decoded a block of records at a time."""
+        """Read signals of one rate in µV, a block of records at a time."""
         per_record = self.file.signals[indices[0]].per_record
         signal = np.empty((len(indices), stop - start), np.float32)
         end_record = -(-stop // per_record)
@@ -90,14 +89,17 @@ class EdfSource(Source):
     file: EdfFile
 
     def annotations(self) -> list[Annotation]:
+        """Read the file's EDF+ annotations."""
         return read_annotations(self.file)
 
     def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
+        """Return a reader of one stretch's derived channels, their rate and their length."""
         reader = EdfReader(self.file, recipes, stretch)
         rate_hz = round(reader.per_record / self.file.record_s, 9)
         return reader, rate_hz, reader.per_record * stretch.count
 
     def content(self) -> str:
+        """Return a hash of the file."""
         return content_hash(self.path)
 
 
@@ -137,9 +139,3 @@ def read_source(path: Path) -> EdfSource:
         time_of_day_s=began_s,
         file=file,
     )
-
-
-def open_recording(path: Path, channels: Sequence[str]) -> Recording:
-    """Open the `channels` of a file's first stretch, without labels."""
-    source = read_source(path)
-    return source.recordings(channels, source.recipes(channels))[0]

@@ -56,7 +56,7 @@ def streamable(path: Path) -> Path:
 
 
 def _link(link: Path, path: Path, stated: str) -> None:
-    """To the file that it names; or, since pairs get renamed, to the one with its own name."""
+    """Link to the .fdt file that a set names or, since pairs get renamed, to its namesake."""
     beside = {file.name.lower(): file for file in path.parent.iterdir()}
     found = beside.get(stated.lower()) or beside.get(f"{path.stem.lower()}.fdt")
     if found is None or found.suffix.lower() != ".fdt":
@@ -88,7 +88,7 @@ class _Splitter:
             file.seek(following)
 
     def _take(self, read: _Read, size: int, field: str | None) -> None:
-        """One matrix: a variable, or a `field` of the struct `EEG`, which becomes a variable."""
+        """Read one matrix: a variable, or a `field` of the struct `EEG`, which becomes one."""
         left = size
 
         def counted(count: int) -> bytes:
@@ -132,7 +132,10 @@ class _Splitter:
 
 
 def _check_matrix(data: memoryview) -> None:
-    """SciPy trusts the types and counts of a matrix's elements, and a wrong one crashes it."""
+    """Refuse a malformed MAT matrix.
+
+    SciPy trusts the types and counts of a matrix's elements, and a wrong one crashes it.
+    """
     parts, at = [], 0
     while at < len(data):
         kind, size = struct.unpack_from("<II", data, at)

@@ -96,7 +96,7 @@ def _pairs(lines: list[str]) -> list[tuple[str, str]]:
 
 
 def _data_file(layout: Path, stated: str) -> Path:
-    """The file that it names; or, since pairs get renamed, the one with its own name."""
+    """Return the data file that a layout names or, since pairs get renamed, its namesake."""
     beside = {path.name.lower(): path for path in layout.parent.iterdir()}
     for name in (stated, f"{layout.stem}.dat"):
         if name.lower() in beside:
@@ -105,7 +105,7 @@ def _data_file(layout: Path, stated: str) -> Path:
 
 
 def _pauses(lines: list[str], rate_hz: float) -> list[str]:
-    """A comment that marks a seam wherever the clock jumps."""
+    """Return a comment that marks a boundary wherever the clock jumps."""
     stamps = [(int(sample) / rate_hz, float(time_s)) for sample, time_s in _pairs(lines)]
     return [
         f"{now_s},0,0,0,EDGE boundary"

@@ -61,15 +61,19 @@ class RawSource(Source):
     """The first sample and the end of each stretch in which nothing was acquired."""
 
     def annotations(self) -> list[Annotation]:
+        """Return the annotations that the recording holds."""
         return list(self.stated)
 
     def samples(self, recipes: tuple[Recipe, ...], stretch: Stretch) -> Samples:
+        """Return a reader of one stretch's derived channels, their rate and their length."""
         return partial(self._read, recipes, stretch), self.leads[0].rate_hz, stretch.count
 
     def parts(self) -> tuple[Path, ...]:
+        """Return the files that the recording consists of."""
         return self.files
 
     def content(self) -> str:
+        """Return a hash of the files or, for a recording in memory, of its samples."""
         if self.files:
             return digest([content_hash(path) for path in self.files], *self.skips)
         every = tuple(((index, 1),) for index, lead in enumerate(self.leads) if not lead.bad)

@@ -1,4 +1,4 @@
-"""Settle the features that a config asks for, given what the corpus and its windows allow."""
+"""Adapt a config's feature settings to what the corpus and its windows allow."""
 
 from ictus.base.errors import IctusError
 from ictus.base.messages import warn_once
