@@ -86,3 +86,15 @@ def test_the_command_that_is_offered_at_an_edge_widens_that_range(begin):
 def test_no_advice_in_the_middle_or_at_a_limit_of_the_key(begin, best_dropout):
     launch = begin("model.dropout=interval(0,0.5) search.trials=12")
     assert advice(launch, lambda overrides: -abs(overrides["model.dropout"] - best_dropout)) == []
+
+
+def test_three_trials_show_the_edge_of_a_free_key_but_not_of_a_drawn_one(begin):
+    launch = begin("name=s model.dropout=interval(0,0.2) decision.tau=range(1,3) search.trials=3")
+    trials = proposals(launch)
+    for trial in trials:
+        trial.overrides |= {"decision.tau": 2, "model.dropout": 0.2}
+        trial.profile["channels"] = 3
+    sentence, offer = edge_advice(launch.plan, trials)
+    assert "upper edge of decision.tau" in sentence
+    notes = resume(*shlex.split(offer.partition("ictus resume s ")[2])).plan.notes
+    assert any(note.startswith("Earlier trials keep the decision.tau") for note in notes)

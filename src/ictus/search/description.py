@@ -57,6 +57,11 @@ def steering_notes(plan: Plan, trials: int) -> list[str]:
     notes = [
         f"From now on, the search varies {_entries_text(changes)}. Its trials so far are kept."
     ]
+    if decided := [key for key in free_keys(plan) if key in changes]:
+        notes.append(
+            f"Earlier trials keep the {' and '.join(decided)} that they chose from the old range, "
+            "so only new trials can gain from the change."
+        )
     if trials >= plan.total and plan.trials_each == plan.base["search"]["trials"]:
         notes.append(
             "It has run all its trials. To try the new space: "

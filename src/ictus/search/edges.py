@@ -9,6 +9,7 @@ from typing import Any
 
 from ictus.base.errors import IctusError
 from ictus.config.plan import Plan
+from ictus.config.search.free_decisions import free_keys
 from ictus.config.search.space import Entry, Layers, Range, parse_space
 from ictus.launch.settings import settings_of
 from ictus.trial.record import Trial
@@ -39,7 +40,7 @@ class _Axis:
 def edge_advice(plan: Plan, trials: Sequence[Trial]) -> list[str]:
     """Return a sentence for each range whose edge the best trials lie at, and then a command."""
     settings = settings_of(plan, trials) if plan.kind == "search" else []
-    if len(settings) < _BEST or len(trials) < _FEWEST_TRIALS or len(plan.searches) > 1:
+    if len(settings) < _BEST or len(plan.searches) > 1:
         return []
     losses = [plan.losses(setting.metrics) for setting in settings]
     if losses.count(losses[0]) > len(trials) / 2:  # among equals, the order means nothing
@@ -48,6 +49,9 @@ def edge_advice(plan: Plan, trials: Sequence[Trial]) -> list[str]:
     ranked += [trial for trial in trials if trial.state == "pruned"]
     sentences, overrides = [], []
     for axis in _axes(plan, ranked):
+        # A few drawn values reach an edge by chance, but a free key's are each network's best.
+        if len(trials) < _FEWEST_TRIALS and axis.key not in free_keys(plan):
+            continue
         for end in ("lower", "upper"):
             if _is_at_edge(axis, end) and (wider := _widened(plan, ranked[0], axis, end)):
                 sentences.append(
