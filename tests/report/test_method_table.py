@@ -158,3 +158,32 @@ def test_names_may_differ_but_labels_may_not(launches, run):
     units = launches.launch("renamed").result().units
     assert method["values"] == {name: units[f"x{name}"]["test/auprc"] for name in PATIENTS}
     assert "labels are the same for 5" in run("ours relabelled", code=1)
+
+
+def test_labels_name_the_methods_in_the_table_its_notes_and_the_plot(launches, run):
+    labels = "--label R&D,v2 --label Theirs"
+    latex = run(f"ours published {labels} --format latex")
+    assert "\nR\\&D,v2 & " in latex
+    assert "Theirs was imported" in latex
+    assert "published" not in latex
+    comparison = compare_methods([launches.launch(n) for n in ("ours", ODD)], ["f1"], ["A", "B"])
+    ticks = paired_scores(comparison).axes[0].get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["A", "B"]
+    assert "in this order: ours; published" in run("ours published --label A", code=1)
+    assert "given twice" in run("ours published --label A --label A", code=1)
+
+
+def test_python_compares_results_and_lists(run):
+    expected = ictus.compare("ours", ODD)
+    results = ictus.load_results("ours")
+    pd.testing.assert_frame_equal(ictus.compare(results, ODD), expected)
+    pd.testing.assert_frame_equal(ictus.compare([results, ODD]), expected)
+    assert list(ictus.compare(results, ODD, labels=["A", "B"]).index) == ["A", "B"]
+    assert "test/f1" not in repr(results)
+
+
+def test_a_winner_that_all_folds_chose_is_called_optimistic(launches, run):
+    launches.ok(f"train -m name=tuned {BASE} decision.threshold=0.4,0.6")
+    assert "The scores of tuned are slightly optimistic" in run("ours tuned --format latex")
+    assert "optimistic" not in run("tuned --format latex")  # Each of its rows is shown.
+    assert "optimistic" not in run("ours longer --format latex")

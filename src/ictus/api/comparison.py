@@ -6,20 +6,27 @@ from pathlib import Path
 
 import pandas as pd
 
+from ictus.api.arguments import StrPath
+from ictus.api.results import Results
 from ictus.launch.folder import Launch
 from ictus.report.comparison.scores import compare_methods
 from ictus.report.comparison.tables import notes_on, records
 
 
 def compare(
-    *names: str | os.PathLike[str], metric: str | Iterable[str] = (), trust: bool = False
+    *names: StrPath | Results | Iterable[StrPath | Results],
+    metric: str | Iterable[str] = (),
+    labels: Iterable[str] = (),
+    trust: bool = False,
 ) -> pd.DataFrame:
     """Compare finished launches in one table, with paired tests against the first.
 
     Args:
-        *names: Two or more launches, by name or path, or one grid, whose settings are compared.
+        *names: Two or more launches, or one grid, whose settings are compared. Each is a name,
+            a path or a `Results`, and they may be given as a list.
         metric: One metric, several with commas between them, or a list. By default they are
             `test/f1`, `test/auprc` and `test/event_f1`, or event metrics if the windows differ.
+        labels: A name for each method, in order, to use in place of the launches' names.
         trust: Let someone else's launch run its own code, if its data has to be read.
 
     Returns:
@@ -43,10 +50,18 @@ def compare(
         >>> bool(0 <= table.loc["on_bands", "test/auprc"] <= 1)
         True
     """
-    launches = [Launch.open(Path.cwd(), os.fspath(name), trust=trust) for name in names]
-    comparison = compare_methods(launches, [metric] if isinstance(metric, str) else metric)
+    launches = []
+    for part in names:
+        for name in [part] if isinstance(part, str | os.PathLike | Results) else part:
+            path = name.folder if isinstance(name, Results) else name
+            launches.append(Launch.open(Path.cwd(), os.fspath(path), trust=trust))
+    comparison = compare_methods(launches, _as_list(metric), _as_list(labels))
     table = pd.DataFrame(records(comparison)).set_index("method")
     empty = [name for name in table if table[name].isna().all()]
     table = table.astype(dict.fromkeys(empty, float))
     table.attrs["notes"] = notes_on(comparison, None)
     return table
+
+
+def _as_list(texts: str | Iterable[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)

@@ -41,7 +41,7 @@ class Results:
     name: str
     folder: Path
     table: pd.DataFrame = field(repr=False)
-    metrics: dict[str, float]
+    metrics: dict[str, float] = field(repr=False)
     winners: tuple[int, ...]
     error: str | None = None
     _trust: bool = field(default=False, repr=False)

@@ -7,6 +7,7 @@ from ictus.base.messages import inform, warn
 from ictus.config.plan import Plan
 from ictus.config.schema import Config
 from ictus.data.corpora.summary import summarise_corpus, warnings_in_short
+from ictus.evaluation.caveats import SHARED_FOLDS
 from ictus.launch.clock import is_out_of_time
 from ictus.launch.code_copy import read_user_code, save_code_copy
 from ictus.launch.folder import PLAN_FILE, Launch, launch_lock, save_plan
@@ -140,7 +141,7 @@ def _notes(plan: Plan, config: Config, data: PreparedData) -> list[str]:
     if plan.total > 1 and not config.search.nested and len(set(owners)) < len(owners):
         fix = " search.nested=true runs one search a fold." if plan.kind == "search" else ""
         notes.append(
-            "One fold's test data is another's validation data, so the test score of a winner "
+            f"{SHARED_FOLDS}, so the test score of a winner "
             f"that all folds chose together is slightly optimistic.{fix}"
         )
     return notes

@@ -36,6 +36,13 @@ def register(commands: Commands) -> None:
         metavar="A,B",
         help="default: test/f1,test/auprc,test/event_f1, or event metrics if the windows differ",
     )
+    parser.add_argument(
+        "--label",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a method's name in the table and the plot; give one for each method, in order",
+    )
     output = parser.add_mutually_exclusive_group()
     output.add_argument(
         "--format",
@@ -70,7 +77,7 @@ def _compare(args: argparse.Namespace) -> None:
     if args.spread and (args.json or args.format == "csv"):
         raise IctusError("CSV and JSON hold every kind of spread, so leave out --spread.")
     launches = [Launch.open(Path.cwd(), name, trust=args.trust) for name in args.names]
-    comparison = compare_methods(launches, args.metric)
+    comparison = compare_methods(launches, args.metric, args.label)
     table = tables.paper_table(comparison, args.spread)
     if args.plot:
         from ictus.report.figures.paired_scores import plot_paired_scores

@@ -3,14 +3,16 @@
 import shlex
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ictus.base.errors import IctusError
+from ictus.evaluation.caveats import SHARED_FOLDS
 from ictus.evaluation.summary import MetricSummary
 from ictus.launch.folder import Launch
 from ictus.launch.results_csv import caveats
 from ictus.launch.settings import group_repeats, setting_label
 from ictus.report.metric_terms import unit_of
+from ictus.report.phrases import counted
 from ictus.trial.record import PairingKeys, Trial
 
 
@@ -66,6 +68,14 @@ class ComparedMethod:
         """
         return bool(self.launch.plan.imported) or not self.trial.pairing_keys
 
+    @property
+    def was_chosen_across_folds(self) -> bool:
+        """Whether it won among several settings, on validation sets that other folds test."""
+        plan = self.launch.plan
+        if plan.kind == "grid" and len(group_repeats(self.launch.trials())) < 2:
+            return False
+        return any(note.startswith(SHARED_FOLDS) for note in plan.notes)
+
     def has(self, metric: str) -> bool:
         """Return whether any of its runs defines `metric`."""
         return any(metric in run.summary.metrics for run in self.runs)
@@ -82,6 +92,22 @@ def methods_of(launches: Sequence[Launch]) -> list[ComparedMethod]:
         _winner(launch, launch.name if uses[launch.name] == 1 else str(launch.folder))
         for launch in launches
     ]
+
+
+def with_labels(methods: list[ComparedMethod], labels: Sequence[str]) -> list[ComparedMethod]:
+    """Rename the methods in order. Without labels, they keep their names."""
+    if not labels:
+        return methods
+    labels = [" ".join(label.split()) for label in labels]
+    if len(labels) != len(methods):
+        names = "; ".join(method.name for method in methods)
+        raise IctusError(
+            f"There are {len(methods)} methods and {counted(len(labels), 'label')}. Give one label "
+            f"for each, in this order: {names}."
+        )
+    if not all(labels) or len(set(labels)) < len(labels):
+        raise IctusError("A label is empty or given twice. Give each method a different one.")
+    return [replace(method, name=label) for method, label in zip(methods, labels, strict=True)]
 
 
 def _finished(launch: Launch) -> tuple[MetricSummary, Trial]:

@@ -11,7 +11,7 @@ from ictus.evaluation.metrics import mean_defined
 from ictus.evaluation.spread import SD, fill_means
 from ictus.evaluation.summary import MetricSummary
 from ictus.launch.folder import Launch
-from ictus.report.comparison.compared_methods import ComparedMethod, methods_of
+from ictus.report.comparison.compared_methods import ComparedMethod, methods_of, with_labels
 from ictus.report.comparison.pairing import (
     SAME_RECORDINGS,
     PairedGroup,
@@ -98,13 +98,16 @@ class Comparison:
         return scores, paired_tests(pairs)
 
 
-def compare_methods(launches: Sequence[Launch], metrics: Iterable[str] = ()) -> Comparison:
+def compare_methods(
+    launches: Sequence[Launch], metrics: Iterable[str] = (), labels: Sequence[str] = ()
+) -> Comparison:
     """Compare the winners of several launches, or the settings of one grid.
 
     Each of `metrics` may hold several names with commas between them, and a name without `val/`
     or `test/` means the test metric. With none, a few that suit the methods are chosen.
+    `labels` replace the methods' names.
     """
-    methods, is_grid = methods_of(launches), len(launches) == 1
+    methods, is_grid = with_labels(methods_of(launches), labels), len(launches) == 1
     check_same_recordings(methods, one_grid=is_grid)
     keys = _parse_metrics(metrics) or _default_metrics(methods, is_grid)
     columns = [_column(methods, key, is_grid) for key in keys]

@@ -263,6 +263,12 @@ def _caveat_notes(comparison: Comparison) -> Iterator[str]:
             yield f"{method.name}: {method.trial.question}"
         if method.launch.plan.imported:
             yield f"{method.name} was imported, so ictus cannot tell what it was trained on."
+    chosen = [method.name for method in comparison.methods if method.was_chosen_across_folds]
+    if chosen and not comparison.is_grid:
+        yield (
+            f"The scores of {joined(chosen)} are slightly optimistic, because one setting was "
+            "chosen for all folds, and one fold's test data is another's validation data."
+        )
     if comparison.is_grid and (warning := tie_warning(comparison.methods[0].launch)):
         yield warning
     if any("simulated" in method.caveats for method in comparison.methods):
