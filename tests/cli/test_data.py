@@ -4,6 +4,7 @@ import pytest
 
 from ictus.cli.main import main
 from ictus.data.corpora.catalog import DATASETS
+from ictus.data.corpora.summary import warnings_in_short
 from tests.data.downloads.mirror import serving
 from tests.generate import eeg, write_edf, write_edf_corpus
 
@@ -57,3 +58,22 @@ def test_fetch_states_terms_and_citation(data, tmp_path, monkeypatch):
         output = data("fetch", "chbmit", tmp_path, "--cases", "chb01,chb03", "--url", mirror.url)
     assert "ODC-By" in output and "Shoeb" in output
     assert sorted(path.name for path in tmp_path.glob("chb*")) == ["chb01", "chb03"]
+
+
+def test_a_bare_folder_gets_the_keys_that_read_it(tmp_path, capsys):
+    assert main(["data", "check", str(tmp_path)]) != 0
+    assert f"dataset=folder dataset.root={tmp_path}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("seconds", "cautioned"), [(1890, True), (1910, False)])
+def test_check_says_when_false_alarms_cannot_be_counted(data, tmp_path, seconds, cautioned):
+    signal, seizure = eeg(1, seconds, 32), (5, 10, "seizure")
+    write_edf(tmp_path / "a.edf", signal, ["C3"], 32, annotations=[seizure])
+    output = data("check", "dataset=edf", f"dataset.root={tmp_path}", "--quality-hours", 0)
+    assert ("too little seizure-free time" in output) == cautioned
+    assert ("about 29 of the 31 seizure-free minutes" in output) == cautioned
+
+
+def test_long_file_names_do_not_hide_a_warning():
+    files = ", ".join(f"sub-{n}_ses-01_task-szMonitoring_run-00_eeg.edf" for n in range(6))
+    assert "resampled from 512 Hz" in warnings_in_short([f"{files}: resampled from 512 Hz"])

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ictus.data.corpora.catalog import DATASETS
 from ictus.data.notes import Topic, grouped
 from ictus.data.text import printable
+from ictus.evaluation.caveats import background_caveat
 
 if TYPE_CHECKING:
     from ictus.data.corpora.summary import DatasetSummary
@@ -186,6 +187,9 @@ def _report(corpus: "Corpus", summary: "DatasetSummary", *, every_note: bool) ->
             f"{row.seizure_seconds:>9,.0f}"
             for name, row in summary.by_patient.items()
         ]
+    seizure_free_hours = totals.hours - totals.seizure_seconds / 3600
+    if corpus.timed and (caveat := background_caveat(seizure_free_hours, totals.seizures)):
+        lines += ["", f"Caution: {caveat} Window metrics such as test/auprc say more."]
     return list(map(printable, lines + _note_lines(corpus, summary, every_note=every_note)))
 
 

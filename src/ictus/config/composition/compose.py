@@ -1,7 +1,9 @@
 """Compose a config with Hydra, from `conf/`, the user's files and overrides."""
 
 import difflib
+import os
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -63,6 +65,14 @@ def parse_overrides(arguments: Sequence[str]) -> list[Override]:
         try:
             overrides.append(OverridesParser.create().parse_overrides([line])[0])
         except HydraException as error:
+            # Path.is_dir would raise an error on a very long word.
+            if "=" not in argument and os.path.isdir(argument):  # noqa: PTH112
+                root = shlex.quote(f"dataset.root={argument}")
+                raise IctusError(
+                    f"{argument!r} is a folder, and not an override. To read the recordings in it, "
+                    f"write dataset=folder {root}. `ictus data list` shows the other readers. A "
+                    "folder of config files goes after --config-dir."
+                ) from None
             raise IctusError(
                 f"{redact(argument)!r} is not an override ({redact(str(error).splitlines()[0])}). "
                 "Write key=value, and quote a value that holds special characters: \"key='a b'\"."

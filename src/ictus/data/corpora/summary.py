@@ -64,7 +64,8 @@ def warnings_in_short(warnings: Sequence[str]) -> str:
     """Condense the warnings into one line for other commands. It is empty if there are none."""
     if not warnings:
         return ""
-    first = printable(shorten(warnings[0], 160))
+    # The files, the finding and its details are cut apart, so that long names hide no finding.
+    first = printable(": ".join(shorten(part, 120) for part in warnings[0].split(": ", 2)))
     count = "1 warning:" if len(warnings) == 1 else f"{len(warnings)} warnings, first:"
     return f"The data has {count} {first}. `ictus data check` with the same keys lists them all."
 
