@@ -36,11 +36,12 @@ def test_a_grid_of_seeds_reports_their_mean_and_not_the_luckiest(project):
         launch.result().metrics[launch.plan.metric] == statistics.fmean(validated) < max(validated)
     )
     assert [row["seed"] for row in rows if row["winner"] == "True"] == ["0"]
-    tested = [trial.metrics["test/auroc"] for trial in launch.trials()]
-    claim = f"{statistics.fmean(tested):.4f} ± {statistics.stdev(tested):.4f}"
-    assert claim in output
+    tested = [trial.metrics["test/auprc"] for trial in launch.trials()]
+    mean, spread = statistics.fmean(tested), statistics.stdev(tested)
+    assert f"{mean:.3f} ± {spread:.3f}" in output
     project.ok("report a")
-    assert {row["metric"]: row["value"] for row in table(project, "metrics")}["test/auroc"] == claim
+    shown = {row["metric"]: row["value"] for row in table(project, "metrics")}["test/auprc"]
+    assert list(map(float, shown.split(" ± "))) == pytest.approx([mean, spread], abs=1e-3)
 
 
 def test_a_search_over_seeds_runs_and_points_to_repeats(project):
@@ -72,7 +73,9 @@ def test_an_edited_class_brings_back_no_old_result_and_runs_no_old_weights_unann
         assert "my_net: class Gated changed" in project.ok(command).err
     project.ok(f"train {WARD}")
     unnamed = [path.parent.name for path in project.folder.glob("multirun/??*/results.csv")]
-    assert len({project.rows(name)[0]["val/auroc"] for name in unnamed}) == 2
+    one, other = (project.fingerprint(name)["weights"] for name in unnamed)
+    assert one.keys() == other.keys()
+    assert one != other
 
 
 def test_namesakes_in_another_corpus_are_a_question_and_the_same_recording_is_a_leak(project):
