@@ -23,6 +23,8 @@ from ictus.models.settings import NetworkSpec
 _NETWORK = "network."
 """A pretraining stage that holds the whole network stores its weights under this prefix."""
 
+_START_HOOKS = ("setup", "on_fit_start", "on_train_start")
+
 _NOT_PRETRAINED = {
     "contrastive": ("output.", "final_layer."),
     "denoiser": ("output.", "final_layer.", "hidden."),
@@ -69,9 +71,9 @@ def load_network(spec: NetworkSpec, weights: Weights) -> nn.Module:
         whole = spec.classifies or spec.holds_network
         return (DenseNetwork if whole else DenseAutoencoder)(spec, weights)
     network = build_network(spec, 0)
-    has_setup = lightning_package(network) and overridden(network, "setup")
-    if has_setup and weights.keys() - network.state_dict().keys():
-        # `forward` runs without what `setup` adds, so that may be left out if it needs a Trainer.
+    has_hooks = lightning_package(network) and any(overridden(network, h) for h in _START_HOOKS)
+    if has_hooks and weights.keys() - network.state_dict().keys():
+        # `forward` runs without what these hooks add, so what needs a Trainer may be left out.
         try_setup(network)
         weights = {name: weights[name] for name in network.state_dict() if name in weights}
     trained = (weights.get(name) for name, _ in network.named_parameters())

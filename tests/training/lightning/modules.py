@@ -1,5 +1,6 @@
 """LightningModules and callbacks as people write them."""
 
+import copy
 import random
 
 import numpy as np
@@ -230,3 +231,74 @@ class FreezesByPack(pl.Callback):
     def on_after_backward(self, trainer, module):
         assert module.pack.stacked["layer1_weight"].shape == (1, 6, 4)
         module.pack.stacked["layer1_weight"].grad.zero_()
+
+
+class RunningMean:
+    def __init__(self, module):
+        self.module, self.total, self.rng = module, torch.zeros(()), random.Random(0)
+
+    def add(self, value):
+        self.total = 0.5 * self.total + value + self.rng.random()
+        return float(self.total)
+
+
+class Grows(OnlyForward):
+    """Keeps state in helpers and `hparams`, and adds layers and parameter groups in hooks."""
+
+    def __init__(self, channels, features, classes, gain=1.0):
+        super().__init__(channels, features, classes)
+        self.save_hyperparameters()
+        self.scales = nn.ParameterList(torch.ones(()) for _ in range(3))
+        self.mean, self.means = RunningMean(self), {"a": [RunningMean(self)]}
+
+    def configure_optimizers(self):
+        return torch.optim.Adam(self.output.parameters(), lr=0.01)
+
+    def on_fit_start(self):
+        self.teacher = copy.deepcopy(self.output).requires_grad_(False)
+
+    def on_train_start(self):
+        self.optimizers().add_param_group({"params": [self.scales[0]]})
+
+    def on_train_epoch_start(self):
+        if self.current_epoch:
+            self.optimizers().add_param_group({"params": [self.scales[self.current_epoch]]})
+        self.optimizers().param_groups[self.current_epoch + 1]["lr"] = 0.1
+
+    def training_step(self, batch, batch_idx):
+        self.hparams.gain *= 0.9
+        self.teacher.weight.lerp_(self.output.weight.detach(), 0.1)
+        logits = self(batch.x) * sum(self.scales) - self.teacher(batch.x.flatten(1))
+        loss = cross_entropy(logits, batch.y)
+        means = self.mean.add(loss.item()) + self.means["a"][0].add(1)
+        return loss * self.hparams.gain * means
+
+
+class LearnsAnAttribute(OnlyForward):
+    prior = 0.0
+
+    def on_train_epoch_end(self):
+        self.prior += 1
+
+    def forward(self, x):
+        return super().forward(x) + torch.tensor([0, self.prior])
+
+
+class LogsInForward(OnlyForward):
+    def forward(self, x):
+        self.log("size", x.std())
+        return super().forward(x)
+
+
+class ReplacesALayer(OnlyForward):
+    def on_train_end(self):
+        self.output = nn.Sequential(self.output)
+
+
+class LazyHead(pl.LightningModule):
+    def __init__(self, network):
+        super().__init__()
+        self.network, self.head = network, nn.LazyLinear(2)
+
+    def training_step(self, batch, batch_idx):
+        return cross_entropy(self.head(self.network(batch.x)), batch.y)

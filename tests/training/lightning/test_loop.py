@@ -194,3 +194,21 @@ def test_a_failure_in_one_job_of_a_launch_names_the_users_line(tmp_path):
     cause = train([one], tmp_path)["a"].cause
     assert "too many values to unpack" in cause
     assert "modules.py, line" in cause
+
+
+@pytest.mark.parametrize("name", ["LearnsAnAttribute", "Ordinary", "Grows", "LogsInForward"])
+def test_a_forward_that_the_stored_weights_do_not_rebuild_is_warned_of(name, tmp_path, caplog):
+    trained(module_job(name, epochs=1), tmp_path)
+    warned = "are not those of the network that was trained" in caplog.text
+    assert warned == (name == "LearnsAnAttribute")
+
+
+def test_layers_that_training_replaced_are_named_as_the_cause(tmp_path):
+    done = train([module_job("ReplacesALayer", epochs=1)], tmp_path)["a"]
+    assert "Training changed the layers" in done.cause
+
+
+def test_a_monitor_that_no_epoch_reaches_is_warned_of(tmp_path, caplog):
+    keys = {"check_val_every_n_epoch": 5}
+    trained(module_job("OnlyForward", trainer=keys, epochs=1, monitor="accuracy"), tmp_path)
+    assert "No epoch had a value for finetune.monitor=val_accuracy" in caplog.text

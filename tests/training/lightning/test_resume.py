@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 
+from ictus.plugins.settings import Target
 from ictus.training.datasets import BlockDataset
 from ictus.training.lightning.serialization import dumps, loads
 from tests.made import design, examples, job, train
@@ -33,6 +34,11 @@ def streamed(one):
         return examples(20 - 5 * index, seed=10 * epoch + index).block(0, 0)
 
     return replace(one, train=BlockDataset(load, 35, 2), val=BlockDataset(load, 35, 2))
+
+
+def with_objective(one, name):
+    objective = Target.model_validate({"_target_": f"{MODULES}.{name}"})
+    return replace(one, design=one.design.model_copy(update={"objective": objective}))
 
 
 def torch_target(path, **arguments):
@@ -68,6 +74,8 @@ CASES = {
         precision="bf16-mixed",
         schedule=torch_target("lr_scheduler.ReduceLROnPlateau", patience=0, threshold=9),
     ),
+    "helpers, late layers and late groups": module_job("Grows", epochs=3),
+    "lazy layers in an objective": with_objective(module_job("OnlyForward"), "LazyHead"),
     "unfreezing": module_job(
         "Ordinary",
         [stock("BackboneFinetuning", unfreeze_backbone_at_epoch=1)],
@@ -86,7 +94,12 @@ def outcome(progress):
 @pytest.mark.parametrize("case", CASES)
 def test_it_resumes_from_every_step(case, tmp_path):
     jobs, path, saved = [CASES[case]], tmp_path / "pack.ckpt", {}
-    whole = train(jobs, tmp_path, 0, lambda _: saved.setdefault(path.read_bytes()))["a"]
+
+    def keep_checkpoint(_):
+        if path.exists():  # Lazy layers are first saved after their first step.
+            saved.setdefault(path.read_bytes())
+
+    whole = train(jobs, tmp_path, 0, keep_checkpoint)["a"]
     assert whole.state == "complete", whole.cause
     assert len(saved) >= 8
     for checkpoint in saved:

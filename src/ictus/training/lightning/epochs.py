@@ -17,6 +17,7 @@ from ictus.training.datasets import HardNegativeDataset
 from ictus.training.job import Job, Progress, State
 from ictus.training.lightning.logger import CurveLogger
 from ictus.training.lightning.packages import is_callback
+from ictus.training.lightning.rebuilding import check_rebuilding
 from ictus.training.lightning.steps import StepControl
 from ictus.training.lightning.validation import ValidationScores, example_losses
 from ictus.training.record import record_epoch
@@ -94,6 +95,15 @@ class EpochRecorder(Checkpoint):
                 "A hook changed the weights after the last epoch, but ictus keeps the best epoch's "
                 "weights. Set finetune.monitor=last to keep the change."
             )
+        if self._ending[0] == "complete":
+            if job.monitored and job.val and not progress.best:
+                warn_once(
+                    f"No epoch had a value for finetune.monitor={job.monitored}, so the last "
+                    "weights are kept. Check that the keys under `trainer` let an epoch end with "
+                    "a validation, and that the value is not NaN, or set finetune.monitor=last."
+                )
+            if job.design.classifies and job.design.model.target:
+                check_rebuilding(job.design, self._network)
         progress.best_epoch = min(progress.best_epoch or trainer.current_epoch, job.schedule.epochs)
         progress.finish(*self._ending)
 

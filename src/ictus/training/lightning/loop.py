@@ -87,7 +87,7 @@ def run(
 
         if checkpoint:
             resume.restore_counters(trainer, checkpoint)
-            steps.resume = lambda trainer: steps.restore(trainer, decode())
+            steps.resume_from(module, decode)
         elif progress.updates:
             earlier = PackCheckpoint(job, progress, cursor)
             earlier.before_fit(trainer, module, users)

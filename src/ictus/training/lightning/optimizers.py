@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
+from torch.nn.parameter import is_lazy
 from torch.optim import Optimizer, lr_scheduler
 
 from ictus.plugins.settings import Target
@@ -48,7 +49,8 @@ def _optimizer(module: Any, job: Job) -> Optimizer:
         return torch.optim.SGD(parameters, lr=schedule.lr, weight_decay=schedule.weight_decay)
     if not isinstance(kind, Target):
         # The fused kernel needs contiguous tensors, and cannot be clipped in mixed precision.
-        fused = job.precision != "bf16-mixed" and all(p.is_contiguous() for p in parameters)
+        contiguous = all(not is_lazy(p) and p.is_contiguous() for p in parameters)
+        fused = contiguous and job.precision != "bf16-mixed"
         return torch.optim.AdamW(
             parameters, lr=schedule.lr, weight_decay=schedule.weight_decay, fused=fused
         )

@@ -15,14 +15,13 @@ from typing import Any
 import torch
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 from torch import nn
-from torchmetrics import Metric
 
-from ictus.training.lightning.serialization import can_store, generator_state, set_generator_state
+from ictus.training.lightning.attributes import module_state, restore_state
+from ictus.training.lightning.serialization import can_store
 
 IN_MEMORY = "ictus-checkpoint"
 """The `ckpt_path` under which `MemoryCheckpointIO` serves its checkpoint."""
 
-_LIBRARIES = ("torch.", "torchmetrics.", "pytorch_lightning.", "lightning.", "ictus.")
 _LOG_ARGUMENTS = (
     *("fx", "name", "prog_bar", "logger", "on_step", "on_epoch"),
     *("enable_graph", "add_dataloader_idx", "metric_attribute"),
@@ -39,10 +38,11 @@ class MemoryCheckpointIO(TorchCheckpointIO):
         self._checkpoint = checkpoint
 
     def load_checkpoint(self, *_: Any, **__: Any) -> dict[str, Any]:
-        """Return the checkpoint without its loop state."""
+        """Return the checkpoint without the state of its loops and optimisers."""
         assert self._checkpoint is not None
         checkpoint, self._checkpoint = self._checkpoint, None
-        return {name: value for name, value in checkpoint.items() if name != "loops"}
+        kept = {name: value for name, value in checkpoint.items() if name != "loops"}
+        return kept | {"optimizer_states": []}  # Hooks may have added parameter groups since.
 
 
 def capture(trainer: Any, ignored: frozenset[str]) -> dict[str, Any]:
@@ -62,8 +62,9 @@ def capture(trainer: Any, ignored: frozenset[str]) -> dict[str, Any]:
     parameters = dict(module.named_parameters())
     checkpoint["ictus"] = {
         "gradients": {name: p.grad for name, p in parameters.items() if _has_dense_grad(p)},
+        "groups": _group_names(trainer),
         "requires_grad": {name: p.requires_grad for name, p in parameters.items()},
-        "modules": {name: _module_state(part, ignored) for name, part in module.named_modules()},
+        "modules": {name: module_state(part, ignored) for name, part in module.named_modules()},
         "logged": [_logged_state(result) for result in epoch_loop._results.values()],
         "connector": {name: getattr(trainer._logger_connector, name) for name in _CONNECTOR_STATE},
         "validation_steps": dict(epoch_loop.val_loop._seen_batches_per_dataloader),
@@ -81,7 +82,8 @@ def restore(trainer: Any, checkpoint: dict[str, Any]) -> None:
     _restore_logged(trainer, extra["logged"])
     for name, part in module.named_modules():
         if name in extra["modules"]:
-            _restore_module(part, extra["modules"][name])
+            restore_state(part, extra["modules"][name])
+    restore_groups(trainer, checkpoint)
     connector._loaded_checkpoint = checkpoint
     connector.restore_model()
     connector.restore_callbacks()
@@ -97,6 +99,26 @@ def restore(trainer: Any, checkpoint: dict[str, Any]) -> None:
     epoch_loop.val_loop._seen_batches_per_dataloader.update(extra["validation_steps"])
     trainer.accumulate_grad_batches = extra["accumulate_grad_batches"]
     trainer.should_stop = extra["should_stop"]
+
+
+def restore_groups(
+    trainer: Any, checkpoint: dict[str, Any], counts: list[int] | None = None
+) -> None:
+    """Give the optimisers the parameter groups that hooks had added, as in gradual unfreezing.
+
+    With `counts`, each optimiser gets only so many of its groups.
+    """
+    parameters = dict(trainer.lightning_module.named_parameters())
+    saved = zip(checkpoint["ictus"].get("groups", ()), checkpoint["optimizer_states"], strict=False)
+    for number, (optimizer, (names, state)) in enumerate(
+        zip(trainer.optimizers, saved, strict=False)
+    ):
+        groups = names[: counts[number]] if counts and number < len(counts) else names
+        if all(name in parameters for group in groups for name in group):
+            optimizer.param_groups[:] = [
+                settings | {"params": [parameters[name] for name in group]}
+                for group, settings in zip(groups, state["param_groups"], strict=False)
+            ]
 
 
 def restore_counters(trainer: Any, checkpoint: dict[str, Any]) -> None:
@@ -127,67 +149,17 @@ def _loops(loop: Any, prefix: str) -> Iterator[tuple[str, Any]]:
             yield from _loops(value, f"{prefix}{name}.")
 
 
+def _group_names(trainer: Any) -> list[list[list[str | None]]]:
+    """Return the names of the parameters in each group of each optimiser."""
+    names = {p: name for name, p in trainer.lightning_module.named_parameters()}
+    return [
+        [[names.get(p) for p in group["params"]] for group in optimizer.param_groups]
+        for optimizer in trainer.optimizers
+    ]
+
+
 def _has_dense_grad(parameter: nn.Parameter) -> bool:
     return parameter.grad is not None and not parameter.grad.is_sparse
-
-
-def _module_state(module: nn.Module, ignored: frozenset[str]) -> dict[str, Any]:
-    """Return what one module holds outside its `state_dict`."""
-    attributes = {name: module._buffers[name] for name in module._non_persistent_buffers_set}
-    attributes["training"] = module.training  # type: ignore[assignment]
-    generators = {}
-    if isinstance(module, Metric):
-        attributes |= {name: getattr(module, name) for name in (*module._defaults, "_update_count")}
-    elif not f"{type(module).__module__}.".startswith(_LIBRARIES):
-        for name, value in vars(module).items():
-            if name in ignored:
-                continue
-            if (state := generator_state(value)) is not None:
-                generators[name] = state
-            elif can_store(value) and _is_plain_data(value):
-                attributes[name] = value
-    elif isinstance(module, nn.Dropout):
-        attributes["p"] = module.p  # type: ignore[assignment]
-    return {"attributes": attributes, "generators": generators}
-
-
-def _is_plain_data(value: Any) -> bool:
-    """Return whether a copy can stand in for a value, so not for a parameter or a named tuple."""
-    if isinstance(value, dict):
-        plain = type(value).__module__ in ("builtins", "collections")
-        return plain and all(map(_is_plain_data, value.values()))
-    if isinstance(value, list | tuple):
-        return type(value) in (list, tuple) and all(map(_is_plain_data, value))
-    if isinstance(value, int | str):
-        return type(value) in (bool, int, str)  # An enum would come back as its value.
-    return not isinstance(value, nn.Parameter)
-
-
-def _restore_module(module: nn.Module, state: dict[str, Any]) -> None:
-    for name, value in state["attributes"].items():
-        current = getattr(module, name, None)
-        if _same_layout(current, value) and not isinstance(module, Metric):
-            with torch.no_grad():
-                if not torch.equal(current, value):  # type: ignore[arg-type]
-                    current.copy_(value)  # type: ignore[union-attr]
-        else:
-            setattr(module, name, value)
-    for name, generator in state["generators"].items():
-        if getattr(module, name, None) is not None:
-            set_generator_state(getattr(module, name), generator)
-    if isinstance(module, Metric):
-        module._computed = None
-
-
-def _same_layout(current: Any, value: Any) -> bool:
-    """Return whether a tensor can be restored in place, which keeps any views of it valid."""
-    if not isinstance(current, torch.Tensor) or not isinstance(value, torch.Tensor):
-        return False
-    return (current.shape, current.dtype, current.device) == (
-        value.shape,
-        value.dtype,
-        value.device,
-    )
 
 
 def _logged_state(result: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import pytorch_lightning as pl
 import torch
 from torch import Tensor, nn
+from torch.nn.parameter import is_lazy
 
 from ictus.base.hashing import derive_seed
 from ictus.base.messages import set_activity, warn_once
@@ -46,6 +47,8 @@ class StepControl(pl.Callback):
         self._source = source if isinstance(source, PackRandomSource) else None
         self._losses: list[tuple[Tensor, int]] = []
         self._epoch_seed = 0
+        self._group_counts: list[int] = []  # of each optimiser, as the epoch began
+        self._checkpoint: Callable[[], dict[str, Any]] | None = None
         self.base_attributes: frozenset[str] = frozenset()
         """The attributes that every LightningModule has."""
         self.resume: Callable[[Any], None] | None = None
@@ -56,6 +59,10 @@ class StepControl(pl.Callback):
         job, epoch = self._job, trainer.current_epoch
         self._epoch_seed = derive_seed(job.seed, epoch)
         seed_generators(self._epoch_seed, self._loader.device)
+        if self._checkpoint:  # The epoch's start hooks run again, and may add groups again.
+            checkpoint, self._checkpoint = self._checkpoint(), None
+            resume.restore_groups(trainer, checkpoint, checkpoint["ictus_stage"].get("groups"))
+        self._group_counts = [len(optimizer.param_groups) for optimizer in trainer.optimizers]
         set_activity(f"{job.title}, epoch {epoch + 1}/{trainer.max_epochs}")
         if self._logger.epoch_recorded:
             self._logger.epoch_recorded, self._logger.epoch_values = False, {}
@@ -102,12 +109,19 @@ class StepControl(pl.Callback):
         steps = self._progress.epoch_steps
         return {"train_loss": self._progress.earlier_loss / steps} if steps else {}
 
-    def restore(self, trainer: Any, checkpoint: dict[str, Any]) -> None:
-        """Put back a checkpoint that `before_batch` saved."""
-        resume.restore(trainer, checkpoint)
-        stage = checkpoint["ictus_stage"]
-        self._logger.epoch_values = stage["epoch_values"]
-        self._validation.metrics, self._validation.weights = stage["validation"]
+    def resume_from(self, module: Any, decode: Callable[[], dict[str, Any]]) -> None:
+        """Go on from a checkpoint that `before_batch` saved, and that `decode` returns."""
+        # Lightning's first load precedes the start hooks, which may create further layers.
+        strict, module.strict_loading = module.strict_loading, False
+
+        def restore(trainer: Any) -> None:
+            checkpoint, module.strict_loading = decode(), strict
+            resume.restore(trainer, checkpoint)
+            stage = checkpoint["ictus_stage"]
+            self._logger.epoch_values = stage["epoch_values"]
+            self._validation.metrics, self._validation.weights = stage["validation"]
+
+        self._checkpoint, self.resume = decode, restore
 
     @property
     def _epoch_ends_slowly(self) -> bool:
@@ -124,10 +138,13 @@ class StepControl(pl.Callback):
             self._losses = []
 
     def _save(self, trainer: Any) -> bool:
+        if not trainer.global_step and any(map(is_lazy, trainer.lightning_module.parameters())):
+            return False  # Lazy layers get their size in the first step, so nothing is lost.
         self._add_losses()
         checkpoint = resume.capture(trainer, self.base_attributes)
         checkpoint["ictus_stage"] = {
             "batches_per_block": self._loader.batches_per_block,
+            "groups": self._group_counts,
             "epoch_values": self._logger.epoch_values,
             "validation": (self._validation.metrics, self._validation.weights),
         }

@@ -25,6 +25,11 @@ _STEPS = 1000  # The true number is known only once the data is read.
 
 def try_stage(stage: str, spec: NetworkSpec, schedule: Schedule, keys: Mapping[str, Any]) -> None:
     """Raise the error with which a stage would fail before its first batch. No hook is called."""
+    batches = keys.get("accumulate_grad_batches", 1)
+    if not isinstance(batches, int) or batches < 1:
+        raise UserCodeError(
+            f"trainer.accumulate_grad_batches={batches} is not valid. Use a whole number from 1."
+        )
     nothing = BlockDataset(lambda *_: (np.empty(0, np.float32), np.empty(0, np.int64)), 0, 1)
     start = partial(initial_weights, spec)
     job = Job("", stage, spec, schedule, 1, "32-true", nothing, nothing, start, trainer=keys)
