@@ -37,10 +37,11 @@ TPE_STARTUP = 10
 """Optuna's default."""
 
 
-def open_task(folder, corpus, seed):
+def open_task(folder, corpus, seed, trials):
     data = "" if corpus == "simulated" else data_folder()
     words = [word.format(seed=seed, data=data) for word in CORPORA[corpus].split()]
-    return Task([*words, f"seed={seed}"], folder / f"{corpus}-{seed}.json")
+    words += [f"seed={seed}", f"search.trials={trials}"]
+    return Task(words, folder / f"{corpus}-{seed}.json")
 
 
 def run_methods(task, seed):
@@ -102,10 +103,10 @@ def comparison_rows(corpus, runs):
     return rows
 
 
-def compare(folder, corpora, seeds):
+def compare(folder, corpora, seeds, trials):
     rows, losses = [], []
     for corpus in corpora:
-        runs = [run_methods(open_task(folder, corpus, seed), seed) for seed in seeds]
+        runs = [run_methods(open_task(folder, corpus, seed, trials), seed) for seed in seeds]
         rows += comparison_rows(corpus, runs)
         lost = [
             best_within(run["ictus, no pruning"], float("inf"))
@@ -136,10 +137,10 @@ def replay(task, trials, pruner, order):
     return 1 - total_epochs(outcomes) / whole, best - best_within(outcomes, whole)
 
 
-def compare_pruners(folder, corpora, seeds):
+def compare_pruners(folder, corpora, seeds, trials):
     rows = []
     for corpus in corpora:
-        tasks = [open_task(folder, corpus, seed) for seed in seeds]
+        tasks = [open_task(folder, corpus, seed, trials) for seed in seeds]
         searches = [(task, ictus_search(task, "none")[1]) for task in tasks]
         for pruner in PRUNERS:
             replays = [replay(*s, pruner, order) for s in searches for order in range(ORDERS)]
@@ -162,11 +163,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--corpora", nargs="+", choices=CORPORA, default=list(CORPORA))
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
+    parser.add_argument("--trials", type=int, default=20, help="the length of each search")
     parser.add_argument("--pruners", action="store_true", help="replay each pruner instead")
     parser.add_argument("--folder", type=Path, default=Path("build/search-benchmark"))
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    text = (compare_pruners if args.pruners else compare)(args.folder, args.corpora, args.seeds)
+    run = compare_pruners if args.pruners else compare
+    text = run(args.folder, args.corpora, args.seeds, args.trials)
     (args.folder / ("pruners.md" if args.pruners else "comparison.md")).write_text(f"{text}\n")
     print(text)
 

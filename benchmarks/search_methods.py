@@ -63,20 +63,20 @@ class Task:
         plan = make_plan("sweep", ["name=benchmark", *self._overrides], None, Path.cwd())
         return resolve_launch_dir(plan, self._preparer, self._path.with_suffix(".unused"))[0]
 
-    def networks(self, settings):
+    def networks(self, settings, *, curves=True):
         """Return the stored results of these networks, after training those that are new."""
         settings = [{k: v for k, v in setting.items() if k != TAU} for setting in settings]
         new = [setting for setting in settings if identity(setting) not in self._networks]
         if new:
-            self._train(new)
+            self._train(new, _CurveRecorder() if curves else None)
         return [self._networks[identity(setting)] for setting in settings]
 
-    def _train(self, settings):
+    def _train(self, settings, pruner):
         free = [TAU] if TAU in self.plan.space else []
         trials = [Trial(number=n, overrides=s, free_keys=free) for n, s in enumerate(settings)]
         with tempfile.TemporaryDirectory() as folder:
             workspace = Workspace(Path(folder), self.plan, trust=True)
-            Round(PipelineTrainer(workspace, self._preparer, CPU), trials, _CurveRecorder()).run()
+            Round(PipelineTrainer(workspace, self._preparer, CPU), trials, pruner).run()
             for setting, trial in zip(settings, trials, strict=True):
                 assert trial.state == "complete", trial.cause
                 epochs = {
@@ -154,7 +154,8 @@ def optuna_search(task, sampler, random_starts, batch):
         while len(outcomes) < plan.total:
             asked = [study.ask() for _ in range(1 if outcomes else batch)]
             settings = [space.draw(_suggester(trial))[1] for trial in asked]
-            for trial, setting, net in zip(asked, settings, task.networks(settings), strict=True):
+            networks = task.networks(settings, curves=False)
+            for trial, setting, net in zip(asked, settings, networks, strict=True):
                 score = net["score_by_tau"][setting[TAU] - 1] if TAU in setting else net["score"]
                 study.tell(trial, score)
                 outcomes.append(Outcome(score, net["pretrain_epochs"] + net["finetune_epochs"]))
