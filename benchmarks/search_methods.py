@@ -1,8 +1,8 @@
 """Run searches over networks that are each trained only once, for `benchmarks.search`.
 
 Every network is trained to its end by ictus, and its curve and its score at each τ are stored. A
-search then looks its trials up. That is exact, because neither τ nor pruning changes how a
-network trains: pruning only cuts the curve short.
+search then looks its trials up. Neither τ nor pruning changes how a network trains, apart from
+rounding in a pack that loses a member: pruning only cuts the curve short.
 """
 
 import json
