@@ -1,4 +1,4 @@
-"""Small corpora, designs and jobs made in memory."""
+"""Small corpora, network specs and jobs made in memory."""
 
 from functools import partial
 

@@ -46,7 +46,7 @@ def test_undefined_scores_are_null(score):
     assert [facts[f"event_{key}"] for key in ("f1", "sensitivity", "precision")] == [None] * 3
 
 
-def test_the_table_shows_the_constant_answers(score):
+def test_the_table_shows_the_trivial_baselines(score):
     _, ours, always, never = (line.split() for line in score(SEIZURE, SEIZURE).splitlines())
     assert ours[:2] == ["detections", "1.000"]
     assert (always[:3], never[:3]) == (

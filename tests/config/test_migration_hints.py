@@ -23,7 +23,7 @@ from ictus.config.planning import make_plan
         ("hparams_search=optuna", "ictus sweep"),
     ],
 )
-def test_each_habit_gets_our_way(word, our_way, tmp_path):
+def test_each_override_of_the_template_gets_its_equivalent(word, our_way, tmp_path):
     with pytest.raises(IctusError, match=our_way):
         make_plan("train", [word], None, tmp_path)
 

@@ -10,7 +10,7 @@ from ictus.models.random_source import RandomSource, corrupt_batch
 from ictus.models.settings import CorruptionSettings
 
 
-def test_the_contrastive_loss_is_nt_xent_without_rivals_of_the_same_stretch():
+def test_the_contrastive_loss_is_nt_xent_without_negatives_of_the_same_stretch():
     embeddings, stretch = (
         torch.randn(8, 5, generator=torch.Generator().manual_seed(0)),
         [7, 7, 1, 2],

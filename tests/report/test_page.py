@@ -93,7 +93,7 @@ def test_the_error_pages_show_the_planted_signal_on_the_files_own_clock(ward):
     assert "12 s from 4,450 s" in report.figure("false_alarm_1")
 
 
-def test_the_trade_off_marks_the_figures_of_the_table(ward):
+def test_the_trade_off_marks_the_metrics_of_the_table(ward):
     _, report = ward
     evidence = LaunchSummary(report.launch, report.launch.trial(0)).data
     _, always, chosen, charged = caught_against_false_alarms(evidence).axes[0].lines

@@ -13,7 +13,7 @@ from tests.system.services import postgres
 PASSWORD = "never-stored-0815"
 
 
-def test_each_corpus_of_a_pool_has_its_figures_and_the_doubts_are_tags(project):
+def test_each_corpus_of_a_pool_has_its_metrics_and_the_caveats_are_tags(project):
     for seed, corpus in enumerate(("north", "south")):
         table = write_edf_corpus(project.folder / "eeg" / corpus, seconds=30, seed=seed)
         table = table.rename(table.with_name("seizures.csv"))

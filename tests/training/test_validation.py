@@ -55,7 +55,7 @@ def test_a_sample_keeps_every_seizure_and_its_weights_restore_each_class(seed):
     assert restored == pytest.approx(np.bincount(labels))
 
 
-def test_a_samples_figures_are_those_of_the_whole_subset(tmp_path):
+def test_a_samples_metrics_are_those_of_the_whole_subset(tmp_path):
     rng = np.random.default_rng(0)
     y = (rng.random(100_000) < 0.003).astype(np.int64)
     x = (2 * y - 1 + rng.normal(0, 0.7, len(y)) + y).astype(np.float32)[:, None]

@@ -116,7 +116,7 @@ def test_shares_of_the_labels_have_one_pretraining_that_reads_none(model):
     assert np.array_equal(more.pretraining_job(0).train.block(0, 0)[0], before)
 
 
-def test_partners_lie_within_reach_in_the_training_subset(task):
+def test_positives_lie_within_reach_in_the_training_subset(task):
     trainer = begin("a", f"{ARRAYS} {CNN} {CONTRASTIVE} pretrain.reach_s=2 scaler=none")
     pipeline = trainer.pipelines(Trial(number=0))[0]
     row_of = {window.astype(np.float32).tobytes(): row for row, window in enumerate(task)}

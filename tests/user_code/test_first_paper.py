@@ -49,7 +49,7 @@ def test_a_search_over_seeds_runs_and_points_to_repeats(project):
     assert [row["state"] for row in project.rows("a")] == ["complete"] * 2
 
 
-def test_two_test_patients_get_their_own_figures_and_no_interval(project):
+def test_two_test_patients_get_their_own_scores_and_no_interval(project):
     project.ok(f"train name=a {TINY} dataset.cohort_size=6 split=by_patient split.test=0.33")
     project.ok("report a")
     units = project.launch("a").trial(0).units

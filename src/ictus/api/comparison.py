@@ -1,4 +1,4 @@
-"""`ictus.compare`: the table of `ictus compare` as a DataFrame."""
+"""Implement `ictus.compare`, which returns the table of `ictus compare` as a DataFrame."""
 
 import os
 from collections.abc import Iterable

@@ -83,7 +83,7 @@ def create_launch(
     if plan.kind == "search" and "seed" in Space(plan).keys:
         with recording_warnings(folder):
             warn(
-                "A search over seed crowns the luckiest one, and so overstates the result. "
+                "A search over seed picks the luckiest one, and so overstates the result. "
                 "repeats=N trains each trial with N seeds, and ranks by their mean."
             )
     return launch

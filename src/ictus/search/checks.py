@@ -49,7 +49,7 @@ def search_notes(plan: Plan) -> list[str]:
             "training."
         )
     if len(plan.objectives) > 1 and search.pruner not in (None, "none"):
-        notes.append("No trial is pruned, because Optuna's pruners judge only one objective.")
+        notes.append("No trial is pruned, because Optuna's pruners take only one objective.")
     is_named_pruner = search.prunes and isinstance(search.pruner, str)
     if is_named_pruner and "search.pruner" in plan.chosen and plan.trials_each <= round_size(plan):
         notes.append(

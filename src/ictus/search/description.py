@@ -108,4 +108,4 @@ def _pruner_sentence(plan: Plan, search: SearchSettings) -> str:
         _target_text(search.pruner) if isinstance(search.pruner, dict) else _PRUNERS[search.pruner]
     )
     curve = plan.metric if plan.flags.prunes_on_objective else "their validation curves"
-    return f"Trials could be stopped early, judged on {curve}, by {name}."
+    return f"Trials could be stopped early, based on {curve}, by {name}."

@@ -108,7 +108,7 @@ def test_a_recording_without_the_channels_is_named(load, add, tmp_path):
     assert "b.edf lacks FP1-F7" in corpus.skipped[0]
 
 
-def test_the_census_finds_copies_odd_rates_and_dead_channels(load, add, tmp_path):
+def test_the_summary_finds_copies_odd_rates_and_dead_channels(load, add, tmp_path):
     (tmp_path / "copy.edf").write_bytes(add("a.edf").read_bytes())
     write_edf(tmp_path / "dead.edf", eeg(2, 30, 256) * [[1], [0]], ["C3", "C4"], 256)
     warnings = "\n".join(summarise_corpus(load("edf", tmp_path)).warnings)

@@ -1,4 +1,4 @@
-"""`ictus compare`: one table of several methods, with paired tests."""
+"""Implement `ictus compare`, which prints one table of several methods, with paired tests."""
 
 import argparse
 import json

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ictus.cli.options import Commands
 from ictus.data.corpora.catalog import DATASETS
 from ictus.data.notes import Topic, grouped
 from ictus.data.text import printable
@@ -25,7 +26,7 @@ _SKIPPED_SHOWN = 10
 _ORIGINS = {name: dataset.origin for name, dataset in DATASETS.items() if dataset.origin}
 
 
-def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(commands: Commands) -> None:
     """Add the command and its actions to the parser."""
     parser = commands.add_parser("data", help="list, fetch and check corpora; show the cache")
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
