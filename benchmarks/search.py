@@ -38,6 +38,7 @@ TPE_STARTUP = 10
 
 
 def open_task(folder, corpus, seed, trials):
+    """Open one corpus and seed's task, whose trained networks are cached in `folder`."""
     data = "" if corpus == "simulated" else data_folder()
     words = [word.format(seed=seed, data=data) for word in CORPORA[corpus].split()]
     words += [f"seed={seed}", f"search.trials={trials}"]
@@ -68,6 +69,7 @@ def best_within(outcomes, epochs):
 
 
 def total_epochs(outcomes):
+    """Return how many epochs some trials trained in all."""
     return sum(outcome.epochs for outcome in outcomes)
 
 
@@ -104,6 +106,7 @@ def comparison_rows(corpus, runs):
 
 
 def compare(folder, corpora, seeds, trials):
+    """Run every search method on each corpus and seed, and return the comparison as text."""
     rows, losses = [], []
     for corpus in corpora:
         runs = [run_methods(open_task(folder, corpus, seed, trials), seed) for seed in seeds]
@@ -128,16 +131,17 @@ def replay(task, trials, pruner, order):
     trials = [Trial(number=n, overrides=dict(t.overrides)) for n, t in enumerate(trials)]
     networks, size = task.networks([t.overrides for t in trials]), plan.base["pack"]
     with quiet("optuna"):
-        judge = StudyPruner(plan, pruner)
+        study_pruner = StudyPruner(plan, pruner)
         for first in range(0, len(trials), size):
             part = slice(first, first + size)
-            outcomes += play_round(plan, judge, trials[:first], trials[part], networks[part])
+            outcomes += play_round(plan, study_pruner, trials[:first], trials[part], networks[part])
     whole = sum(net["pretrain_epochs"] + net["finetune_epochs"] for net in networks)
     best = max(network["score"] for network in networks)
     return 1 - total_epochs(outcomes) / whole, best - best_within(outcomes, whole)
 
 
 def compare_pruners(folder, corpora, seeds, trials):
+    """Replay each pruner on unpruned searches, and return a table of what it saves and loses."""
     rows = []
     for corpus in corpora:
         tasks = [open_task(folder, corpus, seed, trials) for seed in seeds]
@@ -160,6 +164,7 @@ def compare_pruners(folder, corpora, seeds, trials):
 
 
 def main():
+    """Run the chosen comparison, then store and print it."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--corpora", nargs="+", choices=CORPORA, default=list(CORPORA))
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])

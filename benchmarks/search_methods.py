@@ -100,32 +100,32 @@ def ictus_search(task, pruner):
     plan, trials, outcomes = task.plan, [], []
     with quiet("optuna"):
         study = Study(plan, plan.points[0].typed(), None, InMemoryStorage())
-        judge = None if pruner == "none" else StudyPruner(plan, pruner)
+        study_pruner = None if pruner == "none" else StudyPruner(plan, pruner)
         while len(trials) < plan.total:
             first = len(trials)
             for number in range(first, min(first + plan.base["pack"], plan.total)):
                 study.propose(trial := Trial(number=number), trials, plan)
                 trials.append(trial)
             networks = task.networks([trial.overrides for trial in trials[first:]])
-            outcomes += play_round(plan, judge, trials[:first], trials[first:], networks)
+            outcomes += play_round(plan, study_pruner, trials[:first], trials[first:], networks)
             for trial in trials[first:]:
                 study.tell(trial.number, trial)
     return outcomes, trials
 
 
-def play_round(plan, judge, earlier, trials, networks):
+def play_round(plan, study_pruner, earlier, trials, networks):
     """End each of a round's trials where the pruner would, going by its network's stored curve."""
-    if judge:
-        judge.compare_with(earlier)
+    if study_pruner:
+        study_pruner.compare_with(earlier)
     planned, outcomes = plan.base["finetune"]["epochs"], []
     for trial, network in zip(trials, networks, strict=True):
         trial.state, epochs = "complete", network["finetune_epochs"]
         for step, value in network["curve"].items():
-            if not judge or int(step) not in judge.steps:
+            if not study_pruner or int(step) not in study_pruner.steps:
                 continue
             trial.curve[int(step)] = value
             done = math.ceil(int(step) * planned / CURVE_STEPS)
-            if done < epochs and judge.should_prune(trial, trial.curve):
+            if done < epochs and study_pruner.should_prune(trial, trial.curve):
                 trial.state, epochs = "pruned", done
                 break
         if trial.free_keys:

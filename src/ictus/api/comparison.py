@@ -52,7 +52,8 @@ def compare(
     """
     launches = []
     for part in names:
-        for name in [part] if isinstance(part, str | os.PathLike | Results) else part:
+        members = [part] if isinstance(part, str | os.PathLike | Results) else part
+        for name in members:
             path = name.folder if isinstance(name, Results) else name
             launches.append(Launch.open(Path.cwd(), os.fspath(path), trust=trust))
     comparison = compare_methods(launches, _as_list(metric), _as_list(labels))
