@@ -1,11 +1,15 @@
 """From overrides to a plan, and the refusal of bad ones."""
 
+import shlex
+from types import SimpleNamespace
+
 import pytest
 
 from ictus.api.session import Session
 from ictus.base.errors import IctusError
 from ictus.config.plan import changed
 from ictus.config.planning import make_plan
+from ictus.launch.status import reproducing_command
 from ictus.search.space import Space
 from tests.harness import TINY_DATA
 
@@ -108,3 +112,13 @@ def test_depth_and_each_width_are_separate_parameters():
         {"model.hidden_sizes": [4], "k": [1, 2]},
         {"model.hidden_sizes": [9, 9], "k": [3]},
     ]
+
+
+@pytest.mark.parametrize("command", ["grid", "sweep"])
+def test_a_key_that_is_added_can_vary_and_its_trial_can_be_trained_again(plan, command):
+    made = plan(command, "+trainer.accumulate_grad_batches=2,4 +model.dropout=0.1,0.2")
+    trial = SimpleNamespace(varying={"trainer.accumulate_grad_batches": 4, "model.dropout": 0.2})
+    assert made.points[0].typed(trial.varying).trainer == {"accumulate_grad_batches": 4}
+    words = shlex.split(reproducing_command(SimpleNamespace(name="a", plan=made), trial))
+    again = plan("train", " ".join(words[2:])).points[0].typed()
+    assert (again.trainer, again.model.dropout) == ({"accumulate_grad_batches": 4}, 0.2)

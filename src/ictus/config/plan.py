@@ -84,6 +84,8 @@ class Plan(Record):
     choices: dict[str, str | None]
     chosen: list[str] = []
     """The keys and groups that the user set, by typing or in files of their own."""
+    added: list[str] = []
+    """The keys that vary and were typed with a `+`, which a command needs again to set them."""
     edition: int = 0
     """The version of the defaults that it began with. Read `flags` instead of comparing it."""
     points: list[Point]

@@ -21,7 +21,7 @@ from ictus.config.composition.loader import Layer, keys_set_by_user
 from ictus.config.composition.migration_hints import with_migration_hints
 from ictus.config.composition.storable import launcher_of, normalise_paths
 from ictus.config.plan import MOVABLE, Plan, Point, new_id
-from ictus.config.search.planning import compose_search, space_of
+from ictus.config.search.planning import added_keys, compose_search, space_of
 
 Command = Literal["train", "grid", "sweep"]
 
@@ -102,6 +102,7 @@ def _make_plan(
         ],
         choices=choices,
         chosen=[k for k in (*typed, *in_files) if not k.startswith("hydra")],
+        added=added_keys(swept),
         edition=EDITION,
         points=points,
         space=space,

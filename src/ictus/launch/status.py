@@ -82,7 +82,10 @@ def protocol_text(launch: Launch, trial: Trial) -> str:
 
 def reproducing_command(launch: Launch, trial: Trial) -> str:
     """Return the `ictus train` command that trains one of a launch's trials again."""
-    words = [f"{key}={format_value(value)}" for key, value in trial.varying.items()]
+    words = []
+    for key, value in trial.varying.items():
+        prefix = "+" if key in launch.plan.added else ""
+        words.append(f"{prefix}{key}={format_value(value)}")
     return shlex.join(
         ["ictus", "train", f"name={launch.name}-again", *launch.plan.arguments, *words]
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hydra.core.override_parser.types import Override
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ictus.base.errors import IctusError
 from ictus.base.keys import ABSENT, Tree, get_key, overlap
@@ -49,11 +49,14 @@ def space_of(
     """
     groups = _groups(composer, root, fixed, swept)
     branches = list(_branches(composer, root, groups, fixed, swept))
+    added = added_keys(swept)
     for key in dict.fromkeys(key for _, _, entries in branches for key in entries):
         having = [get_key(plain_tree(config), key) is not ABSENT for _, config, _ in branches]
-        for has, (_, _, entries) in zip(having, branches, strict=True):
-            if not has and any(having):  # a key that no branch has is left to be refused
+        for has, (_, config, entries) in zip(having, branches, strict=True):
+            if not has and any(having):
                 entries.pop(key, None)
+            elif not has and key in added:  # Without a +, it is left to be refused.
+                _add_key(config, key, entries[key])
     if len(branches) > 1:
         return {group: {"choices": list(options)} for group, options in groups.items()}, branches
     _, config, entries = branches[0]
@@ -63,6 +66,18 @@ def space_of(
             "'model.dropout=interval(0,0.5)'."
         )
     return entries, [({}, config, {})]
+
+
+def added_keys(overrides: list[Override]) -> list[str]:
+    """Return the keys that were typed with a `+` or `++` in front."""
+    return [o.key_or_group for o in overrides if o.is_add() or o.is_force_add()]
+
+
+def _add_key(config: DictConfig, key: str, entry: Mapping[str, Any]) -> None:
+    """Give a config the key of a typed range, with the range's first value."""
+    value = entry["choices"][0] if "choices" in entry else entry["low"]
+    with open_dict(config):
+        OmegaConf.update(config, key, value, merge=False, force_add=True)
 
 
 def _groups(
