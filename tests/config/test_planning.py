@@ -101,7 +101,7 @@ def test_a_key_that_refers_to_a_searched_one_follows_it(plan):
     assert changed(point.config, {"finetune.lr": 0.7}, point.links)["pretrain"]["lr"] == 0.7
 
 
-def test_depth_and_each_width_are_separate_parameters():
+def test_depth_and_each_width_are_separate_parameters(plan):
     search = plan("sweep", "search=sdae")
     search.space = {
         "model.hidden_sizes": {"depth": [1, 2], "width": [4, 9]},
