@@ -37,7 +37,7 @@ def nguyen(data):
 def turner(data):
     """Yield the table of Turner's presets, within and across patients."""
     root = f"dataset.root={data / 'chbmit-excerpt'}"
-    yield ["`turner2014/`", "`split=`", "Thesis's F1", "F1", "Constant F1", "Balanced accuracy"]
+    yield ["`turner2014/`", "`split=`", "Thesis's F1", "F1", "Trivial F1", "Balanced accuracy"]
     for name, published in TURNER.items():
         for split, paper in zip(
             ("within_patient", "leave_one_patient_out"), published, strict=True
@@ -56,7 +56,7 @@ def _on_onsets(data, name, preset, *more):
 def tautan(data):
     """Yield the table of the `tautan` presets."""
     metrics = ("accuracy", "sensitivity", "specificity")
-    yield ["`tautan/`", "Paper's accuracy", *map(str.capitalize, metrics), "Constant accuracy"]
+    yield ["`tautan/`", "Paper's accuracy", *map(str.capitalize, metrics), "Trivial accuracy"]
     for name, paper in TAUTAN.items():
         trials = _on_onsets(data, name, name)
         ours = (percent(trials, metric) for metric in metrics)
@@ -94,7 +94,7 @@ def _dog_row(label, trials):
 
 def vega(data):
     """Yield the table of the `vega` presets on the dogs' clips."""
-    yield ["`vega/`", *(dog.replace("_", " ") for dog in DOGS), "AUROC", "F1", "Constant F1"]
+    yield ["`vega/`", *(dog.replace("_", " ") for dog in DOGS), "AUROC", "F1", "Trivial F1"]
     yield _dog_row("`logistic`", _on_dogs(data, "logistic", "logistic"))
     for name in ("mlp", "cnn", "rnn"):
         yield _dog_row(f"`{name}`", _on_dogs(data, name, name, SEEDS))
