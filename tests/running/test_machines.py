@@ -29,7 +29,7 @@ def test_a_device_fault_stops_the_launch_and_fails_no_trial(project):
     message = project.refused(f"sweep name=s {TINY} search.trials=2", before=_lose_the_device)
     assert "The GPU failed: CUDA error" in message
     assert message.endswith("To go on: ictus resume s\n")
-    assert [row["state"] for row in project.rows("s")] == ["running"] * 2
+    assert [row["state"] for row in project.rows("s")] == ["interrupted"] * 2
     assert {run.data.tags["state"] for run in project.runs("s").values()} == {"interrupted"}
     assert "Device: cpu" in project.ok("resume s accelerator=cpu").err
     assert {run.data.tags["device"] for run in project.runs("s").values()} == {"cpu"}
