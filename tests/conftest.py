@@ -53,3 +53,10 @@ def pytest_runtest_makereport(item, call):
             f"skipped under ICTUS_NO_SKIPS: {report.longrepr}",
         )
     return report
+
+
+def pytest_itemcollected(item):
+    """Mark the tests that run whole launches or read real EEG, for `make test-quick` to skip."""
+    runs_launches = {"Project", "ictus", "subprocess"} & vars(item.module).keys()
+    if runs_launches or {"project", "swept", "real_data"} & set(item.fixturenames):
+        item.add_marker(pytest.mark.slow)
