@@ -3,6 +3,7 @@ import pytest
 
 from ictus.base.errors import IctusError
 from ictus.config.composition.compose import compose_config
+from ictus.splits.copies import separated_copies
 from ictus.splits.fold import SplitSettings
 from ictus.splits.protocols import make_split
 from tests.made import cohort, recording, windows_of
@@ -86,8 +87,8 @@ def test_a_splitter_that_leaks_or_cannot_run_is_refused(name, keys, message):
 
 def test_a_copied_file_is_a_leak_here_too():
     twins = [*cohort(4, 1), recording("copy", "p9", content="p0_0")]
-    with pytest.raises(IctusError, match="is a copy of"):
-        split("LeaveOneGroupOut", windows_of(twins))
+    windows = windows_of(twins)
+    assert separated_copies(windows, split("LeaveOneGroupOut", windows)) == "copy is a copy of p0_0"
 
 
 @pytest.mark.parametrize(

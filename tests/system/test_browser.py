@@ -214,5 +214,5 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(project, page):
     images = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
     assert (errors, page.outside) == ([], [])
     assert "\"'=<script>" in (folder / "report/units.csv").read_text()
-    assert r"\$a\_b\$\textquotedbl{} 5\%" in (folder / "report/units.tex").read_text()
+    assert r"$\backslash$script$>$ ''\$a\_b\$'' 5\%" in (folder / "report/units.tex").read_text()
     assert images == len(list(folder.glob("report/*.svg"))) >= 13

@@ -13,12 +13,6 @@ from tests.generate import write_bonn, write_edf_corpus, write_events
 from tests.harness import TINY_DATA
 
 ROOT = Path(__file__).parents[2]
-PAGES = [
-    path
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if re.search("^ictus ", path.read_text(), re.MULTILINE)
-    and path.name != "tutorial.md"  # test_tutorial.py runs it as it is written
-]
 # These need a server, a cluster or files of their own, and have tests of their own.
 ELSEWHERE = re.compile(
     r"^ui|^data fetch|submitit|bids/|search\.workers|\b(mine|ours|general)\b"
@@ -31,6 +25,13 @@ def commands(page):
         for line in block.replace("\\\n", " ").splitlines():
             if line.startswith("ictus "):
                 yield shlex.split(line, comments=True)[1:]
+
+
+PAGES = [
+    path
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if any(commands(path)) and path.name != "tutorial.md"  # test_tutorial.py runs that one
+]
 
 
 def shortened(words):
@@ -53,9 +54,8 @@ def test_commands(page, project):
     )
     for name in ("reference.tsv", "night.tsv"):
         write_events(project.folder / name, [(10, 20)], 30)
-    shown = list(commands(page))
-    assert shown
-    for words in shown:
+    (project.folder / "fixes.csv").write_text("file,onset,duration\np01_01.edf,12,5\n")
+    for words in commands(page):
         if ELSEWHERE.search(" ".join(words)):
             args, rest = make_parser()[0].parse_known_args(words)
             assert args.run and not [word for word in rest if word.startswith("-")]
