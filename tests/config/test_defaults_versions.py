@@ -11,6 +11,8 @@ from ictus.config import planning
 from ictus.config.composition import compose
 from tests.harness import TINY_DATA
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def begin(tmp_path, monkeypatch):

@@ -5,6 +5,8 @@ import pytest
 from ictus.base.errors import IctusError
 from ictus.config.composition.compose import compose_config
 
+pytestmark = pytest.mark.slow
+
 BODY = "dataset:\n  cohort_size: 3  # café\n"
 
 

@@ -13,6 +13,8 @@ from ictus.launch.status import reproducing_command
 from ictus.search.space import Space
 from tests.harness import TINY_DATA
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def plan(tmp_path):

@@ -17,6 +17,8 @@ from ictus.trial.data.preparation import DataPreparer
 from ictus.trial.stages.network_specs import classifier_spec, pretraining_specs
 from tests.generate import write_bonn, write_edf_corpus, write_kaggle
 
+pytestmark = pytest.mark.slow
+
 FOLDER = conf_folder() / "experiment"
 PRESETS = sorted(str(path.relative_to(FOLDER).with_suffix("")) for path in FOLDER.rglob("*.yaml"))
 

@@ -25,6 +25,8 @@ from ictus.evaluation.files.scoring import score_paths
 from tests import formats
 from tests.generate import eeg
 
+pytestmark = pytest.mark.slow
+
 seeded = settings(
     derandomize=True,
     database=None,

@@ -16,6 +16,8 @@ from ictus.evaluation.listing import list_events
 from tests.detector.untrained import CHANNELS, flagging, prepared, untrained
 from tests.generate import eeg
 
+pytestmark = pytest.mark.slow
+
 LOGISTIC = "model=logistic features=band_power"
 KINDS = {
     "vote": "features=spectrum model.per_channel=true window.seconds=1 window.stride=0.5",

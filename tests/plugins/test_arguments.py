@@ -11,6 +11,8 @@ from ictus.features.custom import custom_augmentation
 from ictus.trial.data.preparation import DataPreparer
 from tests.harness import TINY_DATA
 
+pytestmark = pytest.mark.slow
+
 PARTS = "tests.plugins.parts"
 
 

@@ -7,6 +7,8 @@ from ictus.launch.ties import keys_without_effect, winner_title
 from ictus.launch.warning_log import recorded_warnings
 from tests.harness import TINY_DATA
 
+pytestmark = pytest.mark.slow
+
 NET = "+model._target_=tests.plugins.parts.Net"
 
 

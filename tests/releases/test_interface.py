@@ -7,6 +7,8 @@ import pytest
 
 from tests.releases.interface import public_interface
 
+pytestmark = pytest.mark.slow
+
 # Each file holds what `public_interface` returned at that commit.
 RELEASES = sorted((Path(__file__).parents[1] / "stored/interface").glob("*.txt"))
 

@@ -14,6 +14,8 @@ from ictus.report.stats.patient_intervals import MIN_UNITS, over_patients
 from ictus.report.stats.recording_intervals import auprc_shifts, auroc_shifts, over_recordings
 from tests.made import recording, windows_of
 
+pytestmark = pytest.mark.slow
+
 RULE = Rule(tau=1, threshold=0.5, smoothing=1)
 
 

@@ -12,6 +12,8 @@ from ictus.trial.data.preparation import DataPreparer
 from tests.generate import write_edf_corpus
 from tests.harness import QUICK
 
+pytestmark = pytest.mark.slow
+
 WORDS = f"name=e dataset=folder dataset.root=eeg dataset.annotations=t.csv {QUICK}".split()
 
 

@@ -10,6 +10,8 @@ from ictus.trial.record import Trial
 from tests.harness import TINY
 from tests.search.pretend import proposals
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("text", "size"),

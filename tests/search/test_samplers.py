@@ -9,6 +9,8 @@ from ictus.launch.folder import Launch
 from ictus.search.space import identity
 from tests.search.pretend import proposals
 
+pytestmark = pytest.mark.slow
+
 SPACE = "model.dropout=interval(0,0.5) model.activation=relu,elu decision.tau=range(1,4)"
 GRID = "model.dropout=0.1,0.2,0.3 batch_size=16,32"
 

@@ -11,6 +11,8 @@ from ictus.search.edges import edge_advice
 from ictus.search.storage import open_storage
 from tests.search.pretend import proposals
 
+pytestmark = pytest.mark.slow
+
 
 def resume(*words):
     return Session.resume("s", words, trust=False).launch

@@ -23,6 +23,8 @@ from tests.made import design, examples, job, train
 from tests.training.pretend import watching
 from tests.training.test_packs import LAYOUTS, unlike_jobs
 
+pytestmark = pytest.mark.slow
+
 CNN = {"name": "cnn", "filters": [3], "pooling": [2], "batch_norm": True, "global_pooling": True}
 PACKED = LAYOUTS | {"cnn": CNN | {"crop": 0.7, "flip_sign": True}}
 

@@ -11,6 +11,8 @@ from ictus.training.datasets import BlockDataset
 from tests.made import design, job, train
 from tests.training.test_packs import interrupt
 
+pytestmark = pytest.mark.slow
+
 LINE = design(name="logistic", inputs=1)
 
 

@@ -15,6 +15,8 @@ from ictus.trial.round import Round
 from ictus.trial.stages.restore import stored_detector
 from ictus.trial.stages.trainer import PipelineTrainer
 
+pytestmark = pytest.mark.slow
+
 CHOICES = [f"model={path.stem}" for path in sorted(conf_folder().glob("model/*.yaml"))]
 CHOICES += [
     f"head={path.stem}"

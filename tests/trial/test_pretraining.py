@@ -18,6 +18,8 @@ from ictus.trial.stages.restore import stored_detector
 from ictus.trial.stages.trainer import PipelineTrainer
 from tests.generate import write_edf_corpus
 
+pytestmark = pytest.mark.slow
+
 ARRAYS = "dataset=arrays dataset.root=task.npz dataset.rate_hz=48 batch_size=32 finetune.epochs=1"
 CNN = "model=cnn model.filters=[6,8] model.hidden_sizes=[] model.global_pooling=true"
 POOL = "model=channel_pool features=raw model.filters=[6,8] model.hidden_sizes=[8]"

@@ -15,6 +15,8 @@ from tests.harness import TINY_DATA
 from tests.training.lightning.modules import Recorder
 from tests.training.lightning.test_resume import MODULES
 
+pytestmark = pytest.mark.slow
+
 FIELDS = "batch_fields=[patient,x,start_s,y,recording,corpus,weight]"
 RECORD = f"+callbacks.record._target_={MODULES}.Recorder"
 POOL = "model=channel_pool model.filters=[4,4] model.pooling=[4,4]"

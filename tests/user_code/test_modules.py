@@ -15,6 +15,8 @@ from ictus.models.registry import build_network
 from ictus.models.settings import ModelSettings, NetworkSpec
 from tests.trial.test_contract import easy_task, finish, prepare
 
+pytestmark = pytest.mark.slow
+
 SOUND = [
     "Lazy",
     "Pair",

@@ -7,6 +7,8 @@ import pytest
 
 from ictus.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 READER = """
 import numpy as np
 

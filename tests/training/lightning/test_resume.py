@@ -13,6 +13,8 @@ from ictus.training.datasets import BlockDataset
 from ictus.training.lightning.serialization import dumps, loads
 from tests.made import design, examples, job, train
 
+pytestmark = pytest.mark.slow
+
 MODULES = "tests.training.lightning.modules"
 
 
