@@ -9,6 +9,7 @@ import pytest
 
 import ictus
 from ictus.data.channels import DOUBLE_BANANA
+from tests.detector.untrained import flagging
 from tests.generate import eeg, write_edf, write_edf_corpus
 from tests.harness import Project, Trap
 
@@ -85,6 +86,22 @@ def test_the_order_of_the_channels_plays_no_part_and_any_two_will_do(general, tm
     assert found[0].verdict.vote.tobytes() == found[1].verdict.vote.tobytes()
     assert len(found[0].events) == 1
     assert found[0].events[0].onset_s < 50 < found[0].events[0].end_s
+
+
+def strongest_event(detector, signal):
+    """These detectors only know seizures on all channels, so their threshold is lowered."""
+    given = (signal, 128, CHANNELS[: len(signal)])
+    return (
+        flagging(detector, 0.1, lambda d: d.predict(*given).verdict.vote).predict(*given).events[0]
+    )
+
+
+def test_an_event_names_the_channels_that_hold_the_seizure(general):
+    signal = eeg(6, 60)
+    signal[1:4] = eeg(3, 60, seizures=[(20, 20)], seed=1)
+    assert strongest_event(general.detector, signal).channels == CHANNELS[1:4]
+    with (general.folder / "multirun/g/events.csv").open() as file:
+        assert all(row["channels"] and row["alarm_raised_s"] for row in csv.DictReader(file))
 
 
 def test_an_unplugged_channel_counts_as_absent_and_silence_raises_no_alarm(general):
@@ -180,3 +197,7 @@ def test_a_model_that_was_trained_on_files_with_missing_channels_predicts_on_the
         for text in (general.ok("predict fixed --fold west", file).out, stored.read_text())
     ]
     assert rows[0] == rows[1]
+    signal = eeg(4, 60)
+    signal[:3] = eeg(3, 60, seizures=[(20, 20)], seed=1)
+    detector = ictus.load_detector(general.folder / "multirun/fixed", "east")
+    assert set(strongest_event(detector, signal).channels) <= set(CHANNELS[:3])
