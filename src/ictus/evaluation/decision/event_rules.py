@@ -15,10 +15,6 @@ from ictus.evaluation.spans import as_spans, length_s, overlaps_s, united
 _APART_S = 10_000.0  # between stretches, so that no tolerance or merging reaches across
 _STRAY_ALARM_S = 30.0
 _MOST_STRAY = 0.25
-_THRESHOLD_FIELD = 2  # of `Choices`
-# Among equally good thresholds, lean toward the strict ones: validation holds far less seizure-free
-# time than a ward does, and none from an unfamiliar recorder.
-_ROBUST_THRESHOLD_PLACE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -128,10 +124,9 @@ def choose_by_events(
         least_f1 = best[1] - math.sqrt(best[1] * (1 - best[1]) / max(timeline.seizures, 1))
         tied = [rule for value, rule in tried if value[0] == 0 and value[1] >= least_f1]
     # Few seizures leave many rules equal. The middle one has the most room on both sides.
-    for field in (0, 3, 4, 1, _THRESHOLD_FIELD):
-        share = _ROBUST_THRESHOLD_PLACE if robust and field == _THRESHOLD_FIELD else 0.5
-        chosen = sorted(rule[field] for rule in tied)[int(share * len(tied))]
-        tied = [rule for rule in tied if rule[field] == chosen]
+    for field in (0, 3, 4, 1, 2):
+        middle = sorted(rule[field] for rule in tied)[len(tied) // 2]
+        tied = [rule for rule in tied if rule[field] == middle]
     return Rule.model_validate(dict(zip(vars(choices), tied[0], strict=True)))
 
 
