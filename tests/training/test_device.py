@@ -9,6 +9,7 @@ import torch
 
 from ictus.base.errors import DeviceFault
 from ictus.detector.classifier import WindowClassifier
+from ictus.detector.detector import Detector
 from ictus.features.scaling import ScalerSettings, fit_scaler
 from ictus.models.packs.dense import DenseClassifier
 from ictus.training.datasets import BlockDataset
@@ -215,3 +216,38 @@ def test_a_detector_follows_its_launch_unless_told_otherwise(swept, monkeypatch)
         for asked, found in ((None, "cuda"), ("cpu", "cpu")):
             detector = find_detector(swept.folder, model, accelerator=asked)
             assert detector.scorer.hardware.accelerator == found
+
+
+def a_card_too_small_for_wide_layers():
+    learn = DenseClassifier.learn
+
+    def limited(self, *batch):
+        if max(self.layer_widths[-1]) > 8:
+            raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2 GiB")
+        return learn(self, *batch)
+
+    DenseClassifier.learn = limited
+    pytest.MonkeyPatch().setattr("ictus.training.packs.loop.can_use_numpy", lambda *_: False)
+
+
+def test_a_trial_that_is_too_large_for_the_card_fails_alone(project):
+    command = f"train -m name=x {TINY} model=mlp model.hidden_sizes=[4],[16],[6]"
+    project.ok(command, before=a_card_too_small_for_wide_layers)
+    trials = project.launch("x").trials()
+    assert [trial.state for trial in trials] == ["complete", "failed", "complete"]
+    assert "Lower batch_size" in trials[1].cause
+
+
+def test_a_network_that_is_not_dense_is_scored_in_batches_of_the_training_size(project):
+    project.ok(f"train name=x {TINY} model=rnn model.hidden_sizes=[3] batch_size=7")
+    sizes = []
+
+    def record(module, inputs):
+        if isinstance(module, torch.nn.Linear):
+            sizes.append(len(inputs[0]))
+
+    detector = Detector.load(project.folder / "multirun/x/detector.safetensors")
+    signal = np.random.default_rng(0).normal(0, 30, (3, 30 * 256))
+    with torch.nn.modules.module.register_module_forward_pre_hook(record):
+        detector.predict(signal)
+    assert max(sizes) == 7
