@@ -90,3 +90,14 @@ def anchors(page):
     """Return the anchors that GitHub gives a page's headings."""
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_each_result_in_the_readme_is_on_the_page_that_it_links_to():
+    results = (ROOT / "README.md").read_text().split("\n## Results\n")[1].split("\n## ")[0]
+    claims = [part for part in re.split(r"\n\n|\n(?=\|)", results) if "](docs/" in part]
+    assert len(claims) >= 5
+    for claim in claims:
+        page = (ROOT / re.search(r"\]\((docs/[^)#]+)", claim)[1]).read_text()
+        numbers = re.findall(r"\d+\.\d+|\d+%|\d+ of \d+", re.sub(r"`.*?`|\]\(.*?\)", "", claim))
+        assert numbers, claim
+        assert [number for number in numbers if number not in page] == [], claim
