@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+QUICK_TESTS := $(addprefix tests/,base data evaluation features models splits)
 
 .PHONY: docs tutorial setup demo test test-quick test-long test-gpu lint bench bench-scale reproduce
 
@@ -17,7 +18,7 @@ test: setup
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-quick: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long and not slow"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long and not slow" $(QUICK_TESTS)
 
 test-long: setup
 	$(BIN)/pytest -m long --capture no
