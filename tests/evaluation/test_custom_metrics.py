@@ -11,6 +11,8 @@ from ictus.evaluation.custom_metrics import MetricSettings, build_metrics, probe
 from ictus.launch.code_copy import edits, read_user_code
 from ictus.plugins.targets import refusing
 
+pytestmark = pytest.mark.slow
+
 RNG = np.random.default_rng(0)
 TRUTH, SCORE = RNG.integers(2, size=60), RNG.random(60)
 CALLED = (SCORE > 0.5).astype(int)

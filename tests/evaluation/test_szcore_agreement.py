@@ -1,11 +1,14 @@
 import json
 
 import numpy as np
+import pytest
 
 from ictus.cli.main import main
 from ictus.evaluation.files.scoring import score_paths
 from tests.evaluation.szcore_trees import ANSWERS, SEEDS, in_order, write_trees
 from tests.generate import write_events
+
+pytestmark = pytest.mark.slow
 
 
 def test_scores_equal_those_of_szcores_own_scorer(tmp_path, capsys):

@@ -8,6 +8,8 @@ from ictus.features.extract import Layout
 from ictus.models.registry import build_network
 from tests.made import design
 
+pytestmark = pytest.mark.slow
+
 
 def network(**model):
     layout = Layout(channels=2, planes=1, length=10)

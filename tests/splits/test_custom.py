@@ -8,6 +8,8 @@ from ictus.splits.fold import SplitSettings
 from ictus.splits.protocols import make_split
 from tests.made import cohort, recording, windows_of
 
+pytestmark = pytest.mark.slow
+
 WINDOWS = windows_of(cohort(6, 2))
 
 

@@ -10,6 +10,8 @@ from ictus.config.planning import make_plan
 from ictus.splits.protocols import make_split
 from ictus.trial.data.preparation import DataPreparer
 
+pytestmark = pytest.mark.slow
+
 COHORT = "dataset.cohort_size=10 dataset.recordings_each=4 dataset.seconds=30"
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from ictus.base.errors import IctusError
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def people(load, tmp_path):

@@ -12,6 +12,8 @@ from ictus.base.errors import IctusError
 from tests import formats
 from tests.generate import eeg
 
+pytestmark = pytest.mark.slow
+
 START = datetime(2021, 3, 14, 9, 15)
 RUN = "sub-01/eeg/sub-01_task-x"
 TWO = [(5, 7), (30, 14)]
