@@ -44,8 +44,8 @@ class Hardware:
 
 CPU = Hardware("cpu")
 
-_reservations: dict[int, BaseFileLock] = {}
-"""The card that this process uses, with the lock by which other processes can tell."""
+_reservations: list[BaseFileLock] = []
+"""The lock by which other processes can tell which card this one uses."""
 
 
 def choose_hardware(accelerator: str, worker: int = 0) -> Hardware:
@@ -81,7 +81,7 @@ def choose_hardware(accelerator: str, worker: int = 0) -> Hardware:
 def release_card() -> None:
     """Let other processes count this one's card as free."""
     while _reservations:
-        _reservations.popitem()[1].release()
+        _reservations.pop().release()
 
 
 def _reserve_card(cards: list[int]) -> int:
@@ -95,7 +95,7 @@ def _reserve_card(cards: list[int]) -> int:
             for card in cards:
                 name = visible[card].strip() if card < len(visible) else ""
                 if held := try_lock(folder / f"{Path(name).name or card}-{place}.lock"):
-                    _reservations[card] = held
+                    _reservations.append(held)
                     return card
     return cards[0]
 
